@@ -1,0 +1,48 @@
+"""The exceptions cgq raises. Each carries the exit code of the command line."""
+
+from collections.abc import Iterable
+
+
+class CgqError(Exception):
+    """A refusal. The message gives the cause, then the way out."""
+
+    exit_code = 2
+    largest: int | None = None
+    """Where a smaller size would work: the largest that does."""
+
+
+class InputError(CgqError, ValueError):
+    """Bad usage, a bad file or path, a limit exceeded, or an optional package missing."""
+
+
+class NoRuleError(CgqError):
+    """The rule asked for does not exist."""
+
+    exit_code = 3
+
+
+class AccuracyError(CgqError):
+    """The digits asked for could not be settled or proved."""
+
+    exit_code = 4
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return ' Did you mean X?' for a near miss, else an empty string."""
+    import difflib
+
+    close = difflib.get_close_matches(word[:100], list(known), n=3, cutoff=0.65)
+    return f" Did you mean {' or '.join(close)}?" if close else ""
+
+
+def excerpt(text: str, width: int = 60) -> str:
+    """Quote a user's text for a message, shortened and with control characters escaped."""
+    return repr(text if len(text) <= width else text[: width - 3] + "...")
+
+
+def missing_extra(feature: str, package: str, extra: str) -> InputError:
+    """Return the refusal for a feature whose optional package is not installed."""
+    return InputError(
+        f"{feature} needs {package}, which is not installed.\n"
+        f"Run: pip install '{package}' (or, in a clone of cgq, pip install '.[{extra}]')."
+    )

@@ -1,0 +1,1 @@
+"""Text to a value, in whichever arithmetic it is handed: MPFR, exact or balls."""

@@ -1,0 +1,63 @@
+"""The interface between formulas and a kind of number, and its exact implementation."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeAlias
+
+from gmpy2 import mpq
+
+from cgq.formula.values import NotRational, Value, length
+
+
+class Arithmetic:
+    """Supplies the values that rational arithmetic cannot.
+
+    Formulas stay rational for as long as they can, and call these methods for the rest, with
+    finite arguments inside the function's domain. This base class refuses them all, which
+    makes it the exact arithmetic.
+    """
+
+    def __init__(self, exact_bits: int = 1 << 18) -> None:
+        self.exact_bits = exact_bits
+        """A rational longer than this is handed to `lift`."""
+        self.memo: dict[Hashable, Any] = {}
+        """Values already computed in this arithmetic, at its precision."""
+
+    def lift(self, exact: mpq) -> Value:
+        raise NotRational
+
+    def constant(self, name: str) -> Value:
+        raise NotRational
+
+    def apply(self, name: str, *arguments: Value) -> Value:
+        raise NotRational
+
+    def power(self, base: Value, exponent: Value) -> Value:
+        """Return base^exponent, for a positive base or an integer exponent."""
+        raise NotRational
+
+    def shorten(self, value: Value) -> Value:
+        """Stop a rational from growing without bound."""
+        if isinstance(value, mpq) and length(value) > self.exact_bits:
+            return self.lift(value)
+        return value
+
+
+Real: TypeAlias = Callable[[Arithmetic], Value]
+"""One number, computable in any arithmetic."""
+
+Curve: TypeAlias = Callable[[Arithmetic, Value], Value]
+"""A function of x, computable in any arithmetic."""
+
+
+def constant(value: Value) -> Real:
+    """Return a rational or an infinity as a Real."""
+    return lambda _: value
+
+
+def rational(number: Real) -> mpq | None:
+    """Return a Real's exact value, or None if it is not known to be a finite rational."""
+    try:
+        value = number(Arithmetic())
+    except NotRational:
+        return None
+    return value if isinstance(value, mpq) else None

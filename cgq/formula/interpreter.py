@@ -1,0 +1,192 @@
+"""A formula: checked when it is read, then evaluated in any arithmetic."""
+
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
+
+from gmpy2 import mpq
+
+from cgq import limits
+from cgq.errors import InputError, suggestion
+from cgq.formula import functions
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.parser import ParseError, parse
+from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.values import ONE, ZERO, OutOfRange, Undefined, Value, compare, is_integer, sign
+
+Scope: TypeAlias = dict[str, Any]
+"""Values by name."""
+_Code: TypeAlias = Callable[[Arithmetic, Scope], Value]
+
+EARLIER_MOMENTS = "<moments>"
+"""The key in a Scope of the list that `moment(j)` reads."""
+_ENCLOSING_TERMS = "<terms>"
+_HOLDS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
+_FAULTS = (Undefined, OutOfRange, ZeroDivisionError)
+
+
+class FormulaError(InputError):
+    """A mistake in a formula, or an argument at which it has no value."""
+
+    out_of_range = False
+
+
+class Formula:
+    """A parsed formula. `origin` names the flag, or the file and key, in messages."""
+
+    def __init__(self, text: str, origin: str, names: Collection[str] = (), recursive: bool = False) -> None:
+        """Parse `text`, which may read `names`, and call `moment(j)` if `recursive`."""
+        self.text, self.origin = text, origin
+        try:
+            self.tree = parse(text)
+        except ParseError as error:
+            raise self._error(str(error), error.position) from None
+        self.names = free_names(self.tree)
+        for name, position in self.names.items():
+            if name not in names and name not in functions.CONSTANTS:
+                hint = suggestion(name, [*names, *functions.CONSTANTS])
+                known = f" It may use {', '.join(names)}." if names and not hint else ""
+                raise self._error(f"unknown name {name[:40]!r}", position, hint + known)
+        for node in walk(self.tree):
+            if node.kind == "call":
+                self._check_call(node, recursive)
+        self.evaluate = self.compile(self.tree)
+
+    def _check_call(self, node: Node, recursive: bool) -> None:
+        name = node.detail
+        if name not in functions.FUNCTIONS and not (recursive and name == "moment"):
+            hint = suggestion(name, functions.FUNCTIONS)
+            raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
+        wanted = 1 if name == "moment" else functions.FUNCTIONS[name][0]
+        if wanted and wanted != len(node.children):
+            raise self._error(f"{name} takes {wanted} argument{'s' * (wanted > 1)}", node.position)
+
+    def _error(self, reason: str, position: int, hint: str = "") -> FormulaError:
+        start = max(0, position - 50)
+        shown = "".join(c if c.isprintable() else " " for c in self.text[start : position + 25])
+        return FormulaError(
+            f"{self.origin}, position {position + 1}: {reason}.{hint}\n  {shown}\n  {' ' * (position - start)}^"
+        )
+
+    def _fault(self, fault: Exception, node: Node, scope: Scope) -> FormulaError:
+        reason = "division by zero" if isinstance(fault, ZeroDivisionError) else str(fault)
+        for index in ("r", "k"):
+            if index in self.names and is_integer(scope.get(index)):
+                reason += f" at {index} = {scope[index]}"
+        error = self._error(reason, node.position)
+        error.out_of_range = isinstance(fault, OutOfRange)
+        return error
+
+    def compile(self, node: Node) -> _Code:
+        """Turn a part of this formula into a function of an arithmetic and a scope."""
+        if node.kind == "number":
+            return lambda arithmetic, scope: node.detail
+        if node.kind == "name":
+            return _name(node.detail)
+        operation = _OPERATIONS[node.kind]
+        children = [self.compile(child) for child in node.children]
+        detail = node.detail
+
+        def run(arithmetic: Arithmetic, scope: Scope) -> Value:
+            try:
+                return operation(arithmetic, scope, children, detail)
+            except _FAULTS as fault:
+                raise self._fault(fault, node, scope) from None
+
+        return run
+
+
+def _name(name: str) -> _Code:
+    if name not in functions.CONSTANTS:
+        return lambda arithmetic, scope: scope[name]
+    return lambda arithmetic, scope: scope[name] if name in scope else functions.named_constant(arithmetic, name)
+
+
+def _sum(arithmetic: Arithmetic, scope: Scope, terms: list[_Code], signs: tuple[str, ...]) -> Value:
+    total = ZERO
+    for term, operator in zip(terms, signs):
+        value = term(arithmetic, scope)
+        total = arithmetic.shorten(total + value if operator == "+" else total - value)
+    return total
+
+
+def _product(arithmetic: Arithmetic, scope: Scope, factors: list[_Code], operators: tuple[str, ...]) -> Value:
+    total = ONE
+    for factor, operator in zip(factors, operators):
+        value = factor(arithmetic, scope)
+        if operator == "*":
+            total = total * value
+        elif operator == "/":
+            total = total / value
+        else:
+            total = total - value * functions.floor(total / value)
+        total = arithmetic.shorten(total)
+    return total
+
+
+def _power(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: None) -> Value:
+    return functions.power(arithmetic, operands[0](arithmetic, scope), operands[1](arithmetic, scope))
+
+
+def _call(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: str) -> Value:
+    values = [argument(arithmetic, scope) for argument in arguments]
+    if name != "moment":
+        return functions.FUNCTIONS[name][1](arithmetic, *values)
+    earlier = scope[EARLIER_MOMENTS]
+    if not is_integer(values[0]) or not 0 <= values[0] < len(earlier):
+        raise Undefined("moment(j) needs a whole number j from 0 to r - 1")
+    return earlier[int(values[0])]
+
+
+def _compare(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], operators: tuple[str, ...]) -> mpq:
+    left = operands[0](arithmetic, scope)
+    for operand, operator in zip(operands[1:], operators):
+        right = operand(arithmetic, scope)
+        if compare(left, right) not in _HOLDS[operator]:
+            return ZERO
+        left = right
+    return ONE
+
+
+def _and(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: object) -> mpq:
+    return ONE if all(sign(operand(arithmetic, scope)) for operand in operands) else ZERO
+
+
+def _or(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: object) -> mpq:
+    return ONE if any(sign(operand(arithmetic, scope)) for operand in operands) else ZERO
+
+
+def _not(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: None) -> mpq:
+    return ZERO if sign(operands[0](arithmetic, scope)) else ONE
+
+
+def _if(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], _: None) -> Value:
+    return parts[1 if sign(parts[0](arithmetic, scope)) else 2](arithmetic, scope)
+
+
+def _series(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], index: str) -> Value:
+    start, stop, step = bounds = [part(arithmetic, scope) for part in parts[1:]]
+    if not all(map(is_integer, bounds)) or step == 0:
+        raise Undefined("range needs whole numbers and a step that is not 0")
+    # Charging for the enclosing sums too refuses a huge nested sum before it starts.
+    terms = scope.get(_ENCLOSING_TERMS, 1) * max(0, -functions.floor((start - stop) / step))
+    if terms > limits.SUM_TERMS:
+        raise Undefined(f"sums are limited to {limits.SUM_TERMS:,} terms")
+    inner, total = {**scope, _ENCLOSING_TERMS: terms}, ZERO
+    for k in range(int(start), int(stop), int(step)):
+        inner[index] = mpq(k)
+        total = arithmetic.shorten(total + parts[0](arithmetic, inner))
+    return total
+
+
+_OPERATIONS: dict[str, Callable[[Arithmetic, Scope, list[_Code], Any], Value]] = {
+    "sum": _sum,
+    "product": _product,
+    "power": _power,
+    "call": _call,
+    "compare": _compare,
+    "and": _and,
+    "or": _or,
+    "not": _not,
+    "if": _if,
+    "series": _series,
+}

@@ -1,0 +1,152 @@
+"""Special functions where MPFR's own are missing, or too slow for thousands of moments."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.formula import functions
+from cgq.formula.estimate import EXACT, ROUGH, Estimate, Rounding
+from cgq.formula.values import OutOfRange, Value, is_exact
+
+if TYPE_CHECKING:
+    from cgq.formula.floating import Floating
+
+_GUARD = 64
+"""Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
+_LONGEST_STEP = 24
+_LARGEST_FACTORIAL = 20_000
+_MOST_TERMS = 300_000
+
+
+class Families:
+    """gamma, lgamma and zeta at rationals that differ by whole numbers.
+
+    A moment formula asks for s, s + 1, s + 2, ... At 5,000 bits MPFR takes 30 ms for each
+    lgamma and 800 ms for each zeta; a step from the previous argument takes under 1 ms.
+    """
+
+    def __init__(self, rounding: Rounding) -> None:
+        self._rounding = rounding
+        self._wide = rounding.bits + _GUARD
+        self._known: dict[str, dict[mpq, mpfr]] = {"gamma": {}, "lgamma": {}}
+        self._eta_terms: dict[mpq, tuple[mpq, list[mpfr]]] = {}
+
+    def value(self, name: str, s: mpq) -> Value:
+        """Return the function's value, or None if this class has no faster way to it."""
+        if name not in ("gamma", "lgamma", "zeta") or not 0 < s < 1 << 24:
+            return None
+        with gmpy2.context(precision=self._wide):
+            wide = self._zeta(s) if name == "zeta" else self._gamma(name, s)
+        if gmpy2.is_infinite(wide):
+            return self._rounding.overflow(1)
+        # lgamma is a sum, so near its zeros its error is absolute.
+        radius = ROUGH.div_2exp(self._rounding.unit, 32) if name == "lgamma" else EXACT
+        value = mpfr(wide, self._rounding.bits, self._rounding.context)
+        return Estimate(self._rounding, value, ROUGH.fma(ROUGH.abs(value), self._rounding.unit, radius))
+
+    def _gamma(self, name: str, s: mpq) -> mpfr:
+        known, logarithm = self._known[name], name == "lgamma"
+        factor = mpq(1)
+        for step in range(1, min(_LONGEST_STEP, int(s)) + 1):
+            factor *= s - step
+            if s - step in known:
+                below = known[s - step]
+                known[s] = below + gmpy2.log(mpfr(factor)) if logarithm else below * mpfr(factor)
+                return known[s]
+        if s.denominator <= 2 and s < _LARGEST_FACTORIAL:
+            whole = int(s)
+            if s.denominator == 1:
+                value = mpfr(gmpy2.fac(whole - 1))
+            else:
+                value = gmpy2.sqrt(gmpy2.const_pi()) * gmpy2.double_fac(max(2 * whole - 1, 0)) / 2**whole
+            known[s] = gmpy2.log(value) if logarithm else value
+        else:
+            known[s] = gmpy2.lngamma(mpfr(s)) if logarithm else gmpy2.gamma(mpfr(s))
+        return known[s]
+
+    def _zeta(self, s: mpq) -> mpfr:
+        """Sum the alternating series with the weights of Cohen, Rodriguez Villegas and Zagier."""
+        at, terms = self._eta_terms.get(s % 1, (s + 1, []))
+        if 0 <= s - at <= _LONGEST_STEP:
+            terms = [term / k ** int(s - at) for k, term in enumerate(terms, 1)]
+        else:
+            exponent = -mpfr(s)
+            terms = [weight * mpfr(k) ** exponent for k, weight in enumerate(_alternating_weights(self._wide), 1)]
+        self._eta_terms[s % 1] = (s, terms)
+        return -sum(terms) / gmpy2.expm1(mpfr(1 - s) * gmpy2.const_log2())
+
+
+def _alternating_weights(bits: int) -> list[mpfr]:
+    count = math.ceil(bits / math.log2(3 + math.sqrt(8))) + 1
+    total = gmpy2.lucasv(6, 1, count) // 2
+    b, c, weights = gmpy2.mpz(-1), -total, []
+    for k in range(count):
+        c = b - c
+        weights.append(mpfr(c) / total)
+        b = 2 * b * (k + count) * (k - count) // ((2 * k + 1) * (k + 1))
+    return weights
+
+
+def incomplete_gamma(arithmetic: Floating, lower: bool, a: Value, x: Value) -> Value:
+    """Return the integral of t^(a-1) e^-t over (0, x) if `lower`, else over (x, inf).
+
+    A series gives the lower part and a continued fraction the upper. The other part is what
+    remains of gamma(a); if that cancels, the radius shows it.
+    """
+    rounding = arithmetic.rounding
+    shape, end = (arithmetic.lift(v) if is_exact(v) else v for v in (a, x))
+    by_series = end.value < ROUGH.add(max(shape.value, EXACT), rounding.bits)
+    with gmpy2.context(precision=rounding.bits + _GUARD):
+        if by_series and shape.value <= 0:
+            return _by_mpfr(rounding, shape, end)
+        total, terms = (_series if by_series else _continued_fraction)(shape.value, end.value)
+        spread = terms * (shape.radius / (abs(shape.value) or 1) + end.radius / end.value) + rounding.unit
+        factor = Estimate(rounding, total, ROUGH.mul(total, spread))
+    part = factor * functions.call(arithmetic, "exp", a * functions.call(arithmetic, "log", x) - x)
+    return part if lower == by_series else functions.call(arithmetic, "gamma", a) - part
+
+
+def erfcx(arithmetic: Floating, x: Estimate) -> Value:
+    """Return exp(x^2) erfc(x); far out, from the continued fraction of gamma_inc(1/2, x^2)."""
+    rounding = arithmetic.rounding
+    if not x.value > math.isqrt(rounding.bits) + 30:
+        return functions.call(arithmetic, "exp", x * x) * functions.call(arithmetic, "erfc", x)
+    with gmpy2.context(precision=rounding.bits + _GUARD):
+        value = x.value * _continued_fraction(mpfr(0.5), x.value**2)[0] / gmpy2.sqrt(gmpy2.const_pi())
+        return Estimate(rounding, value, ROUGH.mul(value, x.radius / x.value + rounding.unit))
+
+
+def _by_mpfr(rounding: Rounding, a: Estimate, x: Estimate) -> Value:
+    value = rounding.context.gamma_inc(a.value, x.value)
+    spread = x.radius * (1 + (1 - a.value) / x.value) + a.radius * (1 + abs(gmpy2.log(x.value)))
+    return rounding.result(value, ROUGH.mul(value, spread))
+
+
+def _series(a: mpfr, x: mpfr) -> tuple[mpfr, int]:
+    unit = gmpy2.exp2(-gmpy2.get_context().precision)
+    total = term = 1 / a
+    for k in range(1, _MOST_TERMS):
+        term = term * x / (a + k)
+        total += term
+        if term < unit * total:
+            return total, k
+    raise OutOfRange("the incomplete gamma function converges too slowly here")
+
+
+def _continued_fraction(a: mpfr, x: mpfr) -> tuple[mpfr, int]:
+    """Evaluate Legendre's continued fraction by Lentz's method."""
+    tolerance = gmpy2.exp2(8 - gmpy2.get_context().precision)
+    denominator = x + 1 - a
+    total = down = 1 / denominator
+    up = gmpy2.inf()
+    for k in range(1, _MOST_TERMS):
+        numerator, denominator = k * (a - k), denominator + 2
+        down, up = 1 / (denominator + numerator * down), denominator + numerator / up
+        total *= up * down
+        if abs(up * down - 1) < tolerance:
+            return total, k
+    raise OutOfRange("the incomplete gamma function converges too slowly here")

@@ -1,0 +1,153 @@
+"""What a formula's shape says about its graph: where it may break or peak, and its symmetry."""
+
+from collections.abc import Callable, Hashable, Iterator
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from cgq.formula.tree import Node, free_names
+
+_ROUGH_AT_ZERO = frozenset(
+    {
+        "abs",
+        "sign",
+        "sqrt",
+        "cbrt",
+        "root",
+        "pow",
+        "log",
+        "ln",
+        "log2",
+        "log10",
+        "eint",
+        "e1",
+        "atan2",
+        "hypot",
+    }
+)
+_STEPS = frozenset({"floor", "ceil", "trunc"})
+_POLES = {"tan": "cos", "sec": "cos", "cot": "sin", "csc": "sin"}
+_EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0"})
+_ODD = frozenset(
+    {"sin", "tan", "cot", "csc", "asin", "atan", "sinh", "tanh", "coth", "csch"}
+    | {"asinh", "atanh", "erf", "sign", "cbrt", "j1", "trunc"}
+)
+
+
+class Landmarks(NamedTuple):
+    """Parts of a formula in x."""
+
+    switches: list[Node]
+    """Where one changes sign, the formula may have a kink, a jump or a singularity."""
+    centres: list[Node]
+    """Where one changes sign, the formula may have a narrow feature, as x - 30 in exp(-(x - 30)^2)."""
+    exponents: list[Node]
+    """Where one has a maximum, the formula may have a peak too narrow for any grid."""
+
+
+def landmarks(tree: Node) -> Landmarks:
+    """Find the landmarks of a formula, innermost first."""
+    found = Landmarks([], [], [])
+    for node in _parts_in_x(tree):
+        found.switches.extend(part for part in _switches(node) if _varies(part))
+        if node.kind == "sum" and len(node.children) > 1:
+            found.centres.append(node)
+        elif node.kind == "call" and node.detail == "exp":
+            found.exponents.append(node.children[0])
+    return found
+
+
+def _varies(node: Node) -> bool:
+    return node.kind != "name" and "x" in free_names(node)
+
+
+def _parts_in_x(node: Node) -> Iterator[Node]:
+    # The parts of a sum's term have no value without its index.
+    if node.kind != "series" and _varies(node):
+        for child in node.children:
+            yield from _parts_in_x(child)
+        yield node
+
+
+def _difference(left: Node, right: Node) -> Node:
+    return Node("sum", left.position, (left, right), ("+", "-"))
+
+
+def _whole_numbers(node: Node) -> Node:
+    """Return sin(pi * node), which changes sign where the node passes an integer."""
+    angle = Node("product", node.position, (Node("name", node.position, (), "pi"), node), ("*", "*"))
+    return Node("call", node.position, (angle,), "sin")
+
+
+def _switches(node: Node) -> Iterator[Node]:
+    children = node.children
+    if node.kind == "compare":
+        yield from (_difference(*pair) for pair in pairwise(children))
+    elif node.kind == "power":
+        exponent = children[1]
+        if exponent.kind != "number" or exponent.detail.denominator != 1:
+            yield children[0]
+    elif node.kind == "product":
+        for index, operator in enumerate(node.detail):
+            if operator == "/":
+                yield children[index]
+            elif operator == "%":
+                quotient = Node("product", node.position, children[: index + 1], (*node.detail[:index], "/"))
+                yield _whole_numbers(quotient)
+    elif node.kind == "call":
+        if node.detail in _ROUGH_AT_ZERO:
+            yield children[0]
+        elif node.detail in _STEPS:
+            yield _whole_numbers(children[0])
+        elif node.detail in _POLES:
+            yield node._replace(detail=_POLES[node.detail])
+        elif node.detail in ("min", "max"):
+            yield from (_difference(*pair) for pair in combinations(children[:8], 2))
+
+
+def parity(tree: Node, exact: Callable[[Node], mpq | None]) -> int:
+    """Return 1 if the formula is even in x by its shape alone, -1 if odd, else 0.
+
+    `exact` gives the rational value of a part without x, if it has one.
+    """
+    forms = _Forms(exact)
+    (sign, form), (mirrored_sign, mirrored_form) = forms.of(tree, 1), forms.of(tree, -1)
+    return sign * mirrored_sign if form == mirrored_form else 0
+
+
+class _Forms:
+    """Numbers the formulas met, so that equal numbers mean equal up to order and signs."""
+
+    def __init__(self, exact: Callable[[Node], mpq | None]) -> None:
+        self._exact = exact
+        self._numbers: dict[Hashable, int] = {}
+
+    def _number(self, *key: Hashable) -> int:
+        return self._numbers.setdefault(key, len(self._numbers))
+
+    def of(self, node: Node, x_sign: int) -> tuple[int, int]:
+        """Return (sign, number) for a node, with x replaced by x_sign * x."""
+        if node.kind == "name" and node.detail == "x":
+            return x_sign, self._number("x")
+        if "x" not in free_names(node) and (value := self._exact(node)) is not None:
+            return (-1 if value < 0 else 1), self._number(abs(value))
+        parts = [self.of(child, x_sign) for child in node.children]
+        if node.kind == "sum":
+            signed = [(form, sign if op == "+" else -sign) for (sign, form), op in zip(parts, node.detail)]
+            terms = sorted(term for term in signed if term[0] != self._number(0)) or signed
+            lead = terms[0][1]
+            if len(terms) == 1:
+                return lead, terms[0][0]
+            return lead, self._number("sum", *sorted((form, sign * lead) for form, sign in terms))
+        if node.kind == "product" and "%" not in node.detail:
+            negatives = sum(sign < 0 for sign, _ in parts)
+            factors = sorted((form, op) for (_, form), op in zip(parts, node.detail))
+            return (-1 if negatives % 2 else 1), self._number("product", *factors)
+        if node.kind == "power" and "x" not in free_names(node.children[1]):
+            exponent = self._exact(node.children[1])
+            if exponent is not None and exponent.denominator == 1:
+                return (parts[0][0] if exponent % 2 else 1), self._number("power", parts[0][1], exponent)
+        if node.kind == "call" and node.detail in _EVEN | _ODD:
+            return (parts[0][0] if node.detail in _ODD else 1), self._number(node.detail, parts[0][1])
+        return 1, self._number(node.kind, node.detail, *parts)

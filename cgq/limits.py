@@ -1,0 +1,20 @@
+"""The largest inputs that cgq accepts."""
+
+NODES = 10_000
+DIGITS = 10_000
+BITS = 1_000_000
+LEVELS = 100
+
+FORMULA_CHARACTERS = 10_000
+FORMULA_DEPTH = 100
+SUM_TERMS = 100_000
+DECIMAL_EXPONENT = 100_000
+"""A typed number is stored exactly, so its exponent costs memory."""
+
+DATA_ROWS = 10_000_000
+DATA_BYTES = 2 * 1024**3
+DEFINITION_BYTES = 1024**2
+DISCRETE_POINTS = 100_000
+"""Points summed to truncate a discrete law."""
+
+SWEEP_RULES = 100_000
