@@ -1,0 +1,213 @@
+"""Run a problem at rising precision until its rounded output is settled."""
+
+from typing import NamedTuple, Protocol
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq import limits
+from cgq.engine.levels import Doubt, Level, agreeing_bits, compare
+from cgq.engine.progress import Progress
+from cgq.engine.recurrence import Fault
+from cgq.engine.rounding import Rounder
+from cgq.errors import AccuracyError, CgqError, InputError
+from cgq.formula.accuracy import ZERO_DEPTH
+from cgq.formula.estimate import OVERFLOW
+
+PAPER_LEVELS = 5
+PAPER_STEP = 34
+SPARE_BITS = 24
+"""The lower of two levels aims this far past the output, so that a near tie is rare."""
+_CONFIRMING_BITS = 20
+"""Two levels that share this many bits of a number have computed it, not noise."""
+_STALL_BITS = 8192
+"""Step 1 is given up when this many more bits bring no further coefficient."""
+
+
+class Options(NamedTuple):
+    """What the user chose. Any of the first three fixes the ladder."""
+
+    bits: int | None = None
+    levels: int | None = None
+    step: int | None = None
+    max_bits: int | None = None
+
+    @property
+    def fixed(self) -> bool:
+        return (self.bits, self.levels, self.step) != (None, None, None)
+
+
+class Start(NamedTuple):
+    """What the problem proposes."""
+
+    bits: int
+    levels: int = 2
+    max_bits: int = 1 << 17
+    margin: int = 0
+    """Bits by which the top level's error may exceed its distance from the level below."""
+
+
+class Problem(Protocol):
+    def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
+        """Propose the ladder for a first level that is right to `target` bits."""
+
+    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+        """Learn the (bits, target) of the next levels, so as to work on them side by side."""
+
+    def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
+        """Compute one level."""
+
+    def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
+        """Tell whether an entry is exactly the candidate, or return None if that is unknown."""
+
+    def exact_fault(self, coefficients: int) -> Fault | None:
+        """Return the fault that exact arithmetic finds just past so many coefficients, if any."""
+
+    def refusal(self, fault: Fault) -> CgqError:
+        """Explain a confirmed fault."""
+
+    def stalled(self, coefficients: int, bits: int) -> CgqError | None:
+        """Explain why step 1 gets no further than so many coefficients; None if that is all it needs."""
+
+
+class Table(NamedTuple):
+    """A settled result."""
+
+    texts: dict[str, list[str]]
+    levels: list[Level]
+    assumed: list[Doubt]
+    """Entries taken to be exactly zero or a tie, because ZERO_DEPTH more bits did not part them."""
+
+
+def climb(problem: Problem, rounder: Rounder, options: Options, progress: Progress, extra_bits: int = 0) -> Table:
+    """Return the settled table, starting `extra_bits` higher than usual.
+
+    Raises AccuracyError if it does not settle, and the problem's refusal if it has no answer.
+    """
+    try:
+        return _Ladder(problem, rounder, options, progress, extra_bits).climb()
+    except (gmpy2.OverflowResultError, gmpy2.UnderflowResultError):
+        raise InputError(f"{OVERFLOW}.\nUse a smaller n, or rescale the weight.") from None
+
+
+class _Ladder:
+    def __init__(self, problem: Problem, rounder: Rounder, options: Options, progress: Progress, extra: int) -> None:
+        self._problem, self._rounder, self._options, self._progress = problem, rounder, options, progress
+        self._target = rounder.bits + SPARE_BITS + extra
+        start = problem.start(rounder, self._target, progress)
+        self._step = options.step or PAPER_STEP
+        self._margin = start.margin + max(0, _CONFIRMING_BITS - self._step)
+        self._bits = options.bits or start.bits
+        if options.fixed:
+            self._planned, self._target = options.levels or PAPER_LEVELS, self._bits
+            self._most = self._bits + (self._planned - 1) * self._step
+        else:
+            self._most = options.max_bits or min(limits.BITS, max(start.max_bits, 8 * start.bits))
+            self._bits = max(min(self._bits, self._most - self._step), self._most // 2 if self._most < 64 else 2)
+            self._step = min(self._step, self._most - self._bits)
+            self._planned = min(start.levels, (self._most - self._bits) // self._step + 1)
+        self._levels: list[Level] = []
+        self._verdicts: dict[tuple[str, int, mpq], bool | None] = {}
+        self._first_errors: dict[tuple[str, int, mpq], mpfr] = {}
+        self._reached, self._reached_at = -1, 0
+
+    def climb(self) -> Table:
+        count = self._planned
+        while True:
+            self._run(count)
+            below, top = self._levels[-2:]
+            doubts = None
+            if below.columns and top.columns:
+                texts, doubts = compare(below, top, self._rounder, self._margin)
+                doubts, assumed = self._recognise(doubts, texts)
+                if not doubts:
+                    return Table(texts, self._levels, assumed)
+            self._check_step_one(below, top)
+            rise, target_rise = self._rise(doubts)
+            if top.bits + 2 * self._step > self._most:
+                raise self._unsettled(doubts)
+            self._bits = min(top.bits + rise, self._most - self._step)
+            self._target, count = top.target + target_rise, 2
+
+    def _run(self, count: int) -> None:
+        offsets = range(0, count * self._step, self._step)
+        rungs = [(self._bits + offset, min(self._bits, self._target) + offset) for offset in offsets]
+        self._problem.prepare(rungs, self._labelled(rungs[0][0]))
+        for bits, target in rungs:
+            level = Level(bits, target)
+            below = next((lower for lower in reversed(self._levels) if lower.columns), None)
+            self._problem.fill(level, below, self._labelled(bits))
+            for fault in level.faults:
+                for earlier in self._levels[-1].faults if self._levels else ():
+                    agree = agreeing_bits(earlier.witness, fault.witness) >= _CONFIRMING_BITS + self._margin
+                    if earlier[:2] == fault[:2] and agree:
+                        raise self._problem.refusal(fault)
+            self._levels.append(level)
+
+    def _labelled(self, bits: int) -> Progress:
+        label, progress = f"level {len(self._levels) + 1}, {bits} bits: ", self._progress
+        return lambda stage, done, total: progress(label + stage, done, total)
+
+    def _recognise(self, doubts: list[Doubt], texts: dict[str, list[str]]) -> tuple[list[Doubt], list[Doubt]]:
+        """Settle exact zeros and ties. Return the doubts that remain, and those settled by assumption."""
+        if any(doubt.candidate is None for doubt in doubts):
+            return doubts, []
+        remaining, assumed = [], []
+        for doubt in doubts:
+            key = (doubt.column, doubt.row, doubt.candidate)
+            if key not in self._verdicts:
+                self._verdicts[key] = self._problem.equals(*key, self._levels[-1])
+                self._first_errors[key] = doubt.error
+            verdict = self._verdicts[key]
+            if verdict is None and doubt.error < gmpy2.div_2exp(self._first_errors[key], ZERO_DEPTH):
+                verdict = True
+                assumed.append(doubt)
+            if verdict:
+                texts[doubt.column][doubt.row] = self._rounder.text(doubt.candidate)
+            else:
+                remaining.append(doubt)
+        return remaining, assumed
+
+    def _check_step_one(self, below: Level, top: Level) -> None:
+        """Stop when more bits will not help: a determinant is exactly zero, or behaves as if it were."""
+        sound = [agreeing_bits(*pair) >= 8 for pair in zip(below.beta, top.beta)]
+        reached = [*sound, False].index(False)
+        stuck = reached <= self._reached
+        if not stuck:
+            self._reached, self._reached_at = reached, top.bits
+        last_try = top.bits + 2 * self._step > self._most
+        if (stuck or last_try) and (fault := self._problem.exact_fault(reached)):
+            raise self._problem.refusal(fault)
+        if self._options.max_bits is None and top.bits - self._reached_at > _STALL_BITS:
+            refusal = self._problem.stalled(reached, top.bits)
+            if refusal:
+                raise refusal
+
+    def _rise(self, doubts: list[Doubt] | None) -> tuple[int, int]:
+        """Return how many bits to add to step 1, and to the later steps."""
+        top, step = self._levels[-1], self._step
+        if doubts is None:
+            return top.bits, step
+        if all(doubt.candidate is not None for doubt in doubts):
+            known = all(self._verdicts[d.column, d.row, d.candidate] is not None for d in doubts)
+            rise = top.bits if known else ZERO_DEPTH + step
+            # The solver gives a node near zero more bits by itself.
+            return rise, step if all(d.column == "node" and not d.candidate for d in doubts) else rise
+        with gmpy2.context(precision=max(top.bits, top.target) + 32):
+            worst = min(agreeing_bits(doubt.value + doubt.error, doubt.value) for doubt in doubts)
+        deficit = max(step, self._rounder.bits + SPARE_BITS - worst)
+        return deficit if worst >= 4 else max(deficit, top.bits), deficit
+
+    def _unsettled(self, doubts: list[Doubt] | None) -> AccuracyError:
+        top = self._levels[-1]
+        if doubts is None:
+            cause = f"the steps still break down for lack of precision at {top.bits:,} bits"
+        else:
+            first, count = doubts[0], len(doubts)
+            cause = (
+                f"{count} value{'s are' if count > 1 else ' is'} not settled at {top.bits:,} bits, "
+                f"the first being the {first.column.replace('_', ' ')} in row {first.row + 1}"
+            )
+        if self._options.fixed:
+            return AccuracyError(f"{cause}.\nRaise --bits, or drop --bits, --levels and --step to let cgq climb.")
+        return AccuracyError(f"{cause}.\nRaise --max-bits, or ask for fewer nodes or digits.")

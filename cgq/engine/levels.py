@@ -1,0 +1,99 @@
+"""One precision level's results, and what two levels settle between them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.engine.fields import Number
+from cgq.engine.recurrence import Fault
+from cgq.engine.rounding import Rounder
+from cgq.formula.values import ZERO, is_exact
+
+STEPS = ("moments", "recurrence", "polynomial", "nodes", "weights")
+_NEVER_ZERO = frozenset({"weight", "gauss_weight", "scaled_weight", "beta", "mass"})
+_TIGHT = 8
+"""An interval this many bits narrower than the output's spacing straddles a tie, or very nearly."""
+
+
+@dataclass
+class Level:
+    bits: int
+    """The precision of step 1."""
+    target: int
+    """The accuracy asked of the later steps."""
+    columns: dict[str, list[Number]] = field(default_factory=dict)
+    """Empty if a step broke down. An entry that is an `mpq` is exact."""
+    noise: dict[str, list[mpfr]] = field(default_factory=dict)
+    """Absolute errors that two levels might share."""
+    nodes: list[Number] = field(default_factory=list)
+    """Starting values for the next level."""
+    centre: mpq | None = None
+    """The final x about which step 1 found the weight symmetric, if it is rational."""
+    beta: list[mpfr] = field(default_factory=list)
+    """As far as step 1 got."""
+    faults: list[Fault] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STEPS, 0.0))
+
+    @contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        start = perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[step] += perf_counter() - start
+
+
+class Doubt(NamedTuple):
+    """An entry whose error interval does not round to one value."""
+
+    column: str
+    row: int
+    value: mpfr
+    error: mpfr
+    candidate: mpq | None
+    """Zero, or the tie, that the entry may equal exactly; no precision would then settle it."""
+
+
+def agreeing_bits(first: Number, second: Number) -> int:
+    """Return the number of leading bits that two numbers share, at most a million."""
+    if first == second:
+        return 10**6 if first else 0
+    with gmpy2.context(precision=64):
+        return max(0, int(gmpy2.get_exp(mpfr(second)) - gmpy2.get_exp(mpfr(first - second)))) if second else 0
+
+
+def round_interval(column: str, low: mpfr, high: mpfr, rounder: Rounder) -> tuple[str | None, mpq | None]:
+    """Return the text that all of [low, high] rounds to; or else None and Doubt.candidate."""
+    if low <= 0 <= high and low != high:
+        return None, None if column in _NEVER_ZERO else ZERO
+    text = rounder.text(low)
+    if text == rounder.text(high):
+        return text, None
+    return None, rounder.tie(low, high) if agreeing_bits(low, high) > rounder.bits + _TIGHT else None
+
+
+def compare(below: Level, top: Level, rounder: Rounder, margin: int) -> tuple[dict[str, list[str]], list[Doubt]]:
+    """Round the top level, taking its distance from the level below, times 2^margin, as its error."""
+    texts: dict[str, list[str]] = {}
+    doubts = []
+    for name, column in top.columns.items():
+        texts[name] = []
+        noise = top.noise.get(name) or [0] * len(column)
+        for row, (value, other) in enumerate(zip(column, below.columns[name])):
+            if is_exact(value):
+                texts[name].append(rounder.text(value))
+                continue
+            with gmpy2.context(precision=max(value.precision, top.target) + 32):
+                error = gmpy2.mul_2exp(abs(value - other), margin) + noise[row]
+                error += gmpy2.div_2exp(abs(value), top.target)
+                error = error or gmpy2.exp2(-top.target)
+                text, candidate = round_interval(name, value - error, value + error, rounder)
+            texts[name].append(text or "")
+            if text is None:
+                doubts.append(Doubt(name, row, value, error, candidate))
+    return texts, doubts

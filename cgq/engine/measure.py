@@ -1,0 +1,89 @@
+"""The one description of a weight that the engine takes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, rational
+from cgq.formula.values import ONE, ZERO, Value
+
+Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
+"""The first `count` terms of a sequence."""
+_NO_SHIFT, _NO_SCALE = constant(ZERO), constant(ONE)
+
+
+class Point(NamedTuple):
+    """A place on the line before and after the shift and scale, each as exact as it was given."""
+
+    standard: Real
+    final: Real
+
+
+@dataclass(frozen=True)
+class Density:
+    """A weight function of the standard variable, with what is known of its shape."""
+
+    at: Curve
+    breaks: tuple[Real, ...] = ()
+    switches: tuple[Curve, ...] = ()
+    """With `centres` and `exponents`: see cgq.formula.structure.Landmarks."""
+    centres: tuple[Curve, ...] = ()
+    exponents: tuple[Curve, ...] = ()
+    constant: bool = False
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The law of loc + scale * X, where X, the standard variable, has these moments or density."""
+
+    label: str
+    """Names the weight in messages."""
+    support: tuple[Point, Point]
+    """In the order of the standard variable."""
+    moments: Series | None = None
+    recurrence: Series | None = None
+    """alpha_0, beta_1, alpha_1, beta_2, ...: coefficient j is the last that moments 0 to j + 1 fix."""
+    mass: Real | None = None
+    """beta_0. It comes with `recurrence`, and stands apart since it is often the only irrational."""
+    density: Density | None = None
+    loc: Real = _NO_SHIFT
+    scale: Real = _NO_SCALE
+    normalize: bool = False
+    symmetric: bool = False
+    """The standard variable is known to be symmetric about 0."""
+    points: float | None = None
+    """The number of support points: inf for a density, None if unknown."""
+    finite_moments: int | None = None
+    """How many moments converge, if not all."""
+    listed_moments: int | None = None
+    """How many moments a list supplies or fixes."""
+    perturbed: Callable[[int], "Measure"] | None = None
+    """For rounded data: the measure with each number moved by its rounding error, given a seed."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether the moments can be had without sampling a density."""
+        return self.moments is not None or self.recurrence is not None
+
+    def exact_mass(self) -> mpq | None:
+        """Return the final mass, if it is known to be rational."""
+        moments = self.moments
+        if self.normalize:
+            return ONE
+        if self.mass is not None:
+            return rational(self.mass)
+        return rational(lambda arithmetic: moments(arithmetic, 1)[0]) if moments else None
+
+    def place(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        """Return the final x for a value of the standard variable."""
+        return self.loc(arithmetic) + self.scale(arithmetic) * standard
+
+    def unplace(self, arithmetic: Arithmetic, final: Value) -> Value:
+        """Return the standard variable for a final x."""
+        return (final - self.loc(arithmetic)) / self.scale(arithmetic)
+
+    def point(self, final: Real) -> Point:
+        """Return the Point at a final x."""
+        return Point(lambda arithmetic: self.unplace(arithmetic, final(arithmetic)), final)

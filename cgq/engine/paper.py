@@ -1,0 +1,127 @@
+"""The method of Kabaila (2022, arXiv:2211.04729), Appendix A, at the current MPFR precision.
+
+Step 1 is `recurrence_by_determinants`, step 2 `monic_polynomial`, step 3 `nodes_by_brent` and
+step 4 `weights_by_lagrange`. docs/method.md lists where they mend the paper.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from operator import mul
+
+import gmpy2
+from gmpy2 import mpfr
+
+from cgq.engine import sturm
+from cgq.engine.brent import brent
+from cgq.engine.fields import Field
+from cgq.engine.progress import Progress
+from cgq.engine.recurrence import Recurrence, horner, monic_polynomials, require_positive
+
+GRID_INTERVALS_PER_NODE = 100
+
+
+def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: Progress) -> Recurrence:
+    """Step 1: the coefficients as ratios of Hankel determinants (Gautschi 2004, Theorem 2.2).
+
+    D_k is the determinant of the k by k Hankel matrix, and D'_k that with its last column
+    replaced by the next. Unpivoted LU of the largest matrix factorises all the others on its
+    way, so one elimination, O(n^3), gives them all.
+
+    Raises Breakdown when a determinant is not positive.
+    """
+    n = (len(moments) + 1) // 2
+    rows = [list(moments[i : i + n + 1]) for i in range(n)]
+    plain, shifted = [mpfr(1), mpfr(1)], [mpfr(0)]  # from D_-1 and from D'_0
+    found = Recurrence([], [])
+    for k in range(n):
+        progress("recurrence", k, n)
+        pivot_row, *rows = rows
+        plain.append(plain[-1] * pivot_row[0])
+        found.beta.append(require_positive(field, plain[-1] * plain[-3] / plain[-2] ** 2, found))
+        if len(pivot_row) > 1:
+            shifted.append(plain[-2] * pivot_row[1])
+            found.alpha.append(shifted[-1] / plain[-1] - shifted[-2] / plain[-2])
+        for i, row in enumerate(rows):
+            multiplier = row[0] / pivot_row[0]
+            rows[i] = [entry - multiplier * above for entry, above in zip(row[1:], pivot_row[1:])]
+    return found
+
+
+def monic_polynomial(recurrence: Recurrence) -> list[mpfr]:
+    """Step 2: the coefficients of the monic orthogonal polynomial of degree n, the constant first."""
+    return monic_polynomials(recurrence)[0]
+
+
+def nodes_by_brent(
+    polynomial: list[mpfr],
+    recurrence: Recurrence,
+    support: Sequence[mpfr],
+    resolution: mpfr,
+    progress: Progress,
+) -> list[mpfr]:
+    """Step 3: bracket the roots on a grid between Laguerre's bounds, then apply Brent's method.
+
+    Where the grid misses roots, Sturm's count on the recurrence finds them. Raises Breakdown
+    if the precision is too low to bracket all n.
+    """
+    n = len(polynomial) - 1
+    if n == 1:
+        return [-polynomial[0]]
+    low, high = _laguerre_bounds(polynomial)
+    first, last = max(low, support[0]), min(high, support[1])
+    intervals = GRID_INTERVALS_PER_NODE * n
+    grid = []
+    for i in range(intervals + 1):
+        progress("nodes", i, intervals)
+        x = first + (last - first) * i / intervals
+        grid.append((x, horner(polynomial, x) > 0))
+    brackets = [(left, right) for (left, before), (right, after) in pairwise(grid) if before != after]
+    if len(brackets) != n or first >= last:
+        brackets = list(_refined(recurrence, [low, *(x for x, _ in grid if low < x < high), high]))
+    evaluate = partial(horner, polynomial)
+    if len(brackets) != n or any((evaluate(left) > 0) == (evaluate(right) > 0) for left, right in brackets):
+        raise sturm.unresolved()
+    return sorted(brent(evaluate, left, right, resolution) for left, right in brackets)
+
+
+def _laguerre_bounds(polynomial: list[mpfr]) -> tuple[mpfr, mpfr]:
+    """Return the roots' mean -+ sqrt(n - 1) standard deviations, widened: for n = 2 they are the roots."""
+    n = len(polynomial) - 1
+    mean = -polynomial[-2] / n
+    variance = (polynomial[-2] ** 2 - 2 * polynomial[-3]) / n - mean**2
+    if not variance > 0:
+        raise sturm.unresolved()
+    reach = gmpy2.sqrt((n - 1) * variance) * 1032 / 1031
+    return mean - reach, mean + reach
+
+
+def _refined(recurrence: Recurrence, grid: list[mpfr]) -> Iterator[tuple[mpfr, mpfr]]:
+    """Yield a bracket for each root, dividing the grid's intervals that hold several."""
+    # A grid point can be a root, so that its sign is noise; such a point ends no bracket.
+    spacing = (grid[-1] - grid[0]) / len(grid)
+    points = [grid[0], *sorted(x + spacing / 1031 for x in grid[1:-2]), grid[-1]]
+    counts = [sturm.count_above(recurrence, x) for x in points]
+    for (left, right), (before, after) in zip(pairwise(points), pairwise(counts)):
+        if before != after:
+            yield from sturm.isolate(recurrence, left, right)
+
+
+def weights_by_lagrange(nodes: Sequence[mpfr], moments: Sequence[mpfr], progress: Progress) -> list[mpfr]:
+    """Step 4: each weight is the integral of its squared Lagrange polynomial. O(n^3)."""
+    if len(set(nodes)) < len(nodes):
+        raise sturm.unresolved()
+    weights = []
+    for j, node in enumerate(nodes):
+        progress("weights", j, len(nodes))
+        lagrange = [mpfr(1)]
+        for other in (*nodes[:j], *nodes[j + 1 :]):
+            distance = node - other
+            lagrange = [(low - other * high) / distance for low, high in zip([0, *lagrange], [*lagrange, 0])]
+        backwards, degree = lagrange[::-1], len(lagrange) - 1
+        square = [
+            sum(map(mul, lagrange[max(0, r - degree) :], backwards[max(0, degree - r) :]))
+            for r in range(2 * degree + 1)
+        ]
+        weights.append(sum(map(mul, square, moments)))
+    return weights

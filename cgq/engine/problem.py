@@ -1,0 +1,184 @@
+"""What the ladder's problems share, and the two that end at step 1: coefficients and moments."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gmpy2 import mpq
+
+from cgq.engine import refusals
+from cgq.engine.coefficients import Coefficients
+from cgq.engine.fields import Number, RoundedField, precision
+from cgq.engine.kinds import Shape
+from cgq.engine.ladder import Start
+from cgq.engine.levels import Level, agreeing_bits
+from cgq.engine.measure import Measure
+from cgq.engine.moments import final_moments
+from cgq.engine.progress import Progress, silent
+from cgq.engine.recurrence import Fault, moments_from_recurrence, place
+from cgq.engine.refusals import Job
+from cgq.engine.rounding import Rounder
+from cgq.errors import CgqError, NoRuleError
+from cgq.formula.accuracy import ALLOWED_LOSS
+from cgq.formula.arithmetic import rational
+from cgq.formula.values import ZERO, Undefined, Value, is_exact
+
+if TYPE_CHECKING:
+    from cgq.engine.exact import ExactAnswers
+
+PERTURBATIONS = 6
+"""How many ways the rounding errors of a data file are tried."""
+
+
+def entry(field: RoundedField, value: Value) -> Number:
+    """Return a formula's value for a Level's column, still exact if it is rational."""
+    return value if is_exact(value) else field.convert(value)
+
+
+class MeasureProblem:
+    """A table that rests on the first `count` moments of a measure."""
+
+    shape: Shape | None = None
+
+    def __init__(self, measure: Measure, count: int, method: str, job: Job, jobs: int = 1) -> None:
+        """Raises if the measure is known to lack those moments."""
+        self.measure, self.count, self.method, self.job = measure, count, method, job
+        if measure.listed_moments is not None and count > measure.listed_moments:
+            raise self._too_few_listed(measure.listed_moments)
+        if measure.points is not None and self._points_needed() > measure.points:
+            raise refusals.too_few_points(measure, job, int(measure.points))
+        self.coefficients = Coefficients(measure, count, method, jobs)
+        finite = self.coefficients.finite_moments()
+        if finite is not None and count > finite:
+            raise refusals.divergent(measure, job, finite)
+
+    def _too_few_listed(self, listed: int) -> CgqError:
+        """Name the largest size that works, which a fault in the list may make smaller still."""
+        bits = 200 + 40 * listed
+        method = "recurrence" if self.measure.recurrence else "chebyshev"
+        faults = Coefficients(self.measure, listed, method).compute(bits, bits, silent).level.faults
+        usable = min([listed, *(fault.usable for fault in faults)])
+        return refusals.too_few_listed(self.measure, self.job, self.count, usable)
+
+    def _points_needed(self) -> int:
+        return (self.count + 1) // 2
+
+    @cached_property
+    def exact(self) -> "ExactAnswers":
+        from cgq.engine.exact import ExactAnswers
+
+        return ExactAnswers(self.measure, self.count, self.shape)
+
+    @cached_property
+    def _exact_mass(self) -> mpq | None:
+        return self.measure.exact_mass()
+
+    def mass(self, beta_0: Number) -> Number:
+        return beta_0 if self._exact_mass is None else self._exact_mass
+
+    def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
+        return self.coefficients.start(rounder, target, progress)
+
+    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+        self.coefficients.prepare(rungs, progress)
+
+    def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
+        raise NotImplementedError
+
+    def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
+        return self.exact.equals(column, row, candidate)
+
+    def exact_fault(self, coefficients: int) -> Fault | None:
+        from cgq.engine.exact import find_fault
+
+        count = min(self.count, 2 * coefficients + 1)
+        return find_fault(self.measure, count, self.shape if count == self.count else None)
+
+    def refusal(self, fault: Fault) -> CgqError:
+        if fault.reason in ("moments", "support") and fault.witness != 0 and self._within_rounding(fault):
+            return refusals.too_few_digits(self.measure, self.job, fault.usable)
+        return refusals.explain(self.measure, self.job, fault)
+
+    def _within_rounding(self, fault: Fault) -> bool:
+        """Tell whether the rounding errors of a data file could have caused a fault."""
+        if self.measure.perturbed is None:
+            return False
+        bits = 2 * fault.witness.precision if not is_exact(fault.witness) else 200 + 40 * self.count
+        for seed in range(PERTURBATIONS):
+            step_one = Coefficients(self.measure.perturbed(seed), self.count, self.method)
+            faults = step_one.compute(bits, bits, silent).level.faults
+            if not any(f[:2] == fault[:2] and agreeing_bits(f.witness, fault.witness) > 0 for f in faults):
+                return True
+        return False
+
+    def stalled(self, coefficients: int, bits: int) -> CgqError | None:
+        if 2 * coefficients >= self.count or self.measure.points is not None:
+            return None
+        return refusals.stalled(self.measure, self.job, coefficients, bits)
+
+
+class RecurrenceProblem(MeasureProblem):
+    """The first n coefficients of each sort."""
+
+    def __init__(self, measure: Measure, n: int, method: str, jobs: int = 1) -> None:
+        job = Job(f"a recurrence of {n} terms", "-n", lambda moments: moments // 2)
+        super().__init__(measure, 2 * n, method, job, jobs)
+
+    def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
+        outcome = self.coefficients.at(level, progress)
+        if outcome.complete:
+            field = RoundedField(level.bits)
+            with precision(level.bits):
+                alpha, beta, _ = place(outcome.recurrence, self.measure, field)
+            if level.centre is not None:
+                alpha = [level.centre] * len(alpha)
+            mass = self.mass(beta[0])
+            level.columns = {"alpha": alpha, "beta": [mass, *beta[1:]], "mass": [mass]}
+
+
+class MomentsProblem(MeasureProblem):
+    """The first `count` moments."""
+
+    def __init__(self, measure: Measure, count: int, method: str) -> None:
+        super().__init__(measure, count, method, Job(f"a list of {count} moments", "--count", lambda m: m))
+
+    def _too_few_listed(self, listed: int) -> CgqError:
+        return refusals.too_few_listed(self.measure, self.job, self.count, listed)
+
+    def _points_needed(self) -> int:
+        return 1
+
+    def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
+        if self.method == "stieltjes":
+            return super().start(rounder, target, progress)
+        return Start(target + ALLOWED_LOSS + self.count.bit_length())
+
+    def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
+        field = RoundedField(level.bits)
+        if self.method == "stieltjes":
+            outcome = self.coefficients.at(level, progress)
+            with precision(level.bits):
+                moments = moments_from_recurrence(place(outcome.recurrence, self.measure, field), self.count)
+            if level.centre == 0:
+                moments[1::2] = [ZERO] * (self.count // 2)
+            moments[0] = self.mass(moments[0])
+        else:
+            with level.timing("moments"):
+                progress("moments", 0, 0)
+                try:
+                    values = field.values(lambda arithmetic: final_moments(self.measure, arithmetic, self.count))
+                except Undefined as error:
+                    raise NoRuleError(f"{error}.\nCheck the moment of order 0.") from None
+                moments = [entry(field, value) for value in values]
+        level.columns = {"moment": moments, "mass": moments[:1]}
+
+    def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
+        if self.method == "stieltjes":
+            return None
+        value = rational(lambda arithmetic: final_moments(self.measure, arithmetic, row + 1)[row])
+        return None if value is None else bool(value == candidate)
+
+    def exact_fault(self, coefficients: int) -> Fault | None:
+        return None
+
+    def stalled(self, coefficients: int, bits: int) -> CgqError | None:
+        return None

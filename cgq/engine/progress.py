@@ -1,0 +1,11 @@
+"""How the engine reports what it is doing."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[str, int, int], None]
+"""Called with a stage's name, the work done and the work in all (0 if unknown)."""
+
+
+def silent(stage: str, done: int, total: int) -> None:
+    """Report nothing."""

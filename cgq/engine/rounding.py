@@ -1,0 +1,90 @@
+"""Correct rounding to a double or to decimal digits, half to even, and the text that is printed."""
+
+import math
+import sys
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpfr, mpq, mpz
+
+from cgq.formula.values import is_exact
+
+ZERO_TEXT = "0.0"
+DIGITS_BEYOND_DOUBLES = 17
+_LARGEST_TIE_EXPONENT = 200_000
+
+
+class Rounder(NamedTuple):
+    digits: int | None
+    """Significant digits, or None for the nearest double."""
+
+    @property
+    def bits(self) -> int:
+        return 53 if self.digits is None else math.ceil(self.digits * math.log2(10))
+
+    def text(self, value: mpfr | mpq) -> str:
+        """Return a finite value, correctly rounded, as a JSON number."""
+        if not value:
+            return ZERO_TEXT
+        if self.digits is None and is_normal_double(double := float(mpfr(value, 53))):
+            return repr(double)
+        digits = self.digits or DIGITS_BEYOND_DOUBLES
+        figures, exponent = _rational_figures(value, digits) if is_exact(value) else _figures(value, digits)
+        return ("-" if value < 0 else "") + _typeset(figures, exponent)
+
+    def tie(self, low: mpfr, high: mpfr) -> mpq | None:
+        """Return the one number in [low, high] that lies midway between two rounded values, if any."""
+        if abs(gmpy2.get_exp(low)) > _LARGEST_TIE_EXPONENT:
+            return None
+        middle = (self._exact(self.text(low)) + self._exact(self.text(high))) / 2
+        return middle if low <= middle <= high else None
+
+    def _exact(self, text: str) -> mpq:
+        if self.digits is None and is_normal_double(float(text)):
+            return mpq(float(text))
+        mantissa, _, exponent = text.partition("e")
+        return mpq(mantissa) * mpq(10) ** int(exponent or 0)
+
+
+def brief(value: mpfr | mpq, digits: int = 8) -> str:
+    """Write a number for a message, without trailing zeros."""
+    if not is_exact(value) and gmpy2.is_infinite(value):
+        return "inf" if value > 0 else "-inf"
+    mantissa, e, exponent = Rounder(digits).text(value).partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + exponent
+
+
+def is_normal_double(value: float) -> bool:
+    return sys.float_info.min <= abs(value) <= sys.float_info.max
+
+
+def _rational_figures(value: mpq, digits: int) -> tuple[str, int]:
+    """Return the rounded figures of |value| and the power of ten of the first."""
+    size = abs(value)
+    exponent = gmpy2.num_digits(size.numerator) - gmpy2.num_digits(size.denominator) + 1
+    while size < mpq(10) ** exponent:
+        exponent -= 1
+    figures = mpz(round(size * mpq(10) ** (digits - 1 - exponent))).digits()
+    return figures[:digits], exponent + len(figures) - digits
+
+
+def _figures(value: mpfr, digits: int) -> tuple[str, int]:
+    if digits > 1:
+        figures, exponent, _ = value.digits(10, digits)
+        return figures.lstrip("-"), exponent - 1
+    # MPFR gives two digits at least. Round them both ways to tell a tie from a near miss.
+    with gmpy2.context(round=gmpy2.RoundToZero):
+        below, exponent = _figures(value, 2)
+    with gmpy2.context(round=gmpy2.RoundAwayZero):
+        inexact = _figures(value, 2)[0] != below
+    figures, shift = _rational_figures(mpq(int(below) * 10 + inexact, 100), 1)
+    return figures, exponent + shift
+
+
+def _typeset(figures: str, exponent: int) -> str:
+    if -4 <= exponent < 0:
+        return "0." + "0" * (-exponent - 1) + figures
+    positional = 0 <= exponent < len(figures)
+    point = exponent + 1 if positional else 1
+    text = f"{figures[:point]}.{figures[point:]}".rstrip(".")
+    return text if positional else f"{text}e{exponent:+03d}"
