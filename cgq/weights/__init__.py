@@ -1,0 +1,1 @@
+"""Definitions, data files and modifiers, each turned into the measure that the engine takes."""

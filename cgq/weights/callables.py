@@ -1,0 +1,84 @@
+"""Weights given as Python functions."""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.engine.measure import Density, Measure
+from cgq.errors import InputError
+from cgq.formula.arithmetic import Arithmetic, Real
+from cgq.formula.estimate import ROUGH
+from cgq.formula.floating import Floating
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.values import Infinite, NotRational, Value, is_exact, length
+from cgq.weights.formulas import truncate_density
+from cgq.weights.spec import WHOLE_LINE, Weight
+
+_SHORT_FLOAT_BITS = 24
+"""A float with no more bits than this, such as 0.5, was surely meant exactly."""
+_GUARD = 64
+"""cgq cannot see inside a function, so it allows this many bits for cancellation there."""
+
+
+def _value(function: Callable[[Any], Any], argument: Any, arithmetic: Arithmetic, extra_bits: int = 0) -> Value:
+    """Call a user's function under the arithmetic's precision."""
+    bits = (arithmetic.rounding.bits if isinstance(arithmetic, Floating) else 53) + _GUARD + extra_bits
+    with gmpy2.context(precision=bits):
+        try:
+            result = function(mpfr(argument) if is_exact(argument) else argument)
+        except (ZeroDivisionError, OverflowError) as error:
+            fault = FormulaError(f"the function raised {error!r} at {argument}.")
+            fault.out_of_range = isinstance(error, OverflowError)
+            raise fault from error
+    if isinstance(result, numbers.Integral):
+        return mpq(int(result))
+    if isinstance(result, numbers.Rational):
+        return mpq(result)
+    if isinstance(result, mpfr) and not gmpy2.is_finite(result):
+        if gmpy2.is_infinite(result) and not isinstance(argument, int):
+            return Infinite(gmpy2.sign(result), overflowed=True)
+        fault = FormulaError(f"the function returned {result} at {argument}.")
+        fault.out_of_range = not isinstance(argument, int) and not 1e-8 < abs(argument) < 1e4
+        raise fault
+    if isinstance(result, mpfr) and result.precision >= bits:
+        if not isinstance(arithmetic, Floating):
+            raise NotRational
+        return arithmetic.number(result, ROUGH.div_2exp(ROUGH.abs(result), bits - _GUARD))
+    if isinstance(result, (float, mpfr)) and gmpy2.is_finite(result) and _is_short(mpq(result)):
+        return mpq(result)
+    raise InputError(
+        f"the function returned a {type(result).__name__}, whose precision cgq cannot raise.\n"
+        "Return an int, a Fraction, or a number made by gmpy2's functions (gmpy2.exp, not math.exp); "
+        "or pass rounded values as a list."
+    )
+
+
+def _is_short(value: mpq) -> bool:
+    return not value or bool(gmpy2.remove(value.numerator, 2)[0].bit_length() <= _SHORT_FLOAT_BITS)
+
+
+def from_moment_function(function: Callable[[int], Any]) -> Weight:
+    def moments(arithmetic: Arithmetic, count: int) -> list[Value]:
+        return [_value(function, r, arithmetic) for r in range(count)]
+
+    return Weight("moment", Measure("the moment function", WHOLE_LINE, moments=moments))
+
+
+def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, ...]) -> Weight:
+    def density(arithmetic: Arithmetic, x: Value) -> Value:
+        if not isinstance(arithmetic, Floating):
+            raise NotRational
+        # Near a break or 0 the function may cancel, as 1 - x*x does; more bits cover that.
+        if is_exact(x):
+            return _value(function, x, arithmetic, length(x))
+        closeness = max(0, x.value.precision - arithmetic.rounding.bits) + min(abs(gmpy2.get_exp(x.value)), 1 << 12)
+        return _value(function, x.value, arithmetic, 2 * closeness)
+
+    measure = Measure("the density function", WHOLE_LINE, density=Density(density, breaks), points=float("inf"))
+    weight = Weight("density", measure)
+    return replace(weight, truncate=partial(truncate_density, weight, False))

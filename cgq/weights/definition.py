@@ -1,0 +1,157 @@
+"""A weight file, read and checked. docs/weight-files.md describes its keys."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from cgq.errors import InputError, excerpt, suggestion
+from cgq.formula.interpreter import Formula
+from cgq.formula.parser import KEYWORDS
+from cgq.weights.documents import Document, read_toml
+from cgq.weights.spec import typed
+
+_KEYS = (
+    *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
+    *("breaks", "symmetric", "points", "moments_below", "determinate", "warnings"),
+)
+_VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
+
+
+class Parameter(NamedTuple):
+    help: str = ""
+    default: Formula | None = None
+    require: Formula | None = None
+    infinite: bool = False
+    """Whether -inf and inf are allowed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Definition:
+    name: str
+    summary: str = ""
+    aliases: tuple[str, ...] = ()
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    let: Mapping[str, Formula] = field(default_factory=dict)
+    support: tuple[Formula, Formula] | None = None
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    """Those present of moment, density, pmf, alpha, beta, mass, symmetric, points, moments_below, determinate."""
+    breaks: tuple[Formula, ...] = ()
+    warnings: tuple[tuple[Formula, str], ...] = ()
+
+
+class _Table:
+    """A TOML table whose mistakes are reported by file and key."""
+
+    def __init__(self, content: Any, file: str, path: str, keys: Collection[str] | None) -> None:
+        self._file, self._path = file, path
+        if not isinstance(content, dict):
+            raise InputError(f"{file}, key {path.rstrip('.')}: expected a table.")
+        self.content = content
+        for key in content:
+            if keys is not None and key not in keys:
+                below = " Top-level keys go above the first [table]." if path and key in _KEYS else ""
+                raise self.error(key, f"unknown key.{below or suggestion(key, keys)}\nThe keys are {', '.join(keys)}")
+
+    def origin(self, key: str) -> str:
+        return f"{self._file}, key {self._path}{key if key.isprintable() else excerpt(key)}"
+
+    def error(self, key: str, reason: str) -> InputError:
+        return InputError(f"{self.origin(key)}: {reason}.")
+
+    def get(self, key: str, kind: type, noun: str) -> Any:
+        value = self.content.get(key, kind())
+        if not isinstance(value, kind):
+            raise self.error(key, f"expected {noun}")
+        return value
+
+    def table(self, key: str, keys: Collection[str] | None = None) -> "_Table":
+        return _Table(self.content.get(key, {}), self._file, f"{self._path}{key}.", keys)
+
+    def parse(self, key: str, value: Any, names: Collection[str]) -> Formula:
+        if not isinstance(value, (str, int)):
+            raise self.error(key, "expected a formula in quotes, or a number")
+        text = typed(int(value) if isinstance(value, bool) else value)
+        return Formula(text, self.origin(key), names, recursive=key == "moment")
+
+    def formula(self, key: str, names: Collection[str]) -> Formula | None:
+        return self.parse(key, self.content[key], names) if key in self.content else None
+
+    def formulas(self, key: str, names: Collection[str]) -> list[Formula]:
+        return [self.parse(key, value, names) for value in self.get(key, list, "a list")]
+
+
+@lru_cache(maxsize=64)
+def read_definition(document: Document, name: str) -> Definition:
+    """Parse a weight file. Raises InputError naming the file, the key and the position."""
+    top = _Table(read_toml(document), document.label, "", _KEYS)
+    taken = {variable for key, variable in _VARIABLES.items() if key in top.content}
+    names: list[str] = []
+    parameters = _parameters(top.table("parameters"), taken, names)
+    let, let_table = {}, top.table("let")
+    for key, value in let_table.content.items():
+        let[key] = let_table.parse(key, value, names)
+        _declare(let_table, key, taken, names)
+    support = top.formulas("support", names)
+    if len(support) != 2 and ("support" in top.content or "x" in taken):
+        raise top.error("support", 'expected two ends, as in support = ["0", "inf"]')
+    aliases = top.get("aliases", list, "a list of names")
+    if not all(isinstance(alias, str) for alias in aliases):
+        raise top.error("aliases", "expected a list of names")
+    return Definition(
+        name=name,
+        summary=top.get("summary", str, "text"),
+        aliases=tuple(aliases),
+        parameters=parameters,
+        let=let,
+        support=(support[0], support[1]) if support else None,
+        formulas=_formulas(top, names, document.label),
+        breaks=tuple(top.formulas("breaks", names)),
+        warnings=tuple(_warning(entry, document.label, names) for entry in top.get("warnings", list, "[[warnings]]")),
+    )
+
+
+def _declare(table: _Table, name: str, taken: Collection[str], names: list[str]) -> None:
+    if not name.isidentifier() or name in KEYWORDS:
+        raise table.error(name, "a name must be letters, digits and _, and not a keyword")
+    if name in taken or name in names or name in ("pi", "inf"):
+        raise table.error(name, "this name is already in use")
+    names.append(name)
+
+
+def _parameters(table: _Table, taken: Collection[str], names: list[str]) -> dict[str, Parameter]:
+    parameters = {}
+    for name in table.content:
+        entry = table.table(name, Parameter._fields)
+        parameters[name] = Parameter(
+            entry.get("help", str, "text"),
+            entry.formula("default", names),
+            entry.formula("require", list(table.content)),
+            entry.get("infinite", bool, "true or false"),
+        )
+        _declare(table, name, taken, names)
+    return parameters
+
+
+def _formulas(top: _Table, names: list[str], file: str) -> dict[str, Formula]:
+    recurrence = top.table("recurrence", ("alpha", "beta", "mass"))
+    if "recurrence" in top.content and not {"alpha", "beta"} <= set(recurrence.content):
+        raise top.error("recurrence", "it needs both alpha and beta")
+    if not set(_VARIABLES) & set(top.content):
+        raise InputError(f"{file} defines no weight.\nGive it a moment, density, pmf or [recurrence].")
+    if {"density", "pmf"} <= set(top.content):
+        raise top.error("pmf", "a weight has a density or a pmf, not both")
+    found = {
+        **{key: top.formula(key, [_VARIABLES[key], *names]) for key in ("moment", "density", "pmf")},
+        **{key: recurrence.formula(key, ["k", *names]) for key in ("alpha", "beta")},
+        "mass": recurrence.formula("mass", names),
+        **{key: top.formula(key, names) for key in ("symmetric", "points", "moments_below", "determinate")},
+    }
+    return {key: formula for key, formula in found.items() if formula is not None}
+
+
+def _warning(content: Any, file: str, names: list[str]) -> tuple[Formula, str]:
+    entry = _Table(content, file, "warnings.", ("when", "text"))
+    if not entry.get("text", str, "text"):
+        raise entry.error("text", "a warning needs its text")
+    return entry.parse("when", entry.content.get("when", True), names), entry.content["text"]

@@ -1,0 +1,1 @@
+"""The one reader of tables of numbers, as people really save them."""

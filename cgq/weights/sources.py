@@ -1,0 +1,100 @@
+"""From a user's description of a weight to the Weight itself."""
+
+from dataclasses import replace
+
+from cgq.engine.progress import Progress
+from cgq.errors import InputError, excerpt
+from cgq.weights import catalogue, formulas, modifiers
+from cgq.weights.binding import check_parameters
+from cgq.weights.definition import Definition
+from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
+
+_APPLIES_TO = {
+    "column": ("moments", "samples", "tabulated"),
+    "mass_column": ("samples", "tabulated"),
+    "delimiter": DATA_SOURCES,
+    "decimal": DATA_SOURCES,
+    "encoding": DATA_SOURCES,
+    "breaks": ("weight", "density"),
+}
+
+
+def flag(field: str) -> str:
+    """Return the command-line flag of a request's field."""
+    return {"n": "-n", "breaks": "--break"}.get(field, "--" + field.replace("_", "-"))
+
+
+def source_of(spec: WeightSpec) -> str:
+    """Return which source a spec has. Raises unless it has one, with options that suit it."""
+    given = [name for name in SOURCES if getattr(spec, name) is not None]
+    if len(given) != 1:
+        cause = f"{' and '.join(map(flag, given))} each give a weight" if given else "no weight is given"
+        raise InputError(f"{cause}.\nUse exactly one of {', '.join(map(flag, SOURCES))}.")
+    (source,) = given
+    for name, sources in _APPLIES_TO.items():
+        if getattr(spec, name) not in (None, ()) and source not in sources:
+            raise InputError(
+                f"{flag(name)} does not go with {flag(source)}.\nIt is for {', '.join(map(flag, sources))}."
+            )
+    if source == "density" and spec.support is None:
+        raise InputError("--density needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
+    if spec.parameters and (source in DATA_SOURCES or callable(getattr(spec, source))):
+        raise InputError(f"{excerpt(next(iter(spec.parameters)))} is not an option, and this weight has no parameters.")
+    return source
+
+
+def check_names(spec: WeightSpec) -> None:
+    """Refuse a bad weight file or formula, and a parameter that is unknown, missing or not a number."""
+    source = source_of(spec)
+    if source not in DATA_SOURCES:
+        check_parameters(_definition(spec, source), spec.parameters)
+    for name, value in spec.parameters.items():
+        real(value, f"--{name}")
+
+
+def _definition(spec: WeightSpec, source: str) -> Definition:
+    given = getattr(spec, source)
+    if source == "weight":
+        return catalogue.find(given, spec.weights_dir)
+    return formulas.typed_definition(source, given, spec.parameters)
+
+
+def resolve(spec: WeightSpec, progress: Progress) -> Weight:
+    """Read a spec's source and apply its modifiers."""
+    source = source_of(spec)
+    weight = _from_data(spec, source, progress) if source in DATA_SOURCES else _from_formula(spec, source)
+    weight, given = modifiers.modify(weight, spec), getattr(spec, source)
+    return (
+        replace(weight, name=f"{source} {given}")
+        if source in ("moment", "density") and isinstance(given, str)
+        else weight
+    )
+
+
+def _from_formula(spec: WeightSpec, source: str) -> Weight:
+    given, breaks = getattr(spec, source), tuple(modifiers.finite(x, "--break") for x in spec.breaks)
+    if callable(given):
+        from cgq.weights import callables
+
+        return (
+            callables.from_density_function(given, breaks)
+            if source == "density"
+            else callables.from_moment_function(given)
+        )
+    return formulas.from_definition(_definition(spec, source), spec.parameters, breaks)
+
+
+def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
+    from cgq.weights import lists, samples, tabulated
+    from cgq.weights.reader.opening import Dialect
+
+    data, dialect = getattr(spec, source), Dialect(spec.delimiter, spec.decimal, spec.encoding)
+    column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))
+    if "" in (column, mass_column):
+        raise InputError("a column's name is empty.\nGive its name, or its number from 1.")
+    if source == "moments":
+        return lists.from_moments(data, dialect, column)
+    if source == "recurrence":
+        return lists.from_recurrence(data, dialect)
+    read = samples.from_samples if source == "samples" else tabulated.from_tabulated
+    return read(data, dialect, column, mass_column, progress)

@@ -1,0 +1,92 @@
+"""A weight as the user describes it, and as cgq resolves it."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from gmpy2 import mpq
+
+from cgq.engine.measure import Measure, Point
+from cgq.errors import InputError
+from cgq.formula.arithmetic import Real, constant
+from cgq.formula.interpreter import Formula
+from cgq.formula.values import Infinite
+from cgq.weights.documents import Document
+
+Scalar: TypeAlias = Any
+"""A number of any Python type, or a formula such as "pi/2"."""
+Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
+
+SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated")
+DATA_SOURCES = SOURCES[3:]
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightSpec:
+    """One source and its modifiers. The fields are named as the command's flags."""
+
+    weight: str | os.PathLike[str] | Document | None = None
+    moment: str | Callable[[int], Any] | None = None
+    density: str | Callable[[Any], Any] | None = None
+    moments: Data | None = None
+    recurrence: Data | None = None
+    samples: Data | None = None
+    tabulated: Data | None = None
+    parameters: Mapping[str, Scalar] = field(default_factory=dict)
+    column: str | int | None = None
+    mass_column: str | int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    breaks: Sequence[Scalar] = ()
+    loc: Scalar = None
+    scale: Scalar = None
+    support: Sequence[Scalar] | None = None
+    normalize: bool = False
+    weights_dir: Sequence[str | os.PathLike[str]] = ()
+
+
+@dataclass(frozen=True)
+class Weight:
+    """A measure, with what the output says of it."""
+
+    name: str
+    measure: Measure
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    truncate: "Callable[[Real, Real], Weight] | None" = None
+    """Cuts the weight to an interval of the standard variable. Without it, a support is only a claim."""
+
+
+def standard_support(low: Real, high: Real) -> tuple[Point, Point]:
+    """Return a support before any shift or scale."""
+    return Point(low, low), Point(high, high)
+
+
+WHOLE_LINE = standard_support(constant(Infinite(-1)), constant(Infinite(1)))
+
+
+def typed(value: Scalar) -> str:
+    """Return a Python number as it would be typed, so that the float 0.1 is one tenth."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(mpq(value))  # str(int) refuses thousands of digits
+    return str(value)
+
+
+def real(value: Scalar, origin: str) -> Real:
+    """Read a number or a constant formula."""
+    text = typed(value).strip()
+    if not text:
+        raise InputError(f"{origin} is empty.\nGive a number, or a formula such as pi/2.")
+    if text.casefold().lstrip("+-") in ("inf", "infinity"):
+        text = text.casefold().removesuffix("inity")
+    formula = Formula(text, origin)
+
+    def evaluate(arithmetic: Any) -> Any:
+        # Equal texts give the same object, which the arithmetic knows to be equal.
+        if text not in arithmetic.memo:
+            arithmetic.memo[text] = formula.evaluate(arithmetic, {})
+        return arithmetic.memo[text]
+
+    return evaluate
