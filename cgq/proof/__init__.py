@@ -1,0 +1,1 @@
+"""Enclosures for what the engine found, in ball arithmetic. docs/proof.md gives the argument."""

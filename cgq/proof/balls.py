@@ -1,0 +1,143 @@
+"""Formulas and the algebraic steps in FLINT's ball arithmetic, at its current precision."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import gmpy2
+from flint import arb, ctx, fmpq
+from gmpy2 import mpfr, mpq
+
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.values import Inexact, Undecided, Value, is_exact, is_integer
+
+_METHODS = {"eint": "ei", "ai": "airy_ai"}
+_TWO_ARGUMENTS = {
+    "gamma_inc": "gamma_upper",
+    "gamma_lower": "gamma_lower",
+    "jn": "bessel_j",
+    "yn": "bessel_y",
+    "agm": "agm",
+}
+
+
+def from_rational(value: mpq) -> arb:
+    return arb(fmpq(int(value.numerator), int(value.denominator)))
+
+
+def from_mpfr(value: mpfr) -> arb:
+    """Return a finite MPFR number exactly."""
+    mantissa, exponent = value.as_mantissa_exp()
+    return arb((int(mantissa), int(exponent)))
+
+
+def ends(ball: arb) -> tuple[mpfr, mpfr]:
+    """Return numbers at or beyond a ball's ends. Raises Undecided if it is not finite."""
+    if not ball.is_finite():
+        raise Undecided
+    middle, radius = _to_mpfr(ball.mid()), _to_mpfr(ball.rad())
+    down, up = (gmpy2.context(precision=ctx.prec + 32, round=way) for way in (gmpy2.RoundDown, gmpy2.RoundUp))
+    return down.sub(middle, radius), up.add(middle, radius)
+
+
+def _to_mpfr(exact: arb) -> mpfr:
+    mantissa, exponent = map(int, exact.man_exp())
+    if abs(exponent) >= 1 << 30:
+        raise Undecided
+    with gmpy2.context(precision=max(2, mantissa.bit_length())) as context:
+        value = mpfr(mantissa) * gmpy2.exp2(exponent)
+        if context.inexact:
+            raise Undecided
+    return value
+
+
+def certain_sign(ball: arb) -> int:
+    """Return the sign of every number in a ball. Raises Undecided if they differ."""
+    if ball.is_zero():
+        return 0
+    if ball > 0:
+        return 1
+    if ball < 0:
+        return -1
+    raise Undecided
+
+
+class Ball(Inexact):
+    """A formula's value, certain to lie in `ball`."""
+
+    __slots__ = ("ball",)
+
+    def __init__(self, ball: arb) -> None:
+        if not ball.is_finite():
+            raise Undecided
+        self.ball = ball
+
+    def lift(self, exact: mpq) -> Ball:
+        return Ball(from_rational(mpq(exact)))
+
+    def plus(self, other: Ball) -> Ball:
+        return Ball(self.ball + other.ball)
+
+    def minus(self, other: Ball) -> Ball:
+        return Ball(self.ball - other.ball)
+
+    def times(self, other: Ball) -> Ball:
+        return Ball(self.ball * other.ball)
+
+    def over(self, other: Ball) -> Ball:
+        return Ball(self.ball / other.ball)
+
+    def sign(self) -> int:
+        return certain_sign(self.ball)
+
+    def floor(self) -> mpq:
+        whole = self.ball.floor().unique_fmpz()
+        if whole is None:
+            raise Undecided
+        return mpq(int(whole))
+
+
+def to_ball(value: Value) -> arb:
+    return from_rational(value) if is_exact(value) else value.ball
+
+
+class Balls(Arithmetic):
+    """The arithmetic of formulas, and the field of the algebraic steps."""
+
+    def __init__(self) -> None:
+        super().__init__(exact_bits=max(4 * ctx.prec, 4096))
+
+    def lift(self, exact: mpq) -> Ball:
+        return Ball(from_rational(exact))
+
+    def constant(self, name: str) -> Ball:
+        return Ball(arb.pi() if name == "pi" else getattr(arb, f"const_{name}")())
+
+    def apply(self, name: str, *arguments: Value) -> Ball:
+        # In FLINT the receiver is the last argument: x.gamma_upper(a).
+        *others, x = map(to_ball, arguments)
+        if others:
+            return Ball(getattr(x, _TWO_ARGUMENTS[name])(*others))
+        if name == "li2":
+            return Ball(x.polylog(2))
+        if name == "erfcx":
+            return Ball((x * x).exp() * x.erfc())
+        if name in ("gamma", "lgamma") and is_exact(s := arguments[0]) and s.denominator <= 2 and 0 < s < 20_000:
+            value = arb.gamma_fmpq(fmpq(int(s.numerator), int(s.denominator)))  # far faster than at a ball
+            return Ball(value if name == "gamma" else value.log())
+        return Ball(getattr(x, _METHODS.get(name, name))())
+
+    def power(self, base: Value, exponent: Value) -> Ball:
+        x = to_ball(base)
+        if is_integer(exponent) and exponent > 0 and x.contains(0):  # FLINT's power gives up on such a ball
+            return Ball(arb(0, (x.abs_upper() ** int(exponent)).abs_upper()))
+        return Ball(x ** to_ball(exponent))
+
+    def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
+        return compute(self)
+
+    def convert(self, value: Value) -> arb:
+        return to_ball(value)
+
+    def sign(self, number: arb) -> int:
+        return certain_sign(number)

@@ -1,0 +1,116 @@
+"""Raise the proof's precision until every enclosure rounds to one value, and compare that with the table."""
+
+import threading
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+import gmpy2
+from flint import ctx
+from gmpy2 import mpq
+
+from cgq.engine.fields import Number
+from cgq.engine.ladder import Table
+from cgq.engine.levels import round_interval
+from cgq.engine.problem import MeasureProblem
+from cgq.engine.progress import Progress
+from cgq.engine.recurrence import Breakdown
+from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder, brief
+from cgq.errors import AccuracyError
+from cgq.formula.accuracy import ZERO_DEPTH
+from cgq.formula.values import NotRational, Undecided, Value, is_exact
+from cgq.proof.balls import ends
+from cgq.proof.enclosures import Contradicted, enclose
+
+Bounds = dict[str, list[tuple[str, str]]]
+
+_PRECISION = threading.Lock()
+"""FLINT's precision is one setting for the whole process."""
+_DOUBLINGS = 7
+_EXTRA_DIGITS = 8
+
+
+def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: Progress) -> Bounds:
+    """Prove that each printed value is the true one correctly rounded, and return bounds on the true ones.
+
+    Raises Contradicted if one is not, and AccuracyError if that cannot be decided.
+    """
+    first, top = table.levels[0], table.levels[-1]
+    # Balls lose about three times the bits that the engine did, and the monomial form some more per node.
+    bits = rounder.bits + 64 + 3 * (top.bits - top.target + first.bits - first.target) // 2 + 3 * problem.count
+    proof = _Proof(problem, table, rounder)
+    with _PRECISION:
+        for _ in range(_DOUBLINGS + 1):
+            with ctx.workprec(bits):
+                try:
+                    return proof.check(enclose(problem, top.nodes, progress), bits)
+                except Undecided:
+                    bits *= 2
+                except Breakdown:
+                    raise Contradicted from None
+                except NotRational:
+                    raise AccuracyError(
+                        "no proof is possible for a Python function that returns rounded numbers.\n"
+                        "Give the moments as a formula, or as exact fractions."
+                    ) from None
+    raise AccuracyError(
+        f"the proof does not close at {bits // 2:,} bits.\nDrop --certify to get the table as converged, not proved."
+    )
+
+
+class _Proof:
+    def __init__(self, problem: MeasureProblem, table: Table, rounder: Rounder) -> None:
+        self._problem, self._table, self._rounder = problem, table, rounder
+        self._verdicts: dict[tuple[str, int, mpq], tuple[bool | None, int]] = {}
+
+    def check(self, enclosures: dict[str, list[Value]], bits: int) -> Bounds:
+        bounds: Bounds = {}
+        for name, texts in self._table.texts.items():
+            bounds[name] = []
+            for row, (printed, value) in enumerate(zip(texts, enclosures[name], strict=True)):
+                low, high = (value, value) if is_exact(value) else self._interval(name, row, value, bits)
+                if self._rounder.text(low) != printed:
+                    raise Contradicted
+                bounds[name].append(self._decimal_bounds(low, high, printed))
+        return bounds
+
+    def _interval(self, name: str, row: int, value: Value, bits: int) -> tuple[Number, Number]:
+        """Return an interval that holds the entry and rounds to one value. Raises Undecided."""
+        low, high = ends(value.ball)
+        text, candidate = round_interval(name, low, high, self._rounder)
+        if text is not None:
+            return low, high
+        if candidate is None:
+            raise Undecided
+        if (key := (name, row, candidate)) not in self._verdicts:
+            self._verdicts[key] = self._problem.equals(*key, self._table.levels[-1]), bits
+        verdict, since = self._verdicts[key]
+        if verdict:
+            return candidate, candidate
+        if verdict is None and bits > 2 * since + 2 * ZERO_DEPTH:
+            what = "0" if not candidate else f"{brief(candidate, 25)}, a tie in rounding"
+            raise AccuracyError(
+                f"the {name.replace('_', ' ')} in row {row + 1} cannot be told from {what}, and neither symmetry "
+                "nor exact arithmetic decides it, so it cannot be proved.\n"
+                f"{'Change --digits, or drop' if candidate else 'Drop'} --certify."
+            )
+        raise Undecided
+
+    def _decimal_bounds(self, low: Number, high: Number, printed: str) -> tuple[str, str]:
+        """Round an interval outward, to enough digits that it still rounds to the printed value."""
+        digits = (self._rounder.digits or DIGITS_BEYOND_DOUBLES) + _EXTRA_DIGITS
+        while True:
+            texts = _directed(low, digits, up=False), _directed(high, digits, up=True)
+            with gmpy2.context(precision=8 * digits):
+                read = [mpq(text) if is_exact(low) else gmpy2.mpfr(text) for text in texts]
+            if all(self._rounder.text(value) == printed for value in read):
+                return texts
+            digits *= 2
+
+
+def _directed(value: Number, digits: int, up: bool) -> str:
+    if not value:
+        return ZERO_TEXT
+    if is_exact(value):
+        context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR, Emin=MIN_EMIN, Emax=MAX_EMAX)
+        return str(context.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))).lower()
+    with gmpy2.context(round=gmpy2.RoundUp if up else gmpy2.RoundDown):
+        return Rounder(digits).text(value)
