@@ -1,0 +1,6 @@
+"""`python -m cgq`."""
+
+from cgq.cli.main import main
+
+if __name__ == "__main__":
+    main()

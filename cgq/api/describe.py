@@ -1,0 +1,96 @@
+"""The weight and the warnings that a result carries."""
+
+from collections.abc import Callable, Iterator
+from types import MappingProxyType
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.api.request import Request
+from cgq.api.results import WeightInfo
+from cgq.engine.ladder import Table
+from cgq.engine.measure import Measure
+from cgq.engine.rounding import ZERO_TEXT, Rounder, brief, is_normal_double
+from cgq.engine.rule import final_density
+from cgq.errors import CgqError
+from cgq.formula.accuracy import approximate, order
+from cgq.formula.arithmetic import Real, rational
+from cgq.weights.spec import Weight, typed
+
+
+def final_support(measure: Measure) -> tuple[Real, Real]:
+    """Return the support in the final x, ascending."""
+    low, high = (end.final for end in measure.support)
+    return (high, low) if order(low, high) > 0 else (low, high)
+
+
+def number_text(number: Real) -> str:
+    """Write a Real exactly if that is short, else to 17 digits."""
+    exact = rational(number)
+    if exact is None:
+        return brief(approximate(number, 100), 17)
+    text = brief(exact, 40)
+    return text if mpq(text) == exact or len(str(exact)) > 40 else str(exact)
+
+
+def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
+    low, high = map(number_text, final_support(weight.measure))
+    modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
+    modifiers |= {"normalize": "true"} if request.normalize else {}
+    return WeightInfo(
+        weight.name, (low, high), MappingProxyType(dict(weight.parameters)), mass, MappingProxyType(modifiers)
+    )
+
+
+def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str]:
+    if rounder.digits is None:
+        texts = [text for name, column in table.texts.items() if name != "mass" for text in column]
+        outside = [text for text in texts if text != ZERO_TEXT and not is_normal_double(float(text))]
+        if outside:
+            yield (
+                f"{len(outside)} value{'s lie' if len(outside) > 1 else ' lies'} outside the normal range of doubles, "
+                f"such as {outside[0]}. Printed with 17 digits and the true exponent; a program that reads doubles "
+                f"will get 0 or inf, or lose digits{' (--extra log,scaled may help)' if 'node' in table.texts else ''}."
+            )
+    if table.assumed and not proved:
+        first, others = table.assumed[0], len(table.assumed) - 1
+        what = "0" if not first.candidate else f"the tie {brief(first.candidate, 25)}"
+        yield (
+            f"the {first.column.replace('_', ' ')} in row {first.row + 1} is within {brief(first.error, 1)} of {what} "
+            f"and is taken to equal it{f'; likewise {others} more' if others else ''}."
+        )
+
+
+def support_warnings(table: Table, measure: Measure, rounder: Rounder) -> Iterator[str]:
+    """Warn of nodes outside the support. One that prints as an end point is not."""
+    ends = [
+        exact if (exact := rational(end)) is not None else approximate(end, rounder.bits + 64)
+        for end in final_support(measure)
+    ]
+    printed_ends = [rounder.text(end) for end in ends if gmpy2.is_finite(mpfr(end))]
+    nodes = zip(table.levels[-1].nodes, table.texts["node"])
+    outside = [text for x, text in nodes if not ends[0] <= x <= ends[1] and text not in printed_ends]
+    if outside:
+        subject = f"the node {outside[0]} lies" if len(outside) == 1 else f"the nodes {' and '.join(outside[:2])} lie"
+        yield f"{subject} outside the support, where an integrand may have no value."
+
+
+def rough_density(measure: Measure, mass: Callable[[], mpfr]) -> Callable[[float], float | None] | None:
+    """Return the final density in doubles, for a picture. `mass` gives the mass before normalising."""
+    if measure.density is None:
+        return None
+
+    def height(x: float) -> float | None:
+        from cgq.engine.density.sampling import Sampler
+
+        low, high = (approximate(end) for end in final_support(measure))
+        if not low <= x <= high:
+            return 0.0
+        try:
+            with gmpy2.context():
+                value = Sampler(lambda arithmetic, x: final_density(measure, arithmetic, x), 53)(mpfr(x))
+                return None if value is None else float(value / mass() if measure.normalize else value)
+        except CgqError:
+            return None
+
+    return height

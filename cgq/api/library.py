@@ -1,0 +1,99 @@
+"""The functions that `import cgq` offers. They print nothing and leave the caller's gmpy2 context alone."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from cgq.api import tables
+from cgq.api.request import Request
+from cgq.api.results import Moments, Recurrence, Rule
+from cgq.errors import InputError
+from cgq.weights.spec import Data, Scalar
+
+__all__ = ["Moments", "Recurrence", "Rule", "moments", "recurrence", "rule"]
+
+_OPTIONS = frozenset(field.name for field in fields(Request))
+_Name = str | os.PathLike[str]
+
+
+def _request(options: dict[str, Any], not_for_this: Sequence[str]) -> Request:
+    """Sort keyword arguments into options and the weight's parameters."""
+    known = {name: value for name, value in options.items() if name in _OPTIONS and name not in not_for_this}
+    given = known.pop("parameters", None) or {}
+    if not isinstance(given, Mapping):
+        raise InputError("parameters must be a mapping from names to values.")
+    others = {name: value for name, value in options.items() if name not in known and name != "parameters"}
+    return Request(parameters={**given, **others}, **known)
+
+
+def rule(
+    weight: _Name | None = None,
+    n: int | None = None,
+    *,
+    moment: str | Callable[[int], Any] | None = None,
+    density: str | Callable[[Any], Any] | None = None,
+    moments: Data | None = None,
+    recurrence: Data | None = None,
+    samples: Data | None = None,
+    tabulated: Data | None = None,
+    support: Sequence[Scalar] | None = None,
+    loc: Scalar = None,
+    scale: Scalar = None,
+    normalize: bool = False,
+    kind: str = "gauss",
+    fixed: Scalar = None,
+    extra: str | Sequence[str] = (),
+    digits: int | None = None,
+    method: str = "auto",
+    certify: bool = False,
+    **options: Any,
+) -> Rule:
+    """Return n nodes and weights such that sum(w_i g(x_i)) is the integral of g f for polynomials g.
+
+    >>> rule("scaled-chi", n=17, m=160).integrate(lambda x: x * x)
+    1.0
+    >>> rule(samples=[1, 2, 3], n=3).nodes
+    (1.0, 2.0, 3.0)
+
+    The arguments are the options of `cgq rule`, with `_` for `-`. Give one of `weight` (a name or
+    a file), `moment` or `density` (a formula or a function), or `moments`, `recurrence`, `samples`
+    or `tabulated` (a file, a sequence or an array). Any other keyword is a further option
+    (`breaks`, `column`, `max_bits`, ...) or else a parameter of the weight. The float 0.1 means
+    one tenth.
+
+    A function gets an int r or a gmpy2.mpfr x, and is called with gmpy2's precision set. It
+    must return an int, a Fraction or the result of gmpy2's functions.
+
+    Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
+    """
+    named = {name: value for name, value in locals().items() if name != "options"}
+    return tables.rule(_request(named | options, ("count",)))
+
+
+def recurrence(
+    weight: _Name | None = None, n: int | None = None, *, digits: int | None = None, **options: Any
+) -> Recurrence:
+    """Return alpha_k and beta_k of the monic orthogonal polynomials, for k = 0 to n - 1.
+
+    >>> recurrence("laguerre", n=3).beta
+    (1.0, 1.0, 4.0)
+
+    The weight, the options and the exceptions are those of `rule`, less `kind`, `fixed` and `extra`.
+    """
+    options |= {"weight": weight, "n": n, "digits": digits}
+    return tables.recurrence(_request(options, ("count", "kind", "fixed", "extra")))
+
+
+def moments(
+    weight: _Name | None = None, count: int | None = None, *, digits: int | None = None, **options: Any
+) -> Moments:
+    """Return the integrals of x^r f(x), for r = 0 to count - 1.
+
+    >>> moments("normal", count=5).moments
+    (1.0, 0.0, 1.0, 0.0, 3.0)
+
+    The weight, the options and the exceptions are those of `recurrence`.
+    """
+    options |= {"weight": weight, "count": count, "digits": digits}
+    return tables.moments(_request(options, ("n", "kind", "fixed", "extra")))

@@ -1,0 +1,162 @@
+"""What is asked for, checked before any work starts."""
+
+import operator
+import os
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from cgq import limits
+from cgq.engine.coefficients import METHODS
+from cgq.engine.kinds import KINDS
+from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Options
+from cgq.engine.rule import EXTRAS
+from cgq.errors import InputError, excerpt, suggestion
+from cgq.weights.documents import Document
+from cgq.weights.sources import flag, source_of
+from cgq.weights.spec import DATA_SOURCES, Scalar, WeightSpec, typed
+
+_RANGES = {
+    "n": (1, limits.NODES),
+    "count": (1, 2 * limits.NODES),
+    "digits": (1, limits.DIGITS),
+    "bits": (8, limits.BITS),
+    "levels": (2, limits.LEVELS),
+    "step": (1, limits.BITS),
+    "max_bits": (16, limits.BITS),
+    "jobs": (1, 1024),
+}
+_TEXTS = ("delimiter", "decimal", "encoding", "method", "kind")
+_NOT_IN_COMMAND = ("jobs",)
+"""Fields that do not change the result."""
+_RESERVED = frozenset({"param", "break", "format", "output", "name", "diagnostics", "plot", "help", "g", "tol", "rtol"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(WeightSpec):
+    """A weight and what to compute from it. The fields are named as the command's flags."""
+
+    n: int | None = None
+    count: int | None = None
+    kind: str = "gauss"
+    fixed: Scalar = None
+    extra: Sequence[str] = ()
+    digits: int | None = None
+    method: str = "auto"
+    bits: int | None = None
+    levels: int | None = None
+    step: int | None = None
+    max_bits: int | None = None
+    certify: bool = False
+    jobs: int = 1
+    """How many cores one table may use."""
+
+    def __post_init__(self) -> None:
+        for name, value in self._normalised().items():
+            object.__setattr__(self, name, value)
+        source_of(self)
+        _check_choice("--method", self.method, METHODS)
+        _check_choice("--kind", self.kind, KINDS)
+        for extra in self.extra:
+            _check_choice("--extra", extra, EXTRAS)
+        if self.fixed is not None and self.kind != "radau":
+            raise InputError("--fixed is for --kind radau.")
+        if self.ladder.fixed and self.max_bits is not None:
+            raise InputError(
+                "--max-bits caps the automatic ladder, and --bits, --levels or --step fix it.\nUse one or the other."
+            )
+        if (self.bits or 0) + ((self.levels or PAPER_LEVELS) - 1) * (self.step or PAPER_STEP) > limits.BITS:
+            raise InputError(
+                f"the ladder would pass the limit of {limits.BITS:,} bits.\nLower --bits, --levels or --step."
+            )
+
+    def _normalised(self) -> dict[str, Any]:
+        """Check the types that Python callers and sweep files may get wrong, and freeze the sequences."""
+        values: dict[str, Any] = {name: _whole(name, getattr(self, name)) for name in _RANGES}
+        for names, kinds, noun in (
+            (_TEXTS, str, "text"),
+            (("weight",), (str, os.PathLike, Document), "a name or a path"),
+            (("normalize", "certify"), bool, "true or false"),
+            (("parameters",), Mapping, "a mapping from names to values"),
+        ):
+            for name in names:
+                if getattr(self, name) is not None and not isinstance(getattr(self, name), kinds):
+                    raise InputError(f"{name} must be {noun}.")
+        for name in ("moment", "density"):
+            if getattr(self, name) is not None and not callable(getattr(self, name)):
+                values[name] = typed(getattr(self, name))
+        if self.support is not None:
+            values["support"] = _several(self.support)
+            if len(values["support"]) != 2:
+                raise InputError("support must have two ends, LO and HI.")
+        folders = _several(self.weights_dir)
+        if not all(isinstance(folder, (str, os.PathLike)) for folder in folders):
+            raise InputError("weights_dir must be a path, or a list of paths.")
+        extras = [part.strip() for extra in _several(self.extra) for part in str(extra).split(",")]
+        return values | {
+            "extra": tuple(dict.fromkeys(extras)),
+            "breaks": _several(self.breaks),
+            "weights_dir": folders,
+            "parameters": {str(name): value for name, value in (self.parameters or {}).items()},
+        }
+
+    @property
+    def ladder(self) -> Options:
+        return Options(self.bits, self.levels, self.step, self.max_bits)
+
+    def command(self, *words: str) -> str:
+        """Return the command line that asks for the same, after some first words."""
+        line = ["cgq", *words]
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if name == "parameters":
+                for key, number in value.items():
+                    taken = key in _RESERVED or key in ("verbose", "quiet") or hasattr(self, key)
+                    line += ["--param", f"{key}={typed(number)}"] if taken else [f"--{key}", typed(number)]
+            elif (
+                value is field.default
+                or name in _NOT_IN_COMMAND
+                or (isinstance(value, (str, tuple)) and value == field.default)
+            ):
+                continue
+            elif name in ("breaks", "weights_dir"):
+                line += [word for item in value for word in (flag(name), typed(item))]
+            else:
+                line += [flag(name), *_arguments(name, value)]
+        return shlex.join(line)
+
+
+def _arguments(name: str, value: Any) -> list[str]:
+    if isinstance(value, Document):
+        return [value.name]
+    if callable(value):
+        return ["<Python function>"]
+    if name in DATA_SOURCES and not isinstance(value, (str, os.PathLike)):
+        return ["<Python data>"]
+    if name == "support":
+        return [typed(end) for end in value]
+    return [] if value is True else [",".join(value) if name == "extra" else typed(value)]
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _whole(name: str, value: Any) -> int | None:
+    if value is None:
+        return None
+    least, most = _RANGES[name]
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise InputError(f"{flag(name)} must be a whole number, not {excerpt(typed(value))}.")
+    if not least <= (number := operator.index(value)) <= most:
+        raise InputError(f"{flag(name)} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
+    return number
+
+
+def _check_choice(option: str, value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        hint = suggestion(str(value), choices)
+        raise InputError(f"{option} cannot be {excerpt(str(value))}.{hint}\nUse one of {', '.join(choices)}.")

@@ -1,0 +1,125 @@
+"""The immutable results. Numbers are held as the text that is printed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from math import fsum
+from typing import Any, NamedTuple
+
+
+class WeightInfo(NamedTuple):
+    name: str
+    support: tuple[str, str]
+    parameters: Mapping[str, str]
+    mass: str
+    modifiers: Mapping[str, str]
+    """Those given of loc, scale and normalize."""
+
+    def describe(self) -> str:
+        """Return one line, such as `scaled-chi (m=160) on (0, inf), mass 1.0`."""
+        settings = ", ".join(f"{name}={value}" for name, value in {**self.parameters, **self.modifiers}.items())
+        return f"{self.name}{f' ({settings})' if settings else ''} on ({', '.join(self.support)}), mass {self.mass}"
+
+
+class LevelReport(NamedTuple):
+    """One precision level. The differences from the level below are the paper's d_tau and d_lambda."""
+
+    bits: int
+    max_node_diff: str | None
+    sum_weight_diff: str | None
+    max_diff: str | None
+    """The largest difference in any column."""
+    seconds: Mapping[str, float]
+    columns: Mapping[str, tuple[Any, ...]]
+    """Unrounded, as gmpy2 numbers; empty if the level broke down."""
+
+
+class Diagnostics(NamedTuple):
+    levels: tuple[LevelReport, ...]
+    L_nodes: int | None
+    """The first level from which on the rounded nodes are the printed ones."""
+    L_weights: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A table whose every digit is right."""
+
+    command: str
+    """The command line that makes it."""
+    weight: WeightInfo
+    digits: int | None
+    """Significant digits, or None for the nearest doubles."""
+    method: str
+    guarantee: str
+    """`converged` or `proved`."""
+    columns: Mapping[str, tuple[str, ...]] = field(repr=False)
+    """The table as printed, by column name."""
+    warnings: tuple[str, ...] = ()
+    diagnostics: Diagnostics = field(default=Diagnostics((), None, None), repr=False)
+    bounds: Mapping[str, tuple[tuple[str, str], ...]] | None = field(default=None, repr=False)
+    """If proved: for each entry, two decimals between which the true value lies."""
+    reliable_digits: int | None = None
+    """For rounded input: an estimate of how many digits its rounding leaves unchanged."""
+
+    def floats(self, column: str) -> tuple[float, ...]:
+        """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
+        return tuple(map(float, self.columns[column]))
+
+    def decimals(self, column: str) -> tuple[Decimal, ...]:
+        """Return a column with all of its digits."""
+        return tuple(map(Decimal, self.columns[column]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule(Result):
+    """Nodes, ascending, and their weights."""
+
+    kind: str
+    degree: int
+    """Every polynomial up to this degree is integrated exactly."""
+    density: Callable[[float], float | None] | None = field(default=None, repr=False, compare=False)
+    """The weight function, roughly, if it has one; None where it has no value."""
+
+    @property
+    def n(self) -> int:
+        return len(self.columns["node"])
+
+    @property
+    def nodes(self) -> tuple[float, ...]:
+        return self.floats("node")
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.floats("weight")
+
+    def integrate(self, g: Callable[[float], float]) -> float:
+        """Return the sum of w_i g(x_i), in doubles."""
+        return fsum(w * g(x) for x, w in zip(self.nodes, self.weights) if w)
+
+
+class Recurrence(Result):
+    """The coefficients of p_{k+1}(x) = (x - alpha_k) p_k(x) - beta_k p_{k-1}(x); beta_0 is the mass."""
+
+    @property
+    def alpha(self) -> tuple[float, ...]:
+        return self.floats("alpha")
+
+    @property
+    def beta(self) -> tuple[float, ...]:
+        return self.floats("beta")
+
+
+class Moments(Result):
+    """The integrals of x^r f(x), from r = 0."""
+
+    @property
+    def moments(self) -> tuple[float, ...]:
+        return self.floats("moment")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integral(Result):
+    """Gauss sums of one integrand; the last row is the answer. The guarantee covers each sum, not its error."""
+
+    integrand: str

@@ -1,0 +1,226 @@
+"""Rules, recurrences and moments: from a request to a result."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from types import MappingProxyType
+from typing import Any
+
+import gmpy2
+
+from cgq.api import describe, diagnostics
+from cgq.api.request import Request
+from cgq.api.results import Moments, Recurrence, Rule
+from cgq.engine.coefficients import choose_method
+from cgq.engine.kinds import KINDS, Shape
+from cgq.engine.ladder import Options, Table, climb
+from cgq.engine.measure import Measure, Point
+from cgq.engine.problem import MeasureProblem, MomentsProblem, RecurrenceProblem
+from cgq.engine.progress import Progress, silent
+from cgq.engine.refusals import SupportError
+from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
+from cgq.engine.rule import RuleProblem
+from cgq.errors import AccuracyError, CgqError, InputError, missing_extra
+from cgq.formula.accuracy import approximate, order
+from cgq.formula.values import OutOfRange, Undefined
+from cgq.weights import modifiers, sources
+from cgq.weights.spec import Weight
+
+_ORDER = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
+_RECOMPUTATIONS = 3
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """Work in a gmpy2 context of cgq's own, and turn the arithmetic's limits into refusals."""
+    try:
+        with gmpy2.context():
+            yield
+    except (OutOfRange, Undefined) as error:
+        raise InputError(f"{error}.\nCheck the weight's parameters, --loc and --scale.") from None
+
+
+def check(request: Request) -> None:
+    """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
+    _check_certify(request)
+    _required(request.n, "-n")
+    sources.check_names(request)
+
+
+def rule(request: Request, progress: Progress = silent) -> Rule:
+    with computing():
+        _check_certify(request)
+        return rule_of(sources.resolve(request, progress), request, progress)
+
+
+def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
+    """Return the rule for a weight that is already resolved."""
+    method, shape = choose_method(weight.measure, request.method), shape_of(request, weight.measure)
+
+    def pose(measure: Measure) -> RuleProblem:
+        return RuleProblem(measure, shape, method, request.extra, request.jobs)
+
+    problem = pose(weight.measure)
+    table, fields = _solve("rule", problem, pose, weight, request, progress)
+    fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
+
+    @cache
+    def mass() -> Any:
+        unnormalised = MomentsProblem(
+            replace(weight.measure, normalize=False), 1, choose_method(weight.measure, "auto")
+        )
+        return climb(unnormalised, Rounder(8), Options(), silent).levels[-1].columns["mass"][0]
+
+    density = describe.rough_density(weight.measure, mass)
+    return Rule(kind=shape.kind, degree=problem.degree(), density=density, **fields)
+
+
+def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
+    with computing():
+        _check_certify(request)
+        n, weight = _required(request.n, "-n"), sources.resolve(request, progress)
+        method = choose_method(weight.measure, request.method)
+
+        def pose(measure: Measure) -> RecurrenceProblem:
+            return RecurrenceProblem(measure, n, method, request.jobs)
+
+        return Recurrence(**_solve("recurrence", pose(weight.measure), pose, weight, request, progress, "k")[1])
+
+
+def moments(request: Request, progress: Progress = silent) -> Moments:
+    with computing():
+        _check_certify(request)
+        count, weight = _required(request.count, "--count"), sources.resolve(request, progress)
+        method = choose_method(weight.measure, request.method)
+
+        def pose(measure: Measure) -> MomentsProblem:
+            return MomentsProblem(measure, count, method)
+
+        fields = _solve("moments", pose(weight.measure), pose, weight, request, progress, "r")[1]
+        if request.support is not None and weight.truncate is None and request.weight is None and count > 1:
+            _check_claimed_support(weight.measure, count, progress)
+        fields["method"] = method if method == "stieltjes" else "formula"
+        return Moments(**fields)
+
+
+def _check_claimed_support(measure: Measure, count: int, progress: Progress) -> None:
+    try:
+        problem = RecurrenceProblem(measure, count // 2, choose_method(measure, "auto"))
+        problem.job = MomentsProblem(measure, count, problem.method).job
+        climb(problem, Rounder(3), Options(), progress)
+    except SupportError:
+        raise
+    except CgqError:
+        pass  # the moments themselves were asked for, whether or not they have a rule
+
+
+def _required(size: int | None, flag: str) -> int:
+    if size is None:
+        raise InputError(f"{flag} is missing.\nSay how many rows to compute, as in {flag} 10.")
+    return size
+
+
+def shape_of(request: Request, measure: Measure) -> Shape:
+    """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
+    n, name, kind = _required(request.n, "-n"), request.kind, KINDS[request.kind]
+    if kind.embeds_gauss and (n % 2 == 0 or n < kind.fewest):
+        sizes = f"{n - 1} or -n {n + 1}" if n > kind.fewest else kind.fewest
+        raise InputError(
+            f"--kind {name} adds m + 1 nodes to m Gauss nodes, so n is odd, and 3 at least.\nUse -n {sizes}."
+        )
+    if n < kind.fewest:
+        raise InputError(f"--kind {name} has {kind.fewest} nodes at least.\nUse -n {kind.fewest}.")
+    finite = [end for end in measure.support if gmpy2.is_finite(approximate(end.standard))]
+    fixed: list[Point] = []
+    if name == "lobatto":
+        if len(fixed := finite) < 2:
+            raise InputError(
+                f"--kind lobatto fixes a node at each end, and the support of {measure.label} is infinite.\n"
+                "Use --kind radau, or give finite ends with --support LO HI."
+            )
+    elif request.fixed is not None:
+        fixed = [measure.point(modifiers.finite(request.fixed, "--fixed"))]
+    elif name == "radau":
+        if not finite:
+            raise InputError(
+                f"--kind radau fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
+            )
+        fixed = [finite[-1] if order(finite[0].final, finite[-1].final) > 0 else finite[0]]
+    return Shape(name, n, tuple(fixed))
+
+
+def _check_certify(request: Request) -> None:
+    if request.certify:
+        try:
+            import flint  # noqa: F401
+        except ImportError:
+            raise missing_extra("--certify", "python-flint", "certify") from None
+
+
+def _solve(
+    command: str,
+    problem: MeasureProblem,
+    pose: Callable[[Measure], MeasureProblem],
+    weight: Weight,
+    request: Request,
+    progress: Progress,
+    index: str | None = None,
+) -> tuple[Table, dict[str, Any]]:
+    """Return the settled table and the fields that all results share. `index` names a column of row numbers."""
+    rounder, bounds, reliable = Rounder(request.digits), None, None
+    if request.certify:
+        table, bounds = _proved(problem, rounder, request.ladder, progress)
+    else:
+        table = climb(problem, rounder, request.ladder, progress)
+    warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify)]
+    if weight.measure.perturbed is not None:
+        reliable = diagnostics.reliable_digits(problem, table, pose, progress)
+        warnings += rounding_warning(weight.measure, reliable, rounder)
+    columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
+    if index:
+        columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns
+    return table, {
+        "command": request.command(command),
+        "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
+        "digits": request.digits,
+        "method": problem.method,
+        "guarantee": "proved" if request.certify else "converged",
+        "columns": MappingProxyType(columns),
+        "warnings": tuple(warnings),
+        "diagnostics": diagnostics.diagnose(table, rounder),
+        "bounds": bounds and MappingProxyType({name: tuple(column) for name, column in bounds.items()}),
+        "reliable_digits": reliable,
+    }
+
+
+def rounding_warning(measure: Measure, reliable: int, rounder: Rounder) -> list[str]:
+    if reliable >= (rounder.digits or DIGITS_BEYOND_DOUBLES):
+        return []
+    return [
+        f"the numbers in {measure.label} look rounded, and fix only about {reliable} digits of this table. "
+        "The other digits are right for the numbers exactly as written, not for the weight they came from."
+    ]
+
+
+def _proved(
+    problem: MeasureProblem, rounder: Rounder, options: Options, progress: Progress
+) -> tuple[Table, dict[str, list[tuple[str, str]]]]:
+    from cgq.proof.certify import certify
+    from cgq.proof.enclosures import Contradicted
+
+    if problem.method == "stieltjes":
+        way_out = (
+            "Drop --method stieltjes" if problem.measure.closed else "Give its moments with --moment, or drop --certify"
+        )
+        raise AccuracyError(
+            f"no proof is possible for {problem.measure.label}, since its density is only sampled.\n{way_out}."
+        )
+    extra_bits = 0
+    for _ in range(_RECOMPUTATIONS + 1):
+        table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)
+        try:
+            return table, certify(problem, table, rounder, progress)
+        except Contradicted:
+            extra_bits = 2 * table.levels[-1].bits
+    raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

@@ -1,0 +1,1 @@
+"""Many tables from one sweep file: planned whole, run on many cores, resumable."""

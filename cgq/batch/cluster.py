@@ -1,0 +1,92 @@
+"""Run tasks on a Dask cluster. Workers need cgq installed, and no file."""
+
+import logging
+import time
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import Any
+from uuid import uuid4
+
+from cgq.batch.task import Outcome, Task, perform
+from cgq.errors import InputError, excerpt, missing_extra
+from cgq.version import __version__
+
+_CONNECT_SECONDS = 10
+_NO_WORKER_SECONDS = 60
+_POLL_SECONDS = 2
+_CHUNK = 8
+"""Small tasks travel together, since each message costs the scheduler about a millisecond."""
+_SMALL_N = 40
+_IN_FLIGHT = 1000
+
+
+def _perform(version: str, tasks: Sequence[Task]) -> list[Outcome]:
+    if version != __version__:
+        return [Outcome({}, error=f"the worker has cgq {__version__}, not {version}.")] * len(tasks)
+    return perform(tasks)
+
+
+def _chunks(tasks: Sequence[Task], size: int) -> list[list[Task]]:
+    small = [task for task in tasks if (task.request.n or 0) <= _SMALL_N]
+    large = [[task] for task in tasks if (task.request.n or 0) > _SMALL_N]
+    return large + [small[start : start + size] for start in range(0, len(small), size)]
+
+
+def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], None, None]:
+    """Yield each task with its outcome, as they finish. The scheduler reruns what a lost worker held."""
+    try:
+        import distributed
+    except ImportError:
+        raise missing_extra("--scheduler", "dask[distributed]", "cluster") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Dask's advice on large graphs and unequal versions
+        try:
+            with distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+                yield from _collect(client, iter(_chunks(tasks, max(1, min(_CHUNK, len(tasks) // 64)))))
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"cannot work with the scheduler at {excerpt(address)}: {str(error).rstrip('.')}.\n"
+                "Check that it is running. The tables written so far are kept."
+            ) from None
+
+
+def _collect(client: Any, chunks: Iterator[list[Task]]) -> Generator[tuple[Task, Outcome], None, None]:
+    running: dict[Any, list[Task]] = {}
+    checked = staffed = time.monotonic()
+    while True:
+        for chunk in islice(chunks, _IN_FLIGHT - len(running)):
+            # Inside a partial, Dask does not search the tasks for graphs of its own.
+            running[client.submit(partial(_perform, __version__, chunk), key=f"cgq-{uuid4().hex}")] = chunk
+        if not running:
+            return
+        done = [future for future in running if future.done()]
+        for future in done:
+            if (outcomes := _outcomes(future, len(running[future]))) is not None:
+                yield from zip(running.pop(future), outcomes)
+                future.release()
+        if not done:
+            time.sleep(0.02)
+        if time.monotonic() - checked > _POLL_SECONDS:
+            checked = time.monotonic()
+            staffed = checked if client.nthreads() else staffed
+            if checked - staffed > _NO_WORKER_SECONDS:
+                raise InputError(
+                    f"the scheduler has had no worker for {_NO_WORKER_SECONDS} s.\nStart one and run again."
+                )
+
+
+def _outcomes(future: Any, count: int) -> list[Outcome] | None:
+    """Return a finished chunk's outcomes, or None if they were lost with a worker and are being made again."""
+    if future.status == "cancelled":
+        raise ConnectionError("the connection was lost")
+    try:
+        return list(future.result(timeout=_POLL_SECONDS))
+    except TimeoutError:
+        return None
+    except Exception as error:  # whatever a worker raised, or KilledWorker
+        return [Outcome({}, error=f"its worker failed: {error!r}.")] * count

@@ -1,0 +1,120 @@
+"""One [[rule]] of a sweep to its combinations of settings."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from decimal import Context, DecimalException, Inexact, InvalidOperation
+from typing import Any
+
+from cgq import limits
+from cgq.api.request import Request
+from cgq.errors import InputError, excerpt, suggestion
+from cgq.output.delivery import Delivery
+from cgq.weights.spec import typed
+
+REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "jobs"))
+DELIVERY_KEYS = tuple(field.name for field in fields(Delivery))
+TEMPLATES = ("output", "diagnostics", "plot", "name")
+_SYNONYMS = {"break": "breaks", "param": "parameters"}
+_LISTS = ("support", "breaks", "extra", "weights_dir")
+"""Keys whose one value is itself a list. A list of lists multiplies out."""
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}|[{}]")
+_UNSAFE = re.compile(r"[^\w.+=,@-]|^\.(?=\.?$)")
+_EXACT = Context(prec=200, traps=[Inexact, InvalidOperation])
+
+
+class Expansion:
+    """The settings of one [[rule]]. Parameters have keys of the form `parameters.NAME`."""
+
+    def __init__(self, rule: Any) -> None:
+        if not isinstance(rule, dict):
+            raise InputError("expected a table of options.")
+        self._choices: dict[str, Sequence[Any]] = {}
+        for written, value in rule.items():
+            key = _SYNONYMS.get(written, written.replace("-", "_"))
+            if key not in (*REQUEST_KEYS, *DELIVERY_KEYS):
+                hint = suggestion(key, (*REQUEST_KEYS, *DELIVERY_KEYS))
+                raise InputError(
+                    f"unknown key {excerpt(written)}.{hint}\nA weight's parameters go in parameters = {{ ... }}."
+                )
+            if key != "parameters":
+                self._choices[key] = _choices(key, value)
+            elif isinstance(value, dict):
+                self._choices |= {f"parameters.{name}": _choices(name, item, False) for name, item in value.items()}
+            else:
+                raise InputError("parameters must be a table, as in parameters = { m = 160 }.")
+        if "output" not in self._choices:
+            raise InputError('output is missing.\nAdd one, such as output = "tables/rule-n{n}.csv".')
+        self.size = math.prod(map(len, self._choices.values()))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for values in itertools.product(*self._choices.values()):
+            settings = dict(zip(self._choices, values))
+            parameters = {key.partition(".")[2]: settings.pop(key) for key in self._choices if "." in key}
+            names = parameters | settings
+            filled = {key: _fill(key, settings[key], names) for key in TEMPLATES if key in settings}
+            yield settings | filled | {"parameters": parameters}
+
+
+def _choices(key: str, value: Any, may_be_list: bool = True) -> Sequence[Any]:
+    if isinstance(value, dict):
+        return _range(key, value)
+    nested = may_be_list and key in _LISTS
+    if not isinstance(value, list) or (nested and not any(isinstance(item, list) for item in value)):
+        value = [value]
+    if not value:
+        raise InputError(f"the list for {key} is empty.")
+    flat = [item for choice in value for item in (choice if nested and isinstance(choice, list) else [choice])]
+    if not all(isinstance(item, (str, int)) for item in flat):
+        raise InputError(f"{key} must be a value, a list of values, or {{ from = A, to = B }}.")
+    return list(value)
+
+
+def _range(key: str, bounds: dict[str, Any]) -> list[Any]:
+    """Return from, from + step, ... up to and including `to`, in exact decimals."""
+    if not {"from", "to"} <= set(bounds) <= {"from", "to", "step"}:
+        raise InputError(
+            f"the range for {key} takes from, to and optionally step, not {', '.join(map(excerpt, bounds))}."
+        )
+    given = [bounds["from"], bounds["to"], bounds.get("step", 1)]
+    try:
+        first, last, step = (_EXACT.create_decimal(typed(value)) for value in given)
+        span = _EXACT.subtract(last, first)
+        count = -1 if not step or (span and span.is_signed() != step.is_signed()) else _EXACT.divide_int(span, step)
+        if not step.is_finite() or not span.is_finite() or count < 0:
+            raise InputError(f"the range for {key} is empty or endless.\nCheck from, to and step.")
+        if count >= limits.SWEEP_RULES:
+            raise InputError(f"the range for {key} is over the limit of {limits.SWEEP_RULES:,} tables in a sweep.")
+        values = [_EXACT.fma(i, step, first) for i in range(int(count) + 1)]
+    except DecimalException:
+        raise InputError(f"the range for {key} needs plain numbers of modest length.") from None
+    return [int(value) if type(given[0]) is type(given[2]) is int else f"{value:f}" for value in values]
+
+
+def _fill(key: str, template: Any, names: dict[str, Any]) -> str:
+    """Put values into {name} places. A value cannot add a folder to a path."""
+    if not isinstance(template, str):
+        raise InputError(f"{key} must be text.")
+
+    def replacement(match: re.Match[str]) -> str:
+        if match[0] in ("{{", "}}"):
+            return match[0][0]
+        name, padding = match[1], match[2]
+        if name not in names or name in TEMPLATES:
+            known = [name for name in names if name not in TEMPLATES]
+            raise InputError(f"{key} has the unknown place {excerpt(match[0])}.\nIt may use {', '.join(known)}.")
+        value = names[name]
+        text = "_".join(map(typed, value)) if isinstance(value, list) else typed(value)
+        if name == "weight":
+            text = re.sub(r"(?i)^.*/|\.toml$", "", text)
+        if padding is not None:
+            if not re.fullmatch(r"0[0-9]{1,2}d?", padding):
+                raise InputError(
+                    f"{key} has the unknown format {excerpt(match[0])}.\nOnly zero padding works, as in {{n:03}}."
+                )
+            text = text.zfill(int(padding.rstrip("d")))
+        return re.sub(r"\W", "_", text) if key == "name" else _UNSAFE.sub("_", text)
+
+    return _PLACEHOLDER.sub(replacement, template)

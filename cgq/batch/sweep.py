@@ -1,0 +1,112 @@
+"""A sweep file to its tasks. Every mistake that can be seen without computing is refused here."""
+
+import hashlib
+import os
+from dataclasses import replace
+from typing import Any
+
+from cgq import limits
+from cgq.api import tables
+from cgq.api.request import Request
+from cgq.batch.expansion import DELIVERY_KEYS, Expansion
+from cgq.batch.task import Task
+from cgq.engine.progress import Progress
+from cgq.errors import InputError, excerpt, suggestion
+from cgq.output.delivery import Delivery
+from cgq.version import __version__
+from cgq.weights import catalogue, documents, sources
+from cgq.weights.documents import Document
+from cgq.weights.spec import DATA_SOURCES
+
+_PATHS = ("output", "diagnostics", "plot")
+
+
+def plan(path: str, progress: Progress) -> list[Task]:
+    """Return a sweep's tasks, with their input files read into them."""
+    sweep = documents.load(path, limits.DEFINITION_BYTES * 16)
+    content = documents.read_toml(sweep)
+    for key in content:
+        if key != "rule":
+            raise InputError(
+                f"{sweep.label}: unknown key {excerpt(key)}.{suggestion(key, ['rule'])}\nA sweep holds [[rule]] tables."
+            )
+    if not isinstance(content.get("rule"), list) or not content["rule"]:
+        raise InputError(
+            f"{sweep.label} has no [[rule]] table.\nWrite [[rule]], with two brackets, above each set of options."
+        )
+    planner, tasks, number = _Planner(path), list[Task](), 0
+    try:
+        expansions = []
+        for number, rule in enumerate(content["rule"], 1):  # noqa: B007
+            expansions.append(Expansion(rule))
+            if (total := sum(expansion.size for expansion in expansions)) > limits.SWEEP_RULES:
+                raise InputError(f"{total:,} tables is over the limit of {limits.SWEEP_RULES:,} in a sweep.\nSplit it.")
+        for number, expansion in enumerate(expansions, 1):
+            for settings in expansion:
+                progress("checking the sweep", len(tasks), total)
+                tasks.append(planner.task(settings, number))
+    except InputError as error:
+        raise InputError(f"{sweep.label}, rule {number}: {error}") from None
+    planner.check_overlaps()
+    return tasks
+
+
+class _Planner:
+    def __init__(self, sweep_path: str) -> None:
+        self._folder = os.path.dirname(sweep_path)
+        self._documents: dict[Any, tuple[Document, str]] = {}
+        self._inputs = {os.path.realpath(sweep_path)}
+        self._writers: dict[str, int] = {}
+
+    def _relative(self, path: str) -> str:
+        return os.path.normpath(os.path.join(self._folder, path)) if path else path
+
+    def task(self, settings: dict[str, Any], number: int) -> Task:
+        options = {key: settings.pop(key) for key in DELIVERY_KEYS if key in settings}
+        for key, value in options.items():
+            if not isinstance(value, bool if key in ("no_header", "all_levels") else str) or value == "-":
+                raise InputError(f"{key} cannot be {excerpt(str(value))}.")
+        placed = {key: self._relative(value) if key in _PATHS else value for key, value in options.items()}
+        delivery = Delivery(**placed)  # type: ignore[arg-type]
+        request = Request(**settings)
+        command, source = request.command("rule"), sources.source_of(request)
+        digest = ""
+        if source == "weight" or source in DATA_SOURCES:
+            document, digest = self._document(source, getattr(request, source), request)
+            request = replace(request, **{source: document}, weights_dir=())  # type: ignore[arg-type]
+        tables.check(request)
+        for path in delivery.paths:
+            if (real := os.path.realpath(path)) in self._writers:
+                other = "it" if self._writers[real] == number else f"rule {self._writers[real]}"
+                raise InputError(
+                    f"{other} already writes {excerpt(path, 200)}.\nPut each value that varies in the name, as in {{n}}."
+                )
+            self._writers[real] = number
+        fingerprint = hashlib.sha256(repr((__version__, command, sorted(options.items()), digest)).encode())
+        return Task(request, delivery, command, fingerprint.hexdigest())
+
+    def _document(self, source: str, given: Any, request: Request) -> tuple[Document, str]:
+        """Read an input file once. Its path, and any weights.d, are relative to the sweep file."""
+        if not isinstance(given, str) or given == "-":
+            raise InputError(f"{source} must name a {'weight' if source == 'weight' else 'file'}.")
+        if (key := (source, given, request.weights_dir)) not in self._documents:
+            if source == "weight" and not catalogue.is_path(given):
+                folders = [self._relative(os.fspath(folder)) for folder in request.weights_dir]
+                beside = self._relative("weights.d")
+                document = catalogue.locate(given, folders + [beside] * (bool(self._folder) and os.path.isdir(beside)))
+                self._inputs.add(os.path.realpath(document.name))
+            else:
+                most = limits.DEFINITION_BYTES if source == "weight" else limits.DATA_BYTES
+                document = documents.load(self._relative(given), most)._replace(name=given)
+                self._inputs.add(os.path.realpath(self._relative(given)))
+            self._documents[key] = document, hashlib.sha256(document.data).hexdigest()
+        return self._documents[key]
+
+    def check_overlaps(self) -> None:
+        for path, number in self._writers.items():
+            if path in self._inputs:
+                raise InputError(f"rule {number} would overwrite {excerpt(path, 200)}, which the sweep reads.")
+            if os.path.isdir(path) or os.path.dirname(path) in self._writers:
+                raise InputError(
+                    f"rule {number} cannot write {excerpt(path, 200)}: a file and a folder would share a name."
+                )

@@ -1,0 +1,46 @@
+"""`cgq integrate`."""
+
+from typing import Any
+
+import click
+
+from cgq.api.integrate import DEFAULT_MAX_N, integrate
+from cgq.cli import options
+from cgq.cli.parameters import WeightCommand
+from cgq.cli.tables import print_table
+from cgq.errors import InputError
+from cgq.output.delivery import DATA_FORMATS, Delivery
+
+
+@click.command(
+    "integrate",
+    cls=WeightCommand,
+    params=[
+        options.option("--g", metavar="EXPR", required=True, help="The integrand, as a formula in x."),
+        options.size("Use this many nodes."),
+        options.option("--tol", metavar="T", help="Double n until the error estimate is at most T."),
+        options.option("--rtol", metavar="T", help="Likewise, until it is at most T times the value."),
+        options.option(
+            "--max-n", type=int, metavar="N", default=DEFAULT_MAX_N, show_default=True, help="Give up here."
+        ),
+        *options.WEIGHT,
+        options.DIGITS,
+        *options.LADDER,
+        *options.output(DATA_FORMATS),
+        *options.TALK,
+    ],
+    epilog="""\b
+Examples:
+  cgq integrate --weight normal --g 'cos(x)' -n 10
+  cgq integrate --weight scaled-chi --m 10 --g '(1+erf(2*x/sqrt(2)))/2' --tol 1e-14""",
+)
+def command(**flags: Any) -> None:
+    """Integrate g(x) against a weight.
+
+    The last row is the answer. Its error estimate is twice the distance from the rule with twice
+    the nodes. That is an estimate, not a bound: a feature of g that both rules miss fools it.
+    """
+    if Delivery(**options.pick(Delivery, flags)).chosen_format(False) not in DATA_FORMATS:
+        raise InputError(f"an integral is not written as source code.\nUse --format {', '.join(DATA_FORMATS)}.")
+    settings = [flags[name] for name in ("g", "tol", "rtol", "max_n")]
+    print_table(lambda request, progress: integrate(request, *settings, progress=progress), flags)  # type: ignore[misc]

@@ -1,0 +1,106 @@
+"""A weight's parameters as flags of their own, and shell completion for them and for weights."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import click
+
+from cgq.errors import CgqError, InputError, excerpt, suggestion
+from cgq.weights import catalogue
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
+
+class WeightCommand(click.Command):
+    """Reads any unknown `--NAME VALUE` as `--param NAME=VALUE`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        arities = {
+            flag: 0 if option.is_flag else option.nargs
+            for option in self.get_params(ctx)
+            if isinstance(option, click.Option)
+            for flag in option.opts
+        }
+        rewritten: list[str] = []
+        unknown, words = [], iter(args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if word == "--":
+                rewritten += [word, *words]
+            elif flag in arities or not flag.startswith("--"):
+                rewritten += [word, *(w for _, w in zip(range(arities.get(flag, 0) - bool(equals)), words))]
+            else:
+                given = value if equals else next(words, None)
+                if given is None or given.startswith("--") or (given in arities and not equals):
+                    if not ctx.resilient_parsing:
+                        ctx.fail(
+                            f"{excerpt(flag)} is not an option, or is a parameter with no value.{suggestion(flag, arities)}"
+                        )
+                    continue
+                unknown.append(flag)
+                rewritten += ["--param", f"{flag[2:].replace('-', '_')}={given}"]
+        ctx.meta["cgq.unknown"] = {flag: list(arities) for flag in unknown}
+        return super().parse_args(ctx, rewritten)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            # A parameter that the weight lacks may be a misspelt option.
+            for flag, options in ctx.meta["cgq.unknown"].items():
+                if repr(flag[2:].replace("-", "_")) in str(error) and len(flag) > 2 + (flag != "--n"):
+                    hint = " Did you mean -n?" if flag == "--n" else suggestion(flag, options)
+                    raise InputError(f"{error}\n{flag} is not an option either.{hint}") from None
+            raise
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
+        flags = _items(((f"--{name}", text) for name, text in _parameters(ctx)), incomplete)
+        return (flags if incomplete.startswith("-") else []) + super().shell_complete(ctx, incomplete)
+
+
+def read_parameters(pairs: Iterable[str]) -> dict[str, str]:
+    """Return the values of `--param NAME=VALUE` by name."""
+    parameters: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--param takes NAME=VALUE, not {excerpt(pair)}.")
+        if parameters.setdefault(name.strip(), value) != value:
+            raise InputError(f"the parameter {excerpt(name)} is given twice.\nKeep one value.")
+    return parameters
+
+
+def _items(choices: Iterable[tuple[str, str]], incomplete: str) -> list["CompletionItem"]:
+    from click.shell_completion import CompletionItem
+
+    return [
+        CompletionItem(word, help=" ".join(text.split()))
+        for word, text in choices
+        if word.startswith(incomplete) and word.isprintable()
+    ]
+
+
+def _parameters(ctx: click.Context) -> list[tuple[str, str]]:
+    weight = ctx.params.get("weight")
+    if not isinstance(weight, str) or weight == "-":
+        return []
+    try:
+        definition = catalogue.find(weight, ctx.params.get("weights_dir") or ())
+    except CgqError:
+        return []
+    return [(name, parameter.help) for name, parameter in definition.parameters.items()]
+
+
+def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> list["CompletionItem"]:
+    from click.shell_completion import CompletionItem
+
+    try:
+        names = catalogue.files(ctx.params.get("weights_dir") or ())
+    except CgqError:
+        return []
+    return _items(((name, "") for name in names), incomplete) or [CompletionItem(incomplete, type="file")]
+
+
+def complete_param(ctx: click.Context, _: click.Parameter, incomplete: str) -> list["CompletionItem"]:
+    return _items(((f"{name}=", text) for name, text in _parameters(ctx)), incomplete)

@@ -1,0 +1,41 @@
+"""`cgq rule`."""
+
+from typing import Any
+
+import click
+
+from cgq.api import tables
+from cgq.cli import options
+from cgq.cli.parameters import WeightCommand
+from cgq.cli.tables import print_table
+
+
+@click.command(
+    "rule",
+    cls=WeightCommand,
+    params=[
+        options.size("The number of nodes.", required=True),
+        *options.WEIGHT,
+        options.kind(default="gauss"),
+        options.FIXED,
+        options.option("--extra", metavar="scaled,log", multiple=True, help="Add the columns w/f(x) and log w."),
+        options.option(
+            "--plot", type=options.FILE, metavar="FILE", help="Draw a .png, .svg or .pdf (needs matplotlib)."
+        ),
+        *options.TABLE,
+    ],
+    epilog="""\b
+Examples:
+  cgq rule --weight scaled-chi --m 160 -n 17
+  cgq rule --weight jacobi --alpha=-0.5 --beta 1/3 -n 8 --digits 40
+  cgq rule --moment 'gamma(1 + r/3)' --support 0 inf -n 12 -o weibull.json
+  cgq rule --density 'cos(x)' --support 0 pi/2 -n 9 --kind lobatto
+  cgq rule --weight legendre --kind kronrod -n 21 --format c --name qk21""",
+)
+def command(**flags: Any) -> None:
+    """Print the nodes and weights of a quadrature rule.
+
+    Give exactly one of --weight, --moment, --density, --moments, --recurrence, --samples and
+    --tabulated. FILE may be - for standard input. Typed numbers are exact, and may be formulas.
+    """
+    print_table(tables.rule, flags)

@@ -1,0 +1,33 @@
+"""What the commands that print a Result share: compute, deliver, report."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from cgq.api.request import Request
+from cgq.api.results import Result
+from cgq.cli import options, streams
+from cgq.engine.progress import Progress
+from cgq.output import files
+from cgq.output.delivery import Delivery
+
+
+def print_table(compute: Callable[[Request, Progress], Result], flags: dict[str, Any]) -> None:
+    request, delivery = options.request_from(flags), Delivery(**options.pick(Delivery, flags))
+    files.check_writable(delivery.paths)
+    with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
+        result = compute(request, progress)
+    terminal = streams.is_terminal(sys.stdout)
+    products = delivery.render(result, terminal)
+    files.write_all(products.files)
+    if streams.is_talkative(flags["verbose"], flags["quiet"]):
+        from cgq.output import terminal as tables
+
+        streams.show(tables.ladder_report(result, streams.is_terminal(sys.stderr)) + "\n")
+        if delivery.to_file or delivery.no_header or not terminal or delivery.chosen_format(terminal) != "table":
+            streams.say(tables.summary(result))
+    try:
+        if not delivery.to_file:
+            streams.emit(products.main)
+    finally:
+        streams.warn(products.warnings)

@@ -1,0 +1,66 @@
+"""`cgq verify`."""
+
+import sys
+from typing import Any
+
+import click
+
+from cgq.api.verify import verify
+from cgq.cli import options, streams
+from cgq.cli.parameters import WeightCommand
+from cgq.errors import InputError
+from cgq.output import files, reports
+from cgq.output.delivery import DATA_FORMATS, Delivery
+from cgq.weights.reader.opening import Dialect
+from cgq.weights.spec import SOURCES
+
+WRONG_DIGITS = 1
+
+
+@click.command(
+    "verify",
+    cls=WeightCommand,
+    params=[
+        click.Argument(["table"], type=options.FILE),
+        *options.WEIGHT,
+        options.kind(),
+        options.FIXED,
+        options.size("The size of the rule, if the table must be all or half of it."),
+        options.option("--digits", type=int, metavar="D", help="Ask for D right digits only."),
+        *options.output(DATA_FORMATS),
+        *options.TALK,
+    ],
+    epilog="""\b
+Examples:
+  cgq rule --weight legendre -n 7 | cgq verify - --weight legendre
+  cgq rule --weight hermite -n 9 | cgq verify - --weight hermite --digits 10""",
+)
+def command(**flags: Any) -> int:
+    """Count the right digits in a table of nodes and weights.
+
+    Exits with 1 if an entry is off by more than one unit in its last printed place. The rows may
+    be in any order, and may be half of a symmetric rule. --delimiter, --decimal and --encoding
+    describe TABLE.
+    """
+    if flags["table"] == "-" and "-" in (flags[source] for source in SOURCES):
+        raise InputError("the table and the weight cannot both come from standard input.\nPut one in a file.")
+    delivery, terminal = Delivery(**options.pick(Delivery, flags)), streams.is_terminal(sys.stdout)
+    chosen = delivery.chosen_format(terminal)
+    if chosen not in DATA_FORMATS:
+        raise InputError(f"a verdict is not written as source code.\nUse --format {', '.join(DATA_FORMATS)}.")
+    files.check_writable(delivery.paths)
+    dialect = Dialect(*(flags.pop(name) for name in Dialect._fields))
+    request = options.request_from(flags)
+    with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
+        verdict = verify(flags["table"], request, flags["kind"], dialect, progress)
+    report = reports.verdict_table(verdict, chosen, not delivery.no_header, terminal and not delivery.to_file).encode()
+    try:
+        if delivery.to_file:
+            files.write_all({flags["output"]: report})
+        else:
+            streams.emit(report)
+    finally:
+        streams.warn(verdict.warnings)
+        if verdict.wrong or not flags["quiet"]:
+            streams.say(reports.verdict_summary(verdict))
+    return WRONG_DIGITS if verdict.wrong else 0

@@ -1,0 +1,47 @@
+"""`cgq weights`."""
+
+import sys
+from typing import Any
+
+import click
+
+from cgq.api import catalogue
+from cgq.cli import options, streams
+from cgq.cli.parameters import WeightCommand, complete_weight, read_parameters
+from cgq.errors import InputError
+from cgq.output import reports
+from cgq.output.delivery import DATA_FORMATS
+from cgq.weights.catalogue import locate
+
+
+@click.command(
+    "weights",
+    cls=WeightCommand,
+    params=[
+        click.Argument(["weight"], required=False, metavar="[NAME]", shell_complete=complete_weight),
+        options.PARAM,
+        options.WEIGHTS_DIR,
+        options.choice("--format", DATA_FORMATS, "By default a table, but csv for the list in a pipe"),
+        options.option("--path", is_flag=True, help="Print only the path of the weight's file."),
+    ],
+    epilog="""\b
+Examples:
+  cgq weights
+  cgq weights scaled-chi
+  cgq weights jacobi --alpha 1/2 --beta 3""",
+)
+def command(**flags: Any) -> None:
+    """List the named weights, or describe one."""
+    name, folders, terminal = flags["weight"], flags["weights_dir"], streams.is_terminal(sys.stdout)
+    if name is None and (flags["path"] or flags["param"]):
+        raise InputError("parameters and --path need the name of a weight.")
+    if name is None:
+        entries, warnings = catalogue.listing(folders)
+        streams.warn(warnings)
+        text = reports.weight_list(entries, flags["format"] or ("table" if terminal else "csv"), terminal)
+    elif flags["path"]:
+        text = locate(name, folders).name + "\n"
+    else:
+        entry = catalogue.details(name, folders, read_parameters(flags["param"]))
+        text = reports.weight_details(entry, flags["format"] or "table", terminal)
+    streams.emit(text.encode(errors="surrogateescape"))

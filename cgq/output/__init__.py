@@ -1,0 +1,1 @@
+"""A result to text, source code, terminal tables or a plot."""

@@ -1,0 +1,120 @@
+"""Where a result goes and in which form: the same for `cgq rule` and for each rule of a sweep."""
+
+import importlib.util
+import os
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cgq.api.results import Result, Rule
+from cgq.errors import InputError, excerpt, missing_extra, suggestion
+from cgq.output import documents, text
+
+DATA_FORMATS = ("table", "csv", "tsv", "json")
+FORMATS = (*DATA_FORMATS, "latex", "c", "fortran", "python", "r", "julia", "matlab", "rust")
+PLOT_FORMATS = ("png", "svg", "pdf")
+_ENDINGS = {
+    **{name: name for name in ("csv", "tsv", "json", "c", "r")},
+    **dict.fromkeys(("h", "hpp", "cpp", "cc"), "c"),
+    **dict.fromkeys(("f90", "f95", "f03", "f08"), "fortran"),
+    "tab": "tsv",
+    "tex": "latex",
+    "py": "python",
+    "jl": "julia",
+    "m": "matlab",
+    "rs": "rust",
+}
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+"""Valid in every language, and short enough for Fortran once the suffixes are on."""
+
+
+def _ending(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+class Products(NamedTuple):
+    main: bytes
+    files: dict[str, bytes]
+    """Every file to write, the main one among them unless it goes to standard output."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Delivery:
+    """The output options, named as the command's flags."""
+
+    format: str | None = None
+    output: str | None = None
+    name: str | None = None
+    no_header: bool = False
+    diagnostics: str | None = None
+    all_levels: bool = False
+    plot: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            hint = suggestion(self.format, FORMATS)
+            raise InputError(f"--format cannot be {excerpt(self.format)}.{hint}\nUse one of {', '.join(FORMATS)}.")
+        if self.name is not None and not _IDENTIFIER.fullmatch(self.name):
+            raise InputError(
+                f"--name {excerpt(self.name)} is not an identifier.\nUse a letter, then up to 39 letters, digits or _."
+            )
+        if self.diagnostics is not None and _ending(self.diagnostics) not in ("csv", "tsv", "json"):
+            raise InputError("--diagnostics takes its format from the file's ending.\nUse .csv, .tsv or .json.")
+        if self.all_levels and "json" not in (self.chosen_format(False), _ending(self.diagnostics or "")):
+            raise InputError("--all-levels adds to JSON.\nUse it with --format json or --diagnostics FILE.json.")
+        if self.plot is not None:
+            if _ending(self.plot) not in PLOT_FORMATS:
+                raise InputError("--plot takes its format from the file's ending.\nUse .png, .svg or .pdf.")
+            if importlib.util.find_spec("matplotlib") is None:
+                raise missing_extra("--plot", "matplotlib", "plot")
+        if any(not path or "\0" in path for path in self.paths):
+            raise InputError("an output file's name is empty or invalid.")
+        if len(set(map(os.path.realpath, self.paths))) < len(self.paths):
+            raise InputError("-o, --diagnostics and --plot name the same file.\nGive each its own.")
+
+    @property
+    def to_file(self) -> bool:
+        return self.output not in (None, "-")
+
+    @property
+    def paths(self) -> list[str]:
+        return [
+            path for path in (self.diagnostics, self.plot, self.output if self.to_file else None) if path is not None
+        ]
+
+    def chosen_format(self, terminal: bool) -> str:
+        if self.format is None and self.to_file:
+            return _ENDINGS.get(_ending(self.output or ""), "csv")
+        return self.format or ("table" if terminal else "csv")
+
+    def render(self, result: Result, terminal: bool = False) -> Products:
+        """Return everything to write. `terminal` says that standard output is one."""
+        chosen, warnings = self.chosen_format(terminal), list[str]()
+        if chosen == "json":
+            main = text.to_json(documents.document(result, self.all_levels))
+        elif chosen == "table":
+            from cgq.output import terminal as tables
+
+            main = tables.result_table(result, not self.no_header, terminal and not self.to_file)
+        elif chosen in DATA_FORMATS:
+            main = text.delimited(result.columns, "," if chosen == "csv" else "\t", not self.no_header)
+        else:
+            from cgq.output import source
+
+            main, warnings = source.write(result, chosen, self.name)
+        files = {}
+        if self.diagnostics is not None:
+            files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
+        if self.plot is not None and isinstance(result, Rule):
+            from cgq.output import plot
+
+            files[self.plot] = plot.draw(result, _ending(self.plot))
+        if self.output is not None and self.to_file:
+            files[self.output] = main.encode()
+        return Products(main.encode(), files, (*result.warnings, *warnings))
+
+    def _diagnostics(self, result: Result, ending: str) -> str:
+        if ending == "json":
+            return text.to_json(documents.head(result) | documents.diagnostics(result, self.all_levels))
+        return text.delimited(documents.diagnostics_columns(result), "," if ending == "csv" else "\t")

@@ -1,0 +1,99 @@
+"""The JSON documents of results, and the diagnostics as columns. docs/commands.md lists the keys."""
+
+import math
+from typing import Any
+
+from cgq.api.results import Integral, LevelReport, Result, Rule
+from cgq.engine.levels import STEPS
+from cgq.engine.rounding import Rounder
+from cgq.output.text import Raw
+from cgq.version import __version__
+
+SCHEMA = 1
+INDEX_COLUMNS = ("k", "r")
+
+
+def plural(column: str) -> str:
+    """Return the name of a column as a list."""
+    return column if column in ("alpha", "beta", "mass") else column + "s"
+
+
+def _raw(text: str | None) -> Raw | None:
+    return None if text is None else Raw(text)
+
+
+def head(result: Result) -> dict[str, Any]:
+    """Return the keys that every document opens with."""
+    weight = result.weight
+    modifiers = {name: name == "normalize" or text for name, text in weight.modifiers.items()}
+    return {
+        "schema": SCHEMA,
+        "version": __version__,
+        "command": result.command,
+        "weight": {
+            "name": weight.name,
+            "support": weight.support,
+            "parameters": weight.parameters,
+            "mass": Raw(weight.mass),
+        }
+        | modifiers,
+    }
+
+
+def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
+    content, columns = head(result), result.columns
+    rows = len(next(iter(columns.values())))
+    if isinstance(result, Rule):
+        content |= {"kind": result.kind, "n": rows, "degree": result.degree}
+    elif not isinstance(result, Integral):
+        content["count" if "moment" in columns else "n"] = rows
+    content |= {"digits": result.digits, "method": result.method, "guarantee": result.guarantee}
+    if result.reliable_digits is not None:
+        content["reliable_digits"] = result.reliable_digits
+    if isinstance(result, Integral):
+        steps = [dict(zip(columns, map(Raw, row))) for row in zip(*columns.values())]
+        content |= {"g": result.integrand, **steps[-1], "rows": steps}
+    else:
+        content |= {plural(name): list(map(Raw, texts)) for name, texts in columns.items() if name not in INDEX_COLUMNS}
+    if result.bounds is not None:
+        content["bounds"] = {
+            plural(name): [list(map(Raw, pair)) for pair in pairs]
+            for name, pairs in result.bounds.items()
+            if name != "mass"
+        }
+    return content | {"diagnostics": diagnostics(result, all_levels), "warnings": result.warnings}
+
+
+def diagnostics(result: Result, all_levels: bool = False) -> dict[str, Any]:
+    levels, first_nodes, first_weights = result.diagnostics
+    settled = {"L_nodes": first_nodes, "L_weights": first_weights} if isinstance(result, Rule) else {}
+    return settled | {"levels": [_level(result, level, all_levels) for level in levels]}
+
+
+def differences(result: Result, level: LevelReport) -> dict[str, str | None]:
+    """Return a level's distances from the one below."""
+    if isinstance(result, Rule):
+        return {"max_node_diff": level.max_node_diff, "sum_weight_diff": level.sum_weight_diff}
+    return {"max_diff": level.max_diff}
+
+
+def _level(result: Result, level: LevelReport, with_values: bool) -> dict[str, Any]:
+    content: dict[str, Any] = {"bits": level.bits}
+    content |= {name: _raw(text) for name, text in differences(result, level).items()}
+    content["seconds"] = {step: round(seconds, 6) for step, seconds in level.seconds.items()}
+    if with_values:
+        rounder = Rounder(math.ceil(level.bits * math.log10(2)) + 1)
+        names = result.diagnostics.levels[-1].columns
+        content |= {plural(name): [Raw(rounder.text(value)) for value in level.columns.get(name, ())] for name in names}
+    return content
+
+
+def diagnostics_columns(result: Result) -> dict[str, list[str]]:
+    """Return the ladder with one row a level."""
+    rows = [
+        {"level": str(number), "bits": str(level.bits)}
+        | {name: text or "" for name, text in differences(result, level).items()}
+        | {f"seconds_{step}": f"{level.seconds[step]:.6f}" for step in STEPS}
+        for number, level in enumerate(result.diagnostics.levels, 1)
+    ]
+    return {name: [row[name] for row in rows] for name in rows[0]}

@@ -1,0 +1,120 @@
+"""A picture of a rule: the weight function, the nodes and weights, and the ladder's convergence."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+from statistics import median
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from cgq.api.results import Rule
+from cgq.errors import InputError
+from cgq.output.text import printable
+
+_BLUE, _ORANGE = "#1f6fb2", "#d9691e"
+_CURVE_POINTS = 600
+_LOG_AXIS_FROM = 1e5
+"""The ratio of the largest node to the smallest."""
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def draw(rule: Rule, kind: str) -> bytes:
+    """Return a PNG, SVG or PDF file."""
+    nodes = rule.nodes
+    if not all(abs(x) < 1e300 for x in nodes) or not all(w < 1e300 for w in rule.weights):
+        raise InputError("the rule is beyond the range of doubles, and cannot be plotted.\nUse --normalize or --scale.")
+    figure = Figure(figsize=(10, 5.6), layout="constrained")
+    axes = figure.subplot_mosaic([["top", "top"], ["tails", "ladder"]], height_ratios=(3, 2))
+    title = f"{rule.n}-node {rule.kind} rule for {printable(rule.weight.describe())}"
+    figure.suptitle(textwrap.shorten(title, 120, placeholder=" ..."), parse_math=False)
+    logarithmic = nodes[0] > 0 and nodes[-1] > _LOG_AXIS_FROM * nodes[0] and nodes[-1] > 100 * median(nodes)
+    _rule(axes["top"], rule, logarithmic)
+    _tails(axes["tails"], rule, logarithmic)
+    _ladder(axes["ladder"], rule)
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a name may hold letters that the font lacks
+        figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
+    return buffer.getvalue()
+
+
+def _log10(text: str) -> float:
+    number = Decimal(text)
+    return number.adjusted() + math.log10(float(f"{number:e}".partition("e")[0]))
+
+
+def _powers_of_ten(axis: Any) -> None:
+    """Label an axis that holds logarithms, since the values themselves may not fit in doubles."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    axis.set_major_formatter(
+        FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$" if power % 1 == 0 else f"{10**power:.3g}")
+    )
+
+
+def _grid(nodes: Sequence[float], logarithmic: bool) -> list[float]:
+    """Return places for the curve: dense where the nodes are, and a little beyond them."""
+    margin = 0.06 * (nodes[-1] - nodes[0]) or abs(nodes[0]) or 1.0
+    ends = [nodes[0] / 3, *nodes, 3 * nodes[-1]] if logarithmic else [nodes[0] - margin, *nodes, nodes[-1] + margin]
+    steps = max(1, _CURVE_POINTS // len(ends))
+    shares = [step / steps for step in range(steps)]
+    return [a * (b / a) ** t if logarithmic else a + (b - a) * t for a, b in pairwise(ends) for t in shares]
+
+
+def _rule(axes: Any, rule: Rule, logarithmic: bool) -> None:
+    axes.vlines(rule.nodes, 0, rule.weights, color=_ORANGE, linewidth=1)
+    axes.plot(rule.nodes, rule.weights, "o", color=_ORANGE, markersize=4 if rule.n < 80 else 1.5, clip_on=False)
+    axes.set(xlabel="x", xscale="log" if logarithmic else "linear", ylim=(0, 1.08 * max(rule.weights) or 1))
+    axes.set_ylabel("weight", color=_ORANGE)
+    if rule.density is None:
+        return
+    places = _grid(rule.nodes, logarithmic)
+    heights = [h if (h := rule.density(x)) is not None and h < 1e300 else math.nan for x in places]
+    inner = [h for x, h in zip(places, heights) if rule.nodes[0] <= x <= rule.nodes[-1] and h > 0]
+    top = max((h for h in heights if h > 0), default=1.0)
+    if inner:  # a singularity must not flatten the rest of the curve
+        top = min(top, 1.3 * max(inner))
+    curve = axes.twinx()
+    curve.plot(places, heights, color=_BLUE, linewidth=1.5)
+    curve.fill_between(places, heights, color=_BLUE, alpha=0.08)
+    curve.set_ylim(0, 1.08 * top)
+    curve.set_ylabel("weight function f(x)", color=_BLUE)
+
+
+def _tails(axes: Any, rule: Rule, logarithmic: bool) -> None:
+    powers = [_log10(text) for text in rule.columns["weight"]]
+    axes.plot(rule.nodes, powers, "o", color=_ORANGE, markersize=3)
+    axes.set(title="Weights on a log scale", xlabel="x", xscale="log" if logarithmic else "linear")
+    axes.set_ylim(
+        math.floor(min(powers) - 0.04 * (max(powers) - min(powers)) - 0.05),
+        math.ceil(max(powers) + 0.04 * (max(powers) - min(powers)) + 0.05),
+    )
+    _powers_of_ten(axes.yaxis)
+
+
+def _ladder(axes: Any, rule: Rule) -> None:
+    levels, drawn = rule.diagnostics.levels, []
+    for label, colour, texts in (
+        ("nodes (largest)", _BLUE, [level.max_node_diff for level in levels]),
+        ("weights (sum)", _ORANGE, [level.sum_weight_diff for level in levels]),
+    ):
+        points = [(level.bits, _log10(text)) for level, text in zip(levels, texts) if text and Decimal(text)]
+        if points:
+            axes.plot(*zip(*points), "o-", color=colour, markersize=4, label=label)
+            drawn += [power for _, power in points]
+    axes.set(title=f"Change from the level below ({rule.guarantee})", xlabel="bits")
+    axes.set_xlim(levels[0].bits - 10, levels[-1].bits + 10)
+    if len(levels) <= 6:
+        axes.set_xticks([level.bits for level in levels])
+    if drawn:
+        axes.set_ylim(math.floor(min(drawn)) - 2, math.ceil(max(drawn)) + 2)
+        _powers_of_ten(axes.yaxis)
+        axes.legend(frameon=False)
+    else:
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "the levels agree exactly", ha="center", transform=axes.transAxes)

@@ -1,0 +1,90 @@
+"""The output of `cgq weights` and `cgq verify`."""
+
+from typing import TYPE_CHECKING, Any
+
+from cgq.output import documents, text
+
+if TYPE_CHECKING:
+    from cgq.api.verify import Verdict
+
+_MOST_LISTED = 10
+
+
+def _columns(columns: dict[str, list[str]], chosen: str, header: bool, terminal: bool, prose: bool) -> str:
+    if chosen == "table":
+        from cgq.output.terminal import grid
+
+        return grid(columns, header, terminal, prose)
+    delimiter = "," if chosen == "csv" else "\t"
+    cells = {name: [text.cell(cell, delimiter) for cell in column] for name, column in columns.items()}
+    return text.delimited(cells, delimiter, header)
+
+
+def weight_list(entries: list[dict[str, Any]], chosen: str, terminal: bool) -> str:
+    if chosen == "json":
+        return text.to_json({"schema": documents.SCHEMA, "weights": entries})
+
+    def parameters(entry: dict[str, Any]) -> str:
+        return " ".join(name + (f"={p['default']}" if p["default"] else "") for name, p in entry["parameters"].items())
+
+    columns = {
+        "name": [entry["name"] for entry in entries],
+        "parameters": [parameters(entry) for entry in entries],
+        "support": [f"({', '.join(entry['support'])})" for entry in entries],
+        "summary": [entry["summary"] for entry in entries],
+    }
+    return _columns(columns, chosen, True, terminal, prose=True)
+
+
+def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
+    if chosen == "json":
+        return text.to_json({"schema": documents.SCHEMA} | entry)
+    rows = [(key, entry[key]) for key in ("name", "summary")]
+    rows += [
+        ("aliases", ", ".join(entry["aliases"])),
+        ("support", f"({', '.join(entry['support'])})"),
+        ("mass", entry["mass"]),
+    ]
+    for name, parameter in entry["parameters"].items():
+        default = parameter["default"] and f"default {parameter['default']}"
+        rows.append(
+            (
+                f"parameter {name}",
+                "; ".join(filter(None, (parameter["help"], parameter["require"], default))) or "any",
+            )
+        )
+    labels = {"alpha": "alpha_k", "beta": "beta_k"}
+    rows += [(labels.get(key, key), formula) for key, formula in entry["formulas"].items()]
+    rows += [*((f"where {key}", formula) for key, formula in entry["let"].items()), ("file", entry["file"])]
+    keys, values = zip(*(row for row in rows if row[1]))
+    return _columns({"key": list(keys), "value": list(values)}, chosen, chosen != "table", terminal, prose=True)
+
+
+def verdict_table(verdict: "Verdict", chosen: str, header: bool, terminal: bool) -> str:
+    entries = verdict.entries
+    if chosen == "json":
+        head = {key: value for key, value in documents.head(verdict.rule).items() if key != "command"}
+        listed = [entry._asdict() for entry in entries]
+        facts = {"kind": verdict.rule.kind, "n": verdict.rule.n, "ok": not verdict.wrong, "entries": listed}
+        return text.to_json(head | facts | {"notes": verdict.notes, "warnings": verdict.warnings})
+    columns = {name: [str(getattr(entry, name)) for entry in entries] for name in entries[0]._fields}
+    columns["ok"] = ["yes" if entry.ok else "no" for entry in entries]
+    if chosen == "table":  # short enough for 80 columns: the true value only where it differs
+        columns["digits"], columns["ok"] = columns.pop("right_digits"), columns.pop("ok")
+        columns["correct"] = ["" if entry.ok else entry.correct for entry in entries]
+        return _columns(columns, chosen, header, terminal, prose=False)
+    return text.delimited(columns, "," if chosen == "csv" else "\t", header)
+
+
+def verdict_summary(verdict: "Verdict") -> str:
+    wrong, rule = verdict.wrong, verdict.rule
+    subject = f"the {rule.n}-node {rule.kind} rule for {text.printable(rule.weight.name)}"
+    lines = [
+        f"Row {e.row}, {e.column}: {e.given} should be {e.correct} ({e.right_digits} digits right)."
+        for e in wrong[:_MOST_LISTED]
+    ]
+    if wrong:
+        lines.append(f"{len(wrong)} of {len(verdict.entries)} entries are wrong for {subject}.")
+    else:
+        lines.append(f"All {len(verdict.entries)} entries are right for {subject}.")
+    return "".join(line + "\n" for line in (*lines, *verdict.notes))

@@ -1,0 +1,101 @@
+"""Tables for people, drawn by rich. No digit is ever cut off, and users' text is never markup."""
+
+import io
+import shutil
+from collections.abc import Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from cgq.api.results import Integral, Result, Rule
+from cgq.engine.levels import STEPS
+from cgq.output import documents
+from cgq.output.text import printable
+
+_UNLIMITED = 1_000_000
+_GAP = 3
+
+
+def summary(result: Result) -> str:
+    """Return what a table is, and how its digits are known."""
+    digits = "the nearest double" if result.digits is None else f"right to {result.digits} digits"
+    if isinstance(result, Rule):
+        what = (
+            f"{result.kind} rule, {result.n} node{'s' * (result.n > 1)}, exact to degree {result.degree}; each value is"
+        )
+    elif isinstance(result, Integral):
+        what = f"g = {result.integrand}; the error is an estimate, not a bound; each Gauss sum is"
+    else:
+        what = "each value is"
+    return f"{printable(result.weight.describe())}\n{printable(what)} {digits} ({result.guarantee})"
+
+
+def _console(terminal: bool) -> tuple[Console, io.StringIO]:
+    buffer = io.StringIO()
+    width = shutil.get_terminal_size().columns if terminal else _UNLIMITED
+    return Console(
+        file=buffer, width=width, force_terminal=terminal, highlight=False, markup=False, emoji=False
+    ), buffer
+
+
+def _styled(console: Console, style: str) -> str:
+    return "" if console.no_color else style
+
+
+def grid(columns: Mapping[str, Sequence[str]], header: bool, terminal: bool, prose: bool = False) -> str:
+    """Return columns side by side; or, if their numbers do not fit the terminal, each row as a block."""
+    console, buffer = _console(terminal)
+    cells = {name: [printable(cell) for cell in column] for name, column in columns.items()}
+    widths = [max(map(len, (name, *column))) for name, column in cells.items()]
+    if sum(widths) + _GAP * (len(widths) - 1) > console.width and not prose:
+        label = max(map(len, cells))
+        blocks = (
+            "".join(f"{name:<{label}}  {cell}\n" for name, cell in zip(cells, row)) for row in zip(*cells.values())
+        )
+        return "\n".join(blocks)
+    table = Table(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        show_header=header,
+        header_style=_styled(console, "bold"),
+    )
+    for index, name in enumerate(cells):
+        table.add_column(Text(name), overflow="fold", no_wrap=prose and index == 0)
+    for row in zip(*cells.values()):
+        table.add_row(*map(Text, row))
+    console.print(table)
+    return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())
+
+
+def result_table(result: Result, header: bool, terminal: bool) -> str:
+    # A space in place of a plus sign lines the digits up.
+    columns = {
+        name: [text if text[0] == "-" else " " + text for text in column]
+        if any(text[0] == "-" for text in column)
+        else column
+        for name, column in result.columns.items()
+    }
+    return (summary(result) + "\n\n") * header + grid(columns, header, terminal)
+
+
+def ladder_report(result: Result, terminal: bool) -> str:
+    """Return the timing table and the convergence table."""
+    levels, first_nodes, first_weights = result.diagnostics
+    common = {
+        "level": [str(i + 1) for i in range(len(levels))],
+        "bits": [str(level.bits) for level in levels],
+    }
+    timing = common | {step: [f"{level.seconds[step]:.4f}" for level in levels] for step in STEPS}
+    distances = [documents.differences(result, level) for level in levels]
+    convergence = common | {
+        name: [row[name] or ("-" if level.columns else "too few bits") for row, level in zip(distances, levels)]
+        for name in distances[0]
+    }
+    settled = f"L_nodes = {first_nodes}, L_weights = {first_weights}\n" if isinstance(result, Rule) else ""
+    return (
+        f"Timing (seconds)\n{grid(timing, True, terminal)}\n"
+        f"Convergence (change from the level below)\n{grid(convergence, True, terminal)}{settled}"
+    )

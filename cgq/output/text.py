@@ -1,0 +1,52 @@
+"""Delimited text and JSON."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+_FORMULA_START = re.compile(r"[=@\t\r]|[-+](?![\d.]+(e[-+]?\d+)?$|inf$)")
+
+
+class Raw(str):
+    """A number's text, to go into JSON with all of its digits and no quotes."""
+
+    __slots__ = ()
+
+
+def printable(text: str) -> str:
+    """Return a user's text on one line, with anything that could steer a terminal or end a comment escaped."""
+    return "".join(c if c.isprintable() else " " if c in "\t\r\n" else ascii(c)[1:-1] for c in text)
+
+
+def delimited(columns: Mapping[str, Sequence[str]], delimiter: str, header: bool = True) -> str:
+    """Return columns of numbers as CSV or TSV."""
+    rows: list[Iterable[str]] = [*([columns] if header else []), *zip(*columns.values())]
+    return "".join(delimiter.join(row) + "\n" for row in rows)
+
+
+def cell(text: str, delimiter: str) -> str:
+    """Return any text as one cell, which a spreadsheet will not run as a formula."""
+    text = printable(text)
+    text = "'" + text if _FORMULA_START.match(text) else text
+    return '"' + text.replace('"', '""') + '"' if delimiter in text or '"' in text else text
+
+
+def to_json(value: Any, depth: int = 0) -> str:
+    """Return JSON in which a Raw is a number. The json module would round those to doubles."""
+    import json
+
+    if isinstance(value, Raw):
+        return str(value)
+    if isinstance(value, Mapping):
+        items, brackets = (
+            [f"{json.dumps(key)}: {to_json(item, depth + 1)}" for key, item in value.items()],
+            "{}",
+        )
+    elif isinstance(value, (list, tuple)):
+        items, brackets = [to_json(item, depth + 1) for item in value], "[]"
+    else:
+        return json.dumps(value, allow_nan=False)
+    indent = "\n" + "  " * depth
+    if depth and sum(map(len, items)) < 70:
+        return brackets[0] + ", ".join(items) + brackets[1]
+    return f"{brackets[0]}{indent}  " + f",{indent}  ".join(items) + indent + brackets[1] + "\n" * (depth == 0)
