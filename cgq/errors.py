@@ -31,7 +31,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ' Did you mean X?' for a near miss, else an empty string."""
     import difflib
 
-    close = difflib.get_close_matches(word[:100], list(known), n=3, cutoff=0.65)
+    close = difflib.get_close_matches(word[:100], list(known), n=2, cutoff=0.7)
     return f" Did you mean {' or '.join(close)}?" if close else ""
 
 

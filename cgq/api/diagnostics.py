@@ -12,8 +12,9 @@ from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import Level
 from cgq.engine.measure import Measure
-from cgq.engine.problem import PERTURBATIONS, MeasureProblem
+from cgq.engine.problem import MeasureProblem
 from cgq.engine.progress import Progress
+from cgq.engine.rounded import PERTURBATIONS
 from cgq.engine.rounding import ZERO_TEXT, Rounder
 from cgq.errors import CgqError
 
@@ -61,13 +62,15 @@ def reliable_digits(
     problem: MeasureProblem, table: Table, pose: Callable[[Measure], MeasureProblem], progress: Progress
 ) -> int:
     """Estimate how many digits survive when the input is moved by its rounding errors."""
-    perturbed, top = problem.measure.perturbed, table.levels[-1]
-    assert perturbed is not None
+    rounded, top = problem.measure.rounded, table.levels[-1]
+    assert rounded is not None
     worst, trials = mpfr(0), PERTURBATIONS if problem.count < _FEWER_TRIALS_FROM else 3
     for seed in range(trials):
         level = Level(top.bits, top.target)
         try:
-            pose(perturbed(seed)).fill(level, top, lambda *_: progress("trying the input's rounding errors", 0, 0))
+            pose(rounded.perturbed(seed)).fill(
+                level, top, lambda *_: progress("trying the input's rounding errors", 0, 0)
+            )
         except CgqError:
             return 0
         if not level.columns:

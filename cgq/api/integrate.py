@@ -16,6 +16,7 @@ from cgq.engine.integral import IntegralProblem
 from cgq.engine.ladder import Table, climb
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress, silent
+from cgq.engine.refusals import FewPointsError
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
@@ -102,6 +103,7 @@ class _Sums:
             self._pose(self._weight.measure, 1).coefficients.finite_moments(),
         )
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
+        self._points = measure.points
         self._largest = int(min(2 * limits.NODES, measure.points or limits.NODES, *counts))
 
     def _pose(self, measure: Measure, n: int) -> IntegralProblem:
@@ -120,25 +122,25 @@ class _Sums:
         table = self._table(n)
         return mpfr(0) if table.texts["value"][0] == ZERO_TEXT else table.levels[-1].columns["value"][0]
 
-    def _companion(self, n: int) -> int:
-        """Return 2n, or the largest size above n that exists, or else n - 1."""
-        self._table(n)
-        while (size := min(2 * n, self._largest)) > n:
+    def _largest_up_to(self, n: int) -> int:
+        """Return n, or the largest size below it that has a rule."""
+        while True:
             try:
-                self._table(size)
+                self._table(size := min(n, self._largest))
                 return size
             except (NoRuleError, AccuracyError) as error:
                 if error.largest is None:
                     raise
                 self._largest = min(size - 1, error.largest)
-        return n - 1
+                self._points = error.largest if isinstance(error, FewPointsError) else self._points
 
     def estimate(self, n: int) -> mpfr:
-        if n == self._weight.measure.points:
-            self._table(n)
+        self._table(n)
+        companion = n if n == self._points else self._largest_up_to(2 * n)
+        if n == self._points:
             return mpfr(0)  # the rule is the weight itself
-        companion = self._companion(n)
-        if companion < n:
+        if companion == n:
+            companion = n - 1
             warning = (
                 f"no rule larger than n = {n} exists, so the estimate compares with a smaller one, and may be poor."
             )
@@ -171,19 +173,18 @@ class _Sums:
     def sizes(self, max_n: int) -> Iterator[int]:
         """Yield doubling sizes, then the largest that can still be judged."""
         n, last = _FIRST_N, 0
-        while (n := min(n, max_n, self._most_judged())) > last:
+        while (n := min(self._largest_up_to(min(n, max_n)), self._most_judged())) > last:
             yield n
             n, last = 2 * n, n
 
     def _most_judged(self) -> int:
-        exhausts = self._largest == self._weight.measure.points
-        return self._largest if exhausts else max(1, self._largest // 2)
+        return self._largest if self._largest == self._points else max(1, self._largest // 2)
 
     def not_reached(self, sizes: list[int], max_n: int) -> AccuracyError:
         n = sizes[-1]
         rows = "".join(f"\n  n = {m}: {brief(self.value(m), 16)} +- {brief(self.estimate(m), 2)}" for m in sizes[-4:])
         if n < max_n:
-            way_out = "The weight has no larger rule to check against: raise the tolerance, or cut heavy tails with --support."
+            way_out = "No larger rule exists to check against: raise the tolerance, or cut the tails with --support."
         else:
             way_out = (
                 "Raise --max-n or the tolerance; if g has a kink or singularity, split the range there with --support."
@@ -198,7 +199,7 @@ class _Sums:
             *self._warnings,
             *describe.table_warnings(last, self._rounder, False),
         ]
-        if measure.perturbed is not None:
+        if measure.rounded is not None:
             problem = self._pose(measure, sizes[-1])
             reliable = diagnostics.reliable_digits(problem, last, lambda m: self._pose(m, sizes[-1]), self._progress)
             warnings += tables.rounding_warning(measure, reliable, self._rounder)

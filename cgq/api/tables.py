@@ -174,7 +174,7 @@ def _solve(
     else:
         table = climb(problem, rounder, request.ladder, progress)
     warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify)]
-    if weight.measure.perturbed is not None:
+    if weight.measure.rounded is not None:
         reliable = diagnostics.reliable_digits(problem, table, pose, progress)
         warnings += rounding_warning(weight.measure, reliable, rounder)
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}

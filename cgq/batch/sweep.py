@@ -79,7 +79,7 @@ class _Planner:
             if (real := os.path.realpath(path)) in self._writers:
                 other = "it" if self._writers[real] == number else f"rule {self._writers[real]}"
                 raise InputError(
-                    f"{other} already writes {excerpt(path, 200)}.\nPut each value that varies in the name, as in {{n}}."
+                    f"{other} already writes {excerpt(path, 200)}.\nPut what varies in the name, as {{n}}."
                 )
             self._writers[real] = number
         fingerprint = hashlib.sha256(repr((__version__, command, sorted(options.items()), digest)).encode())

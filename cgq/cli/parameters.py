@@ -35,7 +35,7 @@ class WeightCommand(click.Command):
                 if given is None or given.startswith("--") or (given in arities and not equals):
                     if not ctx.resilient_parsing:
                         ctx.fail(
-                            f"{excerpt(flag)} is not an option, or is a parameter with no value.{suggestion(flag, arities)}"
+                            f"{excerpt(flag)} is no option, or a parameter with no value.{suggestion(flag, arities)}"
                         )
                     continue
                 unknown.append(flag)

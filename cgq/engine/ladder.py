@@ -1,5 +1,6 @@
 """Run a problem at rising precision until its rounded output is settled."""
 
+from itertools import product
 from typing import NamedTuple, Protocol
 
 import gmpy2
@@ -20,6 +21,7 @@ SPARE_BITS = 24
 """The lower of two levels aims this far past the output, so that a near tie is rare."""
 _CONFIRMING_BITS = 20
 """Two levels that share this many bits of a number have computed it, not noise."""
+_SOUND_BITS = 8
 _STALL_BITS = 8192
 """Step 1 is given up when this many more bits bring no further coefficient."""
 
@@ -90,6 +92,11 @@ def climb(problem: Problem, rounder: Rounder, options: Options, progress: Progre
         raise InputError(f"{OVERFLOW}.\nUse a smaller n, or rescale the weight.") from None
 
 
+def _sound_betas(below: Level, top: Level) -> int:
+    """Count the leading betas that are more than noise. What rests on noise can agree by accident."""
+    return [*(agreeing_bits(*pair) >= _SOUND_BITS for pair in zip(below.beta, top.beta)), False].index(False)
+
+
 class _Ladder:
     def __init__(self, problem: Problem, rounder: Rounder, options: Options, progress: Progress, extra: int) -> None:
         self._problem, self._rounder, self._options, self._progress = problem, rounder, options, progress
@@ -106,6 +113,8 @@ class _Ladder:
             self._bits = max(min(self._bits, self._most - self._step), self._most // 2 if self._most < 64 else 2)
             self._step = min(self._step, self._most - self._bits)
             self._planned = min(start.levels, (self._most - self._bits) // self._step + 1)
+            if self._planned < start.levels:  # cut short by the cap: use all the bits that it allows
+                self._bits = self._most - (self._planned - 1) * self._step
         self._levels: list[Level] = []
         self._verdicts: dict[tuple[str, int, mpq], bool | None] = {}
         self._first_errors: dict[tuple[str, int, mpq], mpfr] = {}
@@ -117,7 +126,7 @@ class _Ladder:
             self._run(count)
             below, top = self._levels[-2:]
             doubts = None
-            if below.columns and top.columns:
+            if below.columns and top.columns and _sound_betas(below, top) == len(top.beta):
                 texts, doubts = compare(below, top, self._rounder, self._margin)
                 doubts, assumed = self._recognise(doubts, texts)
                 if not doubts:
@@ -137,12 +146,18 @@ class _Ladder:
             level = Level(bits, target)
             below = next((lower for lower in reversed(self._levels) if lower.columns), None)
             self._problem.fill(level, below, self._labelled(bits))
-            for fault in level.faults:
-                for earlier in self._levels[-1].faults if self._levels else ():
-                    agree = agreeing_bits(earlier.witness, fault.witness) >= _CONFIRMING_BITS + self._margin
-                    if earlier[:2] == fault[:2] and agree:
-                        raise self._problem.refusal(fault)
+            if self._levels and (fault := self._confirmed_fault(self._levels[-1], level)):
+                raise self._problem.refusal(fault)
             self._levels.append(level)
+
+    def _confirmed_fault(self, below: Level, top: Level) -> Fault | None:
+        """Return a fault on which two levels agree, as they do on every coefficient that it rests on."""
+        for fault, earlier in product(top.faults, below.faults):
+            needed = (fault.usable + 1) // 2 if fault.reason in ("moments", "support") else len(top.beta)
+            agree = agreeing_bits(earlier.witness, fault.witness) >= _CONFIRMING_BITS + self._margin
+            if earlier[:2] == fault[:2] and agree and _sound_betas(below, top) >= needed:
+                return fault
+        return None
 
     def _labelled(self, bits: int) -> Progress:
         label, progress = f"level {len(self._levels) + 1}, {bits} bits: ", self._progress
@@ -170,8 +185,7 @@ class _Ladder:
 
     def _check_step_one(self, below: Level, top: Level) -> None:
         """Stop when more bits will not help: a determinant is exactly zero, or behaves as if it were."""
-        sound = [agreeing_bits(*pair) >= 8 for pair in zip(below.beta, top.beta)]
-        reached = [*sound, False].index(False)
+        reached = _sound_betas(below, top)
         stuck = reached <= self._reached
         if not stuck:
             self._reached, self._reached_at = reached, top.bits

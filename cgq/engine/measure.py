@@ -21,6 +21,14 @@ class Point(NamedTuple):
     final: Real
 
 
+class Rounded(NamedTuple):
+    """The rounding of the numbers in a data file."""
+
+    digits: int
+    perturbed: Callable[[int], "Measure"]
+    """Given a seed, returns the measure with each number moved by its rounding error."""
+
+
 @dataclass(frozen=True)
 class Density:
     """A weight function of the standard variable, with what is known of its shape."""
@@ -59,8 +67,7 @@ class Measure:
     """How many moments converge, if not all."""
     listed_moments: int | None = None
     """How many moments a list supplies or fixes."""
-    perturbed: Callable[[int], "Measure"] | None = None
-    """For rounded data: the measure with each number moved by its rounding error, given a seed."""
+    rounded: "Rounded | None" = None
 
     @property
     def closed(self) -> bool:

@@ -10,12 +10,13 @@ from cgq.engine.coefficients import Coefficients
 from cgq.engine.fields import Number, RoundedField, precision
 from cgq.engine.kinds import Shape
 from cgq.engine.ladder import Start
-from cgq.engine.levels import Level, agreeing_bits
+from cgq.engine.levels import Level
 from cgq.engine.measure import Measure
 from cgq.engine.moments import final_moments
-from cgq.engine.progress import Progress, silent
+from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Fault, moments_from_recurrence, place
 from cgq.engine.refusals import Job
+from cgq.engine.rounded import SURELY_ROUNDED_DIGITS, RoundingTrials
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError, NoRuleError
 from cgq.formula.accuracy import ALLOWED_LOSS
@@ -25,8 +26,7 @@ from cgq.formula.values import ZERO, Undefined, Value, is_exact
 if TYPE_CHECKING:
     from cgq.engine.exact import ExactAnswers
 
-PERTURBATIONS = 6
-"""How many ways the rounding errors of a data file are tried."""
+_CHECKED_IN_A_SHORT_LIST = 200
 
 
 def entry(field: RoundedField, value: Value) -> Number:
@@ -43,21 +43,37 @@ class MeasureProblem:
         """Raises if the measure is known to lack those moments."""
         self.measure, self.count, self.method, self.job = measure, count, method, job
         if measure.listed_moments is not None and count > measure.listed_moments:
-            raise self._too_few_listed(measure.listed_moments)
+            raise refusals.too_few_listed(measure, job, count, self._usable(measure.listed_moments))
         if measure.points is not None and self._points_needed() > measure.points:
             raise refusals.too_few_points(measure, job, int(measure.points))
         self.coefficients = Coefficients(measure, count, method, jobs)
         finite = self.coefficients.finite_moments()
         if finite is not None and count > finite:
             raise refusals.divergent(measure, job, finite)
+        if self._surely_rounded():
+            self._check_digits()
 
-    def _too_few_listed(self, listed: int) -> CgqError:
-        """Name the largest size that works, which a fault in the list may make smaller still."""
-        bits = 200 + 40 * listed
-        method = "recurrence" if self.measure.recurrence else "chebyshev"
-        faults = Coefficients(self.measure, listed, method).compute(bits, bits, silent).level.faults
-        usable = min([listed, *(fault.usable for fault in faults)])
-        return refusals.too_few_listed(self.measure, self.job, self.count, usable)
+    def _usable(self, listed: int) -> int:
+        """Return how many of a list's moments make a rule: a fault or rounding may spoil the last."""
+        from cgq.engine.exact import find_fault
+
+        checked = min(listed, _CHECKED_IN_A_SHORT_LIST)
+        usable = [fault.usable] if (fault := find_fault(self.measure, checked)) else []
+        if self._surely_rounded() and (steady := RoundingTrials(self.measure, checked).steady_moments()) < checked:
+            usable.append(steady)
+        return min(usable, default=listed)
+
+    def _surely_rounded(self) -> bool:
+        return self.measure.rounded is not None and self.measure.rounded.digits >= SURELY_ROUNDED_DIGITS
+
+    def _check_digits(self) -> None:
+        """Refuse a table of which the rounded input fixes no digit at all."""
+        trials = RoundingTrials(self.measure, self.count)
+        if (steady := trials.steady_moments()) < self.count:
+            exact = self.exact_fault(steady // 2)
+            if fault := exact if exact and exact.witness == 0 else trials.certain_fault():
+                raise refusals.explain(self.measure, self.job, fault)
+            raise refusals.too_few_digits(self.measure, self.job, steady)
 
     def _points_needed(self) -> int:
         return (self.count + 1) // 2
@@ -94,21 +110,10 @@ class MeasureProblem:
         return find_fault(self.measure, count, self.shape if count == self.count else None)
 
     def refusal(self, fault: Fault) -> CgqError:
-        if fault.reason in ("moments", "support") and fault.witness != 0 and self._within_rounding(fault):
+        rounded = self.measure.rounded is not None and fault.reason in ("moments", "support") and fault.witness != 0
+        if rounded and RoundingTrials(self.measure, self.count).certain_fault() is None:
             return refusals.too_few_digits(self.measure, self.job, fault.usable)
         return refusals.explain(self.measure, self.job, fault)
-
-    def _within_rounding(self, fault: Fault) -> bool:
-        """Tell whether the rounding errors of a data file could have caused a fault."""
-        if self.measure.perturbed is None:
-            return False
-        bits = 2 * fault.witness.precision if not is_exact(fault.witness) else 200 + 40 * self.count
-        for seed in range(PERTURBATIONS):
-            step_one = Coefficients(self.measure.perturbed(seed), self.count, self.method)
-            faults = step_one.compute(bits, bits, silent).level.faults
-            if not any(f[:2] == fault[:2] and agreeing_bits(f.witness, fault.witness) > 0 for f in faults):
-                return True
-        return False
 
     def stalled(self, coefficients: int, bits: int) -> CgqError | None:
         if 2 * coefficients >= self.count or self.measure.points is not None:
@@ -141,8 +146,11 @@ class MomentsProblem(MeasureProblem):
     def __init__(self, measure: Measure, count: int, method: str) -> None:
         super().__init__(measure, count, method, Job(f"a list of {count} moments", "--count", lambda m: m))
 
-    def _too_few_listed(self, listed: int) -> CgqError:
-        return refusals.too_few_listed(self.measure, self.job, self.count, listed)
+    def _usable(self, listed: int) -> int:
+        return listed
+
+    def _check_digits(self) -> None:
+        """The moments themselves keep their digits."""
 
     def _points_needed(self) -> int:
         return 1

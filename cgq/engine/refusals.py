@@ -29,6 +29,10 @@ class Job(NamedTuple):
         return error
 
 
+class FewPointsError(NoRuleError):
+    """The weight has fewer support points than the rule has nodes."""
+
+
 class SupportError(NoRuleError):
     """The moments contradict the support."""
 
@@ -49,7 +53,7 @@ def _points(count: int) -> str:
 def too_few_points(measure: Measure, job: Job, points: int) -> CgqError:
     if points == 0:
         return NoRuleError(f"{measure.label} has no mass.\nCheck the weight and its support.")
-    return job.refuse(NoRuleError, f"{measure.label} has {_points(points)}, too few for {job.noun}", 2 * points)
+    return job.refuse(FewPointsError, f"{measure.label} has {_points(points)}, too few for {job.noun}", 2 * points)
 
 
 def divergent(measure: Measure, job: Job, finite: int) -> CgqError:

@@ -91,7 +91,8 @@ def _fortran(module: Module) -> Iterator[str]:
     for name, values in module.arrays.items():
         if any("inf" in value.text for value in values):
             raise InputError(
-                f"a value overflows Fortran's {kind}, which has no literal for it.\nUse --normalize, or --digits 20 for real128."
+                f"a value overflows Fortran's {kind}, which has no literal for infinity.\n"
+                "Use --normalize, or --digits 20 for real128."
             )
         chunks = [values[start : start + _FORTRAN_CHUNK] for start in range(0, len(values), _FORTRAN_CHUNK)]
         parts = [Value(f"{name}_{index}") for index in range(len(chunks))] if len(chunks) > 1 else [Value(name)]

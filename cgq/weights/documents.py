@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 import tomllib
 from collections.abc import Iterable
@@ -86,7 +87,9 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
     if _decodes(data, "utf-8"):
         return "utf-8"
     names = [name.casefold() for name in expected if not name.isascii()]
-    for page in _CODE_PAGES:
+    # In Japanese the second byte of a letter can be a backslash, which would break TOML and JSON.
+    pages = ("cp932", *_CODE_PAGES) if re.search(rb"[\x81-\x9f\xe0-\xef]\\", data[:65536]) else _CODE_PAGES
+    for page in pages:
         if all(name in data[:65536].decode(page, "replace").casefold() for name in names) and _decodes(data, page):
             return page
     return "latin-1"

@@ -8,7 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from cgq import limits
-from cgq.engine.measure import Measure
+from cgq.engine.measure import Measure, Rounded
 from cgq.errors import InputError
 from cgq.formula.arithmetic import constant
 from cgq.weights.reader import cells
@@ -17,6 +17,7 @@ from cgq.weights.reader.opening import Dialect, open_sheet
 from cgq.weights.reader.sheet import Sheet
 from cgq.weights.spec import WHOLE_LINE, Weight
 
+_INDEX_NAMES = ("r", "k", "order")
 _MOST_USEFUL = 2 * limits.NODES + 2
 
 
@@ -27,8 +28,8 @@ def from_moments(source: Any, dialect: Dialect, column: str | None) -> Weight:
     else:
         chosen = sheet.find(column, "--column") if column else sheet.named("moment", "moments")
         if chosen is None:
-            (chosen,) = sheet.only(1, "--column", besides=sheet.numbering(1))
-        texts = [row[0] for row in _in_order(sheet, [chosen], ("r", "k", "order"))]
+            (chosen,) = sheet.only(1, "--column", besides=_index(sheet, 1))
+        texts = [row[0] for row in _in_order(sheet, [chosen])]
 
     def measure(values: Sequence[mpq]) -> Measure:
         return Measure(sheet.label, WHOLE_LINE, moments=lambda _, count: values[:count], listed_moments=len(values))
@@ -40,8 +41,8 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     sheet = open_sheet(source, "recurrence", dialect, Expectation(columns=2))
     alpha, beta = sheet.named("alpha", "alpha_k", "a"), sheet.named("beta", "beta_k", "b")
     if alpha is None or beta is None:
-        alpha, beta = sheet.only(2, "a header that names alpha and beta", besides=sheet.numbering(2))
-    texts = [text for row in _in_order(sheet, [beta, alpha], ("k",)) for text in row]
+        alpha, beta = sheet.only(2, "a header that names alpha and beta", besides=_index(sheet, 2))
+    texts = [text for row in _in_order(sheet, [beta, alpha]) for text in row]
 
     def measure(values: Sequence[mpq]) -> Measure:
         return Measure(
@@ -55,9 +56,15 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     return _weight("recurrence", sheet, texts, measure)
 
 
-def _in_order(sheet: Sheet, columns: list[int], index_names: Sequence[str]) -> list[list[str]]:
+def _index(sheet: Sheet, wanted: int) -> list[int]:
+    """Return the column that numbers the rows, if there is one."""
+    named = sheet.named(*_INDEX_NAMES)
+    return sheet.numbering(wanted) if named is None else [named]
+
+
+def _in_order(sheet: Sheet, columns: list[int]) -> list[list[str]]:
     """Read rows whose position is their meaning, checking any column that states it."""
-    index = sheet.named(*index_names)
+    index = sheet.named(*_INDEX_NAMES)
     if index is None or index in columns:
         return [texts for _, texts in sheet.records(columns)]
     rows: list[list[str]] = []
@@ -81,7 +88,8 @@ def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence
         signs = [(-1) ** (i // (seed + 1)) if seed < 2 else choose((-1, 1)) for i in range(len(values))]
         return build([value + sign * error for value, sign, error in zip(values, signs, errors)])
 
-    measure = replace(build(values), perturbed=perturbed if any(errors) else None)
+    digits = max((cells.significant_digits(text) for text in texts if "." in text), default=0)
+    measure = replace(build(values), rounded=Rounded(digits, perturbed) if any(errors) else None)
     return Weight(name, measure, warnings=tuple(sheet.warnings))
 
 

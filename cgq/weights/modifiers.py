@@ -32,9 +32,10 @@ def modify(weight: Weight, spec: WeightSpec) -> Weight:
         ends = [placed.point(end) for end in _read_support(spec)][::direction]
         weight, low, high = _narrowed(weight, (low, high), (ends[0], ends[1]))
     changes["support"] = (low, high)
-    measure, perturbed = replace(weight.measure, **changes), weight.measure.perturbed
-    if perturbed is not None:
-        measure = replace(measure, perturbed=lambda seed: replace(perturbed(seed), **changes))
+    measure = replace(weight.measure, **changes)
+    if (rounded := measure.rounded) is not None:
+        moved = rounded._replace(perturbed=lambda seed: replace(rounded.perturbed(seed), **changes))
+        measure = replace(measure, rounded=moved)
     return replace(weight, measure=measure)
 
 

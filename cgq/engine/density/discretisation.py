@@ -13,7 +13,6 @@ from cgq.engine.density.survey import Span, Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Recurrence
-from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
 
 _COARSE_SHARE = 0.6
@@ -71,7 +70,7 @@ class Discretisation:
         panels = {}
         for span in self._survey.spans():
             if (panel := self._panels.get(span)) is None:
-                panel = Panel(span, self._survey, min(1 / 16, 6 / self._bits))
+                panel = Panel(span, self._survey, min(1 / 16, 6 / self._bits), self._count)
                 panel.restart(sampler, self._bits)
             panels[span] = panel
         self._panels = panels
@@ -133,20 +132,20 @@ class Discretisation:
             if self._survey.add_switches(places):
                 return
         if len(panel.samples) > self._most_samples() or panel.step < 2.0**-40:
-            place = self._roughest(panel)
             raise AccuracyError(
-                f"the density does not integrate smoothly near x = {self._survey.where(place)}.\n"
-                f"If it has a kink, jump or singularity there, give the exact place with --break "
-                f"(near {brief(place)}); if it oscillates for ever, cut it off with --support LO HI."
+                f"the density does not integrate smoothly near x = {self._survey.where(self._roughest(panel))}.\n"
+                "If it has a kink, jump or singularity there, give the exact place with --break X; "
+                "if it oscillates for ever, cut it off with --support LO HI."
             )
         panel.halve()
 
     def _roughest(self, panel: Panel) -> mpfr:
-        """Return the x where a panel's integrand has its largest sixth difference."""
+        """Return the x where a panel's integrand is least smooth: high differences leave only that."""
         importance, samples = self._importance(), panel.samples
-        heights = {k: importance(sample, gmpy2.inf()) for k, sample in samples.items()}
-        for _ in range(3):
-            heights = {k: heights.get(k - 1, 0) - 2 * h + heights.get(k + 1, 0) for k, h in heights.items()}
+        with gmpy2.context(precision=self._bits):
+            heights = {k: importance(sample, gmpy2.inf()) for k, sample in samples.items()}
+            for _ in range(12):
+                heights = {k: heights.get(k - 1, 0) - 2 * h + heights.get(k + 1, 0) for k, h in heights.items()}
         return samples[max(heights, key=lambda k: abs(heights[k]))].x
 
 

@@ -14,7 +14,6 @@ from cgq.formula.interpreter import FormulaError
 
 _SCOUT_STEP = 1 / 16
 """The spacing in t of the samples taken whether or not they matter."""
-_SCOUT_OCTAVES = 24
 _FARTHEST = 1 << 29
 """Distances stay within 2^-+this, inside MPFR's range."""
 
@@ -31,9 +30,9 @@ class Panel:
     Each is placed by its distance from the nearer end, so a singularity there loses nothing.
     """
 
-    def __init__(self, span: Span, survey: Survey, step: float) -> None:
+    def __init__(self, span: Span, survey: Survey, step: float, count: int) -> None:
         self._survey, self._sides = survey, sides(span)
-        self._bulks = [mpfr(survey.bulk(side), 53) for side in self._sides]
+        self._bulk, self._count = survey.bulk(self._sides[0]), count
         self._slow = len(self._sides) == 1 and survey.decays_slowly(self._sides[0])
         self.step = step
         self.samples: dict[int, Sample] = {}
@@ -42,13 +41,10 @@ class Panel:
         """Begin a level with samples that span the panel, out to where the survey found its mass."""
         self._sampler, self._bits, self.samples = sampler, bits, {}
         stride = max(1, round(_SCOUT_STEP / self.step))
-        for way, bulk in zip((-1, 1), self._bulks * 2):
+        reaches = [self._survey.reach(side, bits, self._count) for side in self._sides]
+        for way, (nearest, farthest) in zip((-1, 1), reaches * 2):
             outwards, k = way > 0 and len(self._sides) == 1, 0
-            while True:
-                distance = self._sample(k)
-                octaves = gmpy2.get_exp(distance) - gmpy2.get_exp(bulk)
-                if (4 * octaves if outwards else -octaves) > _SCOUT_OCTAVES:
-                    break
+            while self._sample(k) < 2 * farthest if outwards else 2 * self._sample(k) > nearest:
                 k += way * stride
 
     def halve(self) -> None:
@@ -76,11 +72,11 @@ class Panel:
         side = self._sides[-1 if t > 0 else 0]
         if side.extent is None and not self._slow:
             decay = gmpy2.exp(-t)
-            distance = self._bulks[0] * gmpy2.exp(t - decay)
+            distance = self._bulk * gmpy2.exp(t - decay)
             return side, distance, distance * (1 + decay)
         sinh, cosh = gmpy2.sinh_cosh(t)
         if side.extent is None:
-            distance = self._bulks[0] * gmpy2.exp(sinh)
+            distance = self._bulk * gmpy2.exp(sinh)
             return side, distance, distance * cosh
         share = 1 / (1 + gmpy2.exp(3 * abs(sinh)))
         distance = self._length() * share
@@ -114,7 +110,7 @@ class Panel:
         return distance
 
     def _too_slow(self, x: mpfr) -> AccuracyError:
-        far = not gmpy2.is_finite(x) or (len(self._sides) == 1 and abs(x) > 2**100 * self._bulks[0])
+        far = not gmpy2.is_finite(x) or (len(self._sides) == 1 and abs(x) > 2**100 * self._bulk)
         return AccuracyError(
             f"the integrals of the density converge too slowly, or not at all, "
             f"{'in its tail' if far else 'near x = ' + self._survey.where(x)}.\n"

@@ -4,7 +4,6 @@ Every such place becomes the end of a panel, since a double-exponential rule cro
 at the ends and so resolves a feature there on any scale.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,7 +28,8 @@ _FEW = 12
 _ROUNDS = 4
 _PROMINENCE = 0.01
 """The rise and fall, in the logarithm, that makes a peak."""
-_SLOPE_TOLERANCE = 1e-9
+_SLOPE_BITS = 256
+_SLOPE_TOLERANCE = 1e-60
 
 # Distances from a break: dense for ordinary sizes, then ever sparser out past the range of doubles.
 _OCTAVES = [*range(24, 128, 4), *range(128, 1100, 32)]
@@ -87,11 +87,17 @@ class Survey:
         self._low, self._high = Break(constant(ZERO)) if measure.symmetric else low, high
         self._breaks: list[Break] = []
         self.add([Break(constant(ZERO)), *map(Break, self._density.breaks)])
+        for side in self._sides():  # ordinary places first, so that a negative density is reported at one
+            for share in _SHARES[:16]:
+                self.height(side.at(share * (side.extent or 17)))
         self._explore()
         self._check_overflow()
-        for side in self._sides():
-            self._check_integrable(side)
-        tails = [self._finite_moments(side) for side in self._sides() if side.extent is None]
+        # A definition with closed forms says itself which moments exist.
+        unknown = [] if measure.closed else self._sides()
+        with gmpy2.context(precision=_SLOPE_BITS):
+            for side in unknown:
+                self._check_integrable(side)
+            tails = [self._finite_moments(side) for side in unknown if side.extent is None]
         self.finite_moments = min((count for count in tails if count is not None), default=None)
 
     def spans(self) -> list[Span]:
@@ -165,12 +171,26 @@ class Survey:
     def undefined(self, error: FormulaError, x: mpfr | mpq) -> InputError:
         return InputError(f"the density has no value at x = {self.where(x)}; check it and the support.\n{error}")
 
-    def bulk(self, side: Side) -> mpq:
+    def _profile(self, side: Side) -> list[tuple[mpfr, mpfr]]:
+        """Return distances from the break, each with the density there, where that is positive."""
+        heights = ((mpfr(distance, 53), self.height(side.at(distance))) for distance in side.distances())
+        return [(d, h) for d, h in heights if h and gmpy2.is_finite(h)]
+
+    def bulk(self, side: Side) -> mpfr:
         """Return the distance from the break at which most of a side's mass lies."""
-        distances = side.distances()
-        heights = [self.height(side.at(distance)) for distance in distances]
-        masses = [(h * d, d) for h, d in zip(heights, distances) if h and gmpy2.is_finite(h)]
-        return max(masses)[1] if masses else side.extent or mpq(1)
+        return max(((h * d, d) for d, h in self._profile(side)), default=(0, mpfr(side.extent or 1, 53)))[1]
+
+    def reach(self, side: Side, bits: int, count: int) -> tuple[mpfr, mpfr]:
+        """Return the least and greatest distance at which a side adds to `count` moments, to `bits` bits.
+
+        A narrow spike or a wide shoulder may lie beyond a stretch that adds nothing.
+        """
+        ends = []
+        for power, pick in ((1, min), (count, max)):
+            octaves = [(gmpy2.get_exp(h) + power * gmpy2.get_exp(d), d) for d, h in self._profile(side)]
+            least = max((size for size, _ in octaves), default=0) - bits
+            ends.append(pick((d for size, d in octaves if size >= least), default=self.bulk(side)))
+        return ends[0], ends[1]
 
     def _check_overflow(self) -> None:
         """Refuse a density that overflow or underflow hides anywhere but at the far ends."""
@@ -200,22 +220,22 @@ class Survey:
                     "Write it as exp(...) of a sum, or move it with --loc."
                 )
 
-    def _slope(self, side: Side, near: int, far: int) -> float | None:
+    def _slope(self, side: Side, near: int, far: int) -> mpfr | None:
         """Return the density's exponent between the distances 2^near and 2^far; None if it vanishes."""
-        places = [side.start.plus(side.direction * gmpy2.exp2(octave), _BITS) for octave in (near, far)]
-        first, second = (self.checked(self._sampler.quietly(x), x) for x in places)
+        places = [side.start.plus(side.direction * gmpy2.exp2(octave), _SLOPE_BITS) for octave in (near, far)]
+        first, second = (self.checked(Sampler(self._density.at, _SLOPE_BITS).quietly(x), x) for x in places)
         if second is not None and gmpy2.is_infinite(second):
-            return math.copysign(math.inf, far - near)
+            return gmpy2.inf(far - near)
         if not first or not second:
             return None
-        return float(gmpy2.log2(second) - gmpy2.log2(first)) / (far - near)
+        return (gmpy2.log2(second) - gmpy2.log2(first)) / (far - near)
 
     def _check_integrable(self, side: Side) -> None:
         octave = min(0, gmpy2.get_exp(mpfr(side.extent or 1)))
         # The second, deeper look tells 1/x from 1/(x + 1e-300).
         for depth in (200, 20_000):
             slope = self._slope(side, octave - depth, octave - 2 * depth)
-            if slope is None or slope > -1 + _SLOPE_TOLERANCE:
+            if slope is None or slope + 1 > _SLOPE_TOLERANCE:
                 return
         raise NoRuleError(
             f"the density is not integrable at x = {self.where(side.start.place)}.\n"
@@ -227,11 +247,11 @@ class Survey:
         near, far = self._slope(side, 1 << 13, 1 << 14), self._slope(side, 1 << 14, 1 << 15)
         if near is None or far is None or (far < 0 and far < near - 0.01):
             return None
-        return 0 if far > 0 else max(0, math.ceil(-far - 1 - _SLOPE_TOLERANCE))
+        return 0 if far > 0 else max(0, int(gmpy2.ceil(-far - 1 - _SLOPE_TOLERANCE)))
 
     def decays_slowly(self, side: Side) -> bool:
         """Tell whether a tail falls more slowly than any exponential."""
-        return bool(self.height(side.at(self.bulk(side) * 2**64)))
+        return bool(self.height(side.at(mpq(self.bulk(side)) * 2**64)))
 
 
 def _logarithm(value: mpfr | None) -> mpfr | None:

@@ -16,7 +16,7 @@ Row = tuple[int, list[str]]
 
 SAMPLE_ROWS = 1000
 SPACE, WHOLE_LINE = " ", ""
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z]+(?:/0)?[!?])|%|//|!)")
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z]+(?:/0)?[!?])|%|//|!|```)")
 _TRAILING_COMMENT = re.compile(r"\s+#\s[^,;\t\"]*$")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)

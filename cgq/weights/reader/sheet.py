@@ -1,6 +1,5 @@
 """Rows of cells to columns of numbers: titles, the header, missing values and the decimal mark."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
@@ -10,13 +9,8 @@ from cgq import limits
 from cgq.engine.progress import Progress, silent
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.weights.reader import cells
+from cgq.weights.reader.header import Top, find_top, fold, numeric_columns
 from cgq.weights.reader.lines import SAMPLE_ROWS, Row
-
-
-def fold(name: str) -> str:
-    """Return a column's name without regard to case, accents' encoding or word separators."""
-    words = unicodedata.normalize("NFKC", name).casefold().replace("_", " ").replace("-", " ").split()
-    return " ".join(words)
 
 
 class Sheet:
@@ -49,60 +43,19 @@ class Sheet:
             place = f" (line {wrong[0]} has {excerpt(wrong[1])})" if wrong else ""
             raise InputError(f"{label} holds no numbers{place}.\nCheck the file, or name its --delimiter.")
         self.width = Counter(map(len, reversed(with_numbers))).most_common(1)[0][0]
-        self.header: list[str] | None = None
         wanted = {fold(name) for name in names if not _is_position(name, self.width)}
-        self.header_line = self._find_header(sample, wanted) if headed else 0
+        top = find_top(sample, self.width, wanted, by_position) if headed else Top()
+        self.header, self.header_line = top.header, top.last_line
+        self.width = max(self.width, len(self.header or ()))
+        if top.titles:
+            (line, row), more = top.titles[0], len(top.titles) - 1
+            also = f" and {more} more" if more else ""
+            names_row = f", and took {excerpt(' '.join(top.header), 30)} for the header" if top.header else ""
+            self.warnings.append(
+                f"{label}: skipped line {line} ({excerpt(' '.join(row).strip(), 30)}){also} as a title{names_row}."
+            )
         self.sample = [row for line, row in sample if line > self.header_line]
-        self.numeric = self._numeric_columns(self.sample)
-
-    def _numeric_columns(self, rows: Sequence[list[str]]) -> list[int]:
-        columns = ([row[i] for row in rows if i < len(row) and not cells.is_missing(row[i])] for i in range(self.width))
-        return [
-            i
-            for i, column in enumerate(columns)
-            if column and 2 * sum(bool(cells.marks(c)) for c in column) >= len(column)
-        ]
-
-    def _find_header(self, sample: list[Row], names: set[str]) -> int:
-        """Set the header, if there is one, and return the last line before the data."""
-        numeric = self._numeric_columns(
-            [row for _, row in sample if len(row) == self.width and any(map(cells.marks, row))]
-        )
-        found = next((i for i, (_, row) in enumerate(sample) if names & set(map(fold, row))), None)
-        if found is None:
-            before_data = [*(self._is_data(row, numeric) for _, row in sample), True].index(True)
-            worded = [i for i in range(before_data) if not self._is_blank_data(sample[i][1], numeric)]
-            if not worded:
-                return 0
-            full = [i for i in worded if len(sample[i][1]) >= self.width and all(sample[i][1][j] for j in numeric[1:])]
-            found, last = (full or worded)[-1], worded[-1]
-            # A row of units may follow the names.
-            if len(full) > 1 and self.width > 1 and full[-2] == found - 1 and any(sample[found - 1][1][1:]):
-                found -= 1
-        else:
-            last = found
-        row = sample[found][1]
-        if self._by_position and len(row) == self.width - 1:  # R's write.table leaves the row names unnamed
-            row = ["", *row]
-        if len(row) >= self.width or (names and not self._by_position):
-            self.header = row if not self._by_position or len(row) == self.width else None
-            self.width = max(self.width, len(self.header or ()))
-        titles = [line for i, (line, _) in enumerate(sample[: last + 1]) if i != found or self.header is None]
-        if titles:
-            self.warnings.append(f"{self.label}: skipped {_lines(titles)} as a title.")
-        return sample[last][0]
-
-    def _is_data(self, row: list[str], numeric: list[int]) -> bool:
-        filled = [cell for cell in row if cell]
-        if len(row) != self.width or (len(filled) == 1 < len(numeric)):
-            return all(cells.marks(cell) or cells.is_missing(cell) for cell in filled)
-        return any(cells.looks_numeric(row[i]) for i in numeric)
-
-    def _is_blank_data(self, row: list[str], numeric: list[int]) -> bool:
-        """Tell a row whose numbers are all missing from a title padded with delimiters."""
-        if len(row) != self.width or not all(cells.is_missing(row[i]) for i in numeric):
-            return False
-        return any(row[i] for i in numeric) or self.width > 1
+        self.numeric = numeric_columns(self.sample, self.width)
 
     def name(self, column: int) -> str:
         """Name a column for a message."""
@@ -174,6 +127,7 @@ class Sheet:
         mark, groups = self._decimal_mark(columns)
         plain = cells.PLAIN.fullmatch if mark == "." else lambda cell: None
         count, missing, first_missing, blanks = 0, 0, 0, 0
+        last: Row = (0, [])
         for line, row in self._rows():
             if line <= self.header_line:
                 continue
@@ -196,7 +150,12 @@ class Sheet:
                 progress(f"reading {self.label}", int(1000 * self.share_read()), 1000)
             if count > limits.DATA_ROWS:
                 raise InputError(f"{self.label} is over the limit of {limits.DATA_ROWS:,} rows.")
+            last = line, row
             yield line, texts
+        if any(fold(cells.tidy(cell)).rstrip(":") in _SUMMARIES for cell in last[1]):
+            raise InputError(
+                f"{self.label}, line {last[0]}: this row sums up the others.\nRemove it, or change its label."
+            )
         self.after_reading()
         if not count:
             raise InputError(f"{self.label} holds no numbers in column {', '.join(map(self.name, columns))}.")
@@ -260,12 +219,9 @@ class Sheet:
         return mark or ".", False
 
 
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"})
 _WORDS = {".": "point", ",": "comma"}
 
 
 def _is_position(column: str, width: int) -> bool:
     return column.isascii() and column.isdigit() and len(column) < 9 and 1 <= int(column) <= width
-
-
-def _lines(numbers: list[int]) -> str:
-    return f"line {numbers[0]}" if len(numbers) == 1 else f"{len(numbers)} lines from line {numbers[0]}"

@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CGQ ?= $(BIN)/cgq
+
+# What a table needs first: cgq itself, unless the caller names another.
+CGQ_READY := $(if $(filter $(BIN)/cgq,$(CGQ)),$(VENV)/.run)
+
+STANDARD := $(foreach m,2 160,$(foreach n,5 17 33,scaled-chi_m$(m)_n$(n))) \
+            legendre_n16 hermite_n16 laguerre_n16 normal_n20 half-hermite_n16 log_n16
+
+.PHONY: run test lint bench sweep tables clean
+
+run: $(VENV)/.run
+	$(BIN)/cgq rule --weight scaled-chi --m 160 -n 17
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.dev
+	$(BIN)/python tests/bench/run.py $(ONLY)
+
+sweep: $(VENV)/.dev
+	$(BIN)/python tests/sweep.py $(ONLY)
+
+tables: $(STANDARD:%=tables/%.csv)
+
+clean:
+	rm -rf $(VENV) tables build dist
+
+$(VENV)/.run: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cgq needs Python 3.11 or later: set PYTHON=...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.run
+	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]'
+	@touch $@
+
+include docs/tables.mk

@@ -1,0 +1,135 @@
+"""Time cgq and its peers in one run, whole process. Arguments choose sections; the output is Markdown."""
+
+import os
+import random
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import peers
+
+CGQ = str(Path(sys.executable).with_name("cgq"))
+CHI = "rule --weight scaled-chi --m 160"
+SECONDS_PER_JOB = 4
+# A process's peak memory starts at its parent's, so a small parent does the measuring.
+LAUNCHER = """import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))"""
+
+
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measure(command):
+    """Return the median time of as many runs as fit in a few seconds."""
+    times, start = [], time.perf_counter()
+    while not times or (time.perf_counter() - start < SECONDS_PER_JOB and len(times) < 31):
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, check=True
+        )
+        seconds, peak = map(float, done.stderr.split()[-2:])
+        times.append(seconds)
+    return Timing(statistics.median(times), peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+
+
+def cgq(arguments):
+    return measure([CGQ, *shlex.split(arguments)])
+
+
+def python(program):
+    return measure([sys.executable, "-c", program])
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def compare(job, ours, name, peer, most, megabytes=None):
+    ratio = ours.seconds / peer.seconds
+    met = ratio <= most and ours.megabytes < (megabytes or float("inf"))
+    target = f"{most:.3g}" + (f", {megabytes} MB" if megabytes else "") + ("" if met else " MISSED")
+    row(job, f"{ours.seconds:.3f} s, {ours.megabytes:.0f} MB", f"{name}, {peer.seconds:.3f} s", f"{ratio:.3g}", target)
+
+
+def targets():
+    heading("Speed", "job", "cgq", "peer", "ratio", "target")
+    compare("scaled-chi, n=33", plain := cgq(f"{CHI} -n 33"), "`import gmpy2, click`", python(peers.START), 1.6)
+    mpmath = python(peers.MPMATH)
+    compare(
+        "laguerre, n=300, 30 digits",
+        cgq("rule --weight laguerre --alpha 1.5 -n 300 --digits 30"),
+        "mpmath",
+        mpmath,
+        1 / 12,
+    )
+    compare("scaled-chi, n=300, 30 digits", cgq(f"{CHI} -n 300 --digits 30"), "mpmath", mpmath, 1 / 8)
+    compare("scaled-chi, n=1000", cgq(f"{CHI} -n 1000"), "mpmath", mpmath, 2, 200)
+    compare("scaled-chi, n=33, determinants", cgq(f"{CHI} -n 33 --method determinants"), "mpmath", mpmath, 1 / 4)
+    density = cgq("rule --density 'exp(-x^2)' --support 0 inf -n 33")
+    compare("density exp(-x^2), n=33", density, "chaospy", python(peers.CHAOSPY), 1 / 3)
+    gauss = random.Random(1).gauss
+    Path("samples.csv").write_text("x\n" + "".join(f"{gauss(0, 1)!r}\n" for _ in range(10**6)))
+    compare(
+        "a million samples, n=10", cgq("rule --samples samples.csv -n 10"), "csv sum", python(peers.CSV_SUM), 30, 500
+    )
+    compare("scaled-chi, n=33, proved", cgq(f"{CHI} -n 33 --certify"), "unproved", plain, 3)
+    compare("scaled-chi, n=100, proved", cgq(f"{CHI} -n 100 --certify"), "unproved", cgq(f"{CHI} -n 100"), 3)
+    for name, n in (("short", 17), ("long", 100)):
+        Path(f"{name}.toml").write_text(
+            f'[[rule]]\nweight = "scaled-chi"\nn = {n}\nparameters.m = {{ from = 1, to = 200 }}\noutput = "{name}/{{m}}.csv"'
+        )
+    loop = f"for m in $(seq 200); do {shlex.quote(CGQ)} rule --weight scaled-chi --m $m -n 17 -o loop$m.csv; done"
+    compare("batch, m=1..200, n=17", cgq("batch short.toml --force"), "shell loop", measure(["sh", "-c", loop]), 1 / 10)
+    two, one = (cgq(f"batch long.toml --force --jobs {jobs}") for jobs in (2, 1))
+    compare("batch, m=1..200, n=100, two jobs", two, "one job", one, 1 / 1.6)
+
+
+def accuracy():
+    heading("The peers' accuracy", "peer and job", "peer", "cgq", "peer's worst relative error")
+    for job, program, arguments in (
+        ("mpmath: laguerre 1.5, n=300, 30 digits", peers.MPMATH, "--weight laguerre --alpha 1.5 -n 300 --digits 30"),
+        ("scipy: laguerre 1.5, n=300", peers.SCIPY, "--weight laguerre --alpha 1.5 -n 300"),
+        ("scipy: laguerre 1, n=364", peers.SCIPY_364, "--weight laguerre --alpha 1 -n 364"),
+        ("chaospy: scaled-chi 160, n=33", peers.CHAOSPY, "--weight scaled-chi --m 160 -n 33"),
+        ("FLINT: legendre, n=300, 32 digits", peers.FLINT, "--weight legendre -n 300 --digits 32"),
+    ):
+        peer, ours = python(program), cgq(f"rule {arguments}")
+        proved = [CGQ, "rule", *shlex.split(arguments), "--digits", "45", "--certify"]
+        truth = subprocess.run(proved, capture_output=True, text=True, check=True).stdout
+        row(job, f"{peer.seconds:.2f} s", f"{ours.seconds:.2f} s", peers.accuracy(peer.output, truth))
+
+
+def growth():
+    routes = ("rule --weight laguerre", CHI, "rule --density 'exp(-x^2)' --support 0 inf")
+    heading("Growth", "size", "recurrence (laguerre)", "moments (scaled-chi)", "density (exp(-x^2))")
+    for n, digits in ((10, None), (100, None), (300, None), (1000, None), (33, 100), (33, 1000)):
+        timings = [cgq(f"{route} -n {n}" + (f" --digits {digits}" if digits else "")) for route in routes]
+        row(
+            f"n={n}" + (f", {digits} digits" if digits else ""),
+            *(f"{t.seconds:.2f} s, {t.megabytes:.0f} MB" for t in timings),
+        )
+
+
+SECTIONS = {"targets": targets, "accuracy": accuracy, "growth": growth}
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for section in sys.argv[1:] or SECTIONS:
+            SECTIONS[section]()

@@ -1,0 +1,204 @@
+"""Each catalogue weight's moments in mpmath, derived apart from its file, and parameters to try."""
+
+from typing import NamedTuple
+
+import mpmath as mp
+from reference import number
+
+
+class Family(NamedTuple):
+    moment: object
+    typical: dict = {}  # noqa: RUF012
+    extremes: tuple = ()
+    """Values of the parameters, in the order of `typical`, separated by spaces."""
+
+    def moments(self, parameters):
+        return lambda r: self.moment(mp.mpf(r), **{name: number(text) for name, text in parameters.items()})
+
+    def extreme_parameters(self):
+        return [dict(zip(self.typical, values.split(), strict=True)) for values in self.extremes]
+
+
+def even(moment):
+    return lambda r, **parameters: 0 if int(r) % 2 else moment(r, **parameters)
+
+
+def gamma_ratio(top, bottom):
+    return mp.exp(mp.loggamma(top) - mp.loggamma(bottom))
+
+
+def expansion(r, shift, scale, moment):
+    """Return a moment of shift + scale * X."""
+    r = int(r)
+    return mp.fsum(mp.binomial(r, j) * shift ** (r - j) * scale**j * moment(j) for j in range(r + 1))
+
+
+def from_factorial_moments(r, falling):
+    return mp.fsum(mp.stirling2(int(r), j, exact=True) * falling(j) for j in range(int(r) + 1))
+
+
+def jacobi(r, alpha, beta):
+    if alpha == beta and int(r) % 2:
+        return 0
+    mass = 2 ** (alpha + beta + 1) * gamma_ratio(alpha + 1, alpha + beta + 2) * mp.gamma(beta + 1)
+    return mass * expansion(r, -1, 2, lambda j: mp.rf(beta + 1, j) / mp.rf(alpha + beta + 2, j))
+
+
+def truncated_normal(r, mu, sigma, lower, upper):
+    a, b = (lower - mu) / sigma, (upper - mu) / sigma
+
+    def tail(j, z):
+        return 0 if z == mp.inf else 2 ** mp.mpf((j - 1) / 2) * mp.gammainc(mp.mpf(j + 1) / 2, z * z / 2)
+
+    def integral(j):
+        positive = tail(j, max(a, mp.mpf(0))) - tail(j, max(b, mp.mpf(0)))
+        return positive + (-1) ** j * (tail(j, max(-b, mp.mpf(0))) - tail(j, max(-a, mp.mpf(0))))
+
+    return expansion(r, mu, sigma, integral) / integral(0)
+
+
+def gumbel(r):
+    """Return r! times the coefficient of t^r in gamma(1 - t), by exponentiating its log series."""
+    series = [mp.mpf(1)]
+    for k in range(1, int(r) + 1):
+        series.append(mp.fsum((mp.zeta(j) if j > 1 else mp.euler) * series[k - j] for j in range(1, k + 1)) / k)
+    return series[-1] * mp.factorial(r)
+
+
+def triangular(r, mode):
+    return 2 * mp.fsum(mode**j for j in range(int(r) + 1)) / ((r + 1) * (r + 2))
+
+
+def discrete_uniform(r, size):
+    return (mp.bernpoly(int(r) + 1, size + 1) - mp.bernpoly(int(r) + 1, 1)) / ((r + 1) * size)
+
+
+def binomial(r, trials, p):
+    return from_factorial_moments(r, lambda j: mp.fprod(trials - i for i in range(j)) * p**j)
+
+
+def negative_binomial(r, size, p):
+    return from_factorial_moments(r, lambda j: mp.rf(size, j) * (1 / p - 1) ** j)
+
+
+def _fraction(r, shift=1):
+    return (r + shift) / 2
+
+
+def half_gamma(r):
+    return mp.gamma(_fraction(r))
+
+
+NEAR_MINUS_ONE = "-0.999999999999999999999999"
+POSITIVE = ("1e-30", "0.001", "0.5", "1", "2", "1e4", "1e9", "1e30")
+HEAVY = ("23.000000000000000000000001", "24", "1e4", "1e30")
+
+FAMILIES = {
+    "legendre": Family(even(lambda r: 2 / (r + 1))),
+    "hermite": Family(even(half_gamma)),
+    "laguerre": Family(lambda r, alpha: mp.gamma(r + alpha + 1), {"alpha": "1.5"}, (NEAR_MINUS_ONE, "0", "200", "1e6")),
+    "jacobi": Family(
+        jacobi,
+        {"alpha": "0.3", "beta": "2"},
+        ("0.4 -0.4", "-0.3 -0.7", "-0.5 -0.5", f"{NEAR_MINUS_ONE} 3", "1e6 0", "1e12 1e12", "1e-40 0", "2000 3000"),
+    ),
+    "gegenbauer": Family(
+        even(lambda r, alpha: half_gamma(r) * gamma_ratio(alpha + 0.5, alpha + r / 2 + 1)),
+        {"alpha": "1.25"},
+        ("0", "-0.49999999999999999999", "1e-30", "0.5", "1e15"),
+    ),
+    "chebyshev-t": Family(even(lambda r: mp.beta(_fraction(r), 0.5))),
+    "chebyshev-u": Family(even(lambda r: mp.beta(_fraction(r), 1.5))),
+    "generalized-hermite": Family(
+        even(lambda r, mu: mp.gamma(mu + _fraction(r))), {"mu": "0.7"}, ("-0.49999999999999999999", "0", "1e6")
+    ),
+    "scaled-chi": Family(lambda r, m: (2 / m) ** (r / 2) * gamma_ratio((r + m) / 2, m / 2), {"m": "7"}, POSITIVE),
+    "chi": Family(lambda r, df: 2 ** (r / 2) * gamma_ratio((r + df) / 2, df / 2), {"df": "3.5"}, POSITIVE),
+    "chi-squared": Family(lambda r, df: 2**r * gamma_ratio(r + df / 2, df / 2), {"df": "5"}, POSITIVE),
+    "normal": Family(even(lambda r: 2 ** (r / 2) * half_gamma(r) / mp.sqrt(mp.pi))),
+    "half-normal": Family(lambda r: 2 ** (r / 2) * half_gamma(r) / mp.sqrt(mp.pi)),
+    "truncated-normal": Family(
+        truncated_normal,
+        {"mu": "0.5", "sigma": "2", "lower": "-1", "upper": "4"},
+        (
+            *("0 1 12 12.5", "0 1 -inf -40", "0 1 -inf inf", "0 1 -2 2", "0 1 1e6 inf", "0 1 1 1.00000000000000000001"),
+            *("1e9 1 1e9 inf", "0 1e20 1 2", "3 1e-12 0 10", "0 1 -1e-20 3e-20", "-500 1 0 1"),
+        ),
+    ),
+    "lognormal": Family(
+        lambda r, mu, sigma: mp.exp(r * mu + r * r * sigma * sigma / 2),
+        {"mu": "0.2", "sigma": "0.6"},
+        ("0 1e-25", "0 3", "0 8", "-900 1", "1000 0.01"),
+    ),
+    "uniform": Family(lambda r: 1 / (r + 1)),
+    "exponential": Family(mp.factorial),
+    "gamma": Family(lambda r, shape: gamma_ratio(r + shape, shape), {"shape": "2.5"}, POSITIVE),
+    "inverse-gamma": Family(lambda r, shape: gamma_ratio(shape - r, shape), {"shape": "30"}, HEAVY),
+    "generalized-gamma": Family(
+        lambda r, shape, power: gamma_ratio(shape + r / power, shape),
+        {"shape": "1.5", "power": "0.8"},
+        ("1e-20 3", "1e12 2", "2 0.05", "1 1e10", "40 -1.5"),
+    ),
+    "beta": Family(
+        lambda r, a, b: gamma_ratio(a + r, a) * gamma_ratio(a + b, a + b + r),
+        {"a": "2", "b": "3.5"},
+        ("0.5 0.5", "0.3 0.7", "1.2 0.8", "1e-25 1e-25", "10000 90000", "1e20 1", "1e-10 1e20"),
+    ),
+    "kumaraswamy": Family(
+        lambda r, a, b: b * mp.gamma(1 + r / a) * gamma_ratio(b, 1 + r / a + b),
+        {"a": "1.7", "b": "2.2"},
+        ("1e-6 3", "1e10 0.5", "2 1e-15", "3 1e15", "0.01 100"),
+    ),
+    "weibull": Family(lambda r, shape: mp.gamma(1 + r / shape), {"shape": "1.7"}, ("0.02", "0.3", "500", "1e20")),
+    "rayleigh": Family(lambda r: 2 ** (r / 2) * mp.gamma(1 + r / 2)),
+    "maxwell": Family(lambda r: 2 ** (r / 2) * gamma_ratio(_fraction(r, 3), 1.5)),
+    "student-t": Family(
+        even(lambda r, df: df ** (r / 2) * gamma_ratio(_fraction(r), 0.5) * gamma_ratio((df - r) / 2, df / 2)),
+        {"df": "30"},
+        HEAVY,
+    ),
+    "f": Family(
+        lambda r, df1, df2: (df2 / df1) ** r * gamma_ratio(df1 / 2 + r, df1 / 2) * gamma_ratio(df2 / 2 - r, df2 / 2),
+        {"df1": "5", "df2": "60"},
+        ("1e-15 50", "1e15 46.00000000001", "1 1e20", "1e20 1e20"),
+    ),
+    "pareto": Family(lambda r, shape: 1 / (1 - r / shape), {"shape": "31"}, HEAVY),
+    "logistic": Family(even(lambda r: abs((2**r - 2) * mp.pi**r * mp.bernoulli(int(r))))),
+    "laplace": Family(even(mp.factorial)),
+    "gumbel": Family(gumbel),
+    "triangular": Family(triangular, {"mode": "0.3"}, ("0", "1", "0.5", "1e-40", "0.99999999999999999999999999")),
+    "poisson": Family(
+        lambda r, mean: from_factorial_moments(r, lambda j: mean**j), {"mean": "3.5"}, ("1e-30", "0.01", "1", "1e20")
+    ),
+    "binomial": Family(
+        binomial, {"trials": "20", "p": "0.3"}, ("12 0.5", "12 1e-20", "14 0.999999999999", "1e18 0.5", "1e9 1e-9")
+    ),
+    "negative-binomial": Family(
+        negative_binomial, {"size": "3.5", "p": "0.4"}, ("1e-20 0.5", "1 1e-20", "1e12 0.999999999999", "2 0.9999")
+    ),
+    "discrete-uniform": Family(discrete_uniform, {"size": "15"}, ("12", "13", "1e6", "1e30")),
+    "half-hermite": Family(lambda r: half_gamma(r) / 2),
+    "exp-cubic": Family(lambda r: 3 ** ((r + 1) / 3) * mp.gamma((r + 4) / 3) / (r + 1)),
+    "freud": Family(
+        even(lambda r, power: 2 * mp.gamma(1 + (r + 1) / power) / (r + 1)), {"power": "4"}, ("0.05", "1", "1e15")
+    ),
+    "log": Family(
+        lambda r, alpha, power: mp.factorial(power) * (r + alpha + 1) ** (-power - 1),
+        {"alpha": "-0.5", "power": "2"},
+        (f"{NEAR_MINUS_ONE} 1", f"0 {NEAR_MINUS_ONE}", "1e15 1", "0 300", "0 0"),
+    ),
+    "rys": Family(
+        lambda r, t: mp.hyp1f1(r + 0.5, r + 1.5, -t) / (2 * r + 1),
+        {"t": "7.5"},
+        ("0", "1e-40", "35", "250", "1e4", "1e37", "1e300"),
+    ),
+    "bose-einstein": Family(
+        lambda r, alpha: mp.factorial(r + alpha) * mp.zeta(r + alpha + 1), {"alpha": "1.5"}, ("1e-25", "1", "5000")
+    ),
+    "fermi-dirac": Family(
+        lambda r, alpha: mp.factorial(r + alpha) * mp.altzeta(r + alpha + 1),
+        {"alpha": "0.5"},
+        (NEAR_MINUS_ONE, "-0.5", "0", "1e-30", "5000"),
+    ),
+    "expint": Family(lambda r: mp.gamma(r + 1) / (r + 1)),
+}
