@@ -22,7 +22,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# An installed wheel comes with its bytecode; a checkout may have none.
 bench: $(VENV)/.dev
+	$(BIN)/python -m compileall -q cgq
 	$(BIN)/python tests/bench/run.py $(ONLY)
 
 sweep: $(VENV)/.dev
@@ -37,6 +39,7 @@ $(VENV)/.run: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cgq needs Python 3.11 or later: set PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
+	$(BIN)/python -m compileall -q cgq
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.run

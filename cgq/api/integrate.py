@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from types import MappingProxyType
 
 import gmpy2
@@ -213,6 +214,6 @@ class _Sums:
             guarantee="converged",
             columns=MappingProxyType({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
             warnings=tuple(warnings),
-            diagnostics=diagnostics.diagnose(last, self._rounder),
+            diagnose=partial(diagnostics.diagnose, last, self._rounder),
             reliable_digits=reliable,
         )

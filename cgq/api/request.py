@@ -33,7 +33,7 @@ _NOT_IN_COMMAND = ("jobs",)
 _RESERVED = frozenset({"param", "break", "format", "output", "name", "diagnostics", "plot", "help", "g", "tol", "rtol"})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Request(WeightSpec):
     """A weight and what to compute from it. The fields are named as the command's flags."""
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
+from functools import cached_property
 from math import fsum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from decimal import Decimal
 
 
 class WeightInfo(NamedTuple):
@@ -56,18 +59,25 @@ class Result:
     columns: Mapping[str, tuple[str, ...]] = field(repr=False)
     """The table as printed, by column name."""
     warnings: tuple[str, ...] = ()
-    diagnostics: Diagnostics = field(default=Diagnostics((), None, None), repr=False)
+    diagnose: Callable[[], Diagnostics] = field(repr=False, compare=False)
     bounds: Mapping[str, tuple[tuple[str, str], ...]] | None = field(default=None, repr=False)
     """If proved: for each entry, two decimals between which the true value lies."""
     reliable_digits: int | None = None
     """For rounded input: an estimate of how many digits its rounding leaves unchanged."""
 
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The ladder that settled the table."""
+        return self.diagnose()
+
     def floats(self, column: str) -> tuple[float, ...]:
         """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
         return tuple(map(float, self.columns[column]))
 
-    def decimals(self, column: str) -> tuple[Decimal, ...]:
+    def decimals(self, column: str) -> tuple["Decimal", ...]:
         """Return a column with all of its digits."""
+        from decimal import Decimal
+
         return tuple(map(Decimal, self.columns[column]))
 
 

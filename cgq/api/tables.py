@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -68,7 +67,7 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     @cache
     def mass() -> Any:
         unnormalised = MomentsProblem(
-            replace(weight.measure, normalize=False), 1, choose_method(weight.measure, "auto")
+            weight.measure._replace(normalize=False), 1, choose_method(weight.measure, "auto")
         )
         return climb(unnormalised, Rounder(8), Options(), silent).levels[-1].columns["mass"][0]
 
@@ -188,7 +187,7 @@ def _solve(
         "guarantee": "proved" if request.certify else "converged",
         "columns": MappingProxyType(columns),
         "warnings": tuple(warnings),
-        "diagnostics": diagnostics.diagnose(table, rounder),
+        "diagnose": partial(diagnostics.diagnose, table, rounder),
         "bounds": bounds and MappingProxyType({name: tuple(column) for name, column in bounds.items()}),
         "reliable_digits": reliable,
     }

@@ -1,5 +1,8 @@
 """The entry point: the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 
@@ -7,15 +10,22 @@ from cgq.errors import CgqError
 
 INTERRUPTED = 130
 TERMINATED = 143
+_OBJECTS_PER_COLLECTION = 200_000
+"""At the default of 700, collecting garbage takes a tenth of a small run and finds none."""
 
 
 def main() -> None:
     # Leaving by an exception removes temporary files and stops workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
-        sys.exit(run(sys.argv[1:]))
+        code = run(sys.argv[1:])
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        code = INTERRUPTED
+    if atexit._ncallbacks() == 0:
+        # Every write is flushed by now, and taking the interpreter apart would add a tenth to a small run.
+        os._exit(code)
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:

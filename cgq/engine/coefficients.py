@@ -1,6 +1,7 @@
 """Step 1 at one level, by whichever method, and the precision that it will need."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -26,14 +27,17 @@ from cgq.engine.recurrence import (
 from cgq.engine.rounding import Rounder
 from cgq.errors import InputError
 from cgq.formula.arithmetic import rational
-from cgq.formula.values import ZERO
+from cgq.formula.values import ZERO, Value
 
 METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
 PAPER_LARGEST_N = 33
 _PARALLEL_FROM = 10**8
 """Moments squared times bits, at which a level takes about 0.05 s: ten times the cost of a process."""
-_TAPER = 0.8
-"""The share of the surplus bits that the last row of Chebyshev's algorithm does without."""
+_TAPER = 0.35
+"""The share of the surplus bits that the last row of Chebyshev's algorithm does without.
+
+Measured on six weights at n = 400: up to 0.4 costs no accuracy to speak of, and 0.8 costs a tenth of the bits.
+"""
 
 
 def choose_method(measure: Measure, method: str) -> str:
@@ -65,6 +69,8 @@ class Coefficients:
     def __init__(self, measure: Measure, count: int, method: str, jobs: int = 1) -> None:
         self.measure, self.count, self.method, self.jobs = measure, count, method, jobs
         self._ready: dict[int, Outcome] = {}
+        self._shared_bits = 0
+        self._values: dict[int, Sequence[Value]] = {}
         self._discretisation = None
         if method == "stieltjes":
             from cgq.engine.density.discretisation import Discretisation
@@ -107,6 +113,8 @@ class Coefficients:
 
     def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
         """Compute the next levels side by side, if that pays."""
+        # Only the top two levels settle the table. Those below round the moments of the lower of the two.
+        self._shared_bits = rungs[-2][0] if self.method == "chebyshev" else 0
         from_moments = self.method in ("chebyshev", "determinants")
         if self.jobs > 1 and from_moments and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
             rungs = rungs[: self.jobs]
@@ -132,7 +140,7 @@ class Coefficients:
                 if self.method in ("chebyshev", "determinants"):
                     with level.timing("moments"):
                         progress("moments", 0, 0)
-                        values = field.values(lambda a: standard_moments(self.measure, a, self.count))
+                        values = self._moment_values(max(bits, self._shared_bits))
                         moments = [field.convert(value) for value in values]
                 with level.timing("recurrence"):
                     if moments:
@@ -149,6 +157,11 @@ class Coefficients:
             with precision(bits):
                 level.faults[:0] = self._outside_support(recurrence, field)
         return Outcome(recurrence, complete, moments, level)
+
+    def _moment_values(self, bits: int) -> Sequence[Value]:
+        if bits not in self._values:
+            self._values = {bits: RoundedField(bits).values(lambda a: standard_moments(self.measure, a, self.count))}
+        return self._values[bits]
 
     def _from_moments(self, moments: list[mpfr], symmetric: bool, level: Level, progress: Progress) -> Recurrence:
         field, n = RoundedField(level.bits), (self.count + 1) // 2

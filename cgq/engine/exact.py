@@ -1,7 +1,6 @@
 """Exact rational arithmetic, for what no precision can settle: zeros, ties and vanishing determinants."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from math import prod
@@ -39,7 +38,7 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
     if not measure.closed:
         return None
     try:
-        recurrence = closed_form(replace(measure, normalize=True), count, _field(count))
+        recurrence = closed_form(measure._replace(normalize=True), count, _field(count))
         if shape is not None:
             kinds.modify(recurrence, shape, measure, _field(count))
     except Breakdown as breakdown:
@@ -55,7 +54,7 @@ def degree(measure: Measure, shape: Shape, available: int) -> int | None:
     A rule is exact for as long as its coefficients are the weight's own, which for some weights,
     such as Chebyshev's, is far longer than theory promises.
     """
-    measure, field = replace(measure, normalize=True), ExactField(_SHORT_BITS)
+    measure, field = measure._replace(normalize=True), ExactField(_SHORT_BITS)
     try:
         rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, measure, field))
         true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
@@ -81,7 +80,7 @@ class ExactAnswers:
         if not self._measure.closed:
             return None
         try:
-            return closed_form(replace(self._measure, normalize=True), self._count, _field(self._count))
+            return closed_form(self._measure._replace(normalize=True), self._count, _field(self._count))
         except (NotRational, Breakdown):
             return None
 

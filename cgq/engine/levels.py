@@ -20,8 +20,10 @@ _TIGHT = 8
 """An interval this many bits narrower than the output's spacing straddles a tie, or very nearly."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Level:
+    """The results at one precision."""
+
     bits: int
     """The precision of step 1."""
     target: int

@@ -1,7 +1,6 @@
 """The one description of a weight that the engine takes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -29,8 +28,7 @@ class Rounded(NamedTuple):
     """Given a seed, returns the measure with each number moved by its rounding error."""
 
 
-@dataclass(frozen=True)
-class Density:
+class Density(NamedTuple):
     """A weight function of the standard variable, with what is known of its shape."""
 
     at: Curve
@@ -42,8 +40,7 @@ class Density:
     constant: bool = False
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(NamedTuple):
     """The law of loc + scale * X, where X, the standard variable, has these moments or density."""
 
     label: str

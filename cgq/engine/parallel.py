@@ -1,10 +1,14 @@
-"""Run a few independent computations on separate cores."""
+"""Run a few independent computations on separate cores.
+
+It forks directly: a task can then be a closure, and importing multiprocessing would cost more
+than a 300-node rule gains.
+"""
 
 import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import BinaryIO, NoReturn, TypeVar
 
 from cgq.engine.progress import Progress
 
@@ -14,47 +18,57 @@ T = TypeVar("T")
 def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]:
     """Return each task's result. The first runs here and reports progress; the others are forked.
 
-    Forking lets a task be a closure. Where it is unavailable, or a child fails in any way,
-    the task runs here instead, and so raises here.
+    Where forking is unsafe or refused, or a child fails in any way, the task runs here
+    instead, and so raises here.
     """
     if len(tasks) == 1 or sys.platform != "linux":
         return [task(progress) for task in tasks]
-    import multiprocessing
+    import pickle
 
-    if multiprocessing.current_process().daemon:
-        return [task(progress) for task in tasks]
-    context = multiprocessing.get_context("fork")
-    children = []
+    children: list[tuple[int, BinaryIO]] = []
     try:
         for task in tasks[1:]:
-            receiver, sender = context.Pipe(duplex=False)
-            child = context.Process(target=_serve, args=(task, sender, receiver, os.getpid()), daemon=True)
-            with sender:
-                child.start()
-            children.append((child, receiver))
+            if (child := _fork(task)) is None:
+                break
+            children.append(child)
         results = [tasks[0](progress)]
-        for task, (_, receiver) in zip(tasks[1:], children):
+        for task, (_, pipe) in zip(tasks[1:], children):
             try:
-                results.append(receiver.recv())
-            except (EOFError, OSError):
+                results.append(pickle.load(pipe))
+            except (EOFError, pickle.UnpicklingError):
                 results.append(task(progress))
-        return results
+        return results + [task(progress) for task in tasks[len(results) :]]
     finally:
-        for child, receiver in children:
-            child.kill()
-            child.join()
-            receiver.close()
+        for process, pipe in children:
+            pipe.close()
+            os.kill(process, signal.SIGKILL)
+            os.waitpid(process, 0)
 
 
-def _serve(task: Callable[[Progress], object], sender: Any, receiver: Any, parent: int) -> None:
+def _fork(task: Callable[[Progress], object]) -> tuple[int, BinaryIO] | None:
+    parent, (reading, writing) = os.getpid(), os.pipe()
+    try:
+        if (process := os.fork()) == 0:
+            _serve(task, reading, writing, parent)
+    except OSError:
+        os.close(reading)
+        return None
+    finally:
+        os.close(writing)
+    return process, os.fdopen(reading, "rb")
+
+
+def _serve(task: Callable[[Progress], object], reading: int, writing: int, parent: int) -> NoReturn:
     def stop_if_orphaned(stage: str, done: int, total: int) -> None:
         if os.getppid() != parent:
             os._exit(1)
 
     try:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        receiver.close()
-        sender.send(task(stop_if_orphaned))
+        import pickle
+
+        os.close(reading)
+        with os.fdopen(writing, "wb") as pipe:
+            pickle.dump(task(stop_if_orphaned), pipe)
     finally:
         os._exit(0)
 

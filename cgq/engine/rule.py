@@ -111,7 +111,7 @@ class RuleProblem(MeasureProblem):
         if self.method == "determinants":
             return self._solve_as_in_the_paper(recurrence, outcome, level, progress)
         with level.timing("polynomial"):
-            solver = Solver(recurrence, level.bits, min(level.bits, level.target + self.shape.n.bit_length()))
+            solver = Solver(recurrence, level.bits, min(level.bits, level.target))
         with level.timing("nodes"):
             roots = solver.roots(start and [mpfr(x) for x in start], self._jobs, progress)
         with level.timing("weights"):

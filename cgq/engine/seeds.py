@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 import gmpy2
-from gmpy2 import mpfr
+from gmpy2 import fmms, mpfr
 
 from cgq.engine import sturm
 from cgq.engine.progress import Progress
@@ -20,8 +20,8 @@ def sweep(rows: Iterable[tuple[mpfr, mpfr]], x: mpfr) -> tuple[mpfr, mpfr, mpfr,
     value, before, slope, slope_before = mpfr(1), mpfr(0), mpfr(0), mpfr(0)
     for a, b in rows:
         shift = x - a
-        slope, slope_before = value + shift * slope - b * slope_before, slope
-        value, before = shift * value - b * before, value
+        slope, slope_before = fmms(shift, slope, b, slope_before) + value, slope
+        value, before = fmms(shift, value, b, before), value
     return value, before, slope, slope_before
 
 

@@ -22,13 +22,14 @@ from cgq.engine import parallel, seeds, sturm
 from cgq.engine.fields import precision
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, Recurrence, polynomial_values
+from cgq.formula.estimate import ROUGH
 
 _GUARD = 50
 """Bits beyond the target: 34 so that the nodes suit the next level as they stand, 16 for rounding errors."""
 _PATIENCE = 24
 """Bits that a node may need beyond the guard before its eigenvector is worth a look."""
 _MOST_STEPS = 60
-_PARALLEL_FROM = 250
+_PARALLEL_FROM = 120
 """From this many nodes, the work outweighs the cost of a process."""
 
 
@@ -80,7 +81,8 @@ class Solver:
             return [norms[root.row] * root.ratio for root in roots]
 
     def _bits_for(self, extra: int) -> int:
-        return min(self._most_bits, -(-(self._target + _GUARD + max(extra, 0)) // 64) * 64)
+        # MPFR is fastest just short of a whole number of 64-bit words.
+        return min(self._most_bits, (self._target + _GUARD + max(extra, 0)) | 63)
 
     def _rows(self, bits: int) -> _Rows:
         if bits not in self._rounded:
@@ -131,39 +133,49 @@ class Solver:
     def _polish(self, seed: mpfr, gap: mpfr) -> Root | None:
         """Return the root within half a gap of the seed, or None if Newton's method strays."""
         x, row, size, located = seed, self._n - 1, self._norm, False
+        earlier: tuple[mpfr, mpfr] | None = None
         for _ in range(_MOST_STEPS):
-            room = min(gap, x if x > 0 else gmpy2.context(precision=64).minus(x))
+            room = min(gap, ROUGH.abs(x))
             shortfall = _bits_between(size, room) if room else self._most_bits
             if not located and shortfall > _PATIENCE:  # until then, the norm may overstate the size
                 shortfall = _bits_between(x, gap) if x else 0
             with precision(bits := self._bits_for(shortfall)):
+                x = +x
                 step, ratio, reach = self._evaluate(x, row, bits)
-                before, x = x, x - step
+                noise, room = gmpy2.div_2exp(size + abs(x), bits - 8), min(room, reach)
+                x -= step
                 if not 5 * abs(x - seed) < 2 * gap:
                     return None
-                if not located and (gmpy2.mul_2exp(min(room, reach), _PATIENCE) < max(size, gap)):
+                if not located and gmpy2.mul_2exp(room, _PATIENCE) < max(size, gap):
                     if gmpy2.mul_2exp(abs(step), 12) < gap:
-                        (row, size), located = self._locate(x, bits), True
+                        (row, size), located, earlier = self._locate(x, bits), True, None
                     continue
-                noise = gmpy2.div_2exp(size + abs(before), bits - 8)
-                if abs(step) <= max(gmpy2.div_2exp(min(room, reach), self._target), noise):
-                    # A root lies within n steps of any point.
-                    return Root(x, noise, row, ratio) if ratio > 0 and 10 * self._n * noise < gap else None
+                tolerance = gmpy2.div_2exp(room, self._target)
+                if abs(step) > max(tolerance, noise):
+                    if not (earlier and 4 * abs(step) < abs(earlier[0]) and abs(step * earlier[0]) < tolerance * room):
+                        earlier = step, ratio
+                        continue
+                    # The line through the last two ratios gives the ratio at the root, and saves a step.
+                    ratio += (ratio - earlier[1]) * step / earlier[0]
+                # A root lies within n steps of any point.
+                return Root(x, noise, row, ratio) if ratio > 0 and 10 * self._n * noise < gap else None
         return None
 
     def _evaluate(self, x: mpfr, row: int, bits: int) -> tuple[mpfr, mpfr, mpfr]:
         """Return Newton's step, Root.ratio, and the distance over which that ratio changes."""
         forward, backward = self._rows(bits)
-        p_next, p, p_next_slope, p_slope = seeds.sweep(forward[: row + 1], x)
-        q, q_next, q_slope, q_next_slope = seeds.sweep(backward[: self._n - 1 - row], x)
-        link = forward[row + 1][1] if row + 1 < self._n else 0
-        value = p_next * q - link * p * q_next
-        slope = p_next_slope * q + p_next * q_slope - link * (p_slope * q_next + p * q_next_slope)
+        value, p, slope, p_slope = seeds.sweep(forward[: row + 1], x)
+        q, q_slope = 1, 0
+        if row + 1 < self._n:
+            q, q_next, q_slope, q_next_slope = seeds.sweep(backward[: self._n - 1 - row], x)
+            link = forward[row + 1][1]
+            slope = slope * q + value * q_slope - link * (p_slope * q_next + p * q_next_slope)
+            value = value * q - link * p * q_next
         if not slope:
             return gmpy2.inf(), mpfr(0), mpfr(0)
         if not (p and q):
             return value / slope, mpfr(0), mpfr(0)
-        drift = abs(p_slope / p) + abs(q_slope / q)
+        drift = abs(p_slope / p) + (abs(q_slope / q) if q_slope else 0)
         return value / slope, q / (p * slope), 1 / drift if drift else gmpy2.inf()
 
     def _locate(self, x: mpfr, bits: int) -> tuple[int, mpfr]:

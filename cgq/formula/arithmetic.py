@@ -37,7 +37,7 @@ class Arithmetic:
 
     def shorten(self, value: Value) -> Value:
         """Stop a rational from growing without bound."""
-        if isinstance(value, mpq) and length(value) > self.exact_bits:
+        if type(value) is mpq and length(value) > self.exact_bits:
             return self.lift(value)
         return value
 

@@ -87,7 +87,7 @@ class Estimate(Inexact):
 
     def may_be_zero(self) -> bool:
         """Tell whether zero is within twice the radius. The factor covers second-order terms."""
-        return bool(self.radius) and not _abs(self.value) > ROUGH.mul_2exp(self.radius, 1)
+        return bool(self.radius) and not _abs(self.value) > _add(self.radius, self.radius)
 
     def sign(self) -> int:
         if self.may_be_zero():

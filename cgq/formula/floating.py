@@ -132,7 +132,7 @@ class Floating(Arithmetic):
         if name in _OSCILLATING and gmpy2.get_exp(x) > _LARGEST_ANGLE_BITS:
             raise OutOfRange(f"the argument of {name} is too large")
         slope, reach = _SLOPES[name]
-        if radius and not ROUGH.mul_2exp(radius, 4) < reach(x):
+        if radius and not _mul(radius, 16) < reach(x):
             raise Undecided
         value = getattr(self.rounding.context, "lngamma" if name == "lgamma" else name)(*orders, x)
         if gmpy2.is_nan(value) or (gmpy2.is_infinite(value) and not value.rc):

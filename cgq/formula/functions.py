@@ -81,12 +81,11 @@ _PRIMITIVES = {
 
 def _remembered(arithmetic: Arithmetic, name: str, *arguments: Value) -> Value:
     """Apply a primitive, once only for each set of exact arguments."""
-    if not all(map(is_exact, arguments)):
+    if not (is_exact(arguments[0]) and is_exact(arguments[-1])):
         return arithmetic.apply(name, *arguments)
-    key = (name, *arguments)
-    if key not in arithmetic.memo:
-        arithmetic.memo[key] = arithmetic.apply(name, *arguments)
-    return arithmetic.memo[key]
+    if (value := arithmetic.memo.get(key := (name, *arguments))) is None:
+        value = arithmetic.memo[key] = arithmetic.apply(name, *arguments)
+    return value
 
 
 def _primitive(name: str, arithmetic: Arithmetic, x: Value) -> Value:

@@ -19,6 +19,9 @@ _Code: TypeAlias = Callable[[Arithmetic, Scope], Value]
 
 EARLIER_MOMENTS = "<moments>"
 """The key in a Scope of the list that `moment(j)` reads."""
+CONSTANT_PARTS = "<constants>"
+"""The key of a dict that lasts for as long as the arithmetic and every name but r, k and x stay the same."""
+_VARIABLES = frozenset("rkx")
 _ENCLOSING_TERMS = "<terms>"
 _HOLDS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 _FAULTS = (Undefined, OutOfRange, ZeroDivisionError)
@@ -78,13 +81,24 @@ class Formula:
 
     def compile(self, node: Node) -> _Code:
         """Turn a part of this formula into a function of an arithmetic and a scope."""
+        return self._compile(node, _VARIABLES)[0]
+
+    def _compile(self, node: Node, variables: frozenset[str]) -> tuple[_Code, bool]:
+        """Return the function, and whether its value depends on any of the variables."""
         if node.kind == "number":
-            return lambda arithmetic, scope: node.detail
+            return lambda arithmetic, scope: node.detail, False
         if node.kind == "name":
-            return _name(node.detail)
-        operation = _OPERATIONS[node.kind]
-        children = [self.compile(child) for child in node.children]
-        detail = node.detail
+            return _name(node.detail), node.detail in variables
+        operation, detail = _OPERATIONS[node.kind], node.detail
+        parts = [
+            self._compile(child, variables | {detail} if node.kind == "series" else variables)
+            for child in node.children
+        ]
+        varies = detail == "moment" or any(varies for _, varies in parts)
+        children = [
+            _kept(code) if varies and child.children and not own else code
+            for child, (code, own) in zip(node.children, parts)
+        ]
 
         def run(arithmetic: Arithmetic, scope: Scope) -> Value:
             try:
@@ -92,7 +106,19 @@ class Formula:
             except _FAULTS as fault:
                 raise self._fault(fault, node, scope) from None
 
-        return run
+        return run, varies
+
+
+def _kept(code: _Code) -> _Code:
+    """Compute a constant part once, if the scope has a place to keep it."""
+
+    def run(arithmetic: Arithmetic, scope: Scope) -> Value:
+        constants = scope.get(CONSTANT_PARTS, {})
+        if code not in constants:
+            constants[code] = code(arithmetic, scope)
+        return constants[code]
+
+    return run
 
 
 def _name(name: str) -> _Code:
@@ -102,24 +128,26 @@ def _name(name: str) -> _Code:
 
 
 def _sum(arithmetic: Arithmetic, scope: Scope, terms: list[_Code], signs: tuple[str, ...]) -> Value:
-    total = ZERO
+    total: Value = None
     for term, operator in zip(terms, signs):
         value = term(arithmetic, scope)
-        total = arithmetic.shorten(total + value if operator == "+" else total - value)
+        if total is None:
+            total = value if operator == "+" else -value
+        else:
+            total = arithmetic.shorten(total + value if operator == "+" else total - value)
     return total
 
 
 def _product(arithmetic: Arithmetic, scope: Scope, factors: list[_Code], operators: tuple[str, ...]) -> Value:
-    total = ONE
+    total: Value = None
     for factor, operator in zip(factors, operators):
         value = factor(arithmetic, scope)
-        if operator == "*":
-            total = total * value
-        elif operator == "/":
-            total = total / value
-        else:
+        if total is None:
+            total = value
+        elif operator == "%":
             total = total - value * functions.floor(total / value)
-        total = arithmetic.shorten(total)
+        else:
+            total = arithmetic.shorten(total * value if operator == "*" else total / value)
     return total
 
 

@@ -32,6 +32,7 @@ class Families:
     def __init__(self, rounding: Rounding) -> None:
         self._rounding = rounding
         self._wide = rounding.bits + _GUARD
+        self._context = gmpy2.context(precision=self._wide)
         self._known: dict[str, dict[mpq, mpfr]] = {"gamma": {}, "lgamma": {}}
         self._eta_terms: dict[mpq, tuple[mpq, list[mpfr]]] = {}
 
@@ -39,7 +40,7 @@ class Families:
         """Return the function's value, or None if this class has no faster way to it."""
         if name not in ("gamma", "lgamma", "zeta") or not 0 < s < 1 << 24:
             return None
-        with gmpy2.context(precision=self._wide):
+        with self._context.copy():
             wide = self._zeta(s) if name == "zeta" else self._gamma(name, s)
         if gmpy2.is_infinite(wide):
             return self._rounding.overflow(1)
@@ -50,13 +51,14 @@ class Families:
 
     def _gamma(self, name: str, s: mpq) -> mpfr:
         known, logarithm = self._known[name], name == "lgamma"
-        factor = mpq(1)
-        for step in range(1, min(_LONGEST_STEP, int(s)) + 1):
-            factor *= s - step
-            if s - step in known:
-                below = known[s - step]
-                known[s] = below + gmpy2.log(mpfr(factor)) if logarithm else below * mpfr(factor)
-                return known[s]
+        factor, start = 1, s
+        for _ in range(_LONGEST_STEP):
+            if (start := start - 1) <= 0:
+                break
+            factor *= start
+            if (below := known.get(start)) is not None:
+                value = known[s] = below + gmpy2.log(factor) if logarithm else below * factor
+                return value
         if s.denominator <= 2 and s < _LARGEST_FACTORIAL:
             whole = int(s)
             if s.denominator == 1:

@@ -59,7 +59,7 @@ def landmarks(tree: Node) -> Landmarks:
 
 
 def _varies(node: Node) -> bool:
-    return node.kind != "name" and "x" in free_names(node)
+    return bool(node.children) and "x" in free_names(node)
 
 
 def _parts_in_x(node: Node) -> Iterator[Node]:

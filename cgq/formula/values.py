@@ -177,7 +177,7 @@ def is_exact(value: Value) -> bool:
 
 
 def is_integer(value: Value) -> bool:
-    return is_exact(value) and bool(value.denominator == 1)
+    return isinstance(value, mpq) and bool(value.denominator == 1)
 
 
 def is_zero(value: Value) -> bool:

@@ -24,7 +24,7 @@ _ENDINGS = {
     "m": "matlab",
     "rs": "rust",
 }
-_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_IDENTIFIER = r"[A-Za-z][A-Za-z0-9_]{0,39}"
 """Valid in every language, and short enough for Fortran once the suffixes are on."""
 
 
@@ -39,7 +39,7 @@ class Products(NamedTuple):
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Delivery:
     """The output options, named as the command's flags."""
 
@@ -55,7 +55,7 @@ class Delivery:
         if self.format is not None and self.format not in FORMATS:
             hint = suggestion(self.format, FORMATS)
             raise InputError(f"--format cannot be {excerpt(self.format)}.{hint}\nUse one of {', '.join(FORMATS)}.")
-        if self.name is not None and not _IDENTIFIER.fullmatch(self.name):
+        if self.name is not None and not re.fullmatch(_IDENTIFIER, self.name):
             raise InputError(
                 f"--name {excerpt(self.name)} is not an identifier.\nUse a letter, then up to 39 letters, digits or _."
             )

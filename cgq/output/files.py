@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 from cgq.errors import InputError, excerpt
 
-_TEMPORARY = re.compile(r"\.cgq-(\d+)-[0-9a-f]{8}\.tmp")
+_TEMPORARY = r"\.cgq-(\d+)-[0-9a-f]{8}\.tmp"
 
 
 def _refusal(path: str, reason: object) -> InputError:
@@ -73,7 +73,7 @@ def remove_abandoned(folder: str) -> None:
     """Delete the temporary files that a killed run left in a folder."""
     with contextlib.suppress(OSError):
         for name in os.listdir(folder):
-            if (match := _TEMPORARY.fullmatch(name)) and not _is_running(int(match[1])):
+            if (match := re.fullmatch(_TEMPORARY, name)) and not _is_running(int(match[1])):
                 os.unlink(os.path.join(folder, name))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-_FORMULA_START = re.compile(r"[=@\t\r]|[-+](?![\d.]+(e[-+]?\d+)?$|inf$)")
+_FORMULA_START = r"[=@\t\r]|[-+](?![\d.]+(e[-+]?\d+)?$|inf$)"
 
 
 class Raw(str):
@@ -27,7 +27,7 @@ def delimited(columns: Mapping[str, Sequence[str]], delimiter: str, header: bool
 def cell(text: str, delimiter: str) -> str:
     """Return any text as one cell, which a spreadsheet will not run as a formula."""
     text = printable(text)
-    text = "'" + text if _FORMULA_START.match(text) else text
+    text = "'" + text if re.match(_FORMULA_START, text) else text
     return '"' + text.replace('"', '""') + '"' if delimiter in text or '"' in text else text
 
 

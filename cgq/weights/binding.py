@@ -9,7 +9,7 @@ from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula import structure
 from cgq.formula.accuracy import approximate, holds
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
-from cgq.formula.interpreter import EARLIER_MOMENTS, Formula, FormulaError, Scope
+from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER_MOMENTS, Formula, FormulaError, Scope
 from cgq.formula.tree import Node
 from cgq.formula.values import ZERO, Infinite, Value, sign
 from cgq.weights.definition import Definition
@@ -73,10 +73,12 @@ class Binding:
         self._reals |= {name: self.real(formula) for name, formula in definition.let.items()}
 
     def _scope(self, arithmetic: Arithmetic, formula: Formula) -> Scope:
-        if self not in arithmetic.memo:
-            arithmetic.memo[self] = _LazyScope(self._reals, arithmetic)
-        values = arithmetic.memo[self]
-        return {name: values[name] for name in formula.names if name in self._reals}
+        """Return the values of the names that a formula reads."""
+        if (scope := arithmetic.memo.get((self, formula))) is None:
+            values = arithmetic.memo.setdefault(self, _LazyScope(self._reals, arithmetic))
+            scope = {name: values[name] for name in formula.names if name in self._reals} | {CONSTANT_PARTS: {}}
+            arithmetic.memo[self, formula] = scope
+        return dict(scope)
 
     def real(self, formula: Formula, **variables: Value) -> Real:
         return lambda arithmetic: formula.evaluate(arithmetic, self._scope(arithmetic, formula) | variables)

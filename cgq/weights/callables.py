@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -81,4 +80,4 @@ def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, .
 
     measure = Measure("the density function", WHOLE_LINE, density=Density(density, breaks), points=float("inf"))
     weight = Weight("density", measure)
-    return replace(weight, truncate=partial(truncate_density, weight, False))
+    return weight._replace(truncate=partial(truncate_density, weight, lambda: False))

@@ -1,7 +1,6 @@
 """A weight file, read and checked. docs/weight-files.md describes its keys."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.interpreter import Formula
 from cgq.formula.parser import KEYWORDS
 from cgq.weights.documents import Document, read_toml
-from cgq.weights.spec import typed
+from cgq.weights.spec import EMPTY, typed
 
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
@@ -26,15 +25,16 @@ class Parameter(NamedTuple):
     """Whether -inf and inf are allowed."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Definition:
+class Definition(NamedTuple):
+    """A weight file's content."""
+
     name: str
     summary: str = ""
     aliases: tuple[str, ...] = ()
-    parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    let: Mapping[str, Formula] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = EMPTY
+    let: Mapping[str, Formula] = EMPTY
     support: tuple[Formula, Formula] | None = None
-    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    formulas: Mapping[str, Formula] = EMPTY
     """Those present of moment, density, pmf, alpha, beta, mass, symmetric, points, moments_below, determinate."""
     breaks: tuple[Formula, ...] = ()
     warnings: tuple[tuple[Formula, str], ...] = ()

@@ -1,7 +1,6 @@
 """Laws on the integers, given by a probability mass function."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -59,13 +58,13 @@ def with_pmf(weight: Weight, pmf: Curve) -> Weight:
     measure = weight.measure
     low, high = (end.standard for end in measure.support)
     if measure.points is None and measure.closed:
-        weight = replace(weight, measure=replace(measure, points=_size(*_integers(low, high))))
-    weight = replace(weight, truncate=partial(_truncate, weight, pmf))
+        weight = weight._replace(measure=measure._replace(points=_size(*_integers(low, high))))
+    weight = weight._replace(truncate=partial(_truncate, weight, pmf))
     if measure.closed:
         return weight
     if _size(*_integers(low, high)) <= limits.DISCRETE_POINTS:
-        return replace(_truncate(weight, pmf, low, high), truncate=weight.truncate)
-    return replace(weight, measure=replace(measure, moments=partial(_refuse, measure)))
+        return _truncate(weight, pmf, low, high)._replace(truncate=weight.truncate)
+    return weight._replace(measure=measure._replace(moments=partial(_refuse, measure)))
 
 
 def _refuse(measure: Measure, *_: object) -> Sequence[Value]:
@@ -98,8 +97,7 @@ def _truncate(weight: Weight, pmf: Curve, low: Real, high: Real) -> Weight:
         pairs = zip(standard_moments(whole, arithmetic, count), _power_sums(pmf, cut, arithmetic, count))
         return [moment - part for moment, part in pairs]
 
-    measure = replace(
-        whole,
+    measure = whole._replace(
         support=standard_support(low, high),
         moments=moments,
         recurrence=None,
@@ -108,4 +106,4 @@ def _truncate(weight: Weight, pmf: Curve, low: Real, high: Real) -> Weight:
         points=min(kept, whole.points or _INFINITY),
         finite_moments=whole.finite_moments if kept == _INFINITY else None,
     )
-    return replace(weight, measure=measure)
+    return weight._replace(measure=measure)

@@ -1,7 +1,6 @@
 """The Weight of a definition: a named one, or one typed as --moment or --density."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from gmpy2 import mpq
@@ -13,7 +12,6 @@ from cgq.formula.accuracy import approximate, holds, order
 from cgq.formula.arithmetic import Curve, Real, rational
 from cgq.formula.interpreter import Formula, FormulaError
 from cgq.formula.values import ZERO, is_integer
-from cgq.weights import discrete
 from cgq.weights.binding import Binding
 from cgq.weights.definition import Definition, Parameter
 from cgq.weights.spec import WHOLE_LINE, Scalar, Weight, standard_support
@@ -40,21 +38,26 @@ def from_definition(definition: Definition, given: Mapping[str, Scalar], breaks:
         if order(support[0].standard, support[1].standard) > 0:
             raise InputError(f"{definition.support[0].origin}: the lower end is above the upper.")
     measure = Measure(label, support, points=_points(definition, binding), finite_moments=_finite(definition, binding))
-    even = "density" in formulas and binding.parity(formulas["density"]) == 1
+
+    def even() -> bool:
+        return "density" in formulas and binding.parity(formulas["density"]) == 1
+
     if "density" in formulas:
         density = binding.density(formulas["density"], (*map(binding.real, definition.breaks), *breaks))
-        measure = replace(measure, density=density, points=_INFINITY)
+        measure = measure._replace(density=density, points=_INFINITY)
     # The proof leans on this symmetry, so the ends must mirror each other exactly.
-    symmetric = _declared_symmetric(definition, binding, measure) or (even and _mirrored_exactly(measure))
-    measure = replace(_closed_forms(measure, formulas, binding, symmetric), symmetric=symmetric)
+    symmetric = _declared_symmetric(definition, binding, measure) or (_mirrored_exactly(measure) and even())
+    measure = _closed_forms(measure, formulas, binding, symmetric)._replace(symmetric=symmetric)
     warnings = tuple(f"{label}: {text}" for when, text in definition.warnings if holds(binding.real(when)))
     weight = Weight(definition.name, measure, binding.texts, warnings)
     if "pmf" in formulas:
-        weight = discrete.with_pmf(weight, binding.curve(formulas["pmf"]))
+        from cgq.weights.discrete import with_pmf
+
+        weight = with_pmf(weight, binding.curve(formulas["pmf"]))
     elif "density" in formulas:
-        weight = replace(weight, truncate=partial(truncate_density, weight, even or symmetric))
+        weight = weight._replace(truncate=partial(truncate_density, weight, lambda: symmetric or even()))
     elif definition.support is not None:
-        weight = replace(weight, truncate=partial(_cannot_truncate, label))
+        weight = weight._replace(truncate=partial(_cannot_truncate, label))
     if "determinate" in formulas and not holds(binding.real(formulas["determinate"])):
         return _indeterminate(weight)
     return weight
@@ -62,10 +65,10 @@ def from_definition(definition: Definition, given: Mapping[str, Scalar], breaks:
 
 def _closed_forms(measure: Measure, formulas: Mapping[str, Formula], binding: Binding, symmetric: bool) -> Measure:
     if "moment" in formulas:
-        measure = replace(measure, moments=binding.moments(formulas["moment"], symmetric))
+        measure = measure._replace(moments=binding.moments(formulas["moment"], symmetric))
     if "alpha" in formulas:
         mass = binding.real(formulas["mass"]) if "mass" in formulas else binding.real(formulas["beta"], k=ZERO)
-        measure = replace(measure, recurrence=binding.recurrence(formulas["alpha"], formulas["beta"]), mass=mass)
+        measure = measure._replace(recurrence=binding.recurrence(formulas["alpha"], formulas["beta"]), mass=mass)
     return measure
 
 
@@ -126,18 +129,17 @@ def _at(curve: Curve, x: mpq) -> Real:
     return lambda arithmetic: curve(arithmetic, x)
 
 
-def truncate_density(weight: Weight, even: bool, low: Real, high: Real) -> Weight:
+def truncate_density(weight: Weight, even: Callable[[], bool], low: Real, high: Real) -> Weight:
     """Cut a weight that has a density. The closed forms no longer hold, so it will be sampled."""
-    measure = replace(
-        weight.measure,
+    measure = weight.measure._replace(
         support=standard_support(low, high),
         moments=None,
         recurrence=None,
         mass=None,
         finite_moments=None,
-        symmetric=even and _mirrored(low, high),
+        symmetric=_mirrored(low, high) and even(),
     )
-    return replace(weight, measure=measure)
+    return weight._replace(measure=measure)
 
 
 def _cannot_truncate(label: str, low: Real, high: Real) -> Weight:
@@ -156,6 +158,6 @@ def _indeterminate(weight: Weight) -> Weight:
         assert truncate is not None
         narrower = truncate(low, high)
         bounded = all(abs(approximate(end)) < _INFINITY for end in (low, high))
-        return narrower if bounded else replace(narrower, warnings=(*narrower.warnings, warning))
+        return narrower if bounded else narrower._replace(warnings=(*narrower.warnings, warning))
 
-    return replace(weight, warnings=(*weight.warnings, warning), truncate=cut if truncate else None)
+    return weight._replace(warnings=(*weight.warnings, warning), truncate=cut if truncate else None)

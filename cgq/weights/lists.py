@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from gmpy2 import mpq
@@ -89,7 +88,7 @@ def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence
         return build([value + sign * error for value, sign, error in zip(values, signs, errors)])
 
     digits = max((cells.significant_digits(text) for text in texts if "." in text), default=0)
-    measure = replace(build(values), rounded=Rounded(digits, perturbed) if any(errors) else None)
+    measure = build(values)._replace(rounded=Rounded(digits, perturbed) if any(errors) else None)
     return Weight(name, measure, warnings=tuple(sheet.warnings))
 
 

@@ -1,6 +1,5 @@
 """--loc and --scale, then --support, then --normalize."""
 
-from dataclasses import replace
 from typing import Any
 
 from cgq.engine.measure import Measure, Point
@@ -26,17 +25,17 @@ def modify(weight: Weight, spec: WeightSpec) -> Weight:
     if (direction := order(scale, constant(ZERO))) == 0:
         raise InputError("--scale must not be 0.")
     changes: dict[str, Any] = {"loc": loc, "scale": scale, "normalize": spec.normalize}
-    placed = replace(weight.measure, **changes)
+    placed = weight.measure._replace(**changes)
     low, high = (_placed(placed, end.standard) for end in placed.support)
     if spec.support is not None:
         ends = [placed.point(end) for end in _read_support(spec)][::direction]
         weight, low, high = _narrowed(weight, (low, high), (ends[0], ends[1]))
     changes["support"] = (low, high)
-    measure = replace(weight.measure, **changes)
+    measure = weight.measure._replace(**changes)
     if (rounded := measure.rounded) is not None:
-        moved = rounded._replace(perturbed=lambda seed: replace(rounded.perturbed(seed), **changes))
-        measure = replace(measure, rounded=moved)
-    return replace(weight, measure=measure)
+        moved = rounded._replace(perturbed=lambda seed: rounded.perturbed(seed)._replace(**changes))
+        measure = measure._replace(rounded=moved)
+    return weight._replace(measure=measure)
 
 
 def _placed(measure: Measure, standard: Real) -> Point:

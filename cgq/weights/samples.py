@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from operator import mul
 from typing import Any
@@ -54,7 +53,7 @@ def from_samples(
             weights.append(int(mass))
     observations = _Observations(dict(groups), mpq(1) if mass_column else mpq(1, count), progress)
     weight = Weight("samples", observations.measure(sheet.label), warnings=tuple(sheet.warnings))
-    return replace(weight, truncate=partial(observations.truncate, weight))
+    return weight._replace(truncate=partial(observations.truncate, weight))
 
 
 class _Observations:
@@ -110,4 +109,4 @@ class _Observations:
         inside = _Observations(groups, self._unit, self._progress)
         label, dropped = weight.measure.label, self._size - inside._size
         warning = f"{label}: left out {dropped:,} observation{'s' * (dropped != 1)} outside --support."
-        return replace(weight, measure=inside.measure(label), warnings=(*weight.warnings, warning))
+        return weight._replace(measure=inside.measure(label), warnings=(*weight.warnings, warning))

@@ -1,7 +1,5 @@
 """From a user's description of a weight to the Weight itself."""
 
-from dataclasses import replace
-
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
 from cgq.weights import catalogue, formulas, modifiers
@@ -65,7 +63,7 @@ def resolve(spec: WeightSpec, progress: Progress) -> Weight:
     weight = _from_data(spec, source, progress) if source in DATA_SOURCES else _from_formula(spec, source)
     weight, given = modifiers.modify(weight, spec), getattr(spec, source)
     return (
-        replace(weight, name=f"{source} {given}")
+        weight._replace(name=f"{source} {given}")
         if source in ("moment", "density") and isinstance(given, str)
         else weight
     )

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
@@ -18,11 +19,12 @@ Scalar: TypeAlias = Any
 """A number of any Python type, or a formula such as "pi/2"."""
 Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
 
+EMPTY: Mapping[str, Any] = MappingProxyType({})
 SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated")
 DATA_SOURCES = SOURCES[3:]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WeightSpec:
     """One source and its modifiers. The fields are named as the command's flags."""
 
@@ -47,13 +49,12 @@ class WeightSpec:
     weights_dir: Sequence[str | os.PathLike[str]] = ()
 
 
-@dataclass(frozen=True)
-class Weight:
+class Weight(NamedTuple):
     """A measure, with what the output says of it."""
 
     name: str
     measure: Measure
-    parameters: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, str] = EMPTY
     warnings: tuple[str, ...] = ()
     truncate: "Callable[[Real, Real], Weight] | None" = None
     """Cuts the weight to an interval of the standard variable. Without it, a support is only a claim."""

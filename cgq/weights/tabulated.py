@@ -2,7 +2,6 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cmp_to_key, partial
 from itertools import pairwise
 from operator import add, mul
@@ -62,7 +61,7 @@ def from_tabulated(
         {},
         tuple(sheet.warnings),
     )
-    return replace(weight, truncate=lambda low, high: replace(weight, measure=polygon.measure(sheet.label, low, high)))
+    return weight._replace(truncate=lambda low, high: weight._replace(measure=polygon.measure(sheet.label, low, high)))
 
 
 def _piece_sums(xs: Sequence[Any], fs: Sequence[Any], count: int) -> list[Any]:

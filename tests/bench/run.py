@@ -30,10 +30,10 @@ class Timing(NamedTuple):
     output: str
 
 
-def measure(command):
+def measure(command, least_runs=1):
     """Return the median time of as many runs as fit in a few seconds."""
     times, start = [], time.perf_counter()
-    while not times or (time.perf_counter() - start < SECONDS_PER_JOB and len(times) < 31):
+    while len(times) < least_runs or (time.perf_counter() - start < SECONDS_PER_JOB and len(times) < 31):
         done = subprocess.run(
             [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, check=True
         )
@@ -46,8 +46,8 @@ def cgq(arguments):
     return measure([CGQ, *shlex.split(arguments)])
 
 
-def python(program):
-    return measure([sys.executable, "-c", program])
+def python(program, least_runs=1):
+    return measure([sys.executable, "-c", program], least_runs)
 
 
 def row(*cells):
@@ -70,7 +70,7 @@ def compare(job, ours, name, peer, most, megabytes=None):
 def targets():
     heading("Speed", "job", "cgq", "peer", "ratio", "target")
     compare("scaled-chi, n=33", plain := cgq(f"{CHI} -n 33"), "`import gmpy2, click`", python(peers.START), 1.6)
-    mpmath = python(peers.MPMATH)
+    mpmath = python(peers.MPMATH, least_runs=3)
     compare(
         "laguerre, n=300, 30 digits",
         cgq("rule --weight laguerre --alpha 1.5 -n 300 --digits 30"),
@@ -92,7 +92,8 @@ def targets():
     compare("scaled-chi, n=100, proved", cgq(f"{CHI} -n 100 --certify"), "unproved", cgq(f"{CHI} -n 100"), 3)
     for name, n in (("short", 17), ("long", 100)):
         Path(f"{name}.toml").write_text(
-            f'[[rule]]\nweight = "scaled-chi"\nn = {n}\nparameters.m = {{ from = 1, to = 200 }}\noutput = "{name}/{{m}}.csv"'
+            f'[[rule]]\nweight = "scaled-chi"\nn = {n}\nparameters.m = {{ from = 1, to = 200 }}\n'
+            f'output = "{name}/{{m}}.csv"'
         )
     loop = f"for m in $(seq 200); do {shlex.quote(CGQ)} rule --weight scaled-chi --m $m -n 17 -o loop$m.csv; done"
     compare("batch, m=1..200, n=17", cgq("batch short.toml --force"), "shell loop", measure(["sh", "-c", loop]), 1 / 10)
