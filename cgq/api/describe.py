@@ -1,6 +1,6 @@
 """The weight and the warnings that a result carries."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from types import MappingProxyType
 
 import gmpy2
@@ -11,8 +11,6 @@ from cgq.api.results import WeightInfo
 from cgq.engine.ladder import Table
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief, is_normal_double
-from cgq.engine.rule import final_density
-from cgq.errors import CgqError
 from cgq.formula.accuracy import approximate, order
 from cgq.formula.arithmetic import Real, rational
 from cgq.weights.spec import Weight, typed
@@ -73,24 +71,3 @@ def support_warnings(table: Table, measure: Measure, rounder: Rounder) -> Iterat
     if outside:
         subject = f"the node {outside[0]} lies" if len(outside) == 1 else f"the nodes {' and '.join(outside[:2])} lie"
         yield f"{subject} outside the support, where an integrand may have no value."
-
-
-def rough_density(measure: Measure, mass: Callable[[], mpfr]) -> Callable[[float], float | None] | None:
-    """Return the final density in doubles, for a picture. `mass` gives the mass before normalising."""
-    if measure.density is None:
-        return None
-
-    def height(x: float) -> float | None:
-        from cgq.engine.density.sampling import Sampler
-
-        low, high = (approximate(end) for end in final_support(measure))
-        if not low <= x <= high:
-            return 0.0
-        try:
-            with gmpy2.context():
-                value = Sampler(lambda arithmetic, x: final_density(measure, arithmetic, x), 53)(mpfr(x))
-                return None if value is None else float(value / mass() if measure.normalize else value)
-        except CgqError:
-            return None
-
-    return height

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     from decimal import Decimal
 
+    from cgq.api.outline import Outline
+
 
 class WeightInfo(NamedTuple):
     name: str
@@ -88,8 +90,8 @@ class Rule(Result):
     kind: str
     degree: int
     """Every polynomial up to this degree is integrated exactly."""
-    density: Callable[[float], float | None] | None = field(default=None, repr=False, compare=False)
-    """The weight function, roughly, if it has one; None where it has no value."""
+    outline: Callable[[], "Outline"] = field(repr=False, compare=False)
+    """Returns the weight itself, roughly, for a picture."""
 
     @property
     def n(self) -> int:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gmpy2
 
@@ -25,6 +25,9 @@ from cgq.formula.accuracy import approximate, order
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.weights import modifiers, sources
 from cgq.weights.spec import Weight
+
+if TYPE_CHECKING:
+    from cgq.api.outline import Outline
 
 _ORDER = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _RECOMPUTATIONS = 3
@@ -63,16 +66,13 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     problem = pose(weight.measure)
     table, fields = _solve("rule", problem, pose, weight, request, progress)
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
+    return Rule(kind=shape.kind, degree=problem.degree(), outline=partial(_outline, weight), **fields)
 
-    @cache
-    def mass() -> Any:
-        unnormalised = MomentsProblem(
-            weight.measure._replace(normalize=False), 1, choose_method(weight.measure, "auto")
-        )
-        return climb(unnormalised, Rounder(8), Options(), silent).levels[-1].columns["mass"][0]
 
-    density = describe.rough_density(weight.measure, mass)
-    return Rule(kind=shape.kind, degree=problem.degree(), density=density, **fields)
+def _outline(weight: Weight) -> "Outline":
+    from cgq.api.outline import Outline
+
+    return Outline(weight)
 
 
 def recurrence(request: Request, progress: Progress = silent) -> Recurrence:

@@ -60,7 +60,7 @@ def _powers_of_ten(axis: Any) -> None:
 def _grid(nodes: Sequence[float], logarithmic: bool) -> list[float]:
     """Return places for the curve: dense where the nodes are, and a little beyond them."""
     margin = 0.06 * (nodes[-1] - nodes[0]) or abs(nodes[0]) or 1.0
-    ends = [nodes[0] / 3, *nodes, 3 * nodes[-1]] if logarithmic else [nodes[0] - margin, *nodes, nodes[-1] + margin]
+    ends = [nodes[0] / 100, *nodes, 3 * nodes[-1]] if logarithmic else [nodes[0] - margin, *nodes, nodes[-1] + margin]
     steps = max(1, _CURVE_POINTS // len(ends))
     shares = [step / steps for step in range(steps)]
     return [a * (b / a) ** t if logarithmic else a + (b - a) * t for a, b in pairwise(ends) for t in shares]
@@ -71,19 +71,27 @@ def _rule(axes: Any, rule: Rule, logarithmic: bool) -> None:
     axes.plot(rule.nodes, rule.weights, "o", color=_ORANGE, markersize=4 if rule.n < 80 else 1.5, clip_on=False)
     axes.set(xlabel="x", xscale="log" if logarithmic else "linear", ylim=(0, 1.08 * max(rule.weights) or 1))
     axes.set_ylabel("weight", color=_ORANGE)
-    if rule.density is None:
-        return
+    outline = rule.outline()
     places = _grid(rule.nodes, logarithmic)
-    heights = [h if (h := rule.density(x)) is not None and h < 1e300 else math.nan for x in places]
-    inner = [h for x, h in zip(places, heights) if rule.nodes[0] <= x <= rule.nodes[-1] and h > 0]
-    top = max((h for h in heights if h > 0), default=1.0)
-    if inner:  # a singularity must not flatten the rest of the curve
-        top = min(top, 1.3 * max(inner))
-    curve = axes.twinx()
-    curve.plot(places, heights, color=_BLUE, linewidth=1.5)
-    curve.fill_between(places, heights, color=_BLUE, alpha=0.08)
-    curve.set_ylim(0, 1.08 * top)
-    curve.set_ylabel("weight function f(x)", color=_BLUE)
+    if atoms := outline.atoms(places[0], places[-1]):
+        axes.plot(*zip(*atoms), "s", color=_BLUE, markersize=4, markerfacecolor="none", label="the law's masses")
+        axes.set_ylim(0, 1.08 * max(*rule.weights, *(mass for _, mass in atoms)))
+        axes.legend(frameon=False)
+    heights = [outline.density(x) for x in places]
+    if any(height > 0 for height in heights):
+        curve = axes.twinx()
+        curve.plot(places, heights, color=_BLUE, linewidth=1.5)
+        curve.fill_between(places, heights, color=_BLUE, alpha=0.08)
+        curve.set_ylim(0, 1.08 * _top(heights, [outline.density(x) for x in rule.nodes]))
+        curve.set_ylabel("weight function f(x)", color=_BLUE)
+
+
+def _top(heights: list[float], at_nodes: list[float]) -> float:
+    """Return the curve's highest point; but a singularity, where it ends, must not flatten the rest."""
+    top, index = max((height, i) for i, height in enumerate(heights) if height > 0)
+    ends_there = not all(height > 0 for height in heights[max(index - 1, 0) : index + 2])
+    others = sorted(height for height in at_nodes if height > 0)[:-1]
+    return min(top, 3 * others[-1]) if ends_there and len(others) > 3 else top
 
 
 def _tails(axes: Any, rule: Rule, logarithmic: bool) -> None:

@@ -33,6 +33,11 @@ def weight_list(entries: list[dict[str, Any]], chosen: str, terminal: bool) -> s
         "support": [f"({', '.join(entry['support'])})" for entry in entries],
         "summary": [entry["summary"] for entry in entries],
     }
+    if chosen == "table":  # leave room for the summaries in 80 columns
+        del columns["support"]
+        columns["name"] = [
+            f"{name} ({text})" if text else name for name, text in zip(columns["name"], columns.pop("parameters"))
+        ]
     return _columns(columns, chosen, True, terminal, prose=True)
 
 

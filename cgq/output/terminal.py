@@ -20,16 +20,13 @@ _GAP = 3
 
 def summary(result: Result) -> str:
     """Return what a table is, and how its digits are known."""
-    digits = "the nearest double" if result.digits is None else f"right to {result.digits} digits"
+    digits = "nearest doubles" if result.digits is None else f"{result.digits} digits"
+    lines = [result.weight.describe(), f"{digits}, {result.guarantee}"]
     if isinstance(result, Rule):
-        what = (
-            f"{result.kind} rule, {result.n} node{'s' * (result.n > 1)}, exact to degree {result.degree}; each value is"
-        )
+        lines[1] = f"{result.n}-node {result.kind} rule, exact to degree {result.degree}; {lines[1]}"
     elif isinstance(result, Integral):
-        what = f"g = {result.integrand}; the error is an estimate, not a bound; each Gauss sum is"
-    else:
-        what = "each value is"
-    return f"{printable(result.weight.describe())}\n{printable(what)} {digits} ({result.guarantee})"
+        lines[1:] = [f"g = {result.integrand}", f"Gauss sums as {lines[1]}; the error is an estimate, not a bound"]
+    return "\n".join(map(printable, lines))
 
 
 def _console(terminal: bool) -> tuple[Console, io.StringIO]:
@@ -62,8 +59,8 @@ def grid(columns: Mapping[str, Sequence[str]], header: bool, terminal: bool, pro
         show_header=header,
         header_style=_styled(console, "bold"),
     )
-    for index, name in enumerate(cells):
-        table.add_column(Text(name), overflow="fold", no_wrap=prose and index == 0)
+    for name in cells:
+        table.add_column(Text(name), overflow="fold")
     for row in zip(*cells.values()):
         table.add_row(*map(Text, row))
     console.print(table)

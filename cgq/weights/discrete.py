@@ -55,7 +55,7 @@ def _power_sums(pmf: Curve, places: Iterable[int], arithmetic: Arithmetic, count
 
 def with_pmf(weight: Weight, pmf: Curve) -> Weight:
     """Count a discrete weight's points, sum its moments if it gives none, and let it be truncated."""
-    measure = weight.measure
+    weight, measure = weight._replace(pmf=pmf), weight.measure
     low, high = (end.standard for end in measure.support)
     if measure.points is None and measure.closed:
         weight = weight._replace(measure=measure._replace(points=_size(*_integers(low, high))))

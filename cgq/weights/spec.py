@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import Measure, Point
 from cgq.errors import InputError
-from cgq.formula.arithmetic import Real, constant
+from cgq.formula.arithmetic import Curve, Real, constant
 from cgq.formula.interpreter import Formula
 from cgq.formula.values import Infinite
 from cgq.weights.documents import Document
@@ -56,6 +56,8 @@ class Weight(NamedTuple):
     measure: Measure
     parameters: Mapping[str, str] = EMPTY
     warnings: tuple[str, ...] = ()
+    pmf: Curve | None = None
+    """For a law on the integers: the mass at each."""
     truncate: "Callable[[Real, Real], Weight] | None" = None
     """Cuts the weight to an interval of the standard variable. Without it, a support is only a claim."""
 

@@ -1,0 +1,118 @@
+import mpmath as mp
+import pytest
+from families import expansion
+from reference import assert_rounded, assert_rule
+
+import cgq
+
+LINE, HALF = ("-inf", "inf"), (0, "inf")
+
+
+def gaussian(centre, width=1):
+    """Return the moments of exp(-((x - centre) / width)^2)."""
+    return lambda r: (
+        mp.mpf(width)
+        * expansion(r, mp.mpf(centre), mp.mpf(width), lambda j: 0 if j % 2 else mp.gamma(mp.mpf(j + 1) / 2))
+    )
+
+
+def pieces(*parts):
+    """Return the moments of a density that is constant on each (low, high, height)."""
+    return lambda r: mp.fsum(h * (mp.mpf(b) ** (r + 1) - mp.mpf(a) ** (r + 1)) / (r + 1) for a, b, h in parts)
+
+
+def abs_sine(r):
+    """Integrate x^r |sin x| e^-x over one period after another."""
+    z = mp.mpc(1, -1)
+    edges = [
+        mp.im(
+            mp.exp(-z * k * mp.pi) * mp.fsum(mp.ff(r, j) * (k * mp.pi) ** (r - j) / z ** (j + 1) for j in range(r + 1))
+        )
+        for k in range(90)
+    ]
+    return mp.fsum(abs(a - b) for a, b in zip(edges, edges[1:]))  # noqa: RUF007
+
+
+CASES = [
+    ("x^-0.9", (0, 1), lambda r: 1 / (r + mp.mpf("0.1"))),
+    ("(1-x)^-0.9", (0, 1), lambda r: mp.beta(r + 1, mp.mpf("0.1"))),
+    ("(x-0.1)^-0.99", (0.1, 1.1), lambda r: expansion(r, mp.mpf("0.1"), 1, lambda j: 1 / (j + mp.mpf("0.01")))),
+    ("log(x)^2", (0, 1), lambda r: 2 / mp.mpf(r + 1) ** 3),
+    ("-log(1-x)", (0, 1), lambda r: mp.harmonic(r + 1) / (r + 1)),
+    ("x/(exp(x)-1)", HALF, lambda r: mp.gamma(r + 2) * mp.zeta(r + 2)),
+    ("exp(x)", ("-inf", 0), lambda r: (-1) ** r * mp.factorial(r)),
+    ("exp(-x^0.1)", HALF, lambda r: 10 * mp.gamma(10 * r + 10)),
+    ("1/(1+x)^11.5", HALF, lambda r: mp.beta(r + 1, 10.5 - r)),
+    ("exp(-x*1e300)", (0, 1), lambda r: mp.factorial(r) / mp.mpf(10) ** (300 * r + 300)),
+    ("x^400*exp(-x)", HALF, lambda r: mp.gamma(r + 401)),
+    ("exp(-(x-1e6)^2*1e6)", LINE, gaussian("1e6", "1e-3")),
+    ("exp(-1e12*(x^2-1.4*x+0.49))", LINE, gaussian("0.7", "1e-6")),
+    ("exp(-x^2)+1e-30*exp(-(x-1e4)^2*1e8)", LINE, lambda r: gaussian(0)(r) + gaussian("1e4", "1e-4")(r) / 10**30),
+    ("exp(-x^2)+exp(-(x*1e40)^2)*1e38", LINE, lambda r: gaussian(0)(r) + gaussian(0, "1e-40")(r) * 10**38),
+    ("exp(-x^2)+exp(-x^2/1e40)/1e150", LINE, lambda r: gaussian(0)(r) + gaussian(0, "1e20")(r) / 10**150),
+    ("1 if x < 1/3 else 2", (0, 1), lambda r: pieces((0, mp.mpf(1) / 3, 1), (mp.mpf(1) / 3, 1, 2))(r)),
+    ("1 + (x^2 > 2)", (0, 2), lambda r: pieces((0, 2, 1), (mp.sqrt(2), 2, 1))(r)),
+    ("floor(x) + 1", (0, 20), pieces(*((k, k + 1, k + 1) for k in range(20)))),
+    ("abs(x-5) < 1e-9", (0, 10), pieces(("4.999999999", "5.000000001", 1))),
+    ("1 + (x^2 - 10*x + 25 < 1e-12)", (0, 9), pieces((0, 9, 1), ("4.999999", "5.000001", 1))),
+    ("abs(x-2)^-0.5", (1, 3), lambda r: expansion(r, 2, 1, lambda j: 0 if j % 2 else 2 / (j + mp.mpf(0.5)))),
+    ("max(0, 1-x^2)", LINE, lambda r: 0 if r % 2 else mp.mpf(4) / ((r + 1) * (r + 3))),
+    ("abs(sin(x))*exp(-x)", HALF, abs_sine),
+]
+
+
+@pytest.mark.parametrize(("density", "support", "moment"), CASES, ids=[case[0] for case in CASES])
+def test_against_closed_form_moments(density, support, moment):
+    rule = cgq.rule(density=density, support=support, n=5)
+    assert_rule(rule, moment, start=60)
+    assert not any("taken to equal" in warning for warning in rule.warnings)
+
+
+def test_many_nodes_and_digits():
+    sampled = cgq.recurrence(density="exp(-x^2)", support=HALF, n=60, digits=45)
+    assert sampled.columns == cgq.recurrence("half-hermite", 60, digits=45).columns
+
+
+def test_an_irrational_singular_end():
+    moments = cgq.moments(density="cos(x)^-0.9", support=("-pi/2", "pi/2"), count=2, digits=30)
+    assert_rounded(moments.columns["moment"], [mp.beta(0.5, mp.mpf("0.05")), 0], 30)
+
+
+def test_truncation_does_not_rescale():
+    rule = cgq.rule("exponential", 4, loc=1, scale=2, support=(2, 5))
+    assert_rule(rule, lambda r: expansion(r, 1, 2, lambda j: mp.gammainc(j + 1, 0.5, 2)))
+
+
+def test_truncation_gives_a_heavy_tail_all_its_moments():
+    rule = cgq.rule("pareto", 6, shape=0.5, support=(0, 100))
+    assert_rule(rule, lambda r: (mp.mpf(100) ** (r - 0.5) - 1) / (2 * r - 1))
+
+
+def test_a_slight_asymmetry_is_kept():
+    assert cgq.rule(density="exp(-(x-1e-60)^2)", support=LINE, n=3).nodes[1] == 1e-60
+
+
+def test_a_break_settles_what_the_formula_hides(cli):
+    line = "rule --density 'sum(abs(x - k/3) for k in range(1, 2))' --support 0 1 -n 3"
+    cli(line).refused(4, "--break", "x = 0.33")
+    assert cli(f"{line} --break 1/3").rows == cli("rule --density 'abs(x - 1/3)' --support 0 1 -n 3").rows
+
+
+@pytest.mark.parametrize(
+    ("density", "support", "code", "words"),
+    [
+        ("sin(x)", "0 4", 3, ["negative at x = 3."]),
+        ("(x-0.5)^2 - 1e-10", "0 1", 3, ["negative at x = 0.49999"]),
+        ("1/x", "0 1", 3, ["not integrable at x = 0"]),
+        ("1/(x-1/3)^2", "0 1", 3, ["not integrable at x = 0.3333"]),
+        ("exp(x)", "0 inf", 3, ["not integrable"]),
+        ("1/(1+x^2)^2", "-inf inf", 3, ["no moment of order 3", "Use -n 1"]),
+        ("0", "0 1", 3, ["zero"]),
+        ("sqrt(1-x)", "0 1.1", 2, ["no value at x = 1.0"]),
+        ("1/(x*log(x)^2)", "0 0.5", 4, ["too slowly", "x = 0"]),
+        ("x^(1e-25-1)", "0 1", 4, ["too slowly"]),
+        ("1", "1 0", 2, ["LO below HI"]),
+    ],
+)
+def test_refusals(cli, density, support, code, words):
+    cli(f"rule --density '{density}' --support {support} -n 2").refused(code, *words)

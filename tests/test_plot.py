@@ -1,0 +1,32 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("weight", "ending", "start"),
+    [
+        ("--weight scaled-chi --m 1e6 -n 9", "png", b"\x89PNG"),
+        ("--weight jacobi --alpha -0.9 --beta 0 -n 9 --kind radau --normalize", "pdf", b"%PDF"),
+        ("--weight lognormal --sigma 2 -n 20", "svg", b"<?xml"),
+        ("--weight binomial --trials 5 --p 0.5 -n 6 --scale -1", "PNG", b"\x89PNG"),
+        ("--moment '1/(r+1)' -n 1", "svg", b"<?xml"),
+    ],
+)
+def test_the_picture_comes_beside_the_table(cli, weight, ending, start):
+    assert cli(f"rule {weight} --plot p.{ending}") == cli(f"rule {weight}")
+    assert Path(f"p.{ending}").read_bytes().startswith(start)
+
+
+def test_a_name_is_not_read_as_mathematics(cli):
+    assert (
+        cli("rule -n 2 --plot p.svg --weight", r"$\oops$.toml", files={r"$\oops$.toml": 'moment = "1/(r+1)"'}).code == 0
+    )
+
+
+def test_refusals(cli, monkeypatch):
+    cli("rule --weight legendre -n 2 --plot p.gif").refused(2, ".png")
+    cli("rule --weight laguerre --alpha 300 -n 2 --plot p.png").refused(2, "--normalize")
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    cli("rule --weight legendre -n 2 --plot p.png").refused(2, "pip install")

@@ -1,0 +1,80 @@
+"""The package, the Make rules and the one-way flow of imports."""
+
+import ast
+import os
+import shutil
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, need, shell
+
+LAYERS = ("formula", "engine", "proof", "weights", "api", "output", "batch", "cli")
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_each_folder_imports_only_those_before_it(layer):
+    imported = set()
+    for path in (ROOT / "cgq" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
+    folders = {name.split(".")[1] for name in imported if name.startswith("cgq.")}
+    assert not folders & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_a_wheel_built_from_the_sdist_finds_its_weights():
+    done = shell(f"python -m build --no-isolation --outdir dist '{ROOT}'")
+    assert done.code == 0, done.err
+    with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+    run = f"PYTHONPATH=site '{sys.executable}' -m cgq"
+    assert shell(f"{run} weights --path chi").out.strip() == os.path.abspath("site/cgq/weights.d/chi.toml")
+    assert len(shell(f"{run} weights").rows) == 44
+    assert len(shell(f"{run} rule --weight scaled-chi --m 160 -n 17").rows) == 17
+
+
+@pytest.fixture
+def make():
+    need("make")
+    Path("docs").mkdir()
+    for name in ("Makefile", "docs/tables.mk"):
+        shutil.copy(ROOT / name, name)
+    return lambda targets: shell(f"make CGQ=cgq {targets}")
+
+
+def test_the_standard_tables_are_made_once(make, cli):
+    assert make("-j2 tables").code == 0
+    assert Path("tables/scaled-chi_m160_n17.csv").read_text() == cli("rule --weight scaled-chi --m 160 -n 17").out
+    assert len(list(Path("tables").glob("scaled-chi_*"))) == 6
+    assert make("-q tables").code == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("jacobi_alpha-0.5_beta1e1_n3", "jacobi --alpha -0.5 --beta 10 -n 3"),
+        ("f_df1@5_df2@30_n2_digits25", "f --df1 5 --df2 30 -n 2 --digits 25"),
+        ("log_kind@anti-gauss_normalize_n4", "log --kind anti-gauss --normalize -n 4"),
+    ],
+)
+def test_any_table_by_name(make, cli, name, options):
+    assert make(f"tables/{name}.csv tables/{name}.json").code == 0
+    assert Path(f"tables/{name}.csv").read_text() == cli(f"rule --weight {options}").out
+    assert Path(f"tables/{name}.json").read_text().startswith("{")
+
+
+def test_a_table_follows_its_weight_file_and_a_failure_leaves_none(make):
+    weight = Path("weights.d/mine.toml")
+    weight.parent.mkdir()
+    weight.write_text("moment = 1")
+    assert make("tables/mine_n1.csv").code == 0
+    weight.write_text("moment = 2")
+    os.utime(weight, (time.time() + 5,) * 2)
+    assert make("tables/mine_n1.csv").code == 0
+    assert make("tables/mine_n2.csv").code != 0
+    assert {path.name: path.read_text() for path in Path("tables").iterdir()} == {
+        "mine_n1.csv": "node,weight\n1.0,2.0\n"
+    }
