@@ -109,7 +109,7 @@ def test_an_impossible_rule_does_not_stop_the_rest(cli):
         ("[2, 5]", "2.5", "whole number"),
         ("[2, 5]", "2\nkind = 'kronrod'", "odd"),
         ("scaled-chi", "scaled-chii", "Did you mean scaled-chi"),
-        ("parameters =", "# ", "needs the parameter m"),
+        ("{ m =", "{ q = 1, m =", "no parameter 'q'"),
         ('"other/m{m}-n{n:02}.csv"', '"s.toml"\n[[rule]]\nweight = "log"\nn = 1\noutput = "x"', "writes"),
         ("output", "# ", "output is missing"),
         ("[[rule]]", "[[rules]]", "unknown key"),

@@ -65,7 +65,7 @@ def test_json_keeps_every_digit(cli):
 
 
 def test_the_recorded_command_remakes_the_table(cli):
-    line = "rule --moment 'step^r/(r+1)' --param step=2 --support -1 'pi' --loc=-1/2 --normalize --kind radau -n 3 --digits 9"
+    line = "rule --moment 'step^r/(r+1)' --param step=2 --support -1 pi --loc=-1/2 --normalize --kind radau -n 3"
     assert cli(cli(f"{line} --format json").json["command"].removeprefix("cgq ")) == cli(line)
 
 

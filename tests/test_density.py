@@ -50,6 +50,18 @@ CASES = [
     ("exp(-x^2)+1e-30*exp(-(x-1e4)^2*1e8)", LINE, lambda r: gaussian(0)(r) + gaussian("1e4", "1e-4")(r) / 10**30),
     ("exp(-x^2)+exp(-(x*1e40)^2)*1e38", LINE, lambda r: gaussian(0)(r) + gaussian(0, "1e-40")(r) * 10**38),
     ("exp(-x^2)+exp(-x^2/1e40)/1e150", LINE, lambda r: gaussian(0)(r) + gaussian(0, "1e20")(r) / 10**150),
+    (
+        "sum(exp(-(x-1000*k)^2) for k in range(1, 4))+exp(-x)",
+        HALF,
+        lambda r: sum(gaussian(1000 * k)(r) for k in (1, 2, 3)) + mp.factorial(r),
+    ),
+    (
+        "exp(-x) + (x/1000)^1e7*exp(1e7-1e4*x)",
+        HALF,
+        lambda r: (
+            mp.factorial(r) + mp.exp(mp.loggamma(10**7 + r + 1) + 10**7 * (1 - mp.log(10**7))) / 10 ** (4 * r + 4)
+        ),
+    ),
     ("1 if x < 1/3 else 2", (0, 1), lambda r: pieces((0, mp.mpf(1) / 3, 1), (mp.mpf(1) / 3, 1, 2))(r)),
     ("1 + (x^2 > 2)", (0, 2), lambda r: pieces((0, 2, 1), (mp.sqrt(2), 2, 1))(r)),
     ("floor(x) + 1", (0, 20), pieces(*((k, k + 1, k + 1) for k in range(20)))),
@@ -93,9 +105,9 @@ def test_a_slight_asymmetry_is_kept():
 
 
 def test_a_break_settles_what_the_formula_hides(cli):
-    line = "rule --density 'sum(abs(x - k/3) for k in range(1, 2))' --support 0 1 -n 3"
-    cli(line).refused(4, "--break", "x = 0.33")
-    assert cli(f"{line} --break 1/3").rows == cli("rule --density 'abs(x - 1/3)' --support 0 1 -n 3").rows
+    line = "rule --density 'asin(sin(x))' --support 0 2 -n 3"
+    cli(line).refused(4, "--break", "x = 1.57")
+    assert cli(f"{line} --break pi/2").rows == cli("rule --density 'min(x, pi - x)' --support 0 2 -n 3").rows
 
 
 @pytest.mark.parametrize(

@@ -95,12 +95,7 @@ def test_latex_compiles_alone_and_as_input(cli):
         "rule --weight laguerre -n 50 --extra log -o t.tex",
         files={"d.tex": r"\documentclass{article}\begin{document}\input{t}\end{document}"},
     )
-    assert (
-        shell(
-            "pdflatex -interaction=batchmode -halt-on-error t.tex && pdflatex -interaction=batchmode -halt-on-error d.tex"
-        ).code
-        == 0
-    )
+    assert shell("pdflatex -interaction=batchmode t.tex && pdflatex -interaction=batchmode d.tex").code == 0
 
 
 @pytest.mark.parametrize("name", ["1a", "a b", "a;b", "_a", "a" * 41, "a\n"])

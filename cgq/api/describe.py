@@ -1,13 +1,12 @@
 """The weight and the warnings that a result carries."""
 
 from collections.abc import Iterator
-from types import MappingProxyType
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.api.request import Request
-from cgq.api.results import WeightInfo
+from cgq.api.results import Frozen, WeightInfo
 from cgq.engine.ladder import Table
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief, is_normal_double
@@ -35,9 +34,7 @@ def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
     low, high = map(number_text, final_support(weight.measure))
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
     modifiers |= {"normalize": "true"} if request.normalize else {}
-    return WeightInfo(
-        weight.name, (low, high), MappingProxyType(dict(weight.parameters)), mass, MappingProxyType(modifiers)
-    )
+    return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))
 
 
 def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str]:

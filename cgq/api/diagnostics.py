@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from types import MappingProxyType
 
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.api.results import Diagnostics, LevelReport
+from cgq.api.results import Diagnostics, Frozen, LevelReport
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import Level
@@ -35,7 +34,7 @@ def _report(below: Level | None, level: Level) -> LevelReport:
         if "node" in differences:
             nodes, weights = map(_THREE_DIGITS.text, (max(differences["node"]), sum(differences["weight"])))
     columns = {name: tuple(column) for name, column in level.columns.items() if name != "mass"}
-    return LevelReport(level.bits, nodes, weights, largest, MappingProxyType(level.seconds), MappingProxyType(columns))
+    return LevelReport(level.bits, nodes, weights, largest, Frozen(level.seconds), Frozen(columns))
 
 
 def _settled_from(table: Table, column: str, rounder: Rounder) -> int | None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
 
 import gmpy2
 from gmpy2 import mpfr
@@ -11,7 +10,7 @@ from gmpy2 import mpfr
 from cgq import limits
 from cgq.api import describe, diagnostics, tables
 from cgq.api.request import Request
-from cgq.api.results import Integral
+from cgq.api.results import Frozen, Integral
 from cgq.engine.coefficients import choose_method
 from cgq.engine.integral import IntegralProblem
 from cgq.engine.ladder import Table, climb
@@ -212,7 +211,7 @@ class _Sums:
             digits=self._rounder.digits,
             method=self._method,
             guarantee="converged",
-            columns=MappingProxyType({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
+            columns=Frozen({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
             warnings=tuple(warnings),
             diagnose=partial(diagnostics.diagnose, last, self._rounder),
             reliable_digits=reliable,

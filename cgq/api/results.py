@@ -1,15 +1,37 @@
 """The immutable results. Numbers are held as the text that is printed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import fsum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
     from decimal import Decimal
 
     from cgq.api.outline import Outline
+
+
+T = TypeVar("T")
+
+
+class Frozen(Mapping[str, T]):
+    """A read-only mapping that, unlike MappingProxyType, can be pickled."""
+
+    def __init__(self, items: Mapping[str, T]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> T:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 class WeightInfo(NamedTuple):
@@ -92,6 +114,10 @@ class Rule(Result):
     """Every polynomial up to this degree is integrated exactly."""
     outline: Callable[[], "Outline"] = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The outline holds compiled formulas, which cannot be pickled.
+        return {name: value for name, value in vars(self).items() if name != "outline"}
 
     @property
     def n(self) -> int:

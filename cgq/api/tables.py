@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import gmpy2
 
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
-from cgq.api.results import Moments, Recurrence, Rule
+from cgq.api.results import Frozen, Moments, Recurrence, Rule
 from cgq.engine.coefficients import choose_method
 from cgq.engine.kinds import KINDS, Shape
 from cgq.engine.ladder import Options, Table, climb
@@ -46,13 +45,14 @@ def computing() -> Iterator[None]:
 def check(request: Request) -> None:
     """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
     _check_certify(request)
-    _required(request.n, "-n")
+    _checked_size(request)
     sources.check_names(request)
 
 
 def rule(request: Request, progress: Progress = silent) -> Rule:
     with computing():
         _check_certify(request)
+        _checked_size(request)
         return rule_of(sources.resolve(request, progress), request, progress)
 
 
@@ -120,8 +120,7 @@ def _required(size: int | None, flag: str) -> int:
     return size
 
 
-def shape_of(request: Request, measure: Measure) -> Shape:
-    """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
+def _checked_size(request: Request) -> int:
     n, name, kind = _required(request.n, "-n"), request.kind, KINDS[request.kind]
     if kind.embeds_gauss and (n % 2 == 0 or n < kind.fewest):
         sizes = f"{n - 1} or -n {n + 1}" if n > kind.fewest else kind.fewest
@@ -130,6 +129,12 @@ def shape_of(request: Request, measure: Measure) -> Shape:
         )
     if n < kind.fewest:
         raise InputError(f"--kind {name} has {kind.fewest} nodes at least.\nUse -n {kind.fewest}.")
+    return n
+
+
+def shape_of(request: Request, measure: Measure) -> Shape:
+    """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
+    n, name = _checked_size(request), request.kind
     finite = [end for end in measure.support if gmpy2.is_finite(approximate(end.standard))]
     fixed: list[Point] = []
     if name == "lobatto":
@@ -185,10 +190,10 @@ def _solve(
         "digits": request.digits,
         "method": problem.method,
         "guarantee": "proved" if request.certify else "converged",
-        "columns": MappingProxyType(columns),
+        "columns": Frozen(columns),
         "warnings": tuple(warnings),
         "diagnose": partial(diagnostics.diagnose, table, rounder),
-        "bounds": bounds and MappingProxyType({name: tuple(column) for name, column in bounds.items()}),
+        "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items()}),
         "reliable_digits": reliable,
     }
 

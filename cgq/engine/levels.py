@@ -34,6 +34,8 @@ class Level:
     """Absolute errors that two levels might share."""
     nodes: list[Number] = field(default_factory=list)
     """Starting values for the next level."""
+    heights: list[Number] = field(default_factory=list)
+    """The integrand or the density at the nodes, if either is wanted."""
     centre: mpq | None = None
     """The final x about which step 1 found the weight symmetric, if it is rational."""
     beta: list[mpfr] = field(default_factory=list)

@@ -34,9 +34,12 @@ class Density(NamedTuple):
     at: Curve
     breaks: tuple[Real, ...] = ()
     switches: tuple[Curve, ...] = ()
-    """With `centres` and `exponents`: see cgq.formula.structure.Landmarks."""
+    """With the next three: see cgq.formula.structure.Landmarks."""
     centres: tuple[Curve, ...] = ()
     exponents: tuple[Curve, ...] = ()
+    terms: tuple[Curve, ...] = ()
+    opaque: bool = False
+    """Its landmarks are not all known, so it needs a closer look."""
     constant: bool = False
 
 

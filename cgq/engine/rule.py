@@ -1,6 +1,8 @@
 """A quadrature rule at one level: the four steps, and the columns formed from them."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -26,11 +28,12 @@ from cgq.engine.refusals import Job
 from cgq.engine.rounding import brief
 from cgq.engine.solver import Solver
 from cgq.errors import InputError
-from cgq.formula.accuracy import Evaluator, midpoint, order
-from cgq.formula.arithmetic import Arithmetic, Real, rational
-from cgq.formula.floating import Floating
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import ZERO, Infinite, Value, is_exact, is_zero, sign
+from cgq.formula.values import ZERO, Value, is_exact, sign
+
+if TYPE_CHECKING:
+    from cgq.engine.heights import Heights
 
 EXTRAS = ("scaled", "log")
 
@@ -54,6 +57,15 @@ class RuleProblem(MeasureProblem):
         noun = f"{'an' if str(shape.n)[0] == '8' or shape.n in (11, 18) else 'a'} {shape.n}-node"
         noun += " rule" if shape.kind == "gauss" else f" {shape.kind} rule"
         super().__init__(measure, shape.moments, method, Job(noun, "-n", self._largest), jobs)
+        self._heights: Heights | None = None
+        if "scaled" in extras:
+            self.evaluate_at_nodes(partial(final_density, measure), "the density, which --extra scaled divides by,")
+
+    def evaluate_at_nodes(self, curve: Curve, noun: str) -> None:
+        """Have each level hold a curve's values at its nodes."""
+        from cgq.engine.heights import Heights
+
+        self._heights = Heights(curve, noun, partial(self.equals, "node"))
 
     def _largest(self, moments: int) -> int | None:
         points = self.measure.points
@@ -65,6 +77,8 @@ class RuleProblem(MeasureProblem):
         return self.shape.n if self.shape.kind == "lobatto" else super()._points_needed()
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
+        if self._heights:
+            level.target = min(level.bits, max(level.target, self._heights.least_target))
         outcome = self.coefficients.at(level, progress)
         if not outcome.complete:
             return
@@ -90,7 +104,12 @@ class RuleProblem(MeasureProblem):
             nodes[row], noise[row] = value, mpfr(0)
         level.columns, level.noise, level.nodes = columns, {"node": noise}, nodes
         with level.timing("weights"):
-            self._add_extras(level, outcome)
+            if self._heights:
+                level.heights = self._heights.at(level) or []
+            if self._heights and not level.heights:
+                level.columns = {}
+            else:
+                self._add_extras(level, outcome)
 
     def known_nodes(self, modified: Recurrence) -> list[Real]:
         """Return the nodes that the rule has by construction: the fixed ones, and a centre of symmetry."""
@@ -143,9 +162,9 @@ class RuleProblem(MeasureProblem):
         if "scaled" in self.extras:
             # Normalising divides the weights and the density alike.
             mass = self._unnormalised_mass(level, outcome) if self.measure.normalize else 1
-            heights = [self._height(x, level.target + 32) for x in level.columns["node"]]
+            self._check_heights(level)
             with precision(level.target + 32):
-                level.columns["scaled_weight"] = [w * mass / f for w, f in zip(weights, heights)]
+                level.columns["scaled_weight"] = [w * mass / f for w, f in zip(weights, level.heights)]
         if "log" in self.extras:
             with precision(level.target + 32):
                 level.columns["log_weight"] = [gmpy2.log(w) for w in weights]
@@ -156,21 +175,16 @@ class RuleProblem(MeasureProblem):
             return outcome.recurrence.beta[0]
         return numbers(RoundedField(level.bits), self.measure.mass)[0]
 
-    def _height(self, x: Number, bits: int) -> mpfr:
-        def density(arithmetic: Floating) -> list[Value]:
-            return [final_density(self.measure, arithmetic, x if is_exact(x) else arithmetic.number(x))]
-
-        try:
-            (height,) = Evaluator(bits).values(density)
-        except FormulaError:
-            height = ZERO
-        low, high = (order(lambda a: mpq(x), end.final) for end in self.measure.support)
-        if isinstance(height, Infinite) or is_zero(height) or low == high or midpoint(height, 64) <= 0:
-            raise InputError(
-                f"--extra scaled divides by the density, which is zero, infinite or undefined at the node "
-                f"{brief(x)}.\nUse --extra log, or another kind or size of rule."
-            )
-        return midpoint(height, bits)
+    def _check_heights(self, level: Level) -> None:
+        low, high = sorted(numbers(RoundedField(level.bits), *(end.final for end in self.measure.support)))
+        for x, height, noise in zip(level.nodes, level.heights, level.noise["node"]):
+            with precision(level.bits + 64):
+                outside = max(low - x, x - high) > noise + gmpy2.div_2exp(abs(mpfr(x)), level.bits // 2)
+            if outside or height <= 0:
+                raise InputError(
+                    f"--extra scaled divides by the density, which is zero at the node {brief(x)}.\n"
+                    "Use --extra log, or another kind or size of rule."
+                )
 
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
         if column == "scaled_weight":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from cgq.formula.tree import Node, free_names
+from cgq.formula.tree import Node, free_names, walk
 
 _ROUGH_AT_ZERO = frozenset(
     {
@@ -26,6 +26,7 @@ _ROUGH_AT_ZERO = frozenset(
         "hypot",
     }
 )
+_MOST_UNROLLED = 64
 _STEPS = frozenset({"floor", "ceil", "trunc"})
 _POLES = {"tan": "cos", "sec": "cos", "cot": "sin", "csc": "sin"}
 _EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0"})
@@ -44,18 +45,51 @@ class Landmarks(NamedTuple):
     """Where one changes sign, the formula may have a narrow feature, as x - 30 in exp(-(x - 30)^2)."""
     exponents: list[Node]
     """Where one has a maximum, the formula may have a peak too narrow for any grid."""
+    terms: list[Node]
+    """Where one peaks, the formula may have a peak that the other terms hide from a grid."""
 
 
 def landmarks(tree: Node) -> Landmarks:
     """Find the landmarks of a formula, innermost first."""
-    found = Landmarks([], [], [])
+    found = Landmarks([], [], [], [])
     for node in _parts_in_x(tree):
         found.switches.extend(part for part in _switches(node) if _varies(part))
         if node.kind == "sum" and len(node.children) > 1:
             found.centres.append(node)
+            found.terms.extend(term for term in node.children if _may_peak(term))
+        elif node.kind == "call" and node.detail == "max":
+            found.terms.extend(term for term in node.children if _may_peak(term))
         elif node.kind == "call" and node.detail == "exp":
             found.exponents.append(node.children[0])
     return found
+
+
+def _may_peak(node: Node) -> bool:
+    """Tell whether a term has two parts in x, one of which may rise while the other falls."""
+    return sum(part.kind == "name" and part.detail == "x" for part in walk(node)) > 1
+
+
+def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UNROLLED) -> Node:
+    """Write out the short sums over a range, so that their terms' landmarks show."""
+    if node.kind == "series" and "x" in free_names(node):
+        bounds = [None if "x" in free_names(bound) else exact(bound) for bound in node.children[1:]]
+        whole = [int(bound) for bound in bounds if bound is not None and bound.denominator == 1]
+        if len(whole) == 3 and whole[2] and 0 < len(indices := range(*whole)[: room + 1]) <= room:
+            terms = (_substitute(node.children[0], node.detail, mpq(index)) for index in indices)
+            children = tuple(unroll(term, exact, room // len(indices)) for term in terms)
+            return Node("sum", node.position, children, ("+",) * len(children))
+    if node.kind == "series":
+        return node
+    return node._replace(children=tuple(unroll(child, exact, room) for child in node.children))
+
+
+def _substitute(node: Node, name: str, value: mpq) -> Node:
+    if node.kind == "name" and node.detail == name:
+        return Node("number", node.position, detail=value)
+    children = [_substitute(child, name, value) for child in node.children]
+    if node.kind == "series" and node.detail == name:
+        children[0] = node.children[0]
+    return node._replace(children=tuple(children))
 
 
 def _varies(node: Node) -> bool:

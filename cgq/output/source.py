@@ -210,8 +210,7 @@ def _heading(result: Result, language: str, name: str | None) -> list[str]:
     )
     digits = "the nearest double" if result.digits is None else f"{result.digits} digits"
     command = shlex.join(["--format", language, *(["--name", name] if name else [])])
-    # Users' text stays off the first two lines, where Python looks for an encoding, and off the
-    # ends of lines, where C would read a backslash as a continuation.
+    # Users' text stays off the first two lines, where Python looks for an encoding.
     return [
         f"A {what}, written by cgq {__version__}.",
         f"Guarantee: {result.guarantee}; each value is correctly rounded to {digits}.",
@@ -219,6 +218,12 @@ def _heading(result: Result, language: str, name: str | None) -> list[str]:
         f"Command: {result.command} {command}",
         *(f"Warning: {warning}" for warning in result.warnings),
     ]
+
+
+def _comment(marker: str, text: str) -> str:
+    line = f"{marker} {printable(text).rstrip()}"
+    # C would join the next line to one that ends in a backslash, or in its trigraph.
+    return f"{line} {marker}" if line.endswith(("\\", "??/")) else line
 
 
 def write(result: Result, language: str, name: str | None) -> tuple[str, list[str]]:
@@ -242,5 +247,5 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
         warnings.append(f"{target.name} holds about {target.digits} of the {result.digits} digits.")
     heading = [*_heading(result, language, name), *(f"Warning: {warning}" for warning in warnings)]
     module = Module(identifier, target, arrays, len(next(iter(arrays.values()))), Rounder(result.digits).bits)
-    lines = [*(f"{comment} {printable(line)}" for line in heading), "", *body(module)]
+    lines = [*(_comment(comment, line) for line in heading), "", *body(module)]
     return "\n".join(lines).rstrip() + "\n", warnings

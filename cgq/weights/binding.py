@@ -1,6 +1,7 @@
 """A definition's formulas, given values for its parameters."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 
 from gmpy2 import mpq
 
@@ -10,7 +11,7 @@ from cgq.formula import structure
 from cgq.formula.accuracy import approximate, holds
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER_MOMENTS, Formula, FormulaError, Scope
-from cgq.formula.tree import Node
+from cgq.formula.tree import Node, free_names, walk
 from cgq.formula.values import ZERO, Infinite, Value, sign
 from cgq.weights.definition import Definition
 from cgq.weights.spec import Scalar, real, typed
@@ -115,23 +116,25 @@ class Binding:
         return series
 
     def density(self, formula: Formula, breaks: tuple[Real, ...]) -> Density:
-        switches, centres, exponents = (
-            tuple(self.curve(formula, part) for part in parts) for parts in structure.landmarks(formula.tree)
+        tree = structure.unroll(formula.tree, partial(self._exact, formula))
+        switches, centres, exponents, terms = (
+            tuple(self.curve(formula, part) for part in parts) for parts in structure.landmarks(tree)
         )
-        return Density(self.curve(formula), breaks, switches, centres, exponents, constant="x" not in formula.names)
+        opaque = any(node.kind == "series" and "x" in free_names(node) for node in walk(tree))
+        return Density(
+            self.curve(formula), breaks, switches, centres, exponents, terms, opaque, "x" not in formula.names
+        )
 
     def parity(self, formula: Formula) -> int:
         """Return 1 if a formula's shape shows it to be even in x, -1 if odd, else 0."""
+        exact = partial(self._exact, formula)
+        return structure.parity(structure.unroll(formula.tree, exact), exact)
 
-        def exact(part: Node) -> mpq | None:
-            try:
-                return rational(
-                    lambda arithmetic: formula.compile(part)(arithmetic, _LazyScope(self._reals, arithmetic))
-                )
-            except (FormulaError, KeyError):  # a branch not taken, or the index of a sum
-                return None
-
-        return structure.parity(formula.tree, exact)
+    def _exact(self, formula: Formula, part: Node) -> mpq | None:
+        try:
+            return rational(lambda arithmetic: formula.compile(part)(arithmetic, _LazyScope(self._reals, arithmetic)))
+        except (FormulaError, KeyError):  # a branch not taken, or the index of a sum
+            return None
 
 
 def _finite(value: Value, formula: Formula, where: str) -> Value:

@@ -25,7 +25,8 @@ MOST_BREAKS = 500
 _BITS = 60
 _FEW = 12
 """A curve with more crossings or peaks than this oscillates; the panels follow it where it matters."""
-_ROUNDS = 4
+_ROUNDS = 6
+_CLOSE_POINTS = 401
 _PROMINENCE = 0.01
 """The rise and fall, in the logarithm, that makes a peak."""
 _SLOPE_BITS = 256
@@ -68,8 +69,15 @@ def sides(span: Span) -> list[Side]:
     return [Side(start, direction, extent) for start, direction in ((left, 1), (right, -1)) if start]
 
 
-def _grid(span: Span) -> list[mpq]:
-    return sorted(side.at(distance) for side in sides(span) for distance in side.distances())
+def _grid(span: Span, close: bool = False) -> list[mpq]:
+    places = {side.at(distance) for side in sides(span) for distance in side.distances()}
+    for side in sides(span) if close else ():
+        # Steps of sqrt(d) at the distance d see a unit Gaussian rise above an exponential tail.
+        distances = [mpq(k * k, 4) for k in range(1, _CLOSE_POINTS) if side.extent is None or k * k < 4 * side.extent]
+        places.update(
+            map(side.at, distances + [k * (side.extent or 16) / _CLOSE_POINTS for k in range(1, _CLOSE_POINTS)])
+        )
+    return sorted(places)
 
 
 class Survey:
@@ -80,6 +88,7 @@ class Survey:
         self._measure, self._density = measure, measure.density
         self._sampler = Sampler(self._density.at, _BITS)
         self.has_switches = bool(self._density.switches)
+        self._grids: dict[Span, list[mpq]] = {}
         self._heights: dict[mpq, mpfr | None] = {}
         low, high = (
             Break(end.standard) if gmpy2.is_finite(approximate(end.standard)) else None for end in measure.support
@@ -131,28 +140,34 @@ class Survey:
         return self.add([point for curve in self._density.switches for point in _crossings(curve, places, MOST_BREAKS)])
 
     def _explore(self) -> None:
-        density, crossed, climbed = self._density, set(), set()
+        """Add the landmarks one curve at a time: another may mark almost the same place, and then is not seen again."""
+        density = self._density
+        crossed: set[Span] = set()
         for _ in range(_ROUNDS):
-            for _ in range(_ROUNDS):
-                grids = [_grid(span) for span in self.spans() if span not in crossed]
-                crossed.update(self.spans())
-                curves = (*density.switches, *density.centres)
-                self.add([point for grid in grids for curve in curves for point in _crossings(curve, grid, _FEW)])
-            grids = [_grid(span) for span in self.spans() if span not in climbed]
-            climbed.update(self.spans())
-            # One hill a round: another may peak at almost the same place, and then is not seen again.
-            found = ([point for grid in grids for point in _peaks(hill, grid)] for hill in self._hills())
-            if not any(map(self.add, found)):
-                return
-            climbed.clear()
+            grids = [_grid(span) for span in self.spans() if span not in crossed]
+            crossed.update(self.spans())
+            for curve in (*density.switches, *density.centres):
+                self.add([point for grid in grids for point in _crossings(curve, grid, _FEW)])
+            if crossed.issuperset(self.spans()):
+                for hill in self._hills():
+                    self.add([point for span in self.spans() for point in _peaks(hill, self._close_grid(span))])
+                if crossed.issuperset(self.spans()):
+                    return
+
+    def _close_grid(self, span: Span) -> list[mpq]:
+        if span not in self._grids:
+            self._grids[span] = _grid(span, self._density.opaque)
+        return self._grids[span]
 
     def _hills(self) -> Iterator[Callable[[mpq], mpfr | None]]:
         """Yield the logarithm of each thing whose peaks matter."""
         yield lambda x: _logarithm(self.height(x))
         for curve in self._density.exponents:
             yield Sampler(curve, _BITS).quietly
-        for curve in self._density.switches:
-            yield _dips(Sampler(curve, _BITS))
+        for curve in self._density.terms:
+            yield _log_hill(Sampler(curve, _BITS), 1)
+        for curve in self._density.switches:  # where one comes close to zero, it may cross and return unseen
+            yield _log_hill(Sampler(curve, _BITS), -1)
 
     def height(self, x: mpq) -> mpfr | None:
         """Return the density roughly, or None where it has no value. Raises if it is negative."""
@@ -258,9 +273,8 @@ def _logarithm(value: mpfr | None) -> mpfr | None:
     return None if value is None else gmpy2.log(abs(value))
 
 
-def _dips(sampler: Sampler) -> Callable[[mpq], mpfr | None]:
-    """Return a hill that peaks where a curve comes close to zero: it may cross and return unseen."""
-    return lambda x: None if (height := _logarithm(sampler.quietly(x))) is None else -height
+def _log_hill(sampler: Sampler, sign: int) -> Callable[[mpq], mpfr | None]:
+    return lambda x: None if (height := _logarithm(sampler.quietly(x))) is None else sign * height
 
 
 def _crossings(curve: Curve, places: Sequence[mpq], most: int) -> list[Break]:

@@ -16,7 +16,9 @@ Row = tuple[int, list[str]]
 
 SAMPLE_ROWS = 1000
 SPACE, WHOLE_LINE = " ", ""
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z]+(?:/0)?[!?])|%|//|!|```)")
+_COMMENT = re.compile(
+    r"\s*(?:#(?!N/A|NV\b|[A-Z]+(?:/0)?[!?])|%|//|!|```|[-+|:=\u2500\u2501 ]*[-=\u2500\u2501]{5}[-+|:=\u2500\u2501 ]*$)"
+)
 _TRAILING_COMMENT = re.compile(r"\s+#\s[^,;\t\"]*$")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)

@@ -17,7 +17,8 @@ from cgq.weights.spec import typed
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": lines.SPACE}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_JSON_COLUMNS = {"nodes": "node", "weights": "weight", "gauss_weights": "gauss_weight", "moments": "moment"}
+_PLURALS = ("nodes", "weights", "moments")
+"""cgq's JSON names its lists so, and its CSV names the same columns in the singular."""
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[-\d\["{])')
 
 
@@ -86,7 +87,10 @@ def _from_json(document: Document, encoding: str) -> Sheet:
     if not isinstance(content, dict):
         return _from_python(content, document.label)
     lists = {key: value for key, value in content.items() if isinstance(value, list) and key != "warnings"}
-    sheet = _from_python({_JSON_COLUMNS.get(key, key): value for key, value in lists.items()}, document.label)
+    sheet = _from_python(
+        {key.removesuffix("s") if key.endswith(_PLURALS) else key: value for key, value in lists.items()},
+        document.label,
+    )
     sheet.facts = content
     return sheet
 
