@@ -102,6 +102,7 @@ def test_the_proof_corrects_an_assumed_zero():
         "rule --weight freud --power 3 --loc 0.15 --scale pi -n 5 --digits 1",
         "rule --weight truncated-normal --lower -2 --upper 2 -n 5",
         "rule --weight legendre -n 2 --extra scaled,log",
+        "rule --weight beta --a 0.5 --b 0.5 --scale pi --kind anti-gauss -n 3",
         "rule --weight poisson --mean 1 -n 40",
         "rule --samples data.csv -n 3",
         "rule --tabulated table.csv -n 3 --support 0.5 pi/2 --extra scaled",

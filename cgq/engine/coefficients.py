@@ -14,7 +14,7 @@ from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Start
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure
 from cgq.engine.moments import standard_moments
-from cgq.engine.progress import Progress, silent
+from cgq.engine.progress import Progress
 from cgq.engine.recurrence import (
     Breakdown,
     Fault,
@@ -26,7 +26,7 @@ from cgq.engine.recurrence import (
 )
 from cgq.engine.rounding import Rounder
 from cgq.errors import InputError
-from cgq.formula.arithmetic import rational
+from cgq.formula.arithmetic import Arithmetic, rational
 from cgq.formula.values import ZERO, Value
 
 METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
@@ -96,15 +96,14 @@ class Coefficients:
             return Start(paper_bits, PAPER_LEVELS)
         if n <= PAPER_LARGEST_N:
             return Start(paper_bits - 53 + target)
-        progress("measuring the loss of precision", 0, 0)
-        return Start(target + self._expected_loss(n))
+        return Start(target + self._expected_loss(n, lambda _, done, total: progress("a trial run", done, total)))
 
-    def _expected_loss(self, n: int) -> int:
+    def _expected_loss(self, n: int, progress: Progress) -> int:
         """Extrapolate the bits that a pilot run loses over the first coefficients."""
         m = max(12, n // 5)
         pilot = Coefficients(self.measure, 2 * m + 1, self.method)
         for bits in (100 + 8 * m, 100 + 32 * m, 100 + 128 * m):
-            low, high = (pilot.compute(b, b, silent).recurrence.beta for b in (bits, bits + PAPER_STEP))
+            low, high = (pilot.compute(b, b, progress).recurrence.beta for b in (bits, bits + PAPER_STEP))
             lost = [bits - min(bits, agreeing_bits(*pair)) for pair in zip(low, high)]
             if len(lost) > m and max(lost) < bits - 8:
                 halfway, whole = max(lost[: m // 2 + 1]), max(lost)
@@ -139,8 +138,7 @@ class Coefficients:
             try:
                 if self.method in ("chebyshev", "determinants"):
                     with level.timing("moments"):
-                        progress("moments", 0, 0)
-                        values = self._moment_values(max(bits, self._shared_bits))
+                        values = self._moment_values(max(bits, self._shared_bits), progress)
                         moments = [field.convert(value) for value in values]
                 with level.timing("recurrence"):
                     if moments:
@@ -158,9 +156,13 @@ class Coefficients:
                 level.faults[:0] = self._outside_support(recurrence, field)
         return Outcome(recurrence, complete, moments, level)
 
-    def _moment_values(self, bits: int) -> Sequence[Value]:
+    def _moment_values(self, bits: int, progress: Progress) -> Sequence[Value]:
+        def compute(arithmetic: Arithmetic) -> Sequence[Value]:
+            arithmetic.on_term = partial(progress, "moments")
+            return standard_moments(self.measure, arithmetic, self.count)
+
         if bits not in self._values:
-            self._values = {bits: RoundedField(bits).values(lambda a: standard_moments(self.measure, a, self.count))}
+            self._values = {bits: RoundedField(bits).values(compute)}
         return self._values[bits]
 
     def _from_moments(self, moments: list[mpfr], symmetric: bool, level: Level, progress: Progress) -> Recurrence:

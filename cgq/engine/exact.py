@@ -20,6 +20,7 @@ from cgq.engine.recurrence import (
     monic_polynomials,
     polynomial_values,
 )
+from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, rational
 from cgq.formula.values import ONE, NotRational, length
 
@@ -135,7 +136,7 @@ class ExactAnswers:
 
     def _standard_row(self, row: int) -> int:
         assert self._shape is not None
-        return row if self._measure.scale(Arithmetic()) > 0 else self._shape.n - 1 - row
+        return row if approximate(self._measure.scale) > 0 else self._shape.n - 1 - row
 
 
 def _is_root(recurrence: Recurrence, row: int, x: mpq) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, rational
-from cgq.formula.values import ONE, ZERO, Value
+from cgq.formula.values import ONE, ZERO, Value, is_zero
 
 Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""
@@ -89,7 +89,8 @@ class Measure(NamedTuple):
 
     def unplace(self, arithmetic: Arithmetic, final: Value) -> Value:
         """Return the standard variable for a final x."""
-        return (final - self.loc(arithmetic)) / self.scale(arithmetic)
+        offset = final - self.loc(arithmetic)
+        return ZERO if is_zero(offset) else offset / self.scale(arithmetic)
 
     def point(self, final: Real) -> Point:
         """Return the Point at a final x."""

@@ -73,7 +73,7 @@ def nodes_by_brent(
     intervals = GRID_INTERVALS_PER_NODE * n
     grid = []
     for i in range(intervals + 1):
-        progress("nodes", i, intervals)
+        progress("grid", i, intervals)
         x = first + (last - first) * i / intervals
         grid.append((x, horner(polynomial, x) > 0))
     brackets = [(left, right) for (left, before), (right, after) in pairwise(grid) if before != after]
@@ -82,7 +82,11 @@ def nodes_by_brent(
     evaluate = partial(horner, polynomial)
     if len(brackets) != n or any((evaluate(left) > 0) == (evaluate(right) > 0) for left, right in brackets):
         raise sturm.unresolved()
-    return sorted(brent(evaluate, left, right, resolution) for left, right in brackets)
+    nodes: list[mpfr] = []
+    for left, right in brackets:
+        progress("nodes", len(nodes), n)
+        nodes.append(brent(evaluate, left, right, resolution))
+    return sorted(nodes)
 
 
 def _laguerre_bounds(polynomial: list[mpfr]) -> tuple[mpfr, mpfr]:

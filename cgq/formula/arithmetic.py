@@ -21,6 +21,8 @@ class Arithmetic:
         """A rational longer than this is handed to `lift`."""
         self.memo: dict[Hashable, Any] = {}
         """Values already computed in this arithmetic, at its precision."""
+        self.on_term: Callable[[int, int], None] = lambda done, total: None
+        """A long series tells this how far it has got."""
 
     def lift(self, exact: mpq) -> Value:
         raise NotRational

@@ -94,6 +94,7 @@ class Binding:
             moments: list[Value] = []
             scope = self._scope(arithmetic, formula) | {EARLIER_MOMENTS: moments}
             for r in range(count):
+                arithmetic.on_term(r, count)
                 scope["r"] = mpq(r)
                 if symmetric and r % 2:
                     if r in _CHECKED_ODD_MOMENTS and _certainly_not_zero(formula, arithmetic, scope):

@@ -41,7 +41,8 @@ def _size(first: float, last: float) -> float:
 
 def _power_sums(pmf: Curve, places: Iterable[int], arithmetic: Arithmetic, count: int) -> list[Value]:
     sums = [ZERO] * count
-    for x in map(mpq, places):
+    for done, x in enumerate(map(mpq, places)):
+        arithmetic.on_term(done, 0)
         term = pmf(arithmetic, x)
         try:
             if isinstance(term, Infinite) or sign(term) < 0:
