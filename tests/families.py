@@ -1,5 +1,6 @@
 """Each catalogue weight's moments in mpmath, derived apart from its file, and parameters to try."""
 
+from functools import cache, partial
 from typing import NamedTuple
 
 import mpmath as mp
@@ -44,11 +45,15 @@ def jacobi(r, alpha, beta):
     return mass * expansion(r, -1, 2, lambda j: mp.rf(beta + 1, j) / mp.rf(alpha + beta + 2, j))
 
 
+@cache
+def normal_tail(j, z, bits):
+    """Return the integral of t^j exp(-t^2/2) from z up. `bits` keeps the precisions apart in the cache."""
+    return 0 if z == mp.inf else 2 ** mp.mpf((j - 1) / 2) * mp.gammainc(mp.mpf(j + 1) / 2, z * z / 2)
+
+
 def truncated_normal(r, mu, sigma, lower, upper):
     a, b = (lower - mu) / sigma, (upper - mu) / sigma
-
-    def tail(j, z):
-        return 0 if z == mp.inf else 2 ** mp.mpf((j - 1) / 2) * mp.gammainc(mp.mpf(j + 1) / 2, z * z / 2)
+    tail = partial(normal_tail, bits=mp.mp.prec)
 
     def integral(j):
         positive = tail(j, max(a, mp.mpf(0))) - tail(j, max(b, mp.mpf(0)))

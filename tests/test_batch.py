@@ -219,6 +219,11 @@ def test_a_cluster_outlives_a_worker_and_needs_no_files(tmp_path_factory):
     assert_long_sweep_is_whole()
 
 
+@pytest.mark.parametrize("address", ["127.0.0.1:x", "nonsense://127.0.0.1:1"])
+def test_a_malformed_address(cli, address):
+    cli(f"batch s.toml --scheduler {address}", files={"s.toml": SWEEP}).refused(2, "scheduler at")
+
+
 def test_without_dask(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     cli("batch s.toml --scheduler tcp://127.0.0.1:1", files={"s.toml": SWEEP}).refused(2, "pip install")

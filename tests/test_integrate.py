@@ -34,6 +34,10 @@ def test_a_relative_tolerance_and_a_parameter_of_the_integrand(cli):
     assert float(value) == pytest.approx(1e-30 / 2.25, rel=1e-12, abs=0)
 
 
+def test_huge_terms_that_cancel_leave_no_false_zero(cli):
+    assert cli("integrate --weight normal --g '1e500*x + 1' -n 4").column("value") == ["1.0"]
+
+
 def test_an_odd_integrand_gives_zero(cli):
     assert cli("integrate --weight normal --g 'sin(x)' -n 6") == (0, "n,value,error_estimate\n6,0.0,0.0\n", "")
 

@@ -23,6 +23,7 @@ def test_the_same_table_as_the_command(cli):
     assert rule.nodes == tuple(map(float, done.column("node")))
     assert rule.weights == tuple(map(float, done.column("weight")))
     assert rule.integrate(lambda x: x**4) == pytest.approx(162 / 160, rel=1e-15)
+    assert rule.integrate(lambda x: 1j * x * x) == pytest.approx(1j, rel=1e-15)
 
 
 def test_full_precision():

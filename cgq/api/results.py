@@ -131,9 +131,10 @@ class Rule(Result):
     def weights(self) -> tuple[float, ...]:
         return self.floats("weight")
 
-    def integrate(self, g: Callable[[float], float]) -> float:
-        """Return the sum of w_i g(x_i), in doubles."""
-        return fsum(w * g(x) for x, w in zip(self.nodes, self.weights) if w)
+    def integrate(self, g: Callable[[float], Any]) -> Any:
+        """Return the sum of w_i g(x_i), in doubles. g may also return complex numbers or arrays."""
+        terms = [w * g(x) for x, w in zip(self.nodes, self.weights) if w]
+        return fsum(terms) if all(isinstance(term, float) for term in terms) else sum(terms)
 
 
 class Recurrence(Result):

@@ -35,6 +35,8 @@ _RECOMPUTATIONS = 3
 @contextmanager
 def computing() -> Iterator[None]:
     """Work in a gmpy2 context of cgq's own, and turn the arithmetic's limits into refusals."""
+    if gmpy2.context(precision=80).div(gmpy2.mpfr(1, 2), gmpy2.mpfr(3, 2)).precision != 80:
+        raise InputError(f"gmpy2 {gmpy2.version()} divides at the wrong precision.\nRun: pip install --upgrade gmpy2")
     try:
         with gmpy2.context():
             yield

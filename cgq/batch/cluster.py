@@ -44,6 +44,7 @@ def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Dask's advice on large graphs and unequal versions
         try:
+            distributed.comm.get_address_host_port(address)  # the client would retry a malformed one, noisily
             with distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
                 yield from _collect(client, iter(_chunks(tasks, max(1, min(_CHUNK, len(tasks) // 64)))))
         except (OSError, ValueError, TypeError, RuntimeError) as error:

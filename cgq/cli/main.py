@@ -50,5 +50,6 @@ def run(arguments: list[str]) -> int:
     except RecursionError:
         streams.say("Error: the formulas are nested too deeply.\nSimplify them.")
     except OSError as error:
+        streams.abandon_output()
         streams.say(f"Error: {error.strerror or error}.")
     return CgqError.exit_code

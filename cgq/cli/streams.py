@@ -30,11 +30,16 @@ def emit(data: bytes) -> None:
             remaining = remaining[sys.stdout.buffer.write(remaining) or 0 :]
         sys.stdout.buffer.flush()
     except OSError as error:
-        # Python would try to flush the same bytes again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon_output()
         if isinstance(error, BrokenPipeError):
             sys.exit(BROKEN_PIPE)
         raise InputError(f"cannot write to standard output: {error.strerror}.") from None
+
+
+def abandon_output() -> None:
+    """Discard what standard output could not take, or Python would try it again on its way out."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show(text: str) -> None:

@@ -172,7 +172,8 @@ class _Ladder:
             key = (doubt.column, doubt.row, doubt.candidate)
             if key not in self._verdicts:
                 self._verdicts[key] = self._problem.equals(*key, self._levels[-1])
-                self._first_errors[key] = doubt.error
+                # A zero must also be beyond the doubles, however large the terms that cancel in it.
+                self._first_errors[key] = doubt.error if doubt.candidate else min(doubt.error, mpfr(1))
             verdict = self._verdicts[key]
             if verdict is None and doubt.error < gmpy2.div_2exp(self._first_errors[key], ZERO_DEPTH):
                 verdict = True
@@ -203,8 +204,13 @@ class _Ladder:
         if doubts is None:
             return top.bits, step
         if all(doubt.candidate is not None for doubt in doubts):
-            known = all(self._verdicts[d.column, d.row, d.candidate] is not None for d in doubts)
-            rise = top.bits if known else ZERO_DEPTH + step
+            keys = [(doubt.column, doubt.row, doubt.candidate) for doubt in doubts]
+            depths = [
+                gmpy2.get_exp(doubt.error) - gmpy2.get_exp(self._first_errors[key]) + ZERO_DEPTH
+                for key, doubt in zip(keys, doubts)
+                if self._verdicts[key] is None
+            ]
+            rise = min(3 * top.bits, max(step, *depths)) if depths else top.bits
             # The solver gives a node near zero more bits by itself.
             return rise, step if all(d.column == "node" and not d.candidate for d in doubts) else rise
         with gmpy2.context(precision=max(top.bits, top.target) + 32):

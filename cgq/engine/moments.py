@@ -35,13 +35,14 @@ def final_moments(measure: Measure, arithmetic: Arithmetic, count: int) -> list[
     for r in range(1, count):
         factor = arithmetic.shorten(factor * scale)
         moments[r] = moments[r] * factor
-    return moments if is_zero(loc) else _shifted(moments, loc)
+    return moments if is_zero(loc) else _shifted(moments, loc, arithmetic)
 
 
-def _shifted(moments: list[Number], loc: Number) -> list[Number]:
+def _shifted(moments: list[Number], loc: Number, arithmetic: Arithmetic) -> list[Number]:
     # After j rounds, entry r is the integral of x^r (x + loc)^j.
-    shifted = []
+    shifted: list[Number] = []
     while moments:
+        arithmetic.on_term(len(shifted), len(shifted) + len(moments))
         shifted.append(moments[0])
         moments = [higher + loc * lower for lower, higher in pairwise(moments)]
     return shifted

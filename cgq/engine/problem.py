@@ -1,6 +1,6 @@
 """What the ladder's problems share, and the two that end at step 1: coefficients and moments."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
@@ -20,7 +20,7 @@ from cgq.engine.rounded import SURELY_ROUNDED_DIGITS, RoundingTrials
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError, NoRuleError
 from cgq.formula.accuracy import ALLOWED_LOSS
-from cgq.formula.arithmetic import rational
+from cgq.formula.arithmetic import Arithmetic, rational
 from cgq.formula.values import ZERO, Undefined, Value, is_exact
 
 if TYPE_CHECKING:
@@ -170,10 +170,14 @@ class MomentsProblem(MeasureProblem):
                 moments[1::2] = [ZERO] * (self.count // 2)
             moments[0] = self.mass(moments[0])
         else:
+
+            def compute(arithmetic: Arithmetic) -> list[Value]:
+                arithmetic.on_term = partial(progress, "moments")
+                return final_moments(self.measure, arithmetic, self.count)
+
             with level.timing("moments"):
-                progress("moments", 0, 0)
                 try:
-                    values = field.values(lambda arithmetic: final_moments(self.measure, arithmetic, self.count))
+                    values = field.values(compute)
                 except Undefined as error:
                     raise NoRuleError(f"{error}.\nCheck the moment of order 0.") from None
                 moments = [entry(field, value) for value in values]

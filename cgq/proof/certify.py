@@ -34,8 +34,10 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     Raises Contradicted if one is not, and AccuracyError if that cannot be decided.
     """
     first, top = table.levels[0], table.levels[-1]
-    # Balls lose about three times the bits that the engine did, and the monomial form some more per node.
-    bits = rounder.bits + 64 + 3 * (top.bits - top.target + first.bits - first.target) // 2 + 3 * problem.count
+    # Measured at n = 100: balls lose three times the bits that the engine did, and the monomial form
+    # up to 4 more for each node, or 2 about a centre at 0.
+    lost = (top.bits - top.target + first.bits - first.target) // 2
+    bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
     proof = _Proof(problem, table, rounder)
     with _PRECISION:
         for _ in range(_DOUBLINGS + 1):

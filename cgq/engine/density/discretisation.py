@@ -6,10 +6,11 @@ from functools import partial
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.engine.density.grids import Span
 from cgq.engine.density.panels import Panel, Sample
 from cgq.engine.density.sampling import PLACE_BITS, Sampler
 from cgq.engine.density.stieltjes import Result, stieltjes
-from cgq.engine.density.survey import Span, Survey
+from cgq.engine.density.survey import Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Recurrence

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq.engine.density.grids import Side, Span, sides
 from cgq.engine.density.sampling import DEEPEST, Sampler
-from cgq.engine.density.survey import Side, Span, Survey, sides
+from cgq.engine.density.survey import Survey
 from cgq.engine.progress import Progress
 from cgq.errors import AccuracyError
 from cgq.formula.interpreter import FormulaError
