@@ -1,7 +1,9 @@
 """Check every family at every extreme parameter against mpmath, by every route. Run by `make sweep`."""
 
 import sys
-import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 
 from families import FAMILIES
 from reference import assert_rule
@@ -20,34 +22,31 @@ ROUTES = {
 DISCRETE = ("poisson", "binomial", "negative-binomial", "discrete-uniform")
 
 
-def main(names):
-    tried = wrong = refused = 0
-    for name in names or FAMILIES:
-        family = FAMILIES[name]
-        for parameters in [family.typical, *family.extreme_parameters()]:
-            for n in SIZES:
-                checked = {}
-                for route, options in ROUTES.items():
-                    if route == "stieltjes" and name in DISCRETE:
-                        continue
-                    tried += 1
-                    case, start = f"{name} {parameters} n={n} {route}", time.perf_counter()
-                    try:
-                        rule = cgq.rule(name, n, parameters=parameters, **options)
-                        if (seconds := time.perf_counter() - start) > 3:
-                            print(f"slow     {case}: {seconds:.1f} s", flush=True)
-                        if checked.get(rule.digits) != rule.columns:
-                            assert_rule(rule, family.moments(parameters), start=60)
-                            checked[rule.digits] = rule.columns
-                    except cgq.CgqError as error:
-                        refused += 1
-                        print(f"refused  {case}: {str(error).splitlines()[0]}", flush=True)
-                    except AssertionError as error:
-                        wrong += 1
-                        print(f"WRONG    {case}: {error}", flush=True)
-    print(f"{tried} tables: {wrong} wrong, {refused} refused")
-    return wrong
+def sweep(name):
+    """Return the outcome of each table of one family."""
+    family, outcomes = FAMILIES[name], Counter()
+    routes = [route for route in ROUTES if route != "stieltjes" or name not in DISCRETE]
+    for parameters, n in product([family.typical, *family.extreme_parameters()], SIZES):
+        checked = {}
+        for route in routes:
+            outcome, reason = "right", ""
+            try:
+                rule = cgq.rule(name, n, parameters=parameters, **ROUTES[route])
+                if checked.get(rule.digits) != rule.columns:
+                    assert_rule(rule, family.moments(parameters), start=60)
+                    checked[rule.digits] = rule.columns
+            except cgq.CgqError as error:
+                outcome, reason = f"refused ({route})", str(error).splitlines()[0]
+            except AssertionError as error:
+                outcome, reason = "wrong", str(error)
+            outcomes[outcome] += 1
+            if reason:
+                print(f"{outcome}: {name} {parameters} n={n} {route}: {reason}", flush=True)
+    return outcomes
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]) > 0)
+    with ProcessPoolExecutor() as pool:
+        totals = sum(pool.map(sweep, sys.argv[1:] or FAMILIES), Counter())
+    print(", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
+    sys.exit(totals["wrong"] > 0)

@@ -104,6 +104,7 @@ def test_verbose_and_quiet(cli):
         (f"{MAIN} --levels 1", "--levels"),
         (f"{MAIN} --moment 1", "exactly one"),
         (f"{MAIN} --column x", "--samples"),
+        (f"{MAIN} --loc 'exp(1e8)'", "too large"),
         (f"{MAIN} --scale 0", "--scale"),
         (f"{MAIN} --extra scald", "Did you mean scaled"),
         (f"{MAIN} -o missing/t.csv", "does not exist"),

@@ -34,6 +34,12 @@ def test_a_relative_tolerance_and_a_parameter_of_the_integrand(cli):
     assert float(value) == pytest.approx(1e-30 / 2.25, rel=1e-12, abs=0)
 
 
+def test_a_rough_level_does_not_put_a_node_where_the_integrand_has_no_value(cli):
+    line = "integrate --weight poisson --mean 1 --g 'sqrt(x)' -n 40"
+    true = mp.fsum(mp.sqrt(k) / mp.e / mp.factorial(k) for k in range(60))
+    assert_rounded(cli(f"{line} --method chebyshev").column("value"), [true])
+
+
 def test_huge_terms_that_cancel_leave_no_false_zero(cli):
     assert cli("integrate --weight normal --g '1e500*x + 1' -n 4").column("value") == ["1.0"]
 

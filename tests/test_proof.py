@@ -108,6 +108,8 @@ def test_the_proof_corrects_an_assumed_zero():
         "rule --tabulated table.csv -n 3 --support 0.5 pi/2 --extra scaled",
         "recurrence --weight laplace -n 12 --digits 30",
         "recurrence --weight gumbel -n 6",
+        "moments --weight hermite --normalize --count 9 --digits 3",
+        "rule --weight chebyshev-u --loc 0.5 -n 9 --kind lobatto --digits 3",
         "moments --weight normal --loc 1 --count 8",
         "moments --weight bose-einstein --normalize --count 4",
     ],

@@ -20,10 +20,10 @@ from cgq.engine.refusals import FewPointsError
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
-from cgq.weights import catalogue, modifiers, sources
+from cgq.weights import catalogue, sources
 from cgq.weights.binding import Binding
 from cgq.weights.formulas import typed_definition
-from cgq.weights.spec import Scalar, Weight, typed
+from cgq.weights.spec import Scalar, Weight, real, typed
 
 DEFAULT_MAX_N = 256
 _FIRST_N = 4
@@ -66,7 +66,7 @@ def integrate(
 def _tolerance(value: Scalar, flag: str) -> mpfr:
     if value is None:
         return mpfr(0)
-    if not (tolerance := approximate(modifiers.finite(value, flag))) > 0:
+    if not (tolerance := approximate(real(value, flag))) > 0:
         raise InputError(f"{flag} must be positive.")
     return tolerance
 

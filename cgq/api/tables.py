@@ -22,8 +22,8 @@ from cgq.engine.rule import RuleProblem
 from cgq.errors import AccuracyError, CgqError, InputError, missing_extra
 from cgq.formula.accuracy import approximate, order
 from cgq.formula.values import OutOfRange, Undefined
-from cgq.weights import modifiers, sources
-from cgq.weights.spec import Weight
+from cgq.weights import sources
+from cgq.weights.spec import Weight, real
 
 if TYPE_CHECKING:
     from cgq.api.outline import Outline
@@ -48,7 +48,8 @@ def check(request: Request) -> None:
     """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
     _check_certify(request)
     _checked_size(request)
-    sources.check_names(request)
+    with computing():
+        sources.check_names(request)
 
 
 def rule(request: Request, progress: Progress = silent) -> Rule:
@@ -146,7 +147,7 @@ def shape_of(request: Request, measure: Measure) -> Shape:
                 "Use --kind radau, or give finite ends with --support LO HI."
             )
     elif request.fixed is not None:
-        fixed = [measure.point(modifiers.finite(request.fixed, "--fixed"))]
+        fixed = [measure.point(real(request.fixed, "--fixed"))]
     elif name == "radau":
         if not finite:
             raise InputError(

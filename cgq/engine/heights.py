@@ -7,7 +7,7 @@ from gmpy2 import mpfr, mpq
 
 from cgq.engine.exact import simplest
 from cgq.engine.fields import Number
-from cgq.engine.levels import Level
+from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError, InputError
 from cgq.formula.accuracy import ZERO_DEPTH, Evaluator, midpoint
@@ -17,6 +17,7 @@ from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ZERO, Infinite, Undecided, is_exact, is_zero
 
 GUARD = 32
+_SETTLED_BITS = 20
 _MOST_BITS = 20_000
 
 
@@ -27,38 +28,45 @@ class Heights:
     a jump must be shown to be an exact rational, as a discrete law's are, or be computed better.
     """
 
-    def __init__(self, curve: Curve, noun: str, node_is: Callable[[int, mpq, Level], bool | None]) -> None:
-        self._curve, self._noun, self._node_is = curve, noun, node_is
+    def __init__(
+        self, curve: Curve, noun: str, node_is: Callable[[int, mpq, Level], bool | None], check: Curve | None = None
+    ) -> None:
+        """`check` is tried in place of the curve on each node with its error, and may raise FormulaError."""
+        self._curve, self._noun, self._node_is, self._check = curve, noun, node_is, check or curve
         self._nodes_below: list[Number] = []
         self.least_target = 0
         """What the next level must aim for."""
 
     def at(self, level: Level) -> list[Number] | None:
-        """Return the finite values, or None if this level cannot tell on which side of a jump a node lies."""
-        below, self._nodes_below = self._nodes_below or level.nodes, level.nodes
+        """Return the finite values, or None if this level's nodes are too rough to give them."""
+        below, self._nodes_below = self._nodes_below, level.nodes
         probe, evaluator = Floating(level.target + GUARD, saturate=True), Evaluator(level.target + GUARD, saturate=True)
-        try:
-            return [self._value(row, other, level, probe, evaluator) for row, other in enumerate(below)]
-        except Undecided:
-            self.least_target = 2 * level.target
-            return None
+        values = []
+        for row, x in enumerate(level.nodes):
+            try:
+                values.append(self._value(row, below[row] if below else x, level, probe, evaluator))
+            except Undecided:
+                self.least_target = 2 * level.target
+                return None
+            except FormulaError as error:
+                if not is_exact(x) and not (below and agreeing_bits(below[row], x) >= _SETTLED_BITS):
+                    return None  # the node may be where it is for lack of precision
+                raise InputError(f"{self._noun} has no value at the node {brief(x)}.\n{error}") from None
+        return values
 
     def _value(self, row: int, below: Number, level: Level, probe: Floating, evaluator: Evaluator) -> Number:
         x = level.nodes[row]
-        try:
-            if not is_exact(x):
-                error = abs(x - below) + level.noise["node"][row] + gmpy2.div_2exp(abs(x), level.target)
-                try:
-                    self._curve(probe, probe.number(x, error))
-                except Undecided:
-                    x = self._exact_node(row, level, error)
-            (value,) = evaluator.values(lambda a: [self._curve(a, x if is_exact(x) else a.number(x))])
-        except FormulaError as error:
-            raise InputError(f"{self._noun} has no value at the node {brief(x)}.\n{error}") from None
+        if not is_exact(x):
+            error = abs(x - below) + level.noise["node"][row] + gmpy2.div_2exp(abs(x), level.target)
+            try:
+                self._check(probe, probe.number(x, error))
+            except Undecided:
+                x = self._exact_node(row, level, error)
+        if is_exact(x):
+            evaluator.values(lambda arithmetic: [self._check(arithmetic, x)])
+        (value,) = evaluator.values(lambda a: [self._curve(a, x if is_exact(x) else a.number(x))])
         if isinstance(value, Infinite):
-            raise InputError(
-                f"{self._noun} is infinite, or overflows, at the node {brief(x)}.\nUse another size or kind."
-            )
+            raise FormulaError("It is infinite there, or overflows. Use another size or kind of rule.")
         return ZERO if is_zero(value) else midpoint(value, evaluator.bits)
 
     def _exact_node(self, row: int, level: Level, error: mpfr) -> mpq:
@@ -68,7 +76,7 @@ class Heights:
             return guess
         if level.target > (ZERO_DEPTH if verdict is None else _MOST_BITS):
             raise AccuracyError(
-                f"{self._noun} jumps or is singular at the node {brief(level.nodes[row])}.\n"
-                "Use another -n, or split the range there with --support LO HI."
+                f"{self._noun} meets a jump, a pole or a zero divisor at the node {brief(level.nodes[row])}.\n"
+                "Use another size or kind of rule, or split the range there with --support LO HI."
             )
         raise Undecided

@@ -20,8 +20,8 @@ from cgq.engine.rounded import SURELY_ROUNDED_DIGITS, RoundingTrials
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError, NoRuleError
 from cgq.formula.accuracy import ALLOWED_LOSS
-from cgq.formula.arithmetic import Arithmetic, rational
-from cgq.formula.values import ZERO, Undefined, Value, is_exact
+from cgq.formula.arithmetic import Arithmetic, constant, rational
+from cgq.formula.values import ONE, ZERO, Undefined, Value, is_exact
 
 if TYPE_CHECKING:
     from cgq.engine.exact import ExactAnswers
@@ -186,7 +186,10 @@ class MomentsProblem(MeasureProblem):
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
         if self.method == "stieltjes":
             return None
-        value = rational(lambda arithmetic: final_moments(self.measure, arithmetic, row + 1)[row])
+        measure = self.measure
+        if measure.recurrence is not None:  # it is often rational where the moment formula is not
+            measure = measure._replace(moments=None, mass=constant(ONE) if measure.normalize else measure.mass)
+        value = rational(lambda arithmetic: final_moments(measure, arithmetic, row + 1)[row])
         return None if value is None else bool(value == candidate)
 
     def exact_fault(self, coefficients: int) -> Fault | None:

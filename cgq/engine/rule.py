@@ -1,6 +1,7 @@
 """A quadrature rule at one level: the four steps, and the columns formed from them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -25,12 +26,11 @@ from cgq.engine.recurrence import (
     place,
 )
 from cgq.engine.refusals import Job
-from cgq.engine.rounding import brief
 from cgq.engine.solver import Solver
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import ZERO, Value, is_exact, sign
+from cgq.formula.values import ZERO, Undecided, Value, compare, is_exact, sign
 
 if TYPE_CHECKING:
     from cgq.engine.heights import Heights
@@ -43,6 +43,17 @@ def final_density(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
     assert measure.density is not None
     scale = measure.scale(arithmetic)
     return measure.density.at(arithmetic, measure.unplace(arithmetic, x)) / (scale * sign(scale))
+
+
+def _divisor(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
+    """Return the density at a final x, or raise FormulaError unless it is positive."""
+    outside = False
+    with suppress(Undecided):  # at an end, as a fixed node is
+        low, high = (compare(x, end.final(arithmetic)) for end in measure.support)
+        outside = low == high
+    if outside or sign(height := final_density(measure, arithmetic, x)) <= 0:
+        raise FormulaError("It divides by the density, which is 0 there. Use --extra log, or another kind of rule.")
+    return height
 
 
 class RuleProblem(MeasureProblem):
@@ -59,13 +70,13 @@ class RuleProblem(MeasureProblem):
         super().__init__(measure, shape.moments, method, Job(noun, "-n", self._largest), jobs)
         self._heights: Heights | None = None
         if "scaled" in extras:
-            self.evaluate_at_nodes(partial(final_density, measure), "the density, which --extra scaled divides by,")
+            self.evaluate_at_nodes(partial(final_density, measure), "--extra scaled", partial(_divisor, measure))
 
-    def evaluate_at_nodes(self, curve: Curve, noun: str) -> None:
+    def evaluate_at_nodes(self, curve: Curve, noun: str, check: Curve | None = None) -> None:
         """Have each level hold a curve's values at its nodes."""
         from cgq.engine.heights import Heights
 
-        self._heights = Heights(curve, noun, partial(self.equals, "node"))
+        self._heights = Heights(curve, noun, partial(self.equals, "node"), check)
 
     def _largest(self, moments: int) -> int | None:
         points = self.measure.points
@@ -162,7 +173,6 @@ class RuleProblem(MeasureProblem):
         if "scaled" in self.extras:
             # Normalising divides the weights and the density alike.
             mass = self._unnormalised_mass(level, outcome) if self.measure.normalize else 1
-            self._check_heights(level)
             with precision(level.target + 32):
                 level.columns["scaled_weight"] = [w * mass / f for w, f in zip(weights, level.heights)]
         if "log" in self.extras:
@@ -174,17 +184,6 @@ class RuleProblem(MeasureProblem):
         if self.measure.mass is None:
             return outcome.recurrence.beta[0]
         return numbers(RoundedField(level.bits), self.measure.mass)[0]
-
-    def _check_heights(self, level: Level) -> None:
-        low, high = sorted(numbers(RoundedField(level.bits), *(end.final for end in self.measure.support)))
-        for x, height, noise in zip(level.nodes, level.heights, level.noise["node"]):
-            with precision(level.bits + 64):
-                outside = max(low - x, x - high) > noise + gmpy2.div_2exp(abs(mpfr(x)), level.bits // 2)
-            if outside or height <= 0:
-                raise InputError(
-                    f"--extra scaled divides by the density, which is zero at the node {brief(x)}.\n"
-                    "Use --extra log, or another kind or size of rule."
-                )
 
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
         if column == "scaled_weight":

@@ -68,10 +68,10 @@ def _eigenvalues(diagonal: list[float], squares: list[float], progress: Progress
 
 def from_bisection(recurrence: Recurrence, progress: Progress) -> list[mpfr]:
     """Return the nodes roughly, where doubles cannot separate them. Raises Breakdown."""
-    n, bound = len(recurrence.alpha), 2 * max(sturm.row_sizes(recurrence))
+    n, reach = len(recurrence.alpha), 3 * gmpy2.sqrt(max(recurrence.beta[1:]))  # Gershgorin's bound, and more
     rows, small = list(zip(recurrence.alpha, recurrence.beta)), sturm.smallest_scale(recurrence)
     seeds: list[mpfr] = []
-    for low, high in sturm.isolate(recurrence, -bound, bound):
+    for low, high in sturm.isolate(recurrence, min(recurrence.alpha) - reach, max(recurrence.alpha) + reach):
         progress("isolating nodes", len(seeds), n)
         seeds.append(_approach(rows, low, high, rising=(n - len(seeds)) % 2 == 1, small=small))
     if len(seeds) != n:

@@ -51,7 +51,7 @@ def _inverse_root(x: mpfr, y: mpfr) -> mpfr:
 
 
 def _zeta_slope(x: mpfr, y: mpfr) -> mpfr:
-    if x > 0:
+    if x > -2:
         return _add(1, _div(1, ROUGH.square(_sub(x, 1))))
     return _mul(_add(_abs(y), _abs(ROUGH.zeta(_add(x, 1)))), _add(_abs(x), 2))
 

@@ -236,6 +236,12 @@ def _airy(arithmetic: Arithmetic, x: Value) -> Value:
     return _primitive("ai", arithmetic, x)
 
 
+def _zeta(arithmetic: Arithmetic, x: Value) -> Value:
+    if compare(x, mpq(-(_LARGEST_ORDER**2))) < 0:
+        raise OutOfRange("the argument of zeta is too far below 0")
+    return _primitive("zeta", arithmetic, x)
+
+
 def _agm(arithmetic: Arithmetic, a: Value, b: Value) -> Value:
     if any(isinstance(x, Infinite) or sign(x) < 0 for x in (a, b)):
         raise Undefined("agm is not defined for these arguments")
@@ -309,6 +315,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Value]]] = {
     "erfcx": (1, _erfcx),
     "e1": (1, lambda a, x: -call(a, "eint", -x)),
     "ai": (1, _airy),
+    "zeta": (1, _zeta),
     "agm": (2, _agm),
     "jn": (2, partial(_bessel, "jn")),
     "yn": (2, partial(_bessel, "yn")),

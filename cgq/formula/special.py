@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
 _LONGEST_STEP = 24
-_LARGEST_FACTORIAL = 20_000
+_FACTORIAL_PER_BIT = 30
+"""Up to this argument for each bit of precision, an exact factorial is quicker than MPFR's series."""
 _MOST_TERMS = 300_000
 
 
@@ -59,7 +60,7 @@ class Families:
             if (below := known.get(start)) is not None:
                 value = known[s] = below + gmpy2.log(factor) if logarithm else below * factor
                 return value
-        if s.denominator <= 2 and s < _LARGEST_FACTORIAL:
+        if s.denominator <= 2 and s < _FACTORIAL_PER_BIT * self._wide:
             whole = int(s)
             if s.denominator == 1:
                 value = mpfr(gmpy2.fac(whole - 1))

@@ -16,7 +16,7 @@ from cgq.engine.rule import RuleProblem, final_density
 from cgq.formula import functions
 from cgq.formula.arithmetic import rational
 from cgq.formula.values import ZERO, Undecided, Value, is_exact
-from cgq.proof.balls import Ball, Balls, certain_sign, from_mpfr, from_rational, to_ball
+from cgq.proof.balls import Ball, Balls, from_mpfr, from_rational, to_ball
 
 _MOST_STEPS = 40
 
@@ -106,7 +106,9 @@ def _enclose_root(polynomial: arb_poly, derivative: arb_poly, x: arb) -> arb:
             break
         x = (x - step).mid()
     reach = 4 * step.abs_upper() + x.abs_upper() * arb((1, 4 - ctx.prec))
-    low, high = (x - reach).mid(), (x + reach).mid()
-    if certain_sign(polynomial(low)) * certain_sign(polynomial(high)) > 0:
-        raise Undecided
-    return low.union(high)
+    # At a short x the value may be exact, and so understate the rounding errors right beside it.
+    for widening in (0, 8, 32, ctx.prec // 4):
+        low, high = ((x + side * reach * arb((1, widening))).mid() for side in (-1, 1))
+        if polynomial(low) * polynomial(high) < 0:
+            return low.union(high)
+    raise Undecided

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from cgq.engine.measure import Density, Series
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula import structure
-from cgq.formula.accuracy import approximate, holds
+from cgq.formula.accuracy import holds
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER_MOMENTS, Formula, FormulaError, Scope
 from cgq.formula.tree import Node, free_names, walk
@@ -59,14 +59,10 @@ class Binding:
         check_parameters(definition, given)
         for name, parameter in names.items():
             if name in given:
-                self._reals[name], self.texts[name] = (
-                    real(given[name], f"--{name}"),
-                    typed(given[name]).strip(),
-                )
+                self._reals[name] = real(given[name], f"--{name}", parameter.infinite)
+                self.texts[name] = typed(given[name]).strip()
             elif parameter.default is not None:
                 self._reals[name], self.texts[name] = self.real(parameter.default), parameter.default.text
-            if abs(approximate(self._reals[name])) == float("inf") and not parameter.infinite:
-                raise InputError(f"the parameter {name} of {definition.name} must be finite.")
         for name, parameter in names.items():
             if parameter.require is not None and not holds(self.real(parameter.require)):
                 values = ", ".join(f"{n} = {self.texts[n]}" for n in parameter.require.names if n in names)

@@ -4,24 +4,16 @@ from typing import Any
 
 from cgq.engine.measure import Measure, Point
 from cgq.errors import InputError, NoRuleError
-from cgq.formula.accuracy import approximate, order
+from cgq.formula.accuracy import order
 from cgq.formula.arithmetic import Real, constant
 from cgq.formula.values import ONE, ZERO
-from cgq.weights.spec import Scalar, Weight, WeightSpec, real, typed
-
-
-def finite(value: Scalar, flag: str) -> Real:
-    """Read a flag's value, which must be finite."""
-    number = real(value, flag)
-    if abs(approximate(number)) == float("inf"):
-        raise InputError(f"{flag} must be finite.")
-    return number
+from cgq.weights.spec import Weight, WeightSpec, real, typed
 
 
 def modify(weight: Weight, spec: WeightSpec) -> Weight:
     """Apply the spec's modifiers to a weight of the standard variable."""
-    loc = constant(ZERO) if spec.loc is None else finite(spec.loc, "--loc")
-    scale = constant(ONE) if spec.scale is None else finite(spec.scale, "--scale")
+    loc = constant(ZERO) if spec.loc is None else real(spec.loc, "--loc")
+    scale = constant(ONE) if spec.scale is None else real(spec.scale, "--scale")
     if (direction := order(scale, constant(ZERO))) == 0:
         raise InputError("--scale must not be 0.")
     changes: dict[str, Any] = {"loc": loc, "scale": scale, "normalize": spec.normalize}
@@ -44,7 +36,7 @@ def _placed(measure: Measure, standard: Real) -> Point:
 
 def _read_support(spec: WeightSpec) -> tuple[Real, Real]:
     assert spec.support is not None
-    low, high = (real(end, "--support") for end in spec.support)
+    low, high = (real(end, "--support", infinite=True) for end in spec.support)
     if order(low, high) >= 0:
         raise InputError(f"--support needs LO below HI, not {' and '.join(map(typed, spec.support))}.")
     return low, high

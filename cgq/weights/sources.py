@@ -47,7 +47,7 @@ def check_names(spec: WeightSpec) -> None:
     if source not in DATA_SOURCES:
         check_parameters(_definition(spec, source), spec.parameters)
     for name, value in spec.parameters.items():
-        real(value, f"--{name}")
+        real(value, f"--{name}", infinite=True)
 
 
 def _definition(spec: WeightSpec, source: str) -> Definition:
@@ -70,7 +70,7 @@ def resolve(spec: WeightSpec, progress: Progress) -> Weight:
 
 
 def _from_formula(spec: WeightSpec, source: str) -> Weight:
-    given, breaks = getattr(spec, source), tuple(modifiers.finite(x, "--break") for x in spec.breaks)
+    given, breaks = getattr(spec, source), tuple(real(x, "--break") for x in spec.breaks)
     if callable(given):
         from cgq.weights import callables
 

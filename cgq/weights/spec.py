@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
+import gmpy2
 from gmpy2 import mpq
 
+from cgq import limits
 from cgq.engine.measure import Measure, Point
 from cgq.errors import InputError
+from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, Real, constant
 from cgq.formula.interpreter import Formula
 from cgq.formula.values import Infinite
@@ -77,8 +80,8 @@ def typed(value: Scalar) -> str:
     return str(value)
 
 
-def real(value: Scalar, origin: str) -> Real:
-    """Read a number or a constant formula."""
+def real(value: Scalar, origin: str, infinite: bool = False) -> Real:
+    """Read a number or a constant formula, which may be `infinite` only if that is allowed."""
     text = typed(value).strip()
     if not text:
         raise InputError(f"{origin} is empty.\nGive a number, or a formula such as pi/2.")
@@ -92,4 +95,9 @@ def real(value: Scalar, origin: str) -> Real:
             arithmetic.memo[text] = formula.evaluate(arithmetic, {})
         return arithmetic.memo[text]
 
+    size = approximate(evaluate)
+    if gmpy2.is_infinite(size) and not infinite:
+        raise InputError(f"{origin} must be finite.")
+    if gmpy2.is_regular(size) and abs(gmpy2.log10(abs(size))) > limits.DECIMAL_EXPONENT + limits.FORMULA_CHARACTERS:
+        raise InputError(f"{origin} is too large or too small: exponents are limited to {limits.DECIMAL_EXPONENT:,}.")
     return evaluate

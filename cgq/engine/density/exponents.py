@@ -30,7 +30,7 @@ def is_integrable(density: Curve, side: Side) -> bool:
     with gmpy2.context(precision=_BITS):
         octave = min(0, gmpy2.get_exp(mpfr(side.extent or 1)))
         # The second, deeper look tells 1/x from 1/(x + 1e-300).
-        exponents = (_exponent(density, side, octave - depth, octave - 2 * depth) for depth in (200, 20_000))
+        exponents = (_exponent(density, side, octave - depth, octave - 2 * depth) for depth in (200, 2500))
         return any(exponent is None or exponent + 1 > _TOLERANCE for exponent in exponents)
 
 

@@ -5,6 +5,7 @@ at the ends and so resolves a feature there on any scale.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import gmpy2
@@ -96,20 +97,17 @@ class Survey:
 
     def _explore(self) -> None:
         """Add the landmarks one curve at a time: another may mark almost the same place, and then is not seen again."""
-        density = self._density
-        crossed: set[Span] = set()
+        curves = (*self._density.switches, *self._density.centres)
+        searches = [partial(crossings, curve, most=FEW) for curve in curves]
+        searches += [partial(peaks, hill) for hill in self._hills()]
+        done: set[tuple[int, Span]] = set()
         for _ in range(_ROUNDS):
-            grids = [grid(span) for span in self.spans() if span not in crossed]
-            crossed.update(self.spans())
-            for curve in (*density.switches, *density.centres):
-                self.add([point for places in grids for point in crossings(curve, places, FEW)])
-            if crossed.issuperset(self.spans()):
-                for hill in self._hills():
-                    self.add([point for span in self.spans() for point in peaks(hill, self._close_grid(span))])
-                if crossed.issuperset(self.spans()):
-                    return
+            for index, search in enumerate(searches):
+                spans = [span for span in self.spans() if (index, span) not in done]
+                done.update((index, span) for span in spans)
+                self.add([point for span in spans for point in search(self._grid(span))])
 
-    def _close_grid(self, span: Span) -> list[mpq]:
+    def _grid(self, span: Span) -> list[mpq]:
         if span not in self._grids:
             self._grids[span] = grid(span, self._density.opaque)
         return self._grids[span]
@@ -176,7 +174,7 @@ class Survey:
                         f"parts of the density overflow near x = {self.where(nearby)}.\n"
                         "Write it as exp(...) of a sum, or move it with --loc."
                     )
-        heights = [self.height(x) for span in self.spans() for x in grid(span)]
+        heights = [self.height(x) for span in self.spans() for x in self._grid(span)]
         if not any(h and gmpy2.is_finite(h) and h > VANISHING for h in heights):
             if any(h is None or h for h in heights):
                 raise InputError("the density overflows or underflows everywhere.\nWrite it as exp(...) of a sum.")
