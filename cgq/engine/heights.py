@@ -61,7 +61,7 @@ class Heights:
             try:
                 self._check(probe, probe.number(x, error))
             except Undecided:
-                x = self._exact_node(row, level, error)
+                x = level.nodes[row] = self._exact_node(row, level, error)
         if is_exact(x):
             evaluator.values(lambda arithmetic: [self._check(arithmetic, x)])
         (value,) = evaluator.values(lambda a: [self._curve(a, x if is_exact(x) else a.number(x))])

@@ -125,19 +125,22 @@ class Solver:
         roots: list[Root] = []
         for seed, gap in tasks:
             progress("nodes", len(roots), len(tasks))
-            if (root := self._polish(seed, gap)) is None:
+            if (root := self._polish(seed, gap, thrifty=True) or self._polish(seed, gap, thrifty=False)) is None:
                 break
             roots.append(root)
         return roots
 
-    def _polish(self, seed: mpfr, gap: mpfr) -> Root | None:
-        """Return the root within half a gap of the seed, or None if Newton's method strays."""
+    def _polish(self, seed: mpfr, gap: mpfr, thrifty: bool) -> Root | None:
+        """Return the root within half a gap of the seed, or None if Newton's method strays.
+
+        If `thrifty`, a node far smaller than the matrix is presumed to live on small rows, as most do.
+        """
         x, row, size, located = seed, self._n - 1, self._norm, False
         earlier: tuple[mpfr, mpfr] | None = None
         for _ in range(_MOST_STEPS):
             room = min(gap, ROUGH.abs(x))
             shortfall = _bits_between(size, room) if room else self._most_bits
-            if not located and shortfall > _PATIENCE:  # until then, the norm may overstate the size
+            if thrifty and not located and shortfall > _PATIENCE:
                 shortfall = _bits_between(x, gap) if x else 0
             with precision(bits := self._bits_for(shortfall)):
                 x = +x

@@ -121,7 +121,8 @@ class Balls(Arithmetic):
         if name == "li2":
             return Ball(x.polylog(2))
         if name == "erfcx":
-            return Ball((x * x).exp() * x.erfc())
+            far = x > 1000  # out there FLINT only bounds erfc
+            return Ball((x * x).hypgeom_u(0.5, 0.5) / arb.const_sqrt_pi() if far else (x * x).exp() * x.erfc())
         if name in ("gamma", "lgamma") and is_exact(s := arguments[0]) and s.denominator <= 2 and 0 < s < 20_000:
             value = arb.gamma_fmpq(fmpq(int(s.numerator), int(s.denominator)))  # far faster than at a ball
             return Ball(value if name == "gamma" else value.log())

@@ -68,7 +68,12 @@ def _rule(
         columns["gauss_weight"][1::2] = map(Ball, inner_weights)
     if "scaled" in problem.extras:
         mass = standard_moments(measure, balls, 1)[0] if measure.normalize else 1
-        pairs = zip(columns["node"], columns["weight"])
+        # At a kink of the density, only the exact node tells which branch holds.
+        places = [
+            guess if is_exact(guess) and not is_exact(x) and problem.exact.equals("node", row, guess) else x
+            for row, (guess, x) in enumerate(zip(guesses, columns["node"]))
+        ]
+        pairs = zip(places, columns["weight"])
         columns["scaled_weight"] = [w * mass / final_density(measure, balls, x) for x, w in pairs]
     if "log" in problem.extras:
         columns["log_weight"] = [functions.call(balls, "log", w) for w in columns["weight"]]
