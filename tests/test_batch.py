@@ -18,7 +18,7 @@ parameters = { m = { from = 0.1, to = 0.3, step = 0.1 } }
 digits = 30
 output = "tables/m{m}-n{n:02}.csv"
 """
-LONG = '[[rule]]\nweight = "scaled-chi"\nn = 60\nparameters.m = { from = 1, to = 50 }\noutput = "tables/{m}.csv"'
+LONG = '[[rule]]\nweight = "scaled-chi"\nn = 100\nparameters.m = { from = 1, to = 50 }\noutput = "tables/{m}.csv"'
 
 
 def tables(folder="tables"):
@@ -149,9 +149,9 @@ def workers(process):
 def assert_long_sweep_is_whole():
     assert sorted(os.listdir("tables")) == sorted(f"{m}.csv" for m in range(1, 51))
     for name, text in tables().items():
-        assert len(text.splitlines()) == 61
+        assert len(text.splitlines()) == 101
         if name.startswith("1"):
-            assert text.splitlines()[-1].split(",")[1] == cgq.rule("scaled-chi", 60, m=name[:-4]).columns["weight"][-1]
+            assert text.splitlines()[-1].split(",")[1] == cgq.rule("scaled-chi", 100, m=name[:-4]).columns["weight"][-1]
 
 
 needs_proc = pytest.mark.skipif(not Path(f"/proc/self/task/{os.getpid()}/children").exists(), reason="needs /proc")

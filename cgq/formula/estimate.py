@@ -74,6 +74,12 @@ class Estimate(Inexact):
         rounding = self.rounding
         return rounding.result(rounding.context.sub(self.value, other.value), _add(self.radius, other.radius))
 
+    def __neg__(self) -> Estimate:
+        # A sample's x may have more bits than the arithmetic, and log1p(-x) needs them all.
+        bits = self.value.precision
+        context = self.rounding.context if bits <= self.rounding.bits else gmpy2.context(precision=bits)
+        return Estimate(self.rounding, context.minus(self.value), self.radius)
+
     def times(self, other: Estimate) -> Value:
         radius = _mul(_abs(self.value), other.radius)
         if self.radius:

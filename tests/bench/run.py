@@ -117,10 +117,15 @@ def accuracy():
 
 
 def growth():
-    routes = ("rule --weight laguerre", CHI, "rule --density 'exp(-x^2)' --support 0 inf")
-    heading("Growth", "size", "recurrence (laguerre)", "moments (scaled-chi)", "density (exp(-x^2))")
+    routes = {
+        "recurrence (laguerre)": "rule --weight laguerre",
+        "the same, proved": "rule --weight laguerre --certify",
+        "moments (scaled-chi)": CHI,
+        "density (exp(-x^2))": "rule --density 'exp(-x^2)' --support 0 inf",
+    }
+    heading("Growth", "size", *routes)
     for n, digits in ((10, None), (100, None), (300, None), (1000, None), (33, 100), (33, 1000)):
-        timings = [cgq(f"{route} -n {n}" + (f" --digits {digits}" if digits else "")) for route in routes]
+        timings = [cgq(f"{route} -n {n}" + (f" --digits {digits}" if digits else "")) for route in routes.values()]
         row(
             f"n={n}" + (f", {digits} digits" if digits else ""),
             *(f"{t.seconds:.2f} s, {t.megabytes:.0f} MB" for t in timings),
