@@ -1,6 +1,6 @@
 """The exceptions cgq raises. Each carries the exit code of the command line."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class CgqError(Exception):
@@ -38,6 +38,13 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def excerpt(text: str, width: int = 60) -> str:
     """Quote a user's text for a message, shortened and with control characters escaped."""
     return repr(text if len(text) <= width else text[: width - 3] + "...")
+
+
+def check_choice(option: str, value: str, choices: Collection[str]) -> None:
+    """Refuse a value that is not among an option's choices."""
+    if value not in choices:
+        hint = suggestion(str(value), choices)
+        raise InputError(f"{option} cannot be {excerpt(str(value))}.{hint}\nUse one of {', '.join(choices)}.")
 
 
 def missing_extra(feature: str, package: str, extra: str) -> InputError:

@@ -12,7 +12,7 @@ from cgq.engine.coefficients import METHODS
 from cgq.engine.kinds import KINDS
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Options
 from cgq.engine.rule import EXTRAS
-from cgq.errors import InputError, excerpt, suggestion
+from cgq.errors import InputError, check_choice, excerpt
 from cgq.weights.documents import Document
 from cgq.weights.sources import flag, source_of
 from cgq.weights.spec import DATA_SOURCES, Scalar, WeightSpec, typed
@@ -30,7 +30,23 @@ _RANGES = {
 _TEXTS = ("delimiter", "decimal", "encoding", "method", "kind")
 _NOT_IN_COMMAND = ("jobs",)
 """Fields that do not change the result."""
-_RESERVED = frozenset({"param", "break", "format", "output", "name", "diagnostics", "plot", "help", "g", "tol", "rtol"})
+_RESERVED = frozenset(
+    {
+        "param",
+        "break",
+        "format",
+        "output",
+        "name",
+        "diagnostics",
+        "plot",
+        "help",
+        "verbose",
+        "quiet",
+        "g",
+        "tol",
+        "rtol",
+    }
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,10 +72,10 @@ class Request(WeightSpec):
         for name, value in self._normalised().items():
             object.__setattr__(self, name, value)
         source_of(self)
-        _check_choice("--method", self.method, METHODS)
-        _check_choice("--kind", self.kind, KINDS)
+        check_choice("--method", self.method, METHODS)
+        check_choice("--kind", self.kind, KINDS)
         for extra in self.extra:
-            _check_choice("--extra", extra, EXTRAS)
+            check_choice("--extra", extra, EXTRAS)
         if self.fixed is not None and self.kind != "radau":
             raise InputError("--fixed is for --kind radau.")
         if self.ladder.fixed and self.max_bits is not None:
@@ -112,7 +128,7 @@ class Request(WeightSpec):
             name, value = field.name, getattr(self, field.name)
             if name == "parameters":
                 for key, number in value.items():
-                    taken = key in _RESERVED or key in ("verbose", "quiet") or hasattr(self, key)
+                    taken = key in _RESERVED or hasattr(self, key)
                     line += ["--param", f"{key}={typed(number)}"] if taken else [f"--{key}", typed(number)]
             elif (
                 value is field.default
@@ -154,9 +170,3 @@ def _whole(name: str, value: Any) -> int | None:
     if not least <= (number := operator.index(value)) <= most:
         raise InputError(f"{flag(name)} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
     return number
-
-
-def _check_choice(option: str, value: str, choices: Iterable[str]) -> None:
-    if value not in choices:
-        hint = suggestion(str(value), choices)
-        raise InputError(f"{option} cannot be {excerpt(str(value))}.{hint}\nUse one of {', '.join(choices)}.")

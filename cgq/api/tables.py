@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import gmpy2
 
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _ORDER = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _RECOMPUTATIONS = 3
+_Problem = TypeVar("_Problem", bound=MeasureProblem)
 
 
 @contextmanager
@@ -62,12 +63,8 @@ def rule(request: Request, progress: Progress = silent) -> Rule:
 def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     """Return the rule for a weight that is already resolved."""
     method, shape = choose_method(weight.measure, request.method), shape_of(request, weight.measure)
-
-    def pose(measure: Measure) -> RuleProblem:
-        return RuleProblem(measure, shape, method, request.extra, request.jobs)
-
-    problem = pose(weight.measure)
-    table, fields = _solve("rule", problem, pose, weight, request, progress)
+    pose = partial(RuleProblem, shape=shape, method=method, extras=request.extra, jobs=request.jobs)
+    problem, table, fields = _solve("rule", pose, weight, request, progress)
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
     return Rule(kind=shape.kind, degree=problem.degree(), outline=partial(_outline, weight), **fields)
 
@@ -82,12 +79,9 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
     with computing():
         _check_certify(request)
         n, weight = _required(request.n, "-n"), sources.resolve(request, progress)
-        method = choose_method(weight.measure, request.method)
-
-        def pose(measure: Measure) -> RecurrenceProblem:
-            return RecurrenceProblem(measure, n, method, request.jobs)
-
-        return Recurrence(**_solve("recurrence", pose(weight.measure), pose, weight, request, progress, "k")[1])
+        pose = partial(RecurrenceProblem, n=n, method=choose_method(weight.measure, request.method), jobs=request.jobs)
+        *_, fields = _solve("recurrence", pose, weight, request, progress, "k")
+        return Recurrence(**fields)
 
 
 def moments(request: Request, progress: Progress = silent) -> Moments:
@@ -95,11 +89,8 @@ def moments(request: Request, progress: Progress = silent) -> Moments:
         _check_certify(request)
         count, weight = _required(request.count, "--count"), sources.resolve(request, progress)
         method = choose_method(weight.measure, request.method)
-
-        def pose(measure: Measure) -> MomentsProblem:
-            return MomentsProblem(measure, count, method)
-
-        fields = _solve("moments", pose(weight.measure), pose, weight, request, progress, "r")[1]
+        pose = partial(MomentsProblem, count=count, method=method)
+        *_, fields = _solve("moments", pose, weight, request, progress, "r")
         if request.support is not None and weight.truncate is None and request.weight is None and count > 1:
             _check_claimed_support(weight.measure, count, progress)
         fields["method"] = method if method == "stieltjes" else "formula"
@@ -167,15 +158,17 @@ def _check_certify(request: Request) -> None:
 
 def _solve(
     command: str,
-    problem: MeasureProblem,
-    pose: Callable[[Measure], MeasureProblem],
+    pose: Callable[[Measure], _Problem],
     weight: Weight,
     request: Request,
     progress: Progress,
     index: str | None = None,
-) -> tuple[Table, dict[str, Any]]:
-    """Return the settled table and the fields that all results share. `index` names a column of row numbers."""
-    rounder, bounds, reliable = Rounder(request.digits), None, None
+) -> tuple[_Problem, Table, dict[str, Any]]:
+    """Return the problem, its settled table and the fields that all results share.
+
+    `index` names a column of row numbers.
+    """
+    problem, rounder, bounds, reliable = pose(weight.measure), Rounder(request.digits), None, None
     if request.certify:
         table, bounds = _proved(problem, rounder, request.ladder, progress)
     else:
@@ -187,18 +180,22 @@ def _solve(
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
     if index:
         columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns
-    return table, {
-        "command": request.command(command),
-        "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
-        "digits": request.digits,
-        "method": problem.method,
-        "guarantee": "proved" if request.certify else "converged",
-        "columns": Frozen(columns),
-        "warnings": tuple(warnings),
-        "diagnose": partial(diagnostics.diagnose, table, rounder),
-        "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items()}),
-        "reliable_digits": reliable,
-    }
+    return (
+        problem,
+        table,
+        {
+            "command": request.command(command),
+            "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
+            "digits": request.digits,
+            "method": problem.method,
+            "guarantee": "proved" if request.certify else "converged",
+            "columns": Frozen(columns),
+            "warnings": tuple(warnings),
+            "diagnose": partial(diagnostics.diagnose, table, rounder),
+            "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items()}),
+            "reliable_digits": reliable,
+        },
+    )
 
 
 def rounding_warning(measure: Measure, reliable: int, rounder: Rounder) -> list[str]:

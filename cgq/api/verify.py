@@ -15,7 +15,7 @@ from cgq.api import mixups, tables
 from cgq.api.request import Request
 from cgq.api.results import Rule
 from cgq.engine.progress import Progress, silent
-from cgq.engine.rounding import Rounder, is_normal_double
+from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder, is_normal_double
 from cgq.errors import CgqError, InputError
 from cgq.weights import sources
 from cgq.weights.reader import cells
@@ -24,7 +24,6 @@ from cgq.weights.rule_tables import TableRow, read_rule_table
 from cgq.weights.spec import Weight
 
 _EXTRA_DIGITS = 12
-_DOUBLE_DIGITS = 17
 _RECOGNISABLE = 1e-3
 """An entry this close to the truth was meant as that entry."""
 
@@ -73,7 +72,7 @@ def verify(table: Any, request: Request, kind: str | None, dialect: Dialect, pro
     """Compare a table with the true rule. `request.digits` asks for so many digits only."""
     read = read_rule_table(table, dialect)
     texts = [text for row in read.rows for text in row.cells.values()]
-    digits = min(limits.DIGITS, max([_DOUBLE_DIGITS, *map(cells.significant_digits, texts)]) + _EXTRA_DIGITS)
+    digits = min(limits.DIGITS, max([DIGITS_BEYOND_DOUBLES, *map(cells.significant_digits, texts)]) + _EXTRA_DIGITS)
     extra = [name.removesuffix("_weight") for name in ("scaled_weight", "log_weight") if name in read.rows[0].cells]
     truth = replace(request, kind=kind or read.kind, digits=digits, extra=extra)
     with tables.computing(), gmpy2.context(precision=Rounder(digits).bits + 64):

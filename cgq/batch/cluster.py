@@ -25,7 +25,7 @@ _IN_FLIGHT = 1000
 def _perform(version: str, tasks: Sequence[Task]) -> list[Outcome]:
     if version != __version__:
         return [Outcome({}, error=f"the worker has cgq {__version__}, not {version}.")] * len(tasks)
-    return perform(tasks)
+    return [perform(task) for task in tasks]
 
 
 def _chunks(tasks: Sequence[Task], size: int) -> list[list[Task]]:

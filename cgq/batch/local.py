@@ -34,13 +34,13 @@ def _exit_with_parent() -> None:
 
 
 def _perform(index: int) -> Outcome:
-    return perform([_inherited[index]])[0]
+    return perform(_inherited[index])
 
 
 def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield each task with its outcome, as they finish."""
     if jobs == 1:
-        yield from ((task, perform([task])[0]) for task in tasks)
+        yield from ((task, perform(task)) for task in tasks)
         return
     waiting = deque(range(len(tasks)))
     while waiting:

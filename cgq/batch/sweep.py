@@ -36,10 +36,11 @@ def plan(path: str, progress: Progress) -> list[Task]:
         )
     planner, tasks, number = _Planner(path), list[Task](), 0
     try:
-        expansions = []
+        expansions, total = [], 0
         for number, rule in enumerate(content["rule"], 1):  # noqa: B007
             expansions.append(Expansion(rule))
-            if (total := sum(expansion.size for expansion in expansions)) > limits.SWEEP_RULES:
+            total += expansions[-1].size
+            if total > limits.SWEEP_RULES:
                 raise InputError(f"{total:,} tables is over the limit of {limits.SWEEP_RULES:,} in a sweep.\nSplit it.")
         for number, expansion in enumerate(expansions, 1):
             for settings in expansion:

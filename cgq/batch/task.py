@@ -1,6 +1,5 @@
 """One table of a sweep. A task carries all that it needs, so any machine can run it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,12 +29,8 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def perform(tasks: Sequence[Task]) -> list[Outcome]:
-    """Compute some tables without touching the disk. One that fails does not stop the others."""
-    return [_perform(task) for task in tasks]
-
-
-def _perform(task: Task) -> Outcome:
+def perform(task: Task) -> Outcome:
+    """Compute a table without touching the disk. A refusal is an outcome, so that it stops no other table."""
     try:
         products = task.delivery.render(replace(tables.rule(task.request), command=task.command))
     except CgqError as error:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cgq.api.results import Result, Rule
-from cgq.errors import InputError, excerpt, missing_extra, suggestion
+from cgq.errors import InputError, check_choice, excerpt, missing_extra
 from cgq.output import documents, text
 
 DATA_FORMATS = ("table", "csv", "tsv", "json")
@@ -52,9 +52,8 @@ class Delivery:
     plot: str | None = None
 
     def __post_init__(self) -> None:
-        if self.format is not None and self.format not in FORMATS:
-            hint = suggestion(self.format, FORMATS)
-            raise InputError(f"--format cannot be {excerpt(self.format)}.{hint}\nUse one of {', '.join(FORMATS)}.")
+        if self.format is not None:
+            check_choice("--format", self.format, FORMATS)
         if self.name is not None and not re.fullmatch(_IDENTIFIER, self.name):
             raise InputError(
                 f"--name {excerpt(self.name)} is not an identifier.\nUse a letter, then up to 39 letters, digits or _."
@@ -98,12 +97,12 @@ class Delivery:
 
             main = tables.result_table(result, not self.no_header, terminal and not self.to_file)
         elif chosen in DATA_FORMATS:
-            main = text.delimited(result.columns, "," if chosen == "csv" else "\t", not self.no_header)
+            main = text.delimited(result.columns, text.DELIMITERS[chosen], not self.no_header)
         else:
             from cgq.output import source
 
             main, warnings = source.write(result, chosen, self.name)
-        files = {}
+        encoded, files = main.encode(), {}
         if self.diagnostics is not None:
             files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
         if self.plot is not None and isinstance(result, Rule):
@@ -111,10 +110,10 @@ class Delivery:
 
             files[self.plot] = plot.draw(result, _ending(self.plot))
         if self.output is not None and self.to_file:
-            files[self.output] = main.encode()
-        return Products(main.encode(), files, (*result.warnings, *warnings))
+            files[self.output] = encoded
+        return Products(encoded, files, (*result.warnings, *warnings))
 
     def _diagnostics(self, result: Result, ending: str) -> str:
         if ending == "json":
             return text.to_json(documents.head(result) | documents.diagnostics(result, self.all_levels))
-        return text.delimited(documents.diagnostics_columns(result), "," if ending == "csv" else "\t")
+        return text.delimited(documents.diagnostics_columns(result), text.DELIMITERS[ending])

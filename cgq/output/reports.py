@@ -15,7 +15,7 @@ def _columns(columns: dict[str, list[str]], chosen: str, header: bool, terminal:
         from cgq.output.terminal import grid
 
         return grid(columns, header, terminal, prose)
-    delimiter = "," if chosen == "csv" else "\t"
+    delimiter = text.DELIMITERS[chosen]
     cells = {name: [text.cell(cell, delimiter) for cell in column] for name, column in columns.items()}
     return text.delimited(cells, delimiter, header)
 
@@ -78,7 +78,7 @@ def verdict_table(verdict: "Verdict", chosen: str, header: bool, terminal: bool)
         columns["digits"], columns["ok"] = columns.pop("right_digits"), columns.pop("ok")
         columns["correct"] = ["" if entry.ok else entry.correct for entry in entries]
         return _columns(columns, chosen, header, terminal, prose=False)
-    return text.delimited(columns, "," if chosen == "csv" else "\t", header)
+    return text.delimited(columns, text.DELIMITERS[chosen], header)
 
 
 def verdict_summary(verdict: "Verdict") -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+DELIMITERS = {"csv": ",", "tsv": "\t"}
 _FORMULA_START = r"[=@\t\r]|[-+](?![\d.]+(e[-+]?\d+)?$|inf$)"
 
 

@@ -108,18 +108,12 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-class Typed(str):
-    """A decimal from a TOML file, kept as it was typed so that it stays exact."""
-
-    __slots__ = ()
-
-
 def read_toml(document: Document) -> dict[str, Any]:
-    """Parse a TOML file in any encoding and with any line ends."""
+    """Parse a TOML file in any encoding and with any line ends. Decimals stay text, and so exact."""
     text = document.data.decode(encoding_of(document)).lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     try:
-        return tomllib.loads(text, parse_float=lambda typed: Typed(typed.replace("_", "")))
+        return tomllib.loads(text, parse_float=lambda typed: typed.replace("_", ""))
     except RecursionError:
         raise InputError(f"{document.label} is nested too deeply.") from None
     except ValueError as error:

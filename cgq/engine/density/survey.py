@@ -153,11 +153,11 @@ class Survey:
 
         A narrow spike or a wide shoulder may lie beyond a stretch that adds nothing.
         """
-        ends = []
+        ends, profile, bulk = [], self._profile(side), self.bulk(side)
         for power, pick in ((1, min), (count, max)):
-            octaves = [(gmpy2.get_exp(h) + power * gmpy2.get_exp(d), d) for d, h in self._profile(side)]
+            octaves = [(gmpy2.get_exp(h) + power * gmpy2.get_exp(d), d) for d, h in profile]
             least = max((size for size, _ in octaves), default=0) - bits
-            ends.append(pick((d for size, d in octaves if size >= least), default=self.bulk(side)))
+            ends.append(pick((d for size, d in octaves if size >= least), default=bulk))
         return ends[0], ends[1]
 
     def _check_overflow(self) -> None:

@@ -72,8 +72,7 @@ class Lines:
                 raise InputError(f"{self._document.label}, line {number}: {error}.") from None
 
     def _completed(self, number: int, line: str, lines: Iterator[tuple[int, str]], delimiter: str) -> str:
-        opening = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$')
-        while line.count('"') % 2 and opening.search(line):
+        while line.count('"') % 2 and re.search(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$', line):
             following = next(lines, None)
             if following is None or len(line) > csv.field_size_limit():
                 raise InputError(

@@ -177,21 +177,23 @@ class Sheet:
         return (row + [""] * self.width)[: self.width]
 
     def _number(self, line: int, column: int, cell: str, mark: str, groups: bool, optional: bool) -> str | None:
-        cell, place = cells.tidy(cell), f"{self.label}, line {line}, column {self.name(column)}"
-        if cells.is_missing(cell):
-            if optional:
-                return None
-            raise InputError(f"{place}: the value is missing.\nFill it in, or end the file before it.")
-        text = cells.read(cell, mark)
-        other = "," if mark == "." else "."
-        if text is None and not cells.marks(cell):
-            raise InputError(f"{place}: {excerpt(cell)} is not a finite number.\nMend it, or remove the row.")
-        if text is None or (other in cell and mark not in cell and not groups):
-            raise InputError(
-                f"{place}: {excerpt(cell)} does not fit the decimal {_WORDS[mark]} of the other cells.\n"
+        cell = cells.tidy(cell)
+        missing = cells.is_missing(cell)
+        if missing and optional:
+            return None
+        text, other = cells.read(cell, mark), "," if mark == "." else "."
+        if missing:
+            fault = "the value is missing.\nFill it in, or end the file before it."
+        elif text is None and not cells.marks(cell):
+            fault = f"{excerpt(cell)} is not a finite number.\nMend it, or remove the row."
+        elif text is None or (other in cell and mark not in cell and not groups):
+            fault = (
+                f"{excerpt(cell)} does not fit the decimal {_WORDS[mark]} of the other cells.\n"
                 f"Mend it; or, if {other!r} groups thousands there, use --decimal {_WORDS[mark]}."
             )
-        return text
+        else:
+            return text
+        raise InputError(f"{self.label}, line {line}, column {self.name(column)}: {fault}")
 
     def _decimal_mark(self, columns: Sequence[int]) -> tuple[str, bool]:
         """Return the decimal mark, and whether the other mark is known to group thousands."""
