@@ -119,6 +119,12 @@ def test_bad_files(read, content, options, words):
     read(content, options).refused(2, words)
 
 
+@pytest.mark.parametrize("offset", [0, 1 << 20])
+def test_a_run_of_nul_bytes_is_refused_and_does_not_end_the_file(read, offset):
+    before = (b"x,note\n" + b"1,a\n2,a\n3,a\n" * (1 << 17))[:offset]
+    read(before + b"\0" * 8192 + b"\n" + b"9,a\n" * (1 << 19), "--column x").refused(2, "not a text file")
+
+
 def test_the_row_limit(read, monkeypatch):
     monkeypatch.setattr(limits, "DATA_ROWS", 5)
     read("1\n2\n3\n4\n5\n6\n").refused(2, "limit of 5 rows")

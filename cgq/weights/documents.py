@@ -43,6 +43,10 @@ class Document(NamedTuple):
         return "standard input" if self.name == "-" else self.name
 
 
+def _not_text(document: Document) -> InputError:
+    return InputError(f"{document.label} is not a text file.\nUnpack it, or save it as CSV or plain text.")
+
+
 def load(source: "Document | str | os.PathLike[str]", most_bytes: int) -> Document:
     """Read a file, or standard input for `-`."""
     if isinstance(source, Document):
@@ -58,7 +62,7 @@ def load(source: "Document | str | os.PathLike[str]", most_bytes: int) -> Docume
                 if len(data) > most_bytes:
                     raise InputError(f"{name} is over the limit of {most_bytes >> 20:,} MB for such a file.")
                 if not any(chunk[:4096]) and len(chunk) >= 4096:
-                    break  # no text has so many NUL bytes, and a device may never end
+                    raise _not_text(Document(name, b""))  # no text has so many NUL bytes, and a device may never end
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -79,7 +83,7 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
         if min(even, odd) * 10 < max(even, odd) and max(even, odd) * 5 > len(data[:4096]):
             encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is None and (b"\0" in data[:4096] or data.startswith((b"PK\x03\x04", b"\x1f\x8b"))):
-        raise InputError(f"{document.label} is not a text file.\nUnpack it, or save it as CSV or plain text.")
+        raise _not_text(document)
     if encoding is not None:
         if not _decodes(data, encoding):
             raise InputError(f"{document.label} is not valid {encoding} text.\nName its encoding with --encoding.")
