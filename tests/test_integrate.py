@@ -62,6 +62,11 @@ def test_the_estimate_can_be_fooled_and_is_labelled(cli):
     assert done.out.split()[-2:] == ["1.0", "0.0"]  # the integral is 21
 
 
+def test_the_recorded_command_gives_the_same_sums(cli):
+    first = cli("integrate --weight uniform --g 'exp(20*x)' --rtol 1e-12 --max-n 14 --format json").json
+    assert cli(first["command"].removeprefix("cgq ")).column("n") == ["4", "8", "14"]
+
+
 @pytest.mark.parametrize(
     ("line", "code", "words"),
     [

@@ -47,7 +47,8 @@ def integrate(
     tolerances = [
         word for flag, value in (("--tol", tol), ("--rtol", rtol)) if value is not None for word in (flag, typed(value))
     ]
-    command = request.command("integrate", "--g", g, *tolerances)
+    largest = [] if max_n == DEFAULT_MAX_N else ["--max-n", str(max_n)]
+    command = request.command("integrate", "--g", g, *tolerances, *largest)
     with tables.computing():
         absolute, relative = _tolerance(tol, "--tol"), _tolerance(rtol, "--rtol")
         sums = _Sums(request, g, progress)
