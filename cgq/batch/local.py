@@ -1,4 +1,8 @@
-"""Run tasks on this machine's cores, and outlive a worker that dies."""
+"""Run tasks on this machine's cores, and outlive a worker that dies.
+
+Each worker has a pipe of its own, which closes when it dies. The workers of a ProcessPoolExecutor
+share one, and the pool waits for ever for the rest of a result whose sender was killed.
+"""
 
 import multiprocessing
 import os
@@ -6,23 +10,24 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
 
 from cgq.batch.task import Outcome, Task, perform
 
 _TRIES_ALONE = 2
-_inherited: Sequence[Task] = ()
-"""In a worker, all the tasks: a large data file then crosses to it once."""
+_CONTEXT = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
 
 
-def _start_worker(tasks: Sequence[Task]) -> None:
-    global _inherited
-    _inherited = tasks
+def _serve(tasks: Sequence[Task], pipe: Connection) -> None:
+    """Answer each index with its task's outcome. A worker holds all the tasks, so a data file crosses once."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(perform(tasks[pipe.recv()]))
 
 
 def _exit_with_parent() -> None:
@@ -33,8 +38,30 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _perform(index: int) -> Outcome:
-    return perform(_inherited[index])
+class _Worker:
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self.pipe, theirs = _CONTEXT.Pipe()
+        self._process = _CONTEXT.Process(target=_serve, args=(tasks, theirs), daemon=True)
+        with theirs:
+            self._process.start()
+
+    def give(self, index: int) -> None:
+        self.index = index
+        with suppress(ConnectionError):  # `outcome` will find it dead
+            self.pipe.send(index)
+
+    def outcome(self) -> Outcome | None:
+        """Return the outcome of the task last given, or None if the worker died."""
+        try:
+            outcome: Outcome = self.pipe.recv()
+        except (EOFError, OSError):
+            return None
+        return outcome
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
 
 
 def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
@@ -42,38 +69,38 @@ def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], Non
     if jobs == 1:
         yield from ((task, perform(task)) for task in tasks)
         return
-    waiting = deque(range(len(tasks)))
-    while waiting:
-        lost = yield from _run_pool(tasks, waiting, min(jobs, len(waiting)))
-        # Any of these may have been what killed the worker, so each is tried alone.
-        for index in lost:
-            for _ in range(_TRIES_ALONE):
-                if not (yield from _run_pool(tasks, deque([index]), 1)):
-                    break
-            else:
-                yield tasks[index], Outcome({}, error="its worker died three times; it may need more memory.")
+    # A worker may have died for want of the memory that the others held, so its task is tried alone.
+    for index in (yield from _run_pool(tasks, range(len(tasks)), jobs)):
+        for _ in range(_TRIES_ALONE):
+            if not (yield from _run_pool(tasks, [index], 1)):
+                break
+        else:
+            yield tasks[index], Outcome({}, error="its worker died three times; it may need more memory.")
 
 
 def _run_pool(
-    tasks: Sequence[Task], waiting: deque[int], jobs: int
+    tasks: Sequence[Task], indices: Iterable[int], jobs: int
 ) -> Generator[tuple[Task, Outcome], None, list[int]]:
-    """Work through the waiting tasks until a worker dies; return those that were under way then."""
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (tasks,))
-    others, running = set(multiprocessing.active_children()), dict[Future[Outcome], int]()
+    """Work through the indexed tasks, and return those whose worker died."""
+    waiting, workers, lost = deque(indices), list[_Worker](), list[int]()
     try:
-        while waiting or running:
-            while waiting and len(running) < 3 * jobs:
-                running[pool.submit(_perform, waiting[0])] = waiting[0]
-                waiting.popleft()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                outcome = future.result()
-                yield tasks[running.pop(future)], outcome
-    except BrokenProcessPool:
-        return list(running.values())
+        while waiting or workers:
+            while waiting and len(workers) < jobs:
+                workers.append(_Worker(tasks))
+                workers[-1].give(waiting.popleft())
+            ready = wait([worker.pipe for worker in workers])
+            for worker in [worker for worker in workers if worker.pipe in ready]:
+                index, outcome = worker.index, worker.outcome()
+                if outcome is not None and waiting:
+                    worker.give(waiting.popleft())
+                else:
+                    worker.stop()
+                    workers.remove(worker)
+                if outcome is None:
+                    lost.append(index)
+                else:
+                    yield tasks[index], outcome
     finally:
-        if running:  # interrupted or broken: do not wait for long tasks
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.kill()
-        pool.shutdown(cancel_futures=True)
-    return []
+        for worker in workers:
+            worker.stop()
+    return lost
