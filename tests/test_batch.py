@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import CGQ
+from conftest import CGQ, shell
 
 import cgq
 
@@ -134,9 +134,9 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def start(*options):
+def start(*options, sweep=LONG):
     """Start the long sweep, and return once it is under way."""
-    Path("s.toml").write_text(LONG)
+    Path("s.toml").write_text(sweep)
     process = subprocess.Popen([CGQ, "batch", "s.toml", *options], stderr=subprocess.PIPE, text=True)
     wait_until(lambda: len(tables()) >= 5 or process.poll() is not None)
     return process
@@ -179,43 +179,92 @@ def test_a_lost_worker_loses_nothing():
     assert_long_sweep_is_whole()
 
 
-def test_a_cluster_outlives_a_worker_and_needs_no_files(tmp_path_factory):
-    elsewhere = tmp_path_factory.mktemp("cluster")
-    Path("weights.d").mkdir()
-    Path("weights.d/only-here.toml").write_text(Path(cgq.weights.catalogue.files()["scaled-chi"]).read_text())
-    Path("s.toml").write_text(LONG.replace("scaled-chi", "only-here"))
+@needs_proc
+def test_a_worker_lost_halfway_through_sending_a_table():
+    """Each table is more than a pipe holds, so with the parent paused the workers stop in mid-message."""
+    sweep = """[[rule]]
+    weight = "legendre"
+    n = 2
+    digits = 10000
+    bits = 34000
+    levels = 12
+    all-levels = true
+    scale = { from = 1, to = 80 }
+    output = "tables/{scale}.json"
+    """
+    process = start("--jobs", "2", sweep=sweep)
+    try:
+        process.send_signal(signal.SIGSTOP)
+        victims = workers(process)
+        wait_until(lambda: all(Path(f"/proc/{pid}/stat").read_text().split(") ")[1][0] == "S" for pid in victims))
+        for pid in victims:
+            os.kill(pid, signal.SIGKILL)
+        process.send_signal(signal.SIGCONT)
+        assert process.communicate(timeout=60)[1] == "80 written, 0 up to date, 0 failed\n"
+    finally:
+        process.kill()
+    assert len(victims) == 2
+    assert [len(json.loads(text)["diagnostics"]["levels"]) for text in tables().values()] == [12] * 80
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """Start Dask on loopback, in a folder of its own, with a worker for each list of options."""
+    elsewhere, members = tmp_path_factory.mktemp("cluster"), []
 
     def dask(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--scheduler-file",
-            "scheduler.json",
-        ]
-        options = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        return subprocess.Popen(command + options, cwd=elsewhere, stderr=subprocess.DEVNULL)
+        options = "--host 127.0.0.1 --scheduler-file scheduler.json --no-dashboard --dashboard-address 127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", *arguments, *options.split()]
+        members.append(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
 
-    cluster = [dask("scheduler", "--port", "0"), *(dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2))]
-    try:
-        wait_until(lambda: "".join(path.read_text() for path in elsewhere.glob("scheduler.json")).endswith("}"))
-        address = json.loads((elsewhere / "scheduler.json").read_text())["address"]
+    def launch(*workers):
         import distributed
 
+        dask("scheduler", "--port", "0")
+        for options in workers:
+            dask("worker", "--no-nanny", "--nthreads", "1", *options)
+        wait_until(lambda: "".join(path.read_text() for path in elsewhere.glob("scheduler.json")).endswith("}"))
+        address = json.loads((elsewhere / "scheduler.json").read_text())["address"]
         with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        process = subprocess.Popen([CGQ, "batch", "s.toml", "--scheduler", address], stderr=subprocess.PIPE, text=True)
-        wait_until(lambda: len(tables()) >= 5 or process.poll() is not None)
-        cluster[1].kill()
-        assert len(tables()) < 50
-        assert process.communicate(timeout=180)[1] == "50 written, 0 up to date, 0 failed\n"
-    finally:
-        for member in cluster:
-            member.kill()
-            member.wait()
+            client.wait_for_workers(len(workers), timeout=120)
+        return address, members
+
+    yield launch
+    for member in members:
+        member.kill()
+        member.wait()
+
+
+def test_a_cluster_outlives_a_worker_and_needs_no_files(cluster):
+    Path("weights.d").mkdir()
+    Path("weights.d/only-here.toml").write_text(Path(cgq.weights.catalogue.files()["scaled-chi"]).read_text())
+    address, (_, worker, _) = cluster([], [])
+    process = start("--scheduler", address, sweep=LONG.replace("scaled-chi", "only-here"))
+    worker.kill()
+    assert len(tables()) < 50
+    assert process.communicate(timeout=180)[1] == "50 written, 0 up to date, 0 failed\n"
+    assert_long_sweep_is_whole()
+
+
+def test_a_cluster_outlives_a_worker_that_dies_with_finished_tables(cluster):
+    Path("s.toml").write_text(LONG)
+    Path("doom.py").write_text(
+        "import os\ndef dask_setup(worker):\n    worker.handlers['get_data'] = lambda **_: os._exit(9)\n"
+    )
+    address, (_, doomed, _) = cluster(["--preload", os.path.abspath("doom.py")], [])
+    assert shell(f"cgq batch s.toml --scheduler {address}") == (0, "", "50 written, 0 up to date, 0 failed\n")
+    assert doomed.wait(60) == 9
+    assert_long_sweep_is_whole()
+
+
+def test_a_lost_scheduler_is_one_error_and_keeps_the_tables(cli, cluster):
+    address, (scheduler, _) = cluster([])
+    process = start("--scheduler", address)
+    scheduler.kill()
+    lines = process.communicate(timeout=180)[1].splitlines()
+    assert (process.returncode, len(lines)) == (2, 2) and lines[0].startswith("Error: cannot work with the scheduler")
+    kept = len(tables())
+    assert cli("batch s.toml").err == f"{50 - kept} written, {kept} up to date, 0 failed\n"
     assert_long_sweep_is_whole()
 
 

@@ -2,6 +2,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from conftest import shell
 
 
 @pytest.mark.parametrize(
@@ -30,3 +31,8 @@ def test_refusals(cli, monkeypatch):
     cli("rule --weight laguerre --alpha 300 -n 2 --plot p.png").refused(2, "--normalize")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     cli("rule --weight legendre -n 2 --plot p.png").refused(2, "pip install")
+
+
+def test_matplotlib_adds_nothing_to_standard_error():
+    Path("no-folder").touch()  # matplotlib logs that it cannot keep its cache there
+    assert shell("MPLCONFIGDIR=no-folder/cache cgq rule --weight legendre -n 2 -o t.csv --plot p.png") == (0, "", "")

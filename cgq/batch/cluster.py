@@ -1,8 +1,6 @@
 """Run tasks on a Dask cluster. Workers need cgq installed, and no file."""
 
-import logging
 import time
-import warnings
 from collections.abc import Generator, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -11,6 +9,7 @@ from uuid import uuid4
 
 from cgq.batch.task import Outcome, Task, perform
 from cgq.errors import InputError, excerpt, missing_extra
+from cgq.output.quiet import silenced
 from cgq.version import __version__
 
 _CONNECT_SECONDS = 10
@@ -36,13 +35,11 @@ def _chunks(tasks: Sequence[Task], size: int) -> list[list[Task]]:
 
 def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield each task with its outcome, as they finish. The scheduler reruns what a lost worker held."""
-    try:
-        import distributed
-    except ImportError:
-        raise missing_extra("--scheduler", "dask[distributed]", "cluster") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Dask's advice on large graphs and unequal versions
+    with silenced():
+        try:
+            import distributed
+        except ImportError:
+            raise missing_extra("--scheduler", "dask[distributed]", "cluster") from None
         try:
             distributed.comm.get_address_host_port(address)  # the client would retry a malformed one, noisily
             with distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:

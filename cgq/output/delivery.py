@@ -106,9 +106,12 @@ class Delivery:
         if self.diagnostics is not None:
             files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
         if self.plot is not None and isinstance(result, Rule):
-            from cgq.output import plot
+            from cgq.output.quiet import silenced
 
-            files[self.plot] = plot.draw(result, _ending(self.plot))
+            with silenced():  # matplotlib remarks on its cache when imported, and on letters that a font lacks
+                from cgq.output import plot
+
+                files[self.plot] = plot.draw(result, _ending(self.plot))
         if self.output is not None and self.to_file:
             files[self.output] = encoded
         return Products(encoded, files, (*result.warnings, *warnings))

@@ -3,7 +3,6 @@
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
@@ -38,9 +37,7 @@ def draw(rule: Rule, kind: str) -> bytes:
     _tails(axes["tails"], rule, logarithmic)
     _ladder(axes["ladder"], rule)
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a name may hold letters that the font lacks
-        figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
+    figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
     return buffer.getvalue()
 
 
