@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import CGQ, shell
+from conftest import CGQ, ROOT, shell
 
 import cgq
 
@@ -237,7 +237,7 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_outlives_a_worker_and_needs_no_files(cluster):
     Path("weights.d").mkdir()
-    Path("weights.d/only-here.toml").write_text(Path(cgq.weights.catalogue.files()["scaled-chi"]).read_text())
+    Path("weights.d/only-here.toml").write_text((ROOT / "weights.d/scaled-chi.toml").read_text())
     address, (_, worker, _) = cluster([], [])
     process = start("--scheduler", address, sweep=LONG.replace("scaled-chi", "only-here"))
     worker.kill()
