@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
+from operator import mul
 from typing import TYPE_CHECKING
 
 import gmpy2
@@ -71,16 +73,28 @@ class Families:
             known[s] = gmpy2.lngamma(mpfr(s)) if logarithm else gmpy2.gamma(mpfr(s))
         return known[s]
 
+    @cached_property
+    def _eta_weights(self) -> list[mpfr]:
+        return _alternating_weights(self._wide)
+
     def _zeta(self, s: mpq) -> mpfr:
         """Sum the alternating series with the weights of Cohen, Rodriguez Villegas and Zagier."""
         at, terms = self._eta_terms.get(s % 1, (s + 1, []))
         if 0 <= s - at <= _LONGEST_STEP:
             terms = [term / k ** int(s - at) for k, term in enumerate(terms, 1)]
         else:
-            exponent = -mpfr(s)
-            terms = [weight * mpfr(k) ** exponent for k, weight in enumerate(_alternating_weights(self._wide), 1)]
+            terms = list(map(mul, self._eta_weights, _powers(len(self._eta_weights), -mpfr(s))))
         self._eta_terms[s % 1] = (s, terms)
         return -sum(terms) / gmpy2.expm1(mpfr(1 - s) * gmpy2.const_log2())
+
+
+def _powers(count: int, exponent: mpfr) -> list[mpfr]:
+    """Return k^exponent for k = 1..count. Only the primes need a power; the rest are products."""
+    factors = {k: p for p in range(2, math.isqrt(count) + 1) for k in range(p * p, count + 1, p)}
+    powers = [mpfr(0)]
+    for k in range(1, count + 1):
+        powers.append(powers[p] * powers[k // p] if (p := factors.get(k)) else mpfr(k) ** exponent)
+    return powers[1:]
 
 
 def _alternating_weights(bits: int) -> list[mpfr]:
