@@ -4,6 +4,7 @@ from families import expansion
 from reference import assert_rounded, assert_rule
 
 import cgq
+from cgq.engine.density.survey import Survey
 
 LINE, HALF = ("-inf", "inf"), (0, "inf")
 
@@ -100,6 +101,28 @@ def test_truncation_gives_a_heavy_tail_all_its_moments():
     assert_rule(rule, lambda r: (mp.mpf(100) ** (r - 0.5) - 1) / (2 * r - 1))
 
 
+@pytest.mark.parametrize("scale", [1, -1])
+def test_a_power_law_over_a_hundred_orders_of_magnitude(scale):
+    rule = cgq.rule(density="1/x^2", support=sorted((scale, scale * 10**100)), n=2)
+    end = 10**100
+    assert_rule(rule, lambda r: scale**r * (mp.log(end) if r == 1 else (mp.mpf(end) ** (r - 1) - 1) / (r - 1)))
+
+
+def test_an_integral_surveys_its_density_once_and_says_so(cli, monkeypatch):
+    surveys, survey = [], Survey.__init__
+    monkeypatch.setattr(Survey, "__init__", lambda *arguments: surveys.append(survey(*arguments)))
+    done = cli("integrate --density 'exp(-x)' --support 0 inf --g 'cos(x)' --tol 1e-9 -v")
+    assert float(done.column("value")[-1]) == pytest.approx(0.5, rel=1e-9) and len(done.rows) > 2
+    assert len(surveys) == 1 and done.err.startswith("surveying the density\n")
+
+
+def test_zeta_in_a_density():
+    moments = cgq.moments(density="zeta(x)", support=(2, 3), count=2, digits=20)
+    with mp.workdps(30):
+        truth = [mp.quad(mp.zeta, (2, 3)), mp.quad(lambda x: x * mp.zeta(x), (2, 3))]
+    assert_rounded(moments.columns["moment"], truth, 20)
+
+
 def test_a_slight_asymmetry_is_kept():
     assert cgq.rule(density="exp(-(x-1e-60)^2)", support=LINE, n=3).nodes[1] == 1e-60
 
@@ -123,6 +146,7 @@ def test_a_break_settles_what_the_formula_hides(cli):
         ("sqrt(1-x)", "0 1.1", 2, ["no value at x = 1.0"]),
         ("1/(x*log(x)^2)", "0 0.5", 4, ["too slowly", "x = 0"]),
         ("x^(1e-25-1)", "0 1", 4, ["too slowly"]),
+        ("1/x^2", "1 1e3000", 4, ["too many scales", "--support"]),
         ("1", "1 0", 2, ["LO below HI"]),
     ],
 )

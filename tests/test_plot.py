@@ -10,6 +10,7 @@ from conftest import shell
     [
         ("--weight scaled-chi --m 1e6 -n 9", "png", b"\x89PNG"),
         ("--weight jacobi --alpha -0.9 --beta 0 -n 9 --kind radau --normalize", "pdf", b"%PDF"),
+        ("--density 'exp(-x^2)' --support 0 2 --normalize -n 3", "svg", b"<?xml"),
         ("--weight lognormal --sigma 2 -n 20", "svg", b"<?xml"),
         ("--weight binomial --trials 5 --p 0.5 -n 6 --scale -1", "PNG", b"\x89PNG"),
         ("--moment '1/(r+1)' -n 1", "svg", b"<?xml"),

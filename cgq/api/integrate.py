@@ -11,7 +11,7 @@ from cgq import limits
 from cgq.api import describe, diagnostics, tables
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Integral
-from cgq.engine.coefficients import choose_method
+from cgq.engine.coefficients import choose_method, surveyed
 from cgq.engine.integral import IntegralProblem
 from cgq.engine.ladder import Table, climb
 from cgq.engine.measure import Measure
@@ -99,10 +99,8 @@ class _Sums:
         self._rounder = Rounder(request.digits)
         self._tables: dict[int, Table] = {}
         self._warnings: list[str] = []
-        measure, finite = (
-            self._weight.measure,
-            self._pose(self._weight.measure, 1).coefficients.finite_moments(),
-        )
+        self._measure = measure = surveyed(self._weight.measure, request.method, progress)
+        finite = self._pose(measure, 1).coefficients.finite_moments()
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
         self._points = measure.points
         self._largest = int(min(2 * limits.NODES, measure.points or limits.NODES, *counts))
@@ -116,7 +114,7 @@ class _Sums:
             def progress(stage: str, done: int, total: int) -> None:
                 self._progress(f"n = {n}, {stage}", done, total)
 
-            self._tables[n] = climb(self._pose(self._weight.measure, n), self._rounder, self._request.ladder, progress)
+            self._tables[n] = climb(self._pose(self._measure, n), self._rounder, self._request.ladder, progress)
         return self._tables[n]
 
     def value(self, n: int) -> mpfr:
@@ -194,16 +192,14 @@ class _Sums:
 
     def result(self, command: str, sizes: list[int]) -> Integral:
         estimates = tuple(Rounder(2).text(self.estimate(n)) for n in sizes)
-        last, measure, reliable = self._table(sizes[-1]), self._weight.measure, None
+        last, pose = self._table(sizes[-1]), partial(self._pose, n=sizes[-1])
+        reliable, rounding = tables.judge_rounding(pose(self._measure), last, pose, self._rounder, self._progress)
         warnings = [
             *self._weight.warnings,
             *self._warnings,
             *describe.table_warnings(last, self._rounder, False),
+            *rounding,
         ]
-        if measure.rounded is not None:
-            problem = self._pose(measure, sizes[-1])
-            reliable = diagnostics.reliable_digits(problem, last, lambda m: self._pose(m, sizes[-1]), self._progress)
-            warnings += tables.rounding_warning(measure, reliable, self._rounder)
         values = tuple(self._table(n).texts["value"][0] for n in sizes)
         return Integral(
             command=command,

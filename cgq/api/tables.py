@@ -10,7 +10,7 @@ import gmpy2
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Moments, Recurrence, Rule
-from cgq.engine.coefficients import choose_method
+from cgq.engine.coefficients import choose_method, surveyed
 from cgq.engine.kinds import KINDS, Shape
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.measure import Measure, Point
@@ -91,7 +91,8 @@ def moments(request: Request, progress: Progress = silent) -> Moments:
         method = choose_method(weight.measure, request.method)
         pose = partial(MomentsProblem, count=count, method=method)
         *_, fields = _solve("moments", pose, weight, request, progress, "r")
-        if request.support is not None and weight.truncate is None and request.weight is None and count > 1:
+        claimed = request.support is not None and weight.truncate is None and request.weight is None
+        if claimed and weight.measure.closed and count > 1:
             _check_claimed_support(weight.measure, count, progress)
         fields["method"] = method if method == "stieltjes" else "formula"
         return Moments(**fields)
@@ -168,15 +169,13 @@ def _solve(
 
     `index` names a column of row numbers.
     """
-    problem, rounder, bounds, reliable = pose(weight.measure), Rounder(request.digits), None, None
+    problem, rounder, bounds = pose(surveyed(weight.measure, request.method, progress)), Rounder(request.digits), None
     if request.certify:
         table, bounds = _proved(problem, rounder, request.ladder, progress)
     else:
         table = climb(problem, rounder, request.ladder, progress)
-    warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify)]
-    if weight.measure.rounded is not None:
-        reliable = diagnostics.reliable_digits(problem, table, pose, progress)
-        warnings += rounding_warning(weight.measure, reliable, rounder)
+    reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
+    warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify), *rounding]
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
     if index:
         columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns
@@ -198,11 +197,17 @@ def _solve(
     )
 
 
-def rounding_warning(measure: Measure, reliable: int, rounder: Rounder) -> list[str]:
+def judge_rounding(
+    problem: _Problem, table: Table, pose: Callable[[Measure], _Problem], rounder: Rounder, progress: Progress
+) -> tuple[int | None, list[str]]:
+    """Return how many of a table's digits its input fixes, if that is rounded, and a warning if not all."""
+    if problem.measure.rounded is None:
+        return None, []
+    reliable = diagnostics.reliable_digits(problem, table, pose, progress)
     if reliable >= (rounder.digits or DIGITS_BEYOND_DOUBLES):
-        return []
-    return [
-        f"the numbers in {measure.label} look rounded, and fix only about {reliable} digits of this table. "
+        return reliable, []
+    return reliable, [
+        f"the numbers in {problem.measure.label} look rounded, and fix only about {reliable} digits of this table. "
         "The other digits are right for the numbers exactly as written, not for the weight they came from."
     ]
 

@@ -14,7 +14,7 @@ from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Start
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure
 from cgq.engine.moments import standard_moments
-from cgq.engine.progress import Progress
+from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import (
     Breakdown,
     Fault,
@@ -53,6 +53,16 @@ def choose_method(measure: Measure, method: str) -> str:
     return method
 
 
+def surveyed(measure: Measure, method: str, progress: Progress) -> Measure:
+    """Return the measure ready for a method. One survey of a density serves tables of every size."""
+    if measure.survey or choose_method(measure, method) != "stieltjes":
+        return measure
+    from cgq.engine.density.survey import Survey
+
+    with gmpy2.context(precision=64):
+        return measure._replace(survey=Survey(measure, progress))
+
+
 class Outcome(NamedTuple):
     """Step 1's result for the standard variable."""
 
@@ -75,7 +85,7 @@ class Coefficients:
         if method == "stieltjes":
             from cgq.engine.density.discretisation import Discretisation
 
-            self._discretisation = Discretisation(measure, count)
+            self._discretisation = Discretisation(surveyed(measure, method, silent), count)
 
     def finite_moments(self) -> int | None:
         """Return how many moments converge, if not all do."""

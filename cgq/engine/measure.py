@@ -1,12 +1,15 @@
 """The one description of a weight that the engine takes."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, rational
 from cgq.formula.values import ONE, ZERO, Value, is_zero
+
+if TYPE_CHECKING:
+    from cgq.engine.density.survey import Survey
 
 Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""
@@ -68,6 +71,8 @@ class Measure(NamedTuple):
     listed_moments: int | None = None
     """How many moments a list supplies or fixes."""
     rounded: "Rounded | None" = None
+    survey: "Survey | None" = None
+    """Where the density breaks and peaks, once `coefficients.surveyed` has looked."""
 
     @property
     def closed(self) -> bool:

@@ -10,7 +10,6 @@ from cgq.engine.density.grids import Span
 from cgq.engine.density.panels import Panel, Sample
 from cgq.engine.density.sampling import PLACE_BITS, Sampler
 from cgq.engine.density.stieltjes import Result, stieltjes
-from cgq.engine.density.survey import Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Recurrence
@@ -28,10 +27,9 @@ class Discretisation:
     """Keeps the panels between levels. Each level takes a finer step, and so shares no error with the last."""
 
     def __init__(self, measure: Measure, count: int) -> None:
-        assert measure.density is not None
+        assert measure.density is not None and measure.survey is not None
         self._curve, self._count, self._symmetric = measure.density.at, count, measure.symmetric
-        with gmpy2.context(precision=64):
-            self._survey = Survey(measure)
+        self._survey = measure.survey
         self.finite_moments = self._survey.finite_moments
         self._panels: dict[Span, Panel] = {}
         self._result: Result | None = None
@@ -120,7 +118,7 @@ class Discretisation:
         return rough or (panels if count < self._count else [])
 
     def _refine(self, panel: Panel) -> None:
-        """Cut a panel at the kinks between its samples if there are any, else halve its step."""
+        """Cut a panel at any kinks between its samples, or between scales that lie far apart; else halve its step."""
         if len(panel.samples) >= _SWITCH_SEARCH_FROM:
             importance, least = self._importance(), gmpy2.exp2(-self._bits - 8)
             places = sorted(
@@ -132,6 +130,8 @@ class Discretisation:
             )
             if self._survey.add_switches(places):
                 return
+        if 2 * len(panel.samples) > self._most_samples() and self._survey.add_rungs(panel.span, self._bits):
+            return
         if len(panel.samples) > self._most_samples() or panel.step < 2.0**-40:
             raise AccuracyError(
                 f"the density does not integrate smoothly near x = {self._survey.where(self._roughest(panel))}.\n"

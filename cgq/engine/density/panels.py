@@ -15,6 +15,7 @@ from cgq.formula.interpreter import FormulaError
 
 _SCOUT_STEP = 1 / 16
 """The spacing in t of the samples taken whether or not they matter."""
+_GUARD = 32
 _FARTHEST = 1 << 29
 """Distances stay within 2^-+this, inside MPFR's range."""
 
@@ -32,7 +33,7 @@ class Panel:
     """
 
     def __init__(self, span: Span, survey: Survey, step: float, count: int) -> None:
-        self._survey, self._sides = survey, sides(span)
+        self.span, self._survey, self._sides = span, survey, sides(span)
         self._bulk, self._count = survey.bulk(self._sides[0]), count
         self._slow = len(self._sides) == 1 and survey.decays_slowly(self._sides[0])
         self.step = step
@@ -41,6 +42,9 @@ class Panel:
     def restart(self, sampler: Sampler, bits: int) -> None:
         """Begin a level with samples that span the panel, out to where the survey found its mass."""
         self._sampler, self._bits, self.samples = sampler, bits, {}
+        if len(self._sides) == 2:
+            with gmpy2.context(precision=bits + _GUARD):
+                self._length = self._measure_length()
         stride = max(1, round(_SCOUT_STEP / self.step))
         reaches = [self._survey.reach(side, bits, self._count) for side in self._sides]
         for way, (nearest, farthest) in zip((-1, 1), reaches * 2):
@@ -80,10 +84,10 @@ class Panel:
             distance = self._bulk * gmpy2.exp(sinh)
             return side, distance, distance * cosh
         share = 1 / (1 + gmpy2.exp(3 * abs(sinh)))
-        distance = self._length() * share
+        distance = self._length * share
         return side, distance, 3 * cosh * distance * (1 - share)
 
-    def _length(self) -> mpfr:
+    def _measure_length(self) -> mpfr:
         left, right = (side.start for side in self._sides)
         if left.exact is not None and right.exact is not None:
             return mpfr(right.exact - left.exact)
@@ -92,7 +96,7 @@ class Panel:
 
     def _sample(self, k: int) -> mpfr:
         """Take sample k, and return its distance from the break."""
-        with gmpy2.context(precision=self._bits + 32):
+        with gmpy2.context(precision=self._bits + _GUARD):
             side, distance, stretch = self._map(k * mpfr(self.step))
             octaves = gmpy2.get_exp(distance)
             depth = gmpy2.get_exp(mpfr(side.start.place)) - octaves if side.start.place else 0

@@ -16,6 +16,7 @@ from cgq.engine.density.grids import SHARES, Side, Span, grid, sides
 from cgq.engine.density.sampling import Break, Sampler
 from cgq.engine.density.search import FEW, ROUGH_BITS, crossings, log_hill, logarithm, peaks
 from cgq.engine.measure import Measure
+from cgq.engine.progress import Progress
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
@@ -28,14 +29,19 @@ MOST_BREAKS = 500
 _ROUNDS = 6
 _LOPSIDED, _ROOM = 2**24, 2**10
 """A feature this much smaller than its panel gets one of its own, this much larger than itself."""
+_RUNG = 2**32
+"""The ratio of the distances at which a panel of many scales is cut."""
+_MOST_RUNGS = 40
+"""Enough to reach from 1 past the largest double."""
 
 
 class Survey:
     """The panels of a measure's density. If it is symmetric, they cover x > 0 only."""
 
-    def __init__(self, measure: Measure) -> None:
+    def __init__(self, measure: Measure, progress: Progress) -> None:
         assert measure.density is not None
         self._measure, self._density = measure, measure.density
+        self._report = partial(progress, "surveying the density", 0, 0)
         self._sampler = Sampler(self._density.at, ROUGH_BITS)
         self.has_switches = bool(self._density.switches)
         self._grids: dict[Span, list[mpq]] = {}
@@ -95,6 +101,21 @@ class Survey:
         """Add the kinks and jumps between some ascending places; tell whether any was new."""
         return self.add([point for curve in self._density.switches for point in crossings(curve, places, MOST_BREAKS)])
 
+    def add_rungs(self, span: Span, bits: int) -> bool:
+        """Cut a finite panel whose density matters on very many scales, as a power law's may; tell whether it was."""
+        rungs = []
+        for side in sides(span):
+            distance = mpq(self.reach(side, bits, 1)[0]) * 2**bits
+            if side.extent and distance * _RUNG**_MOST_RUNGS < side.extent:
+                raise AccuracyError(
+                    f"the density matters on too many scales between x = {self.where(side.start.place)} and "
+                    f"{self.where(side.at(side.extent))}.\nNarrow it with --support LO HI, or give its moments."
+                )
+            while side.extent and distance * _RUNG**2 < side.extent:
+                distance *= _RUNG
+                rungs.append(Break(constant(side.at(distance))))
+        return self.add(rungs)
+
     def _explore(self) -> None:
         """Add the landmarks one curve at a time: another may mark almost the same place, and then is not seen again."""
         curves = (*self._density.switches, *self._density.centres)
@@ -103,9 +124,13 @@ class Survey:
         done: set[tuple[int, Span]] = set()
         for _ in range(_ROUNDS):
             for index, search in enumerate(searches):
-                spans = [span for span in self.spans() if (index, span) not in done]
-                done.update((index, span) for span in spans)
-                self.add([point for span in spans for point in search(self._grid(span))])
+                found = []
+                for span in self.spans():
+                    if (index, span) not in done:
+                        self._report()
+                        done.add((index, span))
+                        found += search(self._grid(span))
+                self.add(found)
 
     def _grid(self, span: Span) -> list[mpq]:
         if span not in self._grids:
@@ -125,6 +150,7 @@ class Survey:
     def height(self, x: mpq) -> mpfr | None:
         """Return the density roughly, or None where it has no value. Raises if it is negative."""
         if x not in self._heights:
+            self._report()
             self._heights[x] = self.checked(self._sampler.quietly(x), x)
         return self._heights[x]
 
