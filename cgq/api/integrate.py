@@ -77,10 +77,9 @@ def _weight_for(request: Request, integrand_names: set[str], progress: Progress)
     own: set[str] = set()
     if request.weight is not None:
         request = replace(request, weight=catalogue.locate(request.weight, request.weights_dir))
-        own = set(catalogue.find(request.weight or "").parameters)
-    for key in ("moment", "density"):
-        if isinstance(text := getattr(request, key), str):
-            own = set(typed_definition(key, text, request.parameters).parameters)
+    for source in ("weight", "moment", "density"):
+        if (given := getattr(request, source)) is not None and not callable(given):
+            own = set(sources.definition_of(request, source).parameters)
     kept = {name: value for name, value in request.parameters.items() if name in own or name not in integrand_names}
     return sources.resolve(replace(request, parameters=kept), progress)
 

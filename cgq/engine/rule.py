@@ -188,6 +188,8 @@ class RuleProblem(MeasureProblem):
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
         if column == "scaled_weight":
             return self._scaled_weight_is(row, candidate, level)
+        if column in ("node", "mass"):  # only a weight needs all the nodes
+            return super().equals(column, row, candidate, level)
         with precision(max(level.bits, level.target) + 64):
             loc, scale = numbers(RoundedField(level.bits + 64), self.measure.loc, self.measure.scale)
             standard = [(x - loc) / scale for x in level.nodes]

@@ -45,12 +45,13 @@ def check_names(spec: WeightSpec) -> None:
     """Refuse a bad weight file or formula, and a parameter that is unknown, missing or not a number."""
     source = source_of(spec)
     if source not in DATA_SOURCES:
-        check_parameters(_definition(spec, source), spec.parameters)
+        check_parameters(definition_of(spec, source), spec.parameters)
     for name, value in spec.parameters.items():
         real(value, f"--{name}", infinite=True)
 
 
-def _definition(spec: WeightSpec, source: str) -> Definition:
+def definition_of(spec: WeightSpec, source: str) -> Definition:
+    """Return the definition behind a named weight or a typed formula."""
     given = getattr(spec, source)
     if source == "weight":
         return catalogue.find(given, spec.weights_dir)
@@ -79,7 +80,7 @@ def _from_formula(spec: WeightSpec, source: str) -> Weight:
             if source == "density"
             else callables.from_moment_function(given)
         )
-    return formulas.from_definition(_definition(spec, source), spec.parameters, breaks)
+    return formulas.from_definition(definition_of(spec, source), spec.parameters, breaks)
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
