@@ -7,7 +7,7 @@ from reference import assert_rounded, assert_rule, number
 from scipy import stats
 
 import cgq
-from cgq.weights import catalogue
+from cgq.weights.named import catalogue
 
 SCIPY = {
     "scaled-chi": stats.chi(7, scale=7**-0.5),

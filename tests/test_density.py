@@ -4,7 +4,7 @@ from families import expansion
 from reference import assert_rounded, assert_rule
 
 import cgq
-from cgq.engine.density.survey import Survey
+from cgq.engine.coefficients.density.survey import Survey
 
 LINE, HALF = ("-inf", "inf"), (0, "inf")
 

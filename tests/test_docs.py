@@ -13,7 +13,7 @@ import pytest
 from conftest import ROOT, need, shell
 
 from cgq.formula.functions import FUNCTIONS
-from cgq.weights import catalogue
+from cgq.weights.named import catalogue
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgq import CgqError
-from cgq.formula import functions, structure
+from cgq.formula import functions
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import rational
 from cgq.formula.floating import Floating
@@ -222,4 +222,4 @@ def test_any_text_has_a_value_or_a_refusal(text):
 )
 def test_parity(text, parity):
     formula = Formula(text, "--test", ["x"])
-    assert structure.parity(formula.tree, lambda part: rational(lambda a: formula.compile(part)(a, {}))) == parity
+    assert parity(formula.tree, lambda part: rational(lambda a: formula.compile(part)(a, {}))) == parity

@@ -11,11 +11,11 @@ from reference import gauss_rule
 import cgq
 from cgq.api import tables
 from cgq.api.request import Request
-from cgq.engine.kinds import Shape
+from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.ladder import Options, climb
+from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import silent
 from cgq.engine.rounding import Rounder
-from cgq.engine.rule import RuleProblem
 from cgq.proof.certify import certify
 from cgq.proof.enclosures import Contradicted
 from cgq.weights.sources import resolve

@@ -11,9 +11,9 @@ from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import Level
 from cgq.engine.measure import Measure
-from cgq.engine.problem import MeasureProblem
+from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.sensitivity import PERTURBATIONS
 from cgq.engine.progress import Progress
-from cgq.engine.rounded import PERTURBATIONS
 from cgq.engine.rounding import ZERO_TEXT, Rounder
 from cgq.errors import CgqError
 

@@ -11,18 +11,19 @@ from cgq import limits
 from cgq.api import describe, diagnostics, tables
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Integral
-from cgq.engine.coefficients import choose_method, surveyed
-from cgq.engine.integral import IntegralProblem
+from cgq.engine.coefficients.step_one import choose_method, surveyed
 from cgq.engine.ladder import Table, climb
 from cgq.engine.measure import Measure
+from cgq.engine.problems.integral import IntegralProblem
+from cgq.engine.problems.refusals import FewPointsError
 from cgq.engine.progress import Progress, silent
-from cgq.engine.refusals import FewPointsError
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
-from cgq.weights import catalogue, sources
-from cgq.weights.binding import Binding
-from cgq.weights.formulas import typed_definition
+from cgq.weights import sources
+from cgq.weights.named import catalogue
+from cgq.weights.named.binding import Binding
+from cgq.weights.named.formulas import typed_definition
 from cgq.weights.spec import Scalar, Weight, real, typed
 
 DEFAULT_MAX_N = 256

@@ -5,13 +5,13 @@ import math
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.coefficients import choose_method
-from cgq.engine.density.sampling import Sampler
+from cgq.engine.coefficients.density.sampling import Sampler
+from cgq.engine.coefficients.step_one import choose_method
 from cgq.engine.ladder import Options, climb
-from cgq.engine.problem import MomentsProblem
+from cgq.engine.problems.base import MomentsProblem
+from cgq.engine.problems.rule import final_density
 from cgq.engine.progress import silent
 from cgq.engine.rounding import Rounder
-from cgq.engine.rule import final_density
 from cgq.formula.accuracy import approximate
 from cgq.weights.spec import Weight
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cgq import limits
-from cgq.engine.coefficients import METHODS
-from cgq.engine.kinds import KINDS
+from cgq.engine.coefficients.kinds import KINDS
+from cgq.engine.coefficients.step_one import METHODS
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Options
-from cgq.engine.rule import EXTRAS
+from cgq.engine.problems.rule import EXTRAS
 from cgq.errors import InputError, check_choice, excerpt
 from cgq.weights.documents import Document
 from cgq.weights.sources import flag, source_of

@@ -10,15 +10,15 @@ import gmpy2
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Moments, Recurrence, Rule
-from cgq.engine.coefficients import choose_method, surveyed
-from cgq.engine.kinds import KINDS, Shape
+from cgq.engine.coefficients.kinds import KINDS, Shape
+from cgq.engine.coefficients.step_one import choose_method, surveyed
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.measure import Measure, Point
-from cgq.engine.problem import MeasureProblem, MomentsProblem, RecurrenceProblem
+from cgq.engine.problems.base import MeasureProblem, MomentsProblem, RecurrenceProblem
+from cgq.engine.problems.refusals import SupportError
+from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress, silent
-from cgq.engine.refusals import SupportError
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
-from cgq.engine.rule import RuleProblem
 from cgq.errors import AccuracyError, CgqError, InputError, missing_extra
 from cgq.formula.accuracy import approximate, order
 from cgq.formula.values import OutOfRange, Undefined

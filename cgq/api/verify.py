@@ -18,9 +18,9 @@ from cgq.engine.progress import Progress, silent
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder, is_normal_double
 from cgq.errors import CgqError, InputError
 from cgq.weights import sources
-from cgq.weights.reader import cells
-from cgq.weights.reader.opening import Dialect
-from cgq.weights.rule_tables import TableRow, read_rule_table
+from cgq.weights.data.reader import cells
+from cgq.weights.data.reader.opening import Dialect
+from cgq.weights.data.rule_tables import TableRow, read_rule_table
 from cgq.weights.spec import Weight
 
 _EXTRA_DIGITS = 12

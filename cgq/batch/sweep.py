@@ -14,8 +14,9 @@ from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.output.delivery import Delivery
 from cgq.version import __version__
-from cgq.weights import catalogue, documents, sources
+from cgq.weights import documents, sources
 from cgq.weights.documents import Document
+from cgq.weights.named import catalogue
 from cgq.weights.spec import DATA_SOURCES
 
 _PATHS = ("output", "diagnostics", "plot")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cgq.errors import CgqError, InputError, excerpt, suggestion
-from cgq.weights import catalogue
+from cgq.weights.named import catalogue
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem

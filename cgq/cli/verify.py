@@ -11,7 +11,7 @@ from cgq.cli.parameters import WeightCommand
 from cgq.errors import InputError
 from cgq.output import files, reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
-from cgq.weights.reader.opening import Dialect
+from cgq.weights.data.reader.opening import Dialect
 from cgq.weights.spec import SOURCES
 
 WRONG_DIGITS = 1

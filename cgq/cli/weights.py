@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from cgq.api import catalogue
+from cgq.api import listing
 from cgq.cli import options, streams
 from cgq.cli.parameters import WeightCommand, complete_weight, read_parameters
 from cgq.errors import InputError
 from cgq.output import reports
 from cgq.output.delivery import DATA_FORMATS
-from cgq.weights.catalogue import locate
+from cgq.weights.named.catalogue import locate
 
 
 @click.command(
@@ -36,12 +36,12 @@ def command(**flags: Any) -> None:
     if name is None and (flags["path"] or flags["param"]):
         raise InputError("parameters and --path need the name of a weight.")
     if name is None:
-        entries, warnings = catalogue.listing(folders)
+        entries, warnings = listing.listing(folders)
         streams.warn(warnings)
         text = reports.weight_list(entries, flags["format"] or ("table" if terminal else "csv"), terminal)
     elif flags["path"]:
         text = locate(name, folders).name + "\n"
     else:
-        entry = catalogue.details(name, folders, read_parameters(flags["param"]))
+        entry = listing.details(name, folders, read_parameters(flags["param"]))
         text = reports.weight_details(entry, flags["format"] or "table", terminal)
     streams.emit(text.encode(errors="surrogateescape"))

@@ -9,7 +9,7 @@ from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, rational
 from cgq.formula.values import ONE, ZERO, Value, is_zero
 
 if TYPE_CHECKING:
-    from cgq.engine.density.survey import Survey
+    from cgq.engine.coefficients.density.survey import Survey
 
 Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""

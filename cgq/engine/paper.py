@@ -12,16 +12,16 @@ from operator import mul
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.engine import sturm
-from cgq.engine.brent import brent
 from cgq.engine.fields import Field
+from cgq.engine.nodes import sturm
+from cgq.engine.nodes.brent import brent
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import Recurrence, horner, monic_polynomials, require_positive
+from cgq.engine.recurrence import JacobiMatrix, horner, monic_polynomials, require_positive
 
 GRID_INTERVALS_PER_NODE = 100
 
 
-def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: Progress) -> Recurrence:
+def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: Progress) -> JacobiMatrix:
     """Step 1: the coefficients as ratios of Hankel determinants (Gautschi 2004, Theorem 2.2).
 
     D_k is the determinant of the k by k Hankel matrix, and D'_k that with its last column
@@ -33,7 +33,7 @@ def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: 
     n = (len(moments) + 1) // 2
     rows = [list(moments[i : i + n + 1]) for i in range(n)]
     plain, shifted = [mpfr(1), mpfr(1)], [mpfr(0)]  # from D_-1 and from D'_0
-    found = Recurrence([], [])
+    found = JacobiMatrix([], [])
     for k in range(n):
         progress("recurrence", k, n)
         pivot_row, *rows = rows
@@ -48,14 +48,14 @@ def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: 
     return found
 
 
-def monic_polynomial(recurrence: Recurrence) -> list[mpfr]:
+def monic_polynomial(recurrence: JacobiMatrix) -> list[mpfr]:
     """Step 2: the coefficients of the monic orthogonal polynomial of degree n, the constant first."""
     return monic_polynomials(recurrence)[0]
 
 
 def nodes_by_brent(
     polynomial: list[mpfr],
-    recurrence: Recurrence,
+    recurrence: JacobiMatrix,
     support: Sequence[mpfr],
     resolution: mpfr,
     progress: Progress,
@@ -100,7 +100,7 @@ def _laguerre_bounds(polynomial: list[mpfr]) -> tuple[mpfr, mpfr]:
     return mean - reach, mean + reach
 
 
-def _refined(recurrence: Recurrence, grid: list[mpfr]) -> Iterator[tuple[mpfr, mpfr]]:
+def _refined(recurrence: JacobiMatrix, grid: list[mpfr]) -> Iterator[tuple[mpfr, mpfr]]:
     """Yield a bracket for each root, dividing the grid's intervals that hold several."""
     # A grid point can be a root, so that its sign is noise; such a point ends no bracket.
     spacing = (grid[-1] - grid[0]) / len(grid)

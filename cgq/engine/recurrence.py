@@ -14,7 +14,7 @@ from cgq.engine.measure import Measure
 from cgq.formula.values import ONE, ZERO, Value, is_exact, is_zero
 
 
-class Recurrence(NamedTuple):
+class JacobiMatrix(NamedTuple):
     """What `count` moments fix: count // 2 alphas, and as many betas or one more."""
 
     alpha: list[Number]
@@ -37,13 +37,13 @@ class Fault(NamedTuple):
 class Breakdown(Exception):
     """A step cannot go on. `partial` holds the coefficients found before the fault."""
 
-    def __init__(self, fault: Fault, partial: Recurrence | None = None) -> None:
+    def __init__(self, fault: Fault, partial: JacobiMatrix | None = None) -> None:
         super().__init__(fault, partial)
         self.fault = fault
-        self.partial = partial or Recurrence([], [])
+        self.partial = partial or JacobiMatrix([], [])
 
 
-def require_positive(field: Field, beta: Number, found: Recurrence) -> Number:
+def require_positive(field: Field, beta: Number, found: JacobiMatrix) -> Number:
     """Return the next beta after those `found`, or raise Breakdown."""
     if field.sign(beta) <= 0:
         raise Breakdown(Fault("moments", 2 * len(found.beta), beta), found)
@@ -55,7 +55,7 @@ def recurrence_from_moments(
     field: Field,
     symmetric: bool = False,
     on_row: Callable[[int], None] | None = None,
-) -> Recurrence:
+) -> JacobiMatrix:
     """Return the coefficients that the moments fix.
 
     Chebyshev's algorithm, O(n^2). It loses a few bits per coefficient, so call it at the
@@ -63,7 +63,7 @@ def recurrence_from_moments(
 
     Raises Breakdown when a Hankel determinant is not positive.
     """
-    found, zero = Recurrence([], [], ZERO if symmetric else None), field.convert(ZERO)
+    found, zero = JacobiMatrix([], [], ZERO if symmetric else None), field.convert(ZERO)
     # row[j] is the integral of p_k(x) x^(k+j), or of p_k(x) x^(k+2j) if symmetric.
     row = list(moments[::2] if symmetric else moments)
     above = [field.convert(ONE)] + [zero] * len(row)
@@ -84,7 +84,7 @@ def recurrence_from_moments(
     return found
 
 
-def moments_from_recurrence(recurrence: Recurrence, count: int) -> list[Number]:
+def moments_from_recurrence(recurrence: JacobiMatrix, count: int) -> list[Number]:
     """Return moments 0 to count - 1, by expanding x^r in the orthogonal polynomials. O(count^2)."""
     alpha, beta, _ = recurrence
     # expansion[k] is the coefficient of p_k; those too high to reach p_0 in time are dropped.
@@ -103,7 +103,7 @@ def moments_from_recurrence(recurrence: Recurrence, count: int) -> list[Number]:
     return moments
 
 
-def polynomial_values(recurrence: Recurrence, x: Number) -> Iterator[Number]:
+def polynomial_values(recurrence: JacobiMatrix, x: Number) -> Iterator[Number]:
     """Yield p_1(x), p_2(x), ..., one for each alpha."""
     value, previous = 1, 0
     for a, b in zip(recurrence.alpha, recurrence.beta):
@@ -111,7 +111,7 @@ def polynomial_values(recurrence: Recurrence, x: Number) -> Iterator[Number]:
         yield value
 
 
-def monic_polynomials(recurrence: Recurrence) -> tuple[list[Number], list[Number]]:
+def monic_polynomials(recurrence: JacobiMatrix) -> tuple[list[Number], list[Number]]:
     """Return the coefficients of p_n and p_{n-1}, the constant first. This is the paper's step 2."""
     polynomial: list[Number] = [1]
     previous: list[Number] = []
@@ -133,14 +133,14 @@ def odd_moments_vanish(moments: Sequence[Value]) -> bool:
     return all(map(is_zero, moments[1::2]))
 
 
-def given_recurrence(measure: Measure, count: int, field: Field) -> Recurrence:
+def given_recurrence(measure: Measure, count: int, field: Field) -> JacobiMatrix:
     """Evaluate a measure's own coefficients, for the standard variable."""
     series, mass = measure.recurrence, measure.mass
     assert series is not None and mass is not None
     values = field.values(lambda arithmetic: series(arithmetic, count - 1))
     alpha = values[::2]
     level = bool(alpha) and all(is_exact(a) and a == alpha[0] for a in alpha)
-    found = Recurrence([], [], alpha[0] if level else None)
+    found = JacobiMatrix([], [], alpha[0] if level else None)
     first = field.convert(ONE) if measure.normalize else numbers(field, mass)[0]
     for index, number in enumerate([first, *map(field.convert, values)]):
         if index % 2:
@@ -150,7 +150,7 @@ def given_recurrence(measure: Measure, count: int, field: Field) -> Recurrence:
     return found
 
 
-def closed_form(measure: Measure, count: int, field: Field) -> Recurrence:
+def closed_form(measure: Measure, count: int, field: Field) -> JacobiMatrix:
     """Return the standard variable's coefficients by the shortest route that samples nothing."""
     if measure.recurrence is not None:
         return given_recurrence(measure, count, field)
@@ -160,7 +160,7 @@ def closed_form(measure: Measure, count: int, field: Field) -> Recurrence:
     return recurrence_from_moments([field.convert(v) for v in values], field, odd_moments_vanish(values))
 
 
-def place(recurrence: Recurrence, measure: Measure, field: Field) -> Recurrence:
+def place(recurrence: JacobiMatrix, measure: Measure, field: Field) -> JacobiMatrix:
     """Return the coefficients of the final variable: shifted, scaled and perhaps normalised."""
     alpha, beta, centre = recurrence
     loc, scale = numbers(field, measure.loc, measure.scale)
@@ -170,4 +170,4 @@ def place(recurrence: Recurrence, measure: Measure, field: Field) -> Recurrence:
         alpha = numbers(field, lambda arithmetic: measure.place(arithmetic, centre)) * len(alpha)
     square = scale * scale
     mass = field.convert(ONE) if measure.normalize else beta[0]
-    return Recurrence(alpha, [mass, *(square * b for b in beta[1:])], centre)
+    return JacobiMatrix(alpha, [mass, *(square * b for b in beta[1:])], centre)

@@ -1,10 +1,8 @@
-"""What a formula's shape says about its graph: where it may break or peak, and its symmetry."""
+"""What a formula's shape says about its graph: where it may break or peak."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from itertools import combinations, pairwise
 from typing import NamedTuple
-
-from gmpy2 import mpq
 
 from cgq.formula.tree import Node, free_names, walk
 
@@ -26,14 +24,8 @@ _ROUGH_AT_ZERO = frozenset(
         "hypot",
     }
 )
-_MOST_UNROLLED = 64
 _STEPS = frozenset({"floor", "ceil", "trunc"})
 _POLES = {"tan": "cos", "sec": "cos", "cot": "sin", "csc": "sin"}
-_EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0"})
-_ODD = frozenset(
-    {"sin", "tan", "cot", "csc", "asin", "atan", "sinh", "tanh", "coth", "csch"}
-    | {"asinh", "atanh", "erf", "sign", "cbrt", "j1", "trunc"}
-)
 
 
 class Landmarks(NamedTuple):
@@ -67,29 +59,6 @@ def landmarks(tree: Node) -> Landmarks:
 def _may_peak(node: Node) -> bool:
     """Tell whether a term has two parts in x, one of which may rise while the other falls."""
     return sum(part.kind == "name" and part.detail == "x" for part in walk(node)) > 1
-
-
-def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UNROLLED) -> Node:
-    """Write out the short sums over a range, so that their terms' landmarks show."""
-    if node.kind == "series" and "x" in free_names(node):
-        bounds = [None if "x" in free_names(bound) else exact(bound) for bound in node.children[1:]]
-        whole = [int(bound) for bound in bounds if bound is not None and bound.denominator == 1]
-        if len(whole) == 3 and whole[2] and 0 < len(indices := range(*whole)[: room + 1]) <= room:
-            terms = (_substitute(node.children[0], node.detail, mpq(index)) for index in indices)
-            children = tuple(unroll(term, exact, room // len(indices)) for term in terms)
-            return Node("sum", node.position, children, ("+",) * len(children))
-    if node.kind == "series":
-        return node
-    return node._replace(children=tuple(unroll(child, exact, room) for child in node.children))
-
-
-def _substitute(node: Node, name: str, value: mpq) -> Node:
-    if node.kind == "name" and node.detail == name:
-        return Node("number", node.position, detail=value)
-    children = [_substitute(child, name, value) for child in node.children]
-    if node.kind == "series" and node.detail == name:
-        children[0] = node.children[0]
-    return node._replace(children=tuple(children))
 
 
 def _varies(node: Node) -> bool:
@@ -138,50 +107,3 @@ def _switches(node: Node) -> Iterator[Node]:
             yield node._replace(detail=_POLES[node.detail])
         elif node.detail in ("min", "max"):
             yield from (_difference(*pair) for pair in combinations(children[:8], 2))
-
-
-def parity(tree: Node, exact: Callable[[Node], mpq | None]) -> int:
-    """Return 1 if the formula is even in x by its shape alone, -1 if odd, else 0.
-
-    `exact` gives the rational value of a part without x, if it has one.
-    """
-    forms = _Forms(exact)
-    (sign, form), (mirrored_sign, mirrored_form) = forms.of(tree, 1), forms.of(tree, -1)
-    return sign * mirrored_sign if form == mirrored_form else 0
-
-
-class _Forms:
-    """Numbers the formulas met, so that equal numbers mean equal up to order and signs."""
-
-    def __init__(self, exact: Callable[[Node], mpq | None]) -> None:
-        self._exact = exact
-        self._numbers: dict[Hashable, int] = {}
-
-    def _number(self, *key: Hashable) -> int:
-        return self._numbers.setdefault(key, len(self._numbers))
-
-    def of(self, node: Node, x_sign: int) -> tuple[int, int]:
-        """Return (sign, number) for a node, with x replaced by x_sign * x."""
-        if node.kind == "name" and node.detail == "x":
-            return x_sign, self._number("x")
-        if "x" not in free_names(node) and (value := self._exact(node)) is not None:
-            return (-1 if value < 0 else 1), self._number(abs(value))
-        parts = [self.of(child, x_sign) for child in node.children]
-        if node.kind == "sum":
-            signed = [(form, sign if op == "+" else -sign) for (sign, form), op in zip(parts, node.detail)]
-            terms = sorted(term for term in signed if term[0] != self._number(0)) or signed
-            lead = terms[0][1]
-            if len(terms) == 1:
-                return lead, terms[0][0]
-            return lead, self._number("sum", *sorted((form, sign * lead) for form, sign in terms))
-        if node.kind == "product" and "%" not in node.detail:
-            negatives = sum(sign < 0 for sign, _ in parts)
-            factors = sorted((form, op) for (_, form), op in zip(parts, node.detail))
-            return (-1 if negatives % 2 else 1), self._number("product", *factors)
-        if node.kind == "power" and "x" not in free_names(node.children[1]):
-            exponent = self._exact(node.children[1])
-            if exponent is not None and exponent.denominator == 1:
-                return (parts[0][0] if exponent % 2 else 1), self._number("power", parts[0][1], exponent)
-        if node.kind == "call" and node.detail in _EVEN | _ODD:
-            return (parts[0][0] if node.detail in _ODD else 1), self._number(node.detail, parts[0][1])
-        return 1, self._number(node.kind, node.detail, *parts)

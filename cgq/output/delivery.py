@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cgq.api.results import Result, Rule
 from cgq.errors import InputError, check_choice, excerpt, missing_extra
-from cgq.output import documents, text
+from cgq.output import json_format, text
 
 DATA_FORMATS = ("table", "csv", "tsv", "json")
 FORMATS = (*DATA_FORMATS, "latex", "c", "fortran", "python", "r", "julia", "matlab", "rust")
@@ -91,7 +91,7 @@ class Delivery:
         """Return everything to write. `terminal` says that standard output is one."""
         chosen, warnings = self.chosen_format(terminal), list[str]()
         if chosen == "json":
-            main = text.to_json(documents.document(result, self.all_levels))
+            main = text.to_json(json_format.document(result, self.all_levels))
         elif chosen == "table":
             from cgq.output import terminal as tables
 
@@ -118,5 +118,5 @@ class Delivery:
 
     def _diagnostics(self, result: Result, ending: str) -> str:
         if ending == "json":
-            return text.to_json(documents.head(result) | documents.diagnostics(result, self.all_levels))
-        return text.delimited(documents.diagnostics_columns(result), text.DELIMITERS[ending])
+            return text.to_json(json_format.head(result) | json_format.diagnostics(result, self.all_levels))
+        return text.delimited(json_format.diagnostics_columns(result), text.DELIMITERS[ending])

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from cgq.output import documents, text
+from cgq.output import json_format, text
 
 if TYPE_CHECKING:
     from cgq.api.verify import Verdict
@@ -22,7 +22,7 @@ def _columns(columns: dict[str, list[str]], chosen: str, header: bool, terminal:
 
 def weight_list(entries: list[dict[str, Any]], chosen: str, terminal: bool) -> str:
     if chosen == "json":
-        return text.to_json({"schema": documents.SCHEMA, "weights": entries})
+        return text.to_json({"schema": json_format.SCHEMA, "weights": entries})
 
     def parameters(entry: dict[str, Any]) -> str:
         return " ".join(name + (f"={p['default']}" if p["default"] else "") for name, p in entry["parameters"].items())
@@ -43,7 +43,7 @@ def weight_list(entries: list[dict[str, Any]], chosen: str, terminal: bool) -> s
 
 def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
     if chosen == "json":
-        return text.to_json({"schema": documents.SCHEMA} | entry)
+        return text.to_json({"schema": json_format.SCHEMA} | entry)
     rows = [(key, entry[key]) for key in ("name", "summary")]
     rows += [
         ("aliases", ", ".join(entry["aliases"])),
@@ -68,7 +68,7 @@ def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
 def verdict_table(verdict: "Verdict", chosen: str, header: bool, terminal: bool) -> str:
     entries = verdict.entries
     if chosen == "json":
-        head = {key: value for key, value in documents.head(verdict.rule).items() if key != "command"}
+        head = {key: value for key, value in json_format.head(verdict.rule).items() if key != "command"}
         listed = [entry._asdict() for entry in entries]
         facts = {"kind": verdict.rule.kind, "n": verdict.rule.n, "ok": not verdict.wrong, "entries": listed}
         return text.to_json(head | facts | {"notes": verdict.notes, "warnings": verdict.warnings})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cgq.api.results import Result, Rule
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
-from cgq.output.documents import INDEX_COLUMNS, plural
+from cgq.output.json_format import INDEX_COLUMNS, plural
 from cgq.output.text import printable
 from cgq.version import __version__
 

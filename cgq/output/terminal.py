@@ -11,7 +11,7 @@ from rich.text import Text
 
 from cgq.api.results import Integral, Result, Rule
 from cgq.engine.levels import STEPS
-from cgq.output import documents
+from cgq.output import json_format
 from cgq.output.text import printable
 
 _UNLIMITED = 1_000_000
@@ -86,7 +86,7 @@ def ladder_report(result: Result, terminal: bool) -> str:
         "bits": [str(level.bits) for level in levels],
     }
     timing = common | {step: [f"{level.seconds[step]:.4f}" for level in levels] for step in STEPS}
-    distances = [documents.differences(result, level) for level in levels]
+    distances = [json_format.differences(result, level) for level in levels]
     convergence = common | {
         name: [row[name] or ("-" if level.columns else "too few bits") for row, level in zip(distances, levels)]
         for name in distances[0]

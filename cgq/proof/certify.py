@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import round_interval
-from cgq.engine.problem import MeasureProblem
+from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder, brief

@@ -6,13 +6,13 @@ from math import prod
 
 from flint import arb, arb_poly, ctx
 
-from cgq.engine import kinds
+from cgq.engine.coefficients import kinds
+from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.fields import Number
-from cgq.engine.moments import final_moments, standard_moments
-from cgq.engine.problem import MeasureProblem, MomentsProblem
+from cgq.engine.problems.base import MeasureProblem, MomentsProblem
+from cgq.engine.problems.rule import RuleProblem, final_density
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import Recurrence, closed_form, place
-from cgq.engine.rule import RuleProblem, final_density
+from cgq.engine.recurrence import JacobiMatrix, closed_form, place
 from cgq.formula import functions
 from cgq.formula.arithmetic import rational
 from cgq.formula.values import ZERO, Undecided, Value, is_exact
@@ -44,7 +44,7 @@ def enclose(problem: MeasureProblem, guesses: Sequence[Number], progress: Progre
 
 
 def _rule(
-    problem: RuleProblem, modified: Recurrence, guesses: Sequence[Number], balls: Balls, progress: Progress
+    problem: RuleProblem, modified: JacobiMatrix, guesses: Sequence[Number], balls: Balls, progress: Progress
 ) -> dict[str, list[Value]]:
     measure, n = problem.measure, problem.shape.n
     recurrence = place(modified, measure, balls)
@@ -80,7 +80,7 @@ def _rule(
     return columns
 
 
-def enclose_rule(recurrence: Recurrence, start: Sequence[arb], progress: Progress) -> tuple[list[arb], list[arb]]:
+def enclose_rule(recurrence: JacobiMatrix, start: Sequence[arb], progress: Progress) -> tuple[list[arb], list[arb]]:
     """Return n disjoint intervals, ascending, in each of which p_n changes sign; and their weights."""
     polynomial, previous = arb_poly([1]), arb_poly([])
     for a, b in zip(recurrence.alpha, recurrence.beta):

@@ -15,7 +15,7 @@ from cgq.formula.estimate import ROUGH
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Infinite, NotRational, Value, is_exact, length
-from cgq.weights.formulas import truncate_density
+from cgq.weights.named.formulas import truncate_density
 from cgq.weights.spec import WHOLE_LINE, Weight
 
 _SHORT_FLOAT_BITS = 24

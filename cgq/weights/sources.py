@@ -2,9 +2,10 @@
 
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
-from cgq.weights import catalogue, formulas, modifiers
-from cgq.weights.binding import check_parameters
-from cgq.weights.definition import Definition
+from cgq.weights import modifiers
+from cgq.weights.named import catalogue, formulas
+from cgq.weights.named.binding import check_parameters
+from cgq.weights.named.definition import Definition
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
 _APPLIES_TO = {
@@ -84,8 +85,8 @@ def _from_formula(spec: WeightSpec, source: str) -> Weight:
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
-    from cgq.weights import lists, samples, tabulated
-    from cgq.weights.reader.opening import Dialect
+    from cgq.weights.data import lists, samples, tabulated
+    from cgq.weights.data.reader.opening import Dialect
 
     data, dialect = getattr(spec, source), Dialect(spec.delimiter, spec.decimal, spec.encoding)
     column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))

@@ -1,0 +1,63 @@
+"""The catalogue of weights, as text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cgq.api import tables
+from cgq.api.request import Request
+from cgq.errors import CgqError
+from cgq.weights.named import catalogue
+from cgq.weights.named.catalogue import Folders
+from cgq.weights.named.definition import Definition
+
+
+def _entry(definition: Definition) -> dict[str, Any]:
+    parameters = {
+        name: {
+            "help": parameter.help,
+            "default": parameter.default and parameter.default.text,
+            "require": parameter.require and parameter.require.text,
+        }
+        for name, parameter in definition.parameters.items()
+    }
+    return {
+        "name": definition.name,
+        "summary": definition.summary,
+        "aliases": list(definition.aliases),
+        "support": [end.text for end in definition.support] if definition.support else ["-inf", "inf"],
+        "parameters": parameters,
+    }
+
+
+def listing(folders: Folders) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return every weight in reach, and a warning for each file that cannot be read."""
+    entries, warnings = [], []
+    for path in catalogue.files(folders).values():
+        try:
+            entries.append(_entry(catalogue.find(path)))
+        except CgqError as error:
+            warnings.append(str(error))
+    return entries, warnings
+
+
+def details(name: str, folders: Folders, parameters: Mapping[str, str]) -> dict[str, Any]:
+    """Return one weight's formulas, and its mass as a number if its parameters are known."""
+    document = catalogue.locate(name, folders)
+    definition = catalogue.find(document)
+    formulas = {key: " ".join(formula.text.split()) for key, formula in definition.formulas.items()}
+    mass = formulas.pop("mass", None)
+    if parameters or all(parameter.default for parameter in definition.parameters.values()):
+        try:
+            mass = tables.moments(Request(weight=document, parameters=parameters, count=1)).weight.mass
+        except CgqError:
+            if parameters:
+                raise
+    elif mass is None and "moment" in formulas:
+        mass = "1" if formulas["moment"].startswith("1 if r == 0 else") else "the moment at r = 0"
+    let = {key: " ".join(formula.text.split()) for key, formula in definition.let.items()}
+    return _entry(definition) | {
+        "mass": mass or "the integral of the weight",
+        "formulas": formulas,
+        "let": let,
+        "file": document.name,
+    }

@@ -1,0 +1,43 @@
+"""How far a list of rounded moments or coefficients can be trusted."""
+
+from cgq.engine.coefficients.step_one import StepOne, choose_method
+from cgq.engine.levels import Level, agreeing_bits
+from cgq.engine.measure import Measure
+from cgq.engine.progress import silent
+from cgq.engine.recurrence import Fault
+
+PERTURBATIONS = 6
+"""How many ways the rounding errors are tried."""
+SURELY_ROUNDED_DIGITS = 6
+"""Shorter decimals, such as 0.5 and 0.3, may well be exact, so they earn a warning but no refusal."""
+_STEADY_BITS = 6
+
+
+class RoundingTrials:
+    """Step 1 on the numbers as written, and on the numbers moved by their rounding errors."""
+
+    def __init__(self, measure: Measure, count: int) -> None:
+        assert measure.rounded is not None
+        bits, method = 200 + 4 * measure.rounded.digits, choose_method(measure, "auto")
+
+        def step_one(measure: Measure) -> Level:
+            level = Level(bits, bits)
+            StepOne(measure, count, method).at(level, silent)
+            return level
+
+        self._count, self._written = count, step_one(measure)
+        self._moved = [step_one(measure.rounded.perturbed(seed)) for seed in range(PERTURBATIONS)]
+
+    def steady_moments(self) -> int:
+        """Return how many moments give coefficients that the rounding errors leave about a digit of."""
+        rows = zip(self._written.beta, *(level.beta for level in self._moved))
+        steady = [all(agreeing_bits(beta, written) >= _STEADY_BITS for beta in moved) for written, *moved in rows]
+        return min(self._count, 2 * [*steady, False].index(False))
+
+    def certain_fault(self) -> Fault | None:
+        """Return the first fault that the numbers have however they were rounded."""
+        for fault in self._written.faults:
+            twins = ([other for other in level.faults if other[:2] == fault[:2]] for level in self._moved)
+            if all(twin and agreeing_bits(twin[0].witness, fault.witness) > 0 for twin in twins):
+                return fault
+        return None

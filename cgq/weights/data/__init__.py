@@ -1,0 +1,1 @@
+"""Weights given as data: samples, lists and tables, over the one reader."""

@@ -1,0 +1,79 @@
+"""Observations as a discrete weight. Their moments are exact, so a large offset loses nothing."""
+
+from functools import partial
+from operator import mul
+
+from gmpy2 import mpq
+
+from cgq import limits
+from cgq.engine.measure import Measure
+from cgq.engine.progress import Progress
+from cgq.errors import NoRuleError
+from cgq.formula.accuracy import nearly
+from cgq.formula.arithmetic import Arithmetic, Real, constant
+from cgq.weights.spec import Weight, standard_support
+
+_CHUNK = 4096
+
+Groups = dict[tuple[int, int], tuple[list[int], list[int]]]
+"""Numerators of the values and of their masses, by their two denominators, so that sums are of integers."""
+
+
+class Observations:
+    def __init__(self, groups: Groups, unit: mpq, progress: Progress) -> None:
+        self._groups, self._unit, self._progress = groups, unit, progress
+        self._size = sum(len(values) for values, _ in groups.values())
+        self._known: list[mpq] = []
+
+    def weight(self, label: str, warnings: tuple[str, ...]) -> Weight:
+        weight = Weight("samples", self.measure(label), warnings=warnings)
+        return weight._replace(truncate=partial(self.truncate, weight))
+
+    def measure(self, label: str) -> Measure:
+        if not self._size:
+            raise NoRuleError(
+                f"{label} has no observation of positive mass in the support.\nCheck the file and --support."
+            )
+        ends = [mpq(pick(values), bottom) for (bottom, _), (values, _) in self._groups.items() for pick in (min, max)]
+        support = standard_support(constant(min(ends)), constant(max(ends)))
+        return Measure(label, support, moments=self._moments, points=self._points())
+
+    def _points(self) -> float:
+        """Count the distinct values, as far as any rule could need."""
+        distinct: set[mpq] = set()
+        for (bottom, _), (values, _) in self._groups.items():
+            for start in range(0, len(values), _CHUNK):
+                distinct.update(mpq(top, bottom) for top in set(values[start : start + _CHUNK]))
+                if len(distinct) > limits.NODES:
+                    return float("inf")
+        return len(distinct)
+
+    def _moments(self, _: Arithmetic, count: int) -> list[mpq]:
+        if len(self._known) < count:
+            totals, done = [mpq(0)] * count, 0
+            for (bottom, mass_bottom), (values, masses) in self._groups.items():
+                sums = [0] * count
+                for start in range(0, len(values), _CHUNK):
+                    self._progress("summing powers", done + start, self._size)
+                    chunk, terms = values[start : start + _CHUNK], masses[start : start + _CHUNK]
+                    for r in range(count):
+                        terms = list(map(mul, terms, chunk)) if r else terms
+                        sums[r] += sum(terms)
+                totals = [total + mpq(s, mass_bottom * bottom**r) for r, (total, s) in enumerate(zip(totals, sums))]
+                done += len(values)
+            self._known = [self._unit * total for total in totals]
+        return self._known[:count]
+
+    def truncate(self, weight: Weight, low: Real, high: Real) -> Weight:
+        """Drop the observations outside an interval; the rest keep their masses."""
+        first, last = nearly(low), nearly(high)
+        groups: Groups = {}
+        for key, (values, masses) in self._groups.items():
+            least, most = first * key[0], last * key[0]
+            kept = [i for i, top in enumerate(values) if least <= top <= most]
+            if kept:
+                groups[key] = ([values[i] for i in kept], [masses[i] for i in kept])
+        inside = Observations(groups, self._unit, self._progress)
+        label, dropped = weight.measure.label, self._size - inside._size
+        warning = f"{label}: left out {dropped:,} observation{'s' * (dropped != 1)} outside --support."
+        return weight._replace(measure=inside.measure(label), warnings=(*weight.warnings, warning))

@@ -1,0 +1,1 @@
+"""Weights given by formulas: definitions, the catalogue and expressions."""

@@ -1,0 +1,81 @@
+"""Find a weight's file by name."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+
+from cgq import limits
+from cgq.errors import InputError, excerpt, suggestion
+from cgq.weights.documents import Document, load, read_toml
+from cgq.weights.named.definition import Definition, read_definition
+
+Folders = Sequence[str | os.PathLike[str]]
+
+
+def canonical(name: str) -> str:
+    return re.sub(r"[-._ ]+", "-", name.strip().casefold())
+
+
+def built_in_folder() -> str:
+    """Return the folder inside the installed package, or beside it in a checkout."""
+    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    inside = os.path.join(package, "weights.d")
+    return inside if os.path.isdir(inside) else os.path.join(os.path.dirname(package), "weights.d")
+
+
+def _folders(chosen: Folders) -> Iterator[dict[str, str]]:
+    """Yield each folder's files by name, in the order of look-up."""
+    listed = os.environ.get("CGQ_WEIGHTS_PATH", "").split(os.pathsep)
+    for folder in (*chosen, *filter(None, listed), "weights.d", built_in_folder()):
+        try:
+            files = sorted(file for file in os.listdir(folder) if file.lower().endswith(".toml") and file[0] != ".")
+        except (OSError, ValueError) as error:
+            if folder in chosen:
+                reason = getattr(error, "strerror", error)
+                raise InputError(f"cannot read --weights-dir {excerpt(os.fspath(folder), 200)}: {reason}.") from None
+            continue
+        yield {canonical(file[:-5]): os.path.join(folder, file) for file in files}
+
+
+def _aliases(path: str) -> list[str]:
+    try:
+        aliases = read_toml(load(path, limits.DEFINITION_BYTES)).get("aliases")
+    except InputError:  # one broken file must not hide the others; it is reported when it is used
+        return []
+    return [canonical(alias) for alias in aliases if isinstance(alias, str)] if isinstance(aliases, list) else []
+
+
+def files(chosen: Folders = ()) -> dict[str, str]:
+    """Return the path of every weight that is in reach, by name."""
+    found: dict[str, str] = {}
+    for folder in _folders(chosen):
+        found = folder | found
+    return dict(sorted(found.items()))
+
+
+def is_path(weight: object) -> bool:
+    """Tell a file from a name."""
+    return not isinstance(weight, str) or weight == "-" or weight.lower().endswith(".toml") or os.sep in weight
+
+
+def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> Document:
+    """Return the file for a name, an alias or a path."""
+    if not isinstance(weight, str) or is_path(weight):
+        return load(weight, limits.DEFINITION_BYTES)
+    wanted, known = canonical(weight), []
+    for folder in _folders(chosen):
+        if wanted in folder:
+            return load(folder[wanted], limits.DEFINITION_BYTES)
+        for name, path in folder.items():
+            known += [name, *(aliases := _aliases(path))]
+            if wanted in aliases:
+                return load(path, limits.DEFINITION_BYTES)
+    raise InputError(
+        f"unknown weight {excerpt(weight)}.{suggestion(wanted, set(known))}\nRun cgq weights for the list."
+    )
+
+
+def find(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> Definition:
+    """Return the definition for a name, an alias or a path. The file's stem is its name."""
+    document = locate(weight, chosen)
+    return read_definition(document, re.sub(r"(?i)\.toml$", "", os.path.basename(document.label)))
