@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
+import cgq
 from cgq import limits
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.weights.documents import Document, load, read_toml
@@ -18,7 +19,7 @@ def canonical(name: str) -> str:
 
 def built_in_folder() -> str:
     """Return the folder inside the installed package, or beside it in a checkout."""
-    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    package = os.path.dirname(os.path.abspath(cgq.__file__))
     inside = os.path.join(package, "weights.d")
     return inside if os.path.isdir(inside) else os.path.join(os.path.dirname(package), "weights.d")
 
