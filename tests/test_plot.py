@@ -37,3 +37,11 @@ def test_refusals(cli, monkeypatch):
 def test_matplotlib_adds_nothing_to_standard_error():
     Path("no-folder").touch()  # matplotlib logs that it cannot keep its cache there
     assert shell("MPLCONFIGDIR=no-folder/cache cgq rule --weight legendre -n 2 -o t.csv --plot p.png") == (0, "", "")
+
+
+def test_the_picture_is_the_same_whatever_the_settings(cli):
+    assert cli("rule --weight legendre -n 3 --plot a.svg").code == 0
+    Path("matplotlibrc").write_text("text.usetex: True\nsavefig.bbox: tight\nbackend: TkAgg\n")
+    script = "MPLBACKEND=inline_notebook cgq rule --weight legendre -n 3 -o t.csv --plot b.svg"
+    assert shell(script) == (0, "", "")
+    assert Path("a.svg").read_bytes() == Path("b.svg").read_bytes()

@@ -98,6 +98,39 @@ def test_latex_compiles_alone_and_as_input(cli):
     assert shell("pdflatex -interaction=batchmode t.tex && pdflatex -interaction=batchmode d.tex").code == 0
 
 
+@pytest.mark.parametrize(
+    "request_",
+    [
+        "hermite -n 45 --digits 40",
+        "legendre -n 41 --kind kronrod --extra scaled,log --scale 1e-200",
+        "laguerre -n 2 --digits 3000",
+    ],
+)
+@pytest.mark.parametrize("size", ["10pt", "11pt", "12pt"])
+def test_latex_stays_on_the_page(cli, request_, size):
+    need("pdflatex")
+    page = rf"\documentclass[{size}]{{article}}\begin{{document}}\input{{t}}\end{{document}}"
+    assert cli(f"rule --weight {request_} -o t.tex", files={"d.tex": page}).code == 0
+    assert shell("pdflatex -draftmode -interaction=batchmode d.tex").code == 0
+    assert "Overfull" not in Path("d.log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("form", "digits", "warning"),
+    [
+        ("c", 17, ""),
+        ("c", 18, "only 15"),
+        ("c", 20, "18 of the 20"),
+        ("fortran", 33, ""),
+        ("fortran", 34, "33 of the 34"),
+        ("python", 18, "15 of the 18"),
+    ],
+)
+def test_a_type_is_credited_only_with_the_digits_it_keeps(cli, form, digits, warning):
+    done = cli(f"rule --weight legendre -n 2 --format {form} --digits {digits}")
+    assert warning in done.err and bool(done.err) == bool(warning)
+
+
 @pytest.mark.parametrize("name", ["1a", "a b", "a;b", "_a", "a" * 41, "a\n"])
 def test_a_bad_identifier_is_refused(cli, name):
     cli("rule --weight legendre -n 2 --format c --name", name).refused(2, "identifier")

@@ -17,6 +17,9 @@ from multiprocessing.connection import Connection, wait
 from cgq.batch.task import Outcome, Task, perform
 
 _TRIES_ALONE = 2
+_MOST_HANDLES = 60
+"""Windows waits on at most 63 at once."""
+_TURN_SECONDS = 0.01
 _CONTEXT = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
 
 
@@ -64,6 +67,16 @@ class _Worker:
         self.pipe.close()
 
 
+def _ready(workers: Sequence[_Worker]) -> list[_Worker]:
+    """Wait until some workers have answered or died. Many are watched in turns."""
+    groups = [workers[start : start + _MOST_HANDLES] for start in range(0, len(workers), _MOST_HANDLES)]
+    timeout = None if len(groups) == 1 else _TURN_SECONDS
+    while True:
+        pipes = [pipe for group in groups for pipe in wait([worker.pipe for worker in group], timeout)]
+        if pipes:
+            return [worker for worker in workers if worker.pipe in pipes]
+
+
 def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield each task with its outcome, as they finish."""
     if jobs == 1:
@@ -88,8 +101,7 @@ def _run_pool(
             while waiting and len(workers) < jobs:
                 workers.append(_Worker(tasks))
                 workers[-1].give(waiting.popleft())
-            ready = wait([worker.pipe for worker in workers])
-            for worker in [worker for worker in workers if worker.pipe in ready]:
+            for worker in _ready(workers):
                 index, outcome = worker.index, worker.outcome()
                 if outcome is not None and waiting:
                     worker.give(waiting.popleft())

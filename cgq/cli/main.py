@@ -17,6 +17,9 @@ _OBJECTS_PER_COLLECTION = 200_000
 def main() -> None:
     # Leaving by an exception removes temporary files and stops workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    if sys.platform != "win32":
+        # Inherited as ignored, it would hide the end of a worker, whose number another process may then take.
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         code = run(sys.argv[1:])

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from cgq.engine.progress import Progress, silent
 from cgq.errors import InputError
-from cgq.output.text import printable
+from cgq.output.text import printable, shows_unicode
 
 BROKEN_PIPE = 141
 _REDRAW_SECONDS = 0.1
@@ -120,7 +120,7 @@ class _Bar:
 
         self._display = Display(
             TextColumn("{task.description}", markup=False),
-            BarColumn(bar_width=20),
+            *([BarColumn(bar_width=20)] if shows_unicode() else []),
             TextColumn("{task.fields[share]:>4} {task.fields[seconds]:.0f} s"),
             console=Console(stderr=True),
             auto_refresh=False,

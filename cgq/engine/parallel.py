@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import BinaryIO, NoReturn, TypeVar
 
 from cgq.engine.progress import Progress
@@ -41,6 +42,13 @@ def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]
     finally:
         for process, pipe in children:
             pipe.close()
+            _stop(process)
+
+
+def _stop(process: int) -> None:
+    # A caller that ignores SIGCHLD leaves no ended child to wait for, and its number may be another's by now.
+    with suppress(ChildProcessError, ProcessLookupError):
+        if os.waitpid(process, os.WNOHANG)[0] == 0:
             os.kill(process, signal.SIGKILL)
             os.waitpid(process, 0)
 

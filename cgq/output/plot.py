@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import textwrap
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,12 +10,20 @@ from itertools import pairwise
 from statistics import median
 from typing import Any
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-
 from cgq.api.results import Rule
 from cgq.errors import InputError
 from cgq.output.text import printable
+
+# A picture for a file needs no backend, and matplotlib will not load if this names one that is not
+# installed, as it does in a notebook whose kernel has another environment.
+_backend = os.environ.pop("MPLBACKEND", None)
+try:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+finally:
+    if _backend is not None:
+        os.environ["MPLBACKEND"] = _backend
 
 _BLUE, _ORANGE = "#1f6fb2", "#d9691e"
 _CURVE_POINTS = 600
@@ -24,7 +33,12 @@ _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def draw(rule: Rule, kind: str) -> bytes:
-    """Return a PNG, SVG or PDF file."""
+    """Return a PNG, SVG or PDF file: the same bytes on every run, whatever the user's matplotlibrc says."""
+    with style.context(["default", {"svg.hashsalt": "cgq"}]):
+        return _picture(rule, kind)
+
+
+def _picture(rule: Rule, kind: str) -> bytes:
     nodes = rule.nodes
     if not all(abs(x) < 1e300 for x in nodes) or not all(w < 1e300 for w in rule.weights):
         raise InputError("the rule is beyond the range of doubles, and cannot be plotted.\nUse --normalize or --scale.")

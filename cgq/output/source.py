@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cgq.api.results import Result, Rule
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
+from cgq.output import latex
 from cgq.output.json_format import INDEX_COLUMNS, plural
 from cgq.output.text import printable
 from cgq.version import __version__
@@ -19,9 +20,11 @@ class Type(NamedTuple):
 
     name: str
     digits: int | None
-    """The decimal digits that it holds, or None for any number."""
+    """The decimal digits that it always keeps, as C's DBL_DIG counts them; or None for any number."""
     smallest: Decimal
     largest: Decimal
+    caveat: str = ""
+    """Where it keeps fewer."""
 
 
 class Value(NamedTuple):
@@ -40,16 +43,19 @@ class Module(NamedTuple):
     bits: int
 
 
-DOUBLE = Type("double", DIGITS_BEYOND_DOUBLES, Decimal("4.95e-324"), Decimal("1.7976931348623158e308"))
-_LONG_DOUBLE = Type("long double", 21, Decimal("3.37e-4932"), Decimal("1.189e4932"))
+DOUBLE = Type("double", 15, Decimal("4.95e-324"), Decimal("1.7976931348623158e308"))
 _REAL64 = DOUBLE._replace(name="real64", smallest=Decimal("2.2250738585072014e-308"))  # compilers warn of subnormals
-_REAL128 = _LONG_DOUBLE._replace(name="real128", digits=36)
+_REAL128 = Type("real128", 33, Decimal("3.37e-4932"), Decimal("1.189e4932"))
+_LONG_DOUBLE = _REAL128._replace(
+    name="long double",
+    digits=18,
+    caveat=" on x86, and only 15, within the range of a double, with MSVC or on Apple silicon",
+)
 _UNBOUNDED = Type("BigFloat", None, Decimal(0), Decimal("inf"))
 _MOST_FIGURES = 60
 """More than any fixed type holds, and few enough for Fortran's 132 columns."""
 _FORTRAN_CHUNK = 250
 """A statement may have 255 continuation lines."""
-_LATEX_ROWS = 40
 
 
 def _lines(
@@ -156,21 +162,12 @@ def _rust(module: Module) -> Iterator[str]:
 
 
 def _latex(module: Module) -> Iterator[str]:
-    def number(text: str) -> str:
-        mantissa, _, exponent = text.partition("e")
-        return f"${mantissa} \\times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
-
-    names = [name.removeprefix(module.name + "_").replace("_", " ") for name in module.arrays]
-    rows = [" & ".join(number(value.text) for value in row) + r" \\" for row in zip(*module.arrays.values())]
-    yield r"% Compile this file alone, or \input it in a document."
-    yield r"\expandafter\ifx\csname @nodocument\endcsname\relax \def\cgqopen{}\def\cgqclose{}\else"
-    yield r"\def\cgqopen{\documentclass{article}\begin{document}}\def\cgqclose{\end{document}}\fi"
-    yield r"\cgqopen"
-    for start in range(0, len(rows), _LATEX_ROWS):  # a tabular cannot break across pages
-        yield f"\\begin{{tabular}}{{{'l' * len(names)}}}\n\\hline\n{' & '.join(names)} \\\\\n\\hline"
-        yield from rows[start : start + _LATEX_ROWS]
-        yield "\\hline\n\\end{tabular}\n"
-    yield r"\cgqclose"
+    return latex.document(
+        {
+            name.removeprefix(module.name + "_").replace("_", " "): [value.text for value in values]
+            for name, values in module.arrays.items()
+        }
+    )
 
 
 class Language(NamedTuple):
@@ -229,7 +226,8 @@ def _comment(marker: str, text: str) -> str:
 def write(result: Result, language: str, name: str | None) -> tuple[str, list[str]]:
     """Return the source code, and warnings about what its type cannot hold."""
     comment, body, narrow, wide = _LANGUAGES[language]
-    target = wide if (result.digits or 0) > DIGITS_BEYOND_DOUBLES else narrow
+    asked = result.digits or 0
+    target = wide if asked > DIGITS_BEYOND_DOUBLES else narrow
     plain = re.sub(r"[-. ]", "_", result.weight.name.split()[0] if result.weight.name.split() else "")
     identifier = name or (plain if re.fullmatch(r"[A-Za-z]\w{0,39}", plain, re.ASCII) else "cgq")
     arrays = {
@@ -243,8 +241,9 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
         warnings.append(
             f"{len(lost)} of the values lie outside the range of {target.name}, and are written as 0 or infinity."
         )
-    if target.digits is not None and (result.digits or 0) > target.digits:
-        warnings.append(f"{target.name} holds about {target.digits} of the {result.digits} digits.")
+    # Asking for 17 digits is the usual way to ask for doubles.
+    if target.digits and asked > DIGITS_BEYOND_DOUBLES and (asked > target.digits or target.caveat):
+        warnings.append(f"{target.name} holds {target.digits} of the {asked} digits{target.caveat}.")
     heading = [*_heading(result, language, name), *(f"Warning: {warning}" for warning in warnings)]
     module = Module(identifier, target, arrays, len(next(iter(arrays.values()))), Rounder(result.digits).bits)
     lines = [*(_comment(comment, line) for line in heading), "", *body(module)]

@@ -12,10 +12,16 @@ from rich.text import Text
 from cgq.api.results import Integral, Result, Rule
 from cgq.engine.levels import STEPS
 from cgq.output import json_format
-from cgq.output.text import printable
+from cgq.output.text import printable, shows_unicode
 
 _UNLIMITED = 1_000_000
 _GAP = 3
+_ASCII_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def _shown(text: str) -> str:
+    text = printable(text)
+    return text if text.isascii() or shows_unicode() else text.encode("ascii", "backslashreplace").decode()
 
 
 def summary(result: Result) -> str:
@@ -26,7 +32,7 @@ def summary(result: Result) -> str:
         lines[1] = f"{result.n}-node {result.kind} rule, exact to degree {result.degree}; {lines[1]}"
     elif isinstance(result, Integral):
         lines[1:] = [f"g = {result.integrand}", f"Gauss sums as {lines[1]}; the error is an estimate, not a bound"]
-    return "\n".join(map(printable, lines))
+    return "\n".join(map(_shown, lines))
 
 
 def _console(terminal: bool) -> tuple[Console, io.StringIO]:
@@ -44,7 +50,7 @@ def _styled(console: Console, style: str) -> str:
 def grid(columns: Mapping[str, Sequence[str]], header: bool, terminal: bool, prose: bool = False) -> str:
     """Return columns side by side; or, if their numbers do not fit the terminal, each row as a block."""
     console, buffer = _console(terminal)
-    cells = {name: [printable(cell) for cell in column] for name, column in columns.items()}
+    cells = {name: [_shown(cell) for cell in column] for name, column in columns.items()}
     widths = [max(map(len, (name, *column))) for name, column in cells.items()]
     if sum(widths) + _GAP * (len(widths) - 1) > console.width and not prose:
         label = max(map(len, cells))
@@ -53,7 +59,7 @@ def grid(columns: Mapping[str, Sequence[str]], header: bool, terminal: bool, pro
         )
         return "\n".join(blocks)
     table = Table(
-        box=box.SIMPLE_HEAD,
+        box=box.SIMPLE_HEAD if shows_unicode() else _ASCII_HEAD,
         show_edge=False,
         pad_edge=False,
         show_header=header,

@@ -1,6 +1,8 @@
 """Delimited text and JSON."""
 
+import os
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +19,21 @@ class Raw(str):
 def printable(text: str) -> str:
     """Return a user's text on one line, with anything that could steer a terminal or end a comment escaped."""
     return "".join(c if c.isprintable() else " " if c in "\t\r\n" else ascii(c)[1:-1] for c in text)
+
+
+def shows_unicode() -> bool:
+    """Tell whether the locale says that the terminal can show more than ASCII."""
+    import codecs
+    import locale
+
+    # Python quietly treats the C locale as UTF-8, and its UTF-8 mode is the trace of that.
+    if sys.flags.utf8_mode and os.environ.get("LANG") in ("C", "POSIX") and "PYTHONUTF8" not in os.environ:
+        return False
+    encodings = (getattr(sys.stdout, "encoding", None) or "utf-8", locale.getencoding() if os.name == "posix" else "u8")
+    try:
+        return all(codecs.lookup(name).name == "utf-8" for name in encodings)
+    except LookupError:
+        return False
 
 
 def delimited(columns: Mapping[str, Sequence[str]], delimiter: str, header: bool = True) -> str:
