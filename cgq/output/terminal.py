@@ -3,6 +3,7 @@
 import io
 import shutil
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from rich import box
 from rich.console import Console
@@ -20,7 +21,7 @@ _ASCII_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=
 
 
 def _shown(text: str) -> str:
-    text = printable(text)
+    text = text if text.isprintable() else printable(text)
     return text if text.isascii() or shows_unicode() else text.encode("ascii", "backslashreplace").decode()
 
 
@@ -65,12 +66,15 @@ def grid(columns: Mapping[str, Sequence[str]], header: bool, terminal: bool, pro
         show_header=header,
         header_style=_styled(console, "bold"),
     )
-    for name in cells:
-        table.add_column(Text(name), overflow="fold")
-    for row in zip(*cells.values()):
+    for name, width in zip(cells, widths):
+        table.add_column(Text(name), overflow="fold", width=None if prose else width)
+    rows = zip(*cells.values())
+    for row in rows if prose else ():
         table.add_row(*map(Text, row))
     console.print(table)
-    return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())
+    # Numbers need no wrapping, and rich would take minutes over a million rows of them.
+    numbers = ((" " * _GAP).join(map(str.ljust, row, widths)) for row in rows)
+    return "".join(line.rstrip() + "\n" for line in chain(buffer.getvalue().splitlines(), numbers))
 
 
 def result_table(result: Result, header: bool, terminal: bool) -> str:

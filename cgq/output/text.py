@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
@@ -38,8 +38,8 @@ def shows_unicode() -> bool:
 
 def delimited(columns: Mapping[str, Sequence[str]], delimiter: str, header: bool = True) -> str:
     """Return columns of numbers as CSV or TSV."""
-    rows: list[Iterable[str]] = [*([columns] if header else []), *zip(*columns.values())]
-    return "".join(delimiter.join(row) + "\n" for row in rows)
+    lines = [delimiter.join(columns)] * header + list(map(delimiter.join, zip(*columns.values())))
+    return "\n".join([*lines, ""])
 
 
 def cell(text: str, delimiter: str) -> str:
