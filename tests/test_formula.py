@@ -11,6 +11,7 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import rational
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import Formula, FormulaError
+from cgq.formula.parity import parity
 from cgq.formula.values import is_exact
 from cgq.proof.balls import Balls, ends, to_ball
 
@@ -205,7 +206,7 @@ def test_any_text_has_a_value_or_a_refusal(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "parity"),
+    ("text", "expected"),
     [
         ("exp(-x^2)", 1),
         ("(1-x)^0.3 * (1+x)^(3/10)", 1),
@@ -220,6 +221,6 @@ def test_any_text_has_a_value_or_a_refusal(text):
         ("x > 0", 0),
     ],
 )
-def test_parity(text, parity):
+def test_parity(text, expected):
     formula = Formula(text, "--test", ["x"])
-    assert parity(formula.tree, lambda part: rational(lambda a: formula.compile(part)(a, {}))) == parity
+    assert parity(formula.tree, lambda part: rational(lambda a: formula.compile(part)(a, {}))) == expected

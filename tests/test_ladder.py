@@ -122,7 +122,7 @@ def test_noise_does_not_contradict_the_support():
         ("--weight binomial --trials 4 --p 0.5 -n 6", 3, ["Use -n 5"]),
         ("--weight scaled-chi --m 160 -n 33 --bits 64 --levels 2", 4, ["--bits"]),
         ("--weight scaled-chi --m 160 -n 33 --max-bits 250", 4, ["--max-bits"]),
-        ("--weight normal --loc 1e90000 -n 3", 4, ["--max-bits"]),
+        ("--weight pareto --shape 1e90000 -n 3", 4, ["--max-bits"]),
         ("--weight laguerre --alpha 1e9 -n 3", 2, ["beyond the range"]),
     ],
 )

@@ -12,10 +12,12 @@ import cgq
 from cgq.api import tables
 from cgq.api.request import Request
 from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Options, climb
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import silent
 from cgq.engine.rounding import Rounder
+from cgq.formula.judge import Judge
 from cgq.proof.certify import certify
 from cgq.proof.enclosures import Contradicted
 from cgq.weights.sources import resolve
@@ -42,8 +44,8 @@ def test_against_flints_legendre_roots():
 
 
 def unproved():
-    measure = resolve(Request(weight="scaled-chi", parameters={"m": 160}), silent).measure
-    problem = RuleProblem(measure, Shape("gauss", 9), "chebyshev")
+    measure = resolve(Request(weight="scaled-chi", parameters={"m": 160}), Judge(), silent).measure
+    problem = RuleProblem(route_for(measure), Shape("gauss", 9))
     return problem, climb(problem, Rounder(None), Options(), silent)
 
 

@@ -7,18 +7,13 @@ from gmpy2 import mpfr, mpq
 
 from cgq.api.request import Request
 from cgq.api.results import Frozen, WeightInfo
+from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief, is_normal_double
-from cgq.formula.accuracy import approximate, order
+from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real, rational
 from cgq.weights.spec import Weight, typed
-
-
-def final_support(measure: Measure) -> tuple[Real, Real]:
-    """Return the support in the final x, ascending."""
-    low, high = (end.final for end in measure.support)
-    return (high, low) if order(low, high) > 0 else (low, high)
 
 
 def number_text(number: Real) -> str:
@@ -31,7 +26,7 @@ def number_text(number: Real) -> str:
 
 
 def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
-    low, high = map(number_text, final_support(weight.measure))
+    low, high = map(number_text, weight.measure.final_support())
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
     modifiers |= {"normalize": "true"} if request.normalize else {}
     return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))
@@ -58,12 +53,12 @@ def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str
 
 def support_warnings(table: Table, measure: Measure, rounder: Rounder) -> Iterator[str]:
     """Warn of nodes outside the support. One that prints as an end point is not."""
-    ends = [
+    ends: list[Number] = [
         exact if (exact := rational(end)) is not None else approximate(end, rounder.bits + 64)
-        for end in final_support(measure)
+        for end in measure.final_support()
     ]
     printed_ends = [rounder.text(end) for end in ends if gmpy2.is_finite(mpfr(end))]
-    nodes = zip(table.levels[-1].nodes, table.texts["node"])
+    nodes = zip(table.levels[-1].columns["node"], table.texts["node"])
     outside = [text for x, text in nodes if not ends[0] <= x <= ends[1] and text not in printed_ends]
     if outside:
         subject = f"the node {outside[0]} lies" if len(outside) == 1 else f"the nodes {' and '.join(outside[:2])} lie"

@@ -7,10 +7,10 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.api.results import Diagnostics, Frozen, LevelReport
+from cgq.engine.coefficients.route import Route
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import Level
-from cgq.engine.measure import Measure
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.sensitivity import PERTURBATIONS
 from cgq.engine.progress import Progress
@@ -32,7 +32,7 @@ def _report(below: Level | None, level: Level) -> LevelReport:
         differences = {name: _differences(below, level, name) for name in level.columns}
         largest = _THREE_DIGITS.text(max(map(max, differences.values())))
         if "node" in differences:
-            nodes, weights = map(_THREE_DIGITS.text, (max(differences["node"]), sum(differences["weight"])))
+            nodes, weights = map(_THREE_DIGITS.text, (max(differences["node"]), sum(differences["weight"], mpfr(0))))
     columns = {name: tuple(column) for name, column in level.columns.items() if name != "mass"}
     return LevelReport(level.bits, nodes, weights, largest, Frozen(level.seconds), Frozen(columns))
 
@@ -59,16 +59,15 @@ def diagnose(table: Table, rounder: Rounder) -> Diagnostics:
 
 
 def reliable_digits(
-    problem: MeasureProblem, table: Table, pose: Callable[[Measure], MeasureProblem], progress: Progress
+    problem: MeasureProblem, table: Table, pose: Callable[[Route], MeasureProblem], progress: Progress
 ) -> int:
     """Estimate how many digits survive when the input is moved by its rounding errors."""
-    rounded, top = problem.measure.rounded, table.levels[-1]
-    assert rounded is not None
+    top = table.levels[-1]
     worst, trials = mpfr(0), PERTURBATIONS if problem.count < _FEWER_TRIALS_FROM else 3
     for seed in range(trials):
         level = Level(top.bits, top.target)
         try:
-            pose(rounded.perturbed(seed)).fill(
+            pose(problem.route.perturbed(seed)).fill(
                 level, top, lambda *_: progress("trying the input's rounding errors", 0, 0)
             )
         except CgqError:
@@ -82,5 +81,5 @@ def reliable_digits(
 
 
 def _relative(differences: Sequence[mpfr], values: Sequence[Number], texts: Sequence[str]) -> mpfr:
-    changes = (change / abs(value) for change, value, text in zip(differences, values, texts) if text != ZERO_TEXT)
+    changes = (abs(change / value) for change, value, text in zip(differences, values, texts) if text != ZERO_TEXT)
     return max(changes, default=mpfr(0))

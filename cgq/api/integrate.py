@@ -11,15 +11,15 @@ from cgq import limits
 from cgq.api import describe, diagnostics, tables
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Integral
-from cgq.engine.coefficients.step_one import choose_method, surveyed
+from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Table, climb
-from cgq.engine.measure import Measure
 from cgq.engine.problems.integral import IntegralProblem
 from cgq.engine.problems.refusals import FewPointsError
 from cgq.engine.progress import Progress, silent
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
+from cgq.formula.judge import Judge
 from cgq.weights import sources
 from cgq.weights.named import catalogue
 from cgq.weights.named.binding import Binding
@@ -73,7 +73,7 @@ def _tolerance(value: Scalar, flag: str) -> mpfr:
     return tolerance
 
 
-def _weight_for(request: Request, integrand_names: set[str], progress: Progress) -> Weight:
+def _weight_for(request: Request, integrand_names: set[str], judge: Judge, progress: Progress) -> Weight:
     """Resolve the weight, without the parameters that only the integrand uses."""
     own: set[str] = set()
     if request.weight is not None:
@@ -82,31 +82,32 @@ def _weight_for(request: Request, integrand_names: set[str], progress: Progress)
         if (given := getattr(request, source)) is not None and not callable(given):
             own = set(sources.definition_of(request, source).parameters)
     kept = {name: value for name, value in request.parameters.items() if name in own or name not in integrand_names}
-    return sources.resolve(replace(request, parameters=kept), progress)
+    return sources.resolve(replace(request, parameters=kept), judge, progress)
 
 
 class _Sums:
     def __init__(self, request: Request, g: str, progress: Progress) -> None:
         self._request, self._progress, self._text = request, progress, g
         definition = typed_definition("g", g, request.parameters)
-        binding = Binding(definition, {name: request.parameters[name] for name in definition.parameters})
+        judge = tables.judge_for(request)
+        binding = Binding(definition, {name: request.parameters[name] for name in definition.parameters}, judge)
         self._integrand, self._odd = (
             binding.curve(definition.formulas["g"]),
             binding.parity(definition.formulas["g"]) < 0,
         )
-        self._weight = _weight_for(request, set(definition.parameters), progress)
-        self._method = choose_method(self._weight.measure, request.method)
+        self._weight = _weight_for(request, set(definition.parameters), judge, progress)
         self._rounder = Rounder(request.digits)
         self._tables: dict[int, Table] = {}
         self._warnings: list[str] = []
-        self._measure = measure = surveyed(self._weight.measure, request.method, progress)
-        finite = self._pose(measure, 1).coefficients.finite_moments()
+        measure = self._weight.measure
+        self._route = route_for(measure, request.method, request.jobs, progress)
+        finite = self._pose(self._route, 1).step_one.finite_moments()
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
         self._points = measure.points
         self._largest = int(min(2 * limits.NODES, measure.points or limits.NODES, *counts))
 
-    def _pose(self, measure: Measure, n: int) -> IntegralProblem:
-        return IntegralProblem(measure, n, self._method, self._integrand, self._odd, self._request.jobs)
+    def _pose(self, route: Route, n: int) -> IntegralProblem:
+        return IntegralProblem(route, n, self._integrand, self._odd)
 
     def _table(self, n: int) -> Table:
         if n not in self._tables:
@@ -114,12 +115,12 @@ class _Sums:
             def progress(stage: str, done: int, total: int) -> None:
                 self._progress(f"n = {n}, {stage}", done, total)
 
-            self._tables[n] = climb(self._pose(self._measure, n), self._rounder, self._request.ladder, progress)
+            self._tables[n] = climb(self._pose(self._route, n), self._rounder, self._request.ladder, progress)
         return self._tables[n]
 
     def value(self, n: int) -> mpfr:
         table = self._table(n)
-        return mpfr(0) if table.texts["value"][0] == ZERO_TEXT else table.levels[-1].columns["value"][0]
+        return mpfr(0) if table.texts["value"][0] == ZERO_TEXT else mpfr(table.levels[-1].columns["value"][0], 1)
 
     def _largest_up_to(self, n: int) -> int:
         """Return n, or the largest size below it that has a rule."""
@@ -193,7 +194,7 @@ class _Sums:
     def result(self, command: str, sizes: list[int]) -> Integral:
         estimates = tuple(Rounder(2).text(self.estimate(n)) for n in sizes)
         last, pose = self._table(sizes[-1]), partial(self._pose, n=sizes[-1])
-        reliable, rounding = tables.judge_rounding(pose(self._measure), last, pose, self._rounder, self._progress)
+        reliable, rounding = tables.judge_rounding(pose(self._route), last, pose, self._rounder, self._progress)
         warnings = [
             *self._weight.warnings,
             *self._warnings,
@@ -206,7 +207,7 @@ class _Sums:
             weight=describe.weight_info(self._weight, self._request, last.texts["mass"][0]),
             integrand=self._text,
             digits=self._rounder.digits,
-            method=self._method,
+            method=self._route.method,
             guarantee="converged",
             columns=Frozen({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
             warnings=tuple(warnings),

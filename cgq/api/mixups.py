@@ -36,11 +36,11 @@ def explain(rows: Sequence[Mapping[str, str]], rule: Rule) -> list[str]:
             "The nodes fit, but the weights are of another sort; they may be divided by the density.",
         ]
     if not _close(factor, mpfr(1)):
-        total = sum(given_weights)
+        total = sum(given_weights, mpfr(0))
         way_out = " Add --normalize." if _close(total, mpfr(1)) else ""
         notes.append(
             f"The table has another normalisation: its weights are {brief(factor, 6)} times the true ones, "
-            f"and sum to {brief(total, 6)}, not {brief(sum(weights), 6)}.{way_out}"
+            f"and sum to {brief(total, 6)}, not {brief(sum(weights, mpfr(0)), 6)}.{way_out}"
         )
     return notes
 

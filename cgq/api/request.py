@@ -9,7 +9,7 @@ from typing import Any
 
 from cgq import limits
 from cgq.engine.coefficients.kinds import KINDS
-from cgq.engine.coefficients.step_one import METHODS
+from cgq.engine.coefficients.route import METHODS
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Options
 from cgq.engine.problems.rule import EXTRAS
 from cgq.errors import InputError, check_choice, excerpt

@@ -11,16 +11,17 @@ from cgq.api import describe, diagnostics
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Moments, Recurrence, Rule
 from cgq.engine.coefficients.kinds import KINDS, Shape
-from cgq.engine.coefficients.step_one import choose_method, surveyed
+from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Options, Table, climb
-from cgq.engine.measure import Measure, Point
-from cgq.engine.problems.base import MeasureProblem, MomentsProblem, RecurrenceProblem
+from cgq.engine.measure import Measure
+from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import SupportError
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress, silent
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import AccuracyError, CgqError, InputError, missing_extra
-from cgq.formula.accuracy import approximate, order
+from cgq.formula.arithmetic import rational
+from cgq.formula.judge import Judge
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.weights import sources
 from cgq.weights.spec import Weight, real
@@ -47,26 +48,48 @@ def computing() -> Iterator[None]:
 
 def check(request: Request) -> None:
     """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
-    _check_certify(request)
+    judge_for(request)
     _checked_size(request)
     with computing():
         sources.check_names(request)
 
 
+def judge_for(request: Request) -> Judge:
+    """Return the judge for a request's decisions: under --certify, one that decides in balls."""
+    if not request.certify:
+        return Judge()
+    try:
+        import flint  # noqa: F401
+    except ImportError:
+        raise missing_extra("--certify", "python-flint", "certify") from None
+    from cgq.proof.judge import StrictJudge
+
+    return StrictJudge()
+
+
 def rule(request: Request, progress: Progress = silent) -> Rule:
     with computing():
-        _check_certify(request)
+        judge = judge_for(request)
         _checked_size(request)
-        return rule_of(sources.resolve(request, progress), request, progress)
+        return rule_of(sources.resolve(request, judge, progress), request, progress)
 
 
 def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     """Return the rule for a weight that is already resolved."""
-    method, shape = choose_method(weight.measure, request.method), shape_of(request, weight.measure)
-    pose = partial(RuleProblem, shape=shape, method=method, extras=request.extra, jobs=request.jobs)
+    judge = judge_for(request)
+    shape = shape_of(request, weight.measure, judge)
+    pose = partial(RuleProblem, shape=shape, extras=request.extra)
     problem, table, fields = _solve("rule", pose, weight, request, progress)
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
-    return Rule(kind=shape.kind, degree=problem.degree(), outline=partial(_outline, weight), **fields)
+    return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=partial(_outline, weight), **fields)
+
+
+def _degree(problem: RuleProblem, judge: Judge) -> int:
+    if problem.shape.kind == "gauss":
+        return problem.shape.least_degree
+    from cgq.engine.problems.degree import degree
+
+    return degree(problem, judge)
 
 
 def _outline(weight: Weight) -> "Outline":
@@ -76,32 +99,35 @@ def _outline(weight: Weight) -> "Outline":
 
 
 def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
+    from cgq.engine.problems.recurrence import RecurrenceProblem
+
     with computing():
-        _check_certify(request)
-        n, weight = _required(request.n, "-n"), sources.resolve(request, progress)
-        pose = partial(RecurrenceProblem, n=n, method=choose_method(weight.measure, request.method), jobs=request.jobs)
-        *_, fields = _solve("recurrence", pose, weight, request, progress, "k")
+        judge, n = judge_for(request), _required(request.n, "-n")
+        weight = sources.resolve(request, judge, progress)
+        *_, fields = _solve("recurrence", partial(RecurrenceProblem, n=n), weight, request, progress, "k")
         return Recurrence(**fields)
 
 
 def moments(request: Request, progress: Progress = silent) -> Moments:
+    from cgq.engine.problems.moments import MomentsProblem
+
     with computing():
-        _check_certify(request)
-        count, weight = _required(request.count, "--count"), sources.resolve(request, progress)
-        method = choose_method(weight.measure, request.method)
-        pose = partial(MomentsProblem, count=count, method=method)
-        *_, fields = _solve("moments", pose, weight, request, progress, "r")
+        judge, count = judge_for(request), _required(request.count, "--count")
+        weight = sources.resolve(request, judge, progress)
+        problem, _, fields = _solve("moments", partial(MomentsProblem, count=count), weight, request, progress, "r")
         claimed = request.support is not None and weight.truncate is None and request.weight is None
         if claimed and weight.measure.closed and count > 1:
-            _check_claimed_support(weight.measure, count, progress)
-        fields["method"] = method if method == "stieltjes" else "formula"
+            _check_claimed_support(problem, progress)
+        fields["method"] = "stieltjes" if problem.method == "stieltjes" else "formula"
         return Moments(**fields)
 
 
-def _check_claimed_support(measure: Measure, count: int, progress: Progress) -> None:
+def _check_claimed_support(moments: MeasureProblem, progress: Progress) -> None:
+    from cgq.engine.problems.recurrence import RecurrenceProblem
+
     try:
-        problem = RecurrenceProblem(measure, count // 2, choose_method(measure, "auto"))
-        problem.job = MomentsProblem(measure, count, problem.method).job
+        problem = RecurrenceProblem(route_for(moments.measure), moments.count // 2)
+        problem.job = moments.job
         climb(problem, Rounder(3), Options(), progress)
     except SupportError:
         raise
@@ -127,39 +153,32 @@ def _checked_size(request: Request) -> int:
     return n
 
 
-def shape_of(request: Request, measure: Measure) -> Shape:
+def shape_of(request: Request, measure: Measure, judge: Judge) -> Shape:
     """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
-    n, name = _checked_size(request), request.kind
-    finite = [end for end in measure.support if gmpy2.is_finite(approximate(end.standard))]
-    fixed: list[Point] = []
+    n, name, finite = _checked_size(request), request.kind, measure.support.finite_ends()
     if name == "lobatto":
-        if len(fixed := finite) < 2:
+        if len(finite) < 2:
             raise InputError(
                 f"--kind lobatto fixes a node at each end, and the support of {measure.label} is infinite.\n"
                 "Use --kind radau, or give finite ends with --support LO HI."
             )
-    elif request.fixed is not None:
-        fixed = [measure.point(real(request.fixed, "--fixed"))]
-    elif name == "radau":
-        if not finite:
-            raise InputError(
-                f"--kind radau fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
-            )
-        fixed = [finite[-1] if order(finite[0].final, finite[-1].final) > 0 else finite[0]]
-    return Shape(name, n, tuple(fixed))
-
-
-def _check_certify(request: Request) -> None:
-    if request.certify:
-        try:
-            import flint  # noqa: F401
-        except ImportError:
-            raise missing_extra("--certify", "python-flint", "certify") from None
+        return Shape(name, n, tuple(finite), measure.support.centre)
+    if name != "radau":
+        return Shape(name, n)
+    if request.fixed is not None:
+        fixed = measure.placement.point(judge.simplified(real(request.fixed, "--fixed")), judge)
+    elif finite:
+        fixed = finite[:: measure.placement.direction][0]
+    else:
+        raise InputError(
+            f"--kind radau fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
+        )
+    return Shape(name, n, (fixed,), rational(fixed.standard))
 
 
 def _solve(
     command: str,
-    pose: Callable[[Measure], _Problem],
+    pose: Callable[[Route], _Problem],
     weight: Weight,
     request: Request,
     progress: Progress,
@@ -169,7 +188,8 @@ def _solve(
 
     `index` names a column of row numbers.
     """
-    problem, rounder, bounds = pose(surveyed(weight.measure, request.method, progress)), Rounder(request.digits), None
+    problem = pose(route_for(weight.measure, request.method, request.jobs, progress))
+    rounder, bounds = Rounder(request.digits), None
     if request.certify:
         table, bounds = _proved(problem, rounder, request.ladder, progress)
     else:
@@ -198,7 +218,7 @@ def _solve(
 
 
 def judge_rounding(
-    problem: _Problem, table: Table, pose: Callable[[Measure], _Problem], rounder: Rounder, progress: Progress
+    problem: _Problem, table: Table, pose: Callable[[Route], _Problem], rounder: Rounder, progress: Progress
 ) -> tuple[int | None, list[str]]:
     """Return how many of a table's digits its input fixes, if that is rounded, and a warning if not all."""
     if problem.measure.rounded is None:

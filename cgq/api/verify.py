@@ -76,7 +76,9 @@ def verify(table: Any, request: Request, kind: str | None, dialect: Dialect, pro
     extra = [name.removesuffix("_weight") for name in ("scaled_weight", "log_weight") if name in read.rows[0].cells]
     truth = replace(request, kind=kind or read.kind, digits=digits, extra=extra)
     with tables.computing(), gmpy2.context(precision=Rounder(digits).bits + 64):
-        reading = _best_reading(read.rows, read.named, sources.resolve(truth, progress), truth, progress)
+        reading = _best_reading(
+            read.rows, read.named, sources.resolve(truth, tables.judge_for(truth), progress), truth, progress
+        )
         doubles = cells.printed_from_doubles(texts)
         entries = tuple(sorted(_judge_all(reading, doubles, request.digits), key=lambda entry: entry.row))
         notes = [reading.note, "The entries are doubles, and are judged as doubles." * doubles]

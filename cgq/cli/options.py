@@ -9,7 +9,7 @@ import click
 from cgq.api.request import Request
 from cgq.cli.parameters import complete_param, complete_weight, read_parameters
 from cgq.engine.coefficients.kinds import KINDS
-from cgq.engine.coefficients.step_one import METHODS
+from cgq.engine.coefficients.route import METHODS
 from cgq.engine.parallel import cores
 from cgq.output.delivery import FORMATS
 

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
 from cgq.weights.named import catalogue
+from cgq.weights.spec import SOURCES
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -23,13 +25,17 @@ class WeightCommand(click.Command):
             for flag in option.opts
         }
         rewritten: list[str] = []
+        sources: dict[str, list[str]] = {}
         unknown, words = [], iter(args)
         for word in words:
             flag, equals, value = word.partition("=")
             if word == "--":
                 rewritten += [word, *words]
             elif flag in arities or not flag.startswith("--"):
-                rewritten += [word, *(w for _, w in zip(range(arities.get(flag, 0) - bool(equals)), words))]
+                values = [w for _, w in zip(range(arities.get(flag, 0) - bool(equals)), words)]
+                rewritten += [word, *values]
+                if flag.startswith("--") and flag[2:] in SOURCES:
+                    sources.setdefault(flag, []).extend([value] if equals else values)
             else:
                 given = value if equals else next(words, None)
                 if given is None or given.startswith("--") or (given in arities and not equals):
@@ -40,6 +46,8 @@ class WeightCommand(click.Command):
                     continue
                 unknown.append(flag)
                 rewritten += ["--param", f"{flag[2:].replace('-', '_')}={given}"]
+        if not ctx.resilient_parsing:
+            streams.warn(_overridden(sources))
         ctx.meta["cgq.unknown"] = {flag: list(arities) for flag in unknown}
         return super().parse_args(ctx, rewritten)
 
@@ -57,6 +65,15 @@ class WeightCommand(click.Command):
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
         flags = _items(((f"--{name}", text) for name, text in _parameters(ctx)), incomplete)
         return (flags if incomplete.startswith("-") else []) + super().shell_complete(ctx, incomplete)
+
+
+def _overridden(sources: dict[str, list[str]]) -> list[str]:
+    """Warn of a source that is given again. Whoever types two weights may expect their sum or product."""
+    return [
+        f"{flag} is given more than once. Only the last counts, and {' and '.join(map(excerpt, earlier))} is ignored."
+        for flag, values in sources.items()
+        if (earlier := [value for value in values if value != values[-1]])
+    ]
 
 
 def read_parameters(pairs: Iterable[str]) -> dict[str, str]:

@@ -5,44 +5,58 @@ numbers, for exact rationals and for the proof's balls.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeAlias
+from itertools import cycle
+from typing import Protocol, Self, TypeAlias, TypeVar
 
 import gmpy2
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 
 from cgq.formula.accuracy import Evaluator, midpoint
 from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.estimate import Estimate
 from cgq.formula.values import NotRational, Value, is_exact, length, sign
 
-Number: TypeAlias = Any
-"""An `mpfr`, an `mpq` or an `arb`."""
-
-_SUSPICIOUS_ZEROS = 20
+Number: TypeAlias = mpfr | mpq
+"""An entry of a table at one level: rounded, or exact."""
 
 
-class Field(Protocol):
+class Algebraic(Protocol):
+    def __add__(self, other: Self | int, /) -> Self: ...
+    def __sub__(self, other: Self | int, /) -> Self: ...
+    def __mul__(self, other: Self | int, /) -> Self: ...
+    def __truediv__(self, other: Self | int, /) -> Self: ...
+    def __neg__(self) -> Self: ...
+
+
+N = TypeVar("N", bound=Algebraic)
+"""The numbers of one field: `mpfr`, `mpq` or `arb`."""
+
+_NUDGES = (2, -6, -4, 8, -2, 4, 6, -8, 2, 8, -4)
+"""Relative changes in units of 2^-bits, of which 2 move any number. They follow no low polynomial, even in size."""
+
+
+class Field(Protocol[N]):
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
         """Evaluate formulas."""
 
-    def convert(self, value: Value) -> Number:
+    def convert(self, value: Value) -> N:
         """Turn a formula's value into a number of this field."""
 
-    def sign(self, number: Number) -> int:
+    def sign(self, number: N) -> int:
         """Return -1, 0 or 1."""
 
 
-def numbers(field: Field, *reals: Real) -> list[Number]:
+def numbers(field: Field[N], *reals: Real) -> list[N]:
     """Evaluate some Reals in a field."""
     return [field.convert(value_of(field, real)) for real in reals]
 
 
-def value_of(field: Field, real: Real) -> Value:
+def value_of(field: Field[N], real: Real) -> Value:
     """Evaluate one Real in a field, keeping it exact if it is rational."""
     return field.values(lambda arithmetic: [real(arithmetic)])[0]
 
 
-def precision(bits: int) -> Any:
+def precision(bits: int) -> gmpy2.context:
     """Return a fresh MPFR context in which leaving the exponent range raises."""
     return gmpy2.context(precision=bits, trap_overflow=True, trap_underflow=True)
 
@@ -50,33 +64,37 @@ def precision(bits: int) -> Any:
 class RoundedField:
     """MPFR numbers of `bits` bits."""
 
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
+    def __init__(self, bits: int, nudge: bool = True) -> None:
+        self.bits, self._nudge = bits, nudge
         self._evaluator = Evaluator(bits)
+        self._context = gmpy2.context(precision=bits)
+        self._nudges = cycle(_NUDGES)
 
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
         return self._evaluator.values(compute)
 
     def convert(self, value: Value) -> mpfr:
-        """Round a value so that its error differs from one level to the next.
+        """Round a value so that its error differs from level to level, and from its neighbours'.
 
-        1 + 1e-200 rounds to 1 at every modest precision, and levels that were handed the same
-        wrong number would agree. So an inexact value that rounds to a short one is moved by
-        a unit in its last place, and one lost in its own error is replaced by that error.
+        1 + 1e-200 rounds to 1 at every modest precision, as does the square of 1 + 1e-100 less
+        2e-100. Levels that lost the same thing would agree on a wrong table. So each number is
+        moved by a few units in its last place, by another amount than the one before. Whatever
+        depends on lost bits, or on a lost difference, then comes out differently at each level.
+        A value lost in its own error is replaced by that error.
         """
         if isinstance(value, Estimate) and value.may_be_zero():
             return mpfr(value.radius, self.bits)
         rounded = midpoint(value, self.bits)
-        if isinstance(value, Estimate):
-            exact = not value.radius and rounded == value.value
-        else:
-            exact = not is_exact(value) or rounded == value
-        if exact or gmpy2.bit_scan1(rounded.as_mantissa_exp()[0]) < _SUSPICIOUS_ZEROS:
+        if not (self._nudge and gmpy2.is_regular(rounded)):
             return rounded
-        return gmpy2.context(precision=self.bits).next_above(rounded)
+        return self._context.fma(next(self._nudges), self._context.div_2exp(rounded, self.bits), rounded)
+
+    def entry(self, value: Value) -> Number:
+        """Return a formula's value for a table, still exact if it is rational."""
+        return value if is_exact(value) else self.convert(value)
 
     def sign(self, number: mpfr) -> int:
-        return int(gmpy2.sign(number))
+        return gmpy2.sign(number)
 
 
 class ExactField:
@@ -88,10 +106,12 @@ class ExactField:
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
         return compute(Arithmetic())
 
-    def convert(self, value: Value) -> Number:
+    def convert(self, value: Value) -> mpq:
+        if not is_exact(value):
+            raise NotRational
         return value
 
-    def sign(self, number: Number) -> int:
+    def sign(self, number: mpq) -> int:
         if length(number) > self._bits:
             raise NotRational
         return sign(number)

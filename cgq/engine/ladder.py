@@ -4,15 +4,15 @@ from itertools import product
 from typing import NamedTuple, Protocol
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.levels import Doubt, Level, agreeing_bits, compare
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Fault
 from cgq.engine.rounding import Rounder
+from cgq.engine.ties import Ties
 from cgq.errors import AccuracyError, CgqError, InputError
-from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.estimate import OVERFLOW
 
 PAPER_LEVELS = 5
@@ -22,6 +22,11 @@ SPARE_BITS = 24
 _CONFIRMING_BITS = 20
 """Two levels that share this many bits of a number have computed it, not noise."""
 _SOUND_BITS = 8
+"""Two betas that are noise share this many bits once in a few hundred tries, and then the next do not."""
+_MEANINGFUL_BITS = 4
+"""An entry with fewer right bits may have none, so its error does not show how many are missing."""
+_LARGEST_GROWTH = 3
+"""A pair of levels adds at most this many times the bits of the last, so that no leap is wasted."""
 _STALL_BITS = 8192
 """Step 1 is given up when this many more bits bring no further coefficient."""
 
@@ -97,6 +102,13 @@ def _sound_betas(below: Level, top: Level) -> int:
     return [*(agreeing_bits(*pair) >= _SOUND_BITS for pair in zip(below.beta, top.beta)), False].index(False)
 
 
+class _Rise(NamedTuple):
+    bits: int
+    """Added to step 1's precision."""
+    target: int
+    """Added to the accuracy asked of the later steps."""
+
+
 class _Ladder:
     def __init__(self, problem: Problem, rounder: Rounder, options: Options, progress: Progress, extra: int) -> None:
         self._problem, self._rounder, self._options, self._progress = problem, rounder, options, progress
@@ -116,8 +128,7 @@ class _Ladder:
             if self._planned < start.levels:  # cut short by the cap: use all the bits that it allows
                 self._bits = self._most - (self._planned - 1) * self._step
         self._levels: list[Level] = []
-        self._verdicts: dict[tuple[str, int, mpq], bool | None] = {}
-        self._first_errors: dict[tuple[str, int, mpq], mpfr] = {}
+        self._ties = Ties(lambda column, row, candidate: problem.equals(column, row, candidate, self._levels[-1]))
         self._reached, self._reached_at = -1, 0
 
     def climb(self) -> Table:
@@ -125,6 +136,8 @@ class _Ladder:
         while True:
             self._run(count)
             below, top = self._levels[-2:]
+            if fault := self._confirmed_fault(below, top):
+                raise self._problem.refusal(fault)
             doubts = None
             if below.columns and top.columns and _sound_betas(below, top) == len(top.beta):
                 texts, doubts = compare(below, top, self._rounder, self._margin)
@@ -132,11 +145,11 @@ class _Ladder:
                 if not doubts:
                     return Table(texts, self._levels, assumed)
             self._check_step_one(below, top)
-            rise, target_rise = self._rise(doubts)
+            rise = self._rise(doubts)
             if top.bits + 2 * self._step > self._most:
                 raise self._unsettled(doubts)
-            self._bits = min(top.bits + rise, self._most - self._step)
-            self._target, count = top.target + target_rise, 2
+            self._bits = min(top.bits + rise.bits, self._most - self._step)
+            self._target, count = top.target + rise.target, 2
 
     def _run(self, count: int) -> None:
         offsets = range(0, count * self._step, self._step)
@@ -146,8 +159,6 @@ class _Ladder:
             level = Level(bits, target)
             below = next((lower for lower in reversed(self._levels) if lower.columns), None)
             self._problem.fill(level, below, self._labelled(bits))
-            if self._levels and (fault := self._confirmed_fault(self._levels[-1], level)):
-                raise self._problem.refusal(fault)
             self._levels.append(level)
 
     def _confirmed_fault(self, below: Level, top: Level) -> Fault | None:
@@ -166,20 +177,12 @@ class _Ladder:
     def _recognise(self, doubts: list[Doubt], texts: dict[str, list[str]]) -> tuple[list[Doubt], list[Doubt]]:
         """Settle exact zeros and ties. Return the doubts that remain, and those settled by assumption."""
         if any(doubt.candidate is None for doubt in doubts):
-            return doubts, []
+            return doubts, []  # the level is too rough for its candidates to mean much
         remaining, assumed = [], []
         for doubt in doubts:
-            key = (doubt.column, doubt.row, doubt.candidate)
-            if key not in self._verdicts:
-                self._verdicts[key] = self._problem.equals(*key, self._levels[-1])
-                # A zero must also be beyond the doubles, however large the terms that cancel in it.
-                self._first_errors[key] = doubt.error if doubt.candidate else min(doubt.error, mpfr(1))
-            verdict = self._verdicts[key]
-            if verdict is None and doubt.error < gmpy2.div_2exp(self._first_errors[key], ZERO_DEPTH):
-                verdict = True
-                assumed.append(doubt)
-            if verdict:
+            if doubt.candidate is not None and (self._ties.shown(doubt) or self._ties.assumed(doubt)):
                 texts[doubt.column][doubt.row] = self._rounder.text(doubt.candidate)
+                assumed += [doubt] * self._ties.assumed(doubt)
             else:
                 remaining.append(doubt)
         return remaining, assumed
@@ -198,25 +201,29 @@ class _Ladder:
             if refusal:
                 raise refusal
 
-    def _rise(self, doubts: list[Doubt] | None) -> tuple[int, int]:
-        """Return how many bits to add to step 1, and to the later steps."""
-        top, step = self._levels[-1], self._step
+    def _rise(self, doubts: list[Doubt] | None) -> _Rise:
+        """Return how much higher the next pair of levels starts than the top one."""
+        top = self._levels[-1]
         if doubts is None:
-            return top.bits, step
+            # A step broke down, so nothing says how many bits are missing. Doubling finds out at
+            # no more than twice the final cost. The later steps were not at fault.
+            return _Rise(top.bits, self._step)
         if all(doubt.candidate is not None for doubt in doubts):
-            keys = [(doubt.column, doubt.row, doubt.candidate) for doubt in doubts]
-            depths = [
-                gmpy2.get_exp(doubt.error) - gmpy2.get_exp(self._first_errors[key]) + ZERO_DEPTH
-                for key, doubt in zip(keys, doubts)
-                if self._verdicts[key] is None
-            ]
-            rise = min(3 * top.bits, max(step, *depths)) if depths else top.bits
-            # The solver gives a node near zero more bits by itself.
-            return rise, step if all(d.column == "node" and not d.candidate for d in doubts) else rise
-        with gmpy2.context(precision=max(top.bits, top.target) + 32):
-            worst = min(agreeing_bits(doubt.value + doubt.error, doubt.value) for doubt in doubts)
-        deficit = max(step, self._rounder.bits + SPARE_BITS - worst)
-        return deficit if worst >= 4 else max(deficit, top.bits), deficit
+            bits = self._rise_for_ties(doubts)
+            return _Rise(bits, bits)
+        # An error falls in step with the precision, so the worst entry shows what is missing.
+        accuracy = min(doubt.accuracy for doubt in doubts)
+        missing = max(self._step, self._rounder.bits + SPARE_BITS - accuracy)
+        return _Rise(missing if accuracy >= _MEANINGFUL_BITS else max(missing, top.bits), missing)
+
+    def _rise_for_ties(self, doubts: list[Doubt]) -> int:
+        """Return the bits to add when all that is left lies near a zero or a tie."""
+        top = self._levels[-1]
+        undecided = [bits for doubt in doubts if (bits := self._ties.bits_to_go(doubt)) is not None]
+        if not undecided:  # each differs from its candidate, by an amount that is unknown
+            return top.bits
+        # Most such entries are only near, and part on the way; so approach the full depth in stages.
+        return min(_LARGEST_GROWTH * top.bits, max(self._step, *undecided))
 
     def _unsettled(self, doubts: list[Doubt] | None) -> AccuracyError:
         top = self._levels[-1]

@@ -32,12 +32,10 @@ class Level:
     """Empty if a step broke down. An entry that is an `mpq` is exact."""
     noise: dict[str, list[mpfr]] = field(default_factory=dict)
     """Absolute errors that two levels might share."""
-    nodes: list[Number] = field(default_factory=list)
-    """Starting values for the next level."""
-    heights: list[Number] = field(default_factory=list)
-    """The integrand or the density at the nodes, if either is wanted."""
+    nodes: list[mpfr] = field(default_factory=list)
+    """As solved, in the standard variable: starting values for the next level and for the proof."""
     centre: mpq | None = None
-    """The final x about which step 1 found the weight symmetric, if it is rational."""
+    """That of step 1's coefficients."""
     beta: list[mpfr] = field(default_factory=list)
     """As far as step 1 got."""
     faults: list[Fault] = field(default_factory=list)
@@ -61,6 +59,11 @@ class Doubt(NamedTuple):
     error: mpfr
     candidate: mpq | None
     """Zero, or the tie, that the entry may equal exactly; no precision would then settle it."""
+
+    @property
+    def accuracy(self) -> int:
+        """The number of leading bits that are right."""
+        return max(0, gmpy2.get_exp(self.value) - gmpy2.get_exp(self.error)) if self.value else 0
 
 
 def agreeing_bits(first: Number, second: Number) -> int:
@@ -87,7 +90,7 @@ def compare(below: Level, top: Level, rounder: Rounder, margin: int) -> tuple[di
     doubts = []
     for name, column in top.columns.items():
         texts[name] = []
-        noise = top.noise.get(name) or [0] * len(column)
+        noise = top.noise.get(name) or [mpfr(0)] * len(column)
         for row, (value, other) in enumerate(zip(column, below.columns[name])):
             if is_exact(value):
                 texts[name].append(rounder.text(value))

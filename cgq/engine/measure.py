@@ -1,38 +1,117 @@
-"""The one description of a weight that the engine takes."""
+"""The one description of a weight that the engine takes.
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+A Measure is the law of loc + scale * X. All its facts but the Placement are about X, the standard
+variable, so placing it cannot make one stale; and cutting it builds a new Measure.
+
+Symmetry has one form throughout the engine: a `centre`, the rational value of X about which
+something is known to be exactly symmetric, or None. A support has one, so do a measure, the
+coefficients from step 1 and a rule's fixed nodes. Parts that share a centre make a symmetric whole.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, rational
-from cgq.formula.values import ONE, ZERO, Value, is_zero
-
-if TYPE_CHECKING:
-    from cgq.engine.coefficients.density.survey import Survey
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
+from cgq.formula.judge import Judge
+from cgq.formula.values import ONE, ZERO, Infinite, Value, is_zero
 
 Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""
-_NO_SHIFT, _NO_SCALE = constant(ZERO), constant(ONE)
 
 
 class Point(NamedTuple):
-    """A place on the line before and after the shift and scale, each as exact as it was given."""
+    """A place on the line."""
 
     standard: Real
-    final: Real
+    typed: Real | None = None
+    """The same place in the final x, if it was given so, which may be the more exact form."""
+
+
+class Support:
+    """An interval. It iterates over its ends, in the order of the standard variable."""
+
+    def __init__(self, low: Point, high: Point, judge: Judge) -> None:
+        """An end that is rational or infinite becomes a constant, which exact arithmetic can read."""
+        self.low, self.high = (Point(judge.simplified(end.standard), end.typed) for end in (low, high))
+        left, right = self.low.standard, self.high.standard
+        self.centre: mpq | None = ZERO
+        if not (is_infinite(left) and is_infinite(right)):
+            self.centre = rational(judge.simplified(lambda arithmetic: (left(arithmetic) + right(arithmetic)) / 2))
+
+    @classmethod
+    def between(cls, low: mpq | Infinite, high: mpq | Infinite) -> "Support":
+        return cls(Point(constant(low)), Point(constant(high)), Judge())
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter((self.low, self.high))
+
+    def finite_ends(self) -> list[Point]:
+        return [end for end in self if not is_infinite(end.standard)]
+
+
+WHOLE_LINE = Support.between(Infinite(-1), Infinite(1))
+
+
+class Placement(NamedTuple):
+    """What is done last: x = loc + scale * X, and perhaps a division by the mass."""
+
+    loc: Real = constant(ZERO)
+    scale: Real = constant(ONE)
+    direction: int = 1
+    """The sign of the scale."""
+    normalize: bool = False
+
+    @property
+    def moves(self) -> bool:
+        return rational(self.loc) != 0 or rational(self.scale) != 1
+
+    def final(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        """Return the final x for a value of the standard variable."""
+        return self.loc(arithmetic) + (ZERO if is_zero(standard) else self.scale(arithmetic) * standard)
+
+    def standard(self, arithmetic: Arithmetic, final: Value) -> Value:
+        """Return the standard variable for a final x."""
+        offset = final - self.loc(arithmetic)
+        return ZERO if is_zero(offset) else offset / self.scale(arithmetic)
+
+    def point(self, final: Real, judge: Judge) -> Point:
+        """Return the Point at a final x."""
+        return Point(judge.simplified(lambda arithmetic: self.standard(arithmetic, final(arithmetic))), final)
+
+    def at(self, point: Point) -> Real:
+        """Return a Point's final x."""
+        return point.typed or (lambda arithmetic: self.final(arithmetic, point.standard(arithmetic)))
+
+
+UNPLACED = Placement()
 
 
 class Rounded(NamedTuple):
     """The rounding of the numbers in a data file."""
 
     digits: int
-    perturbed: Callable[[int], "Measure"]
-    """Given a seed, returns the measure with each number moved by its rounding error."""
+    perturbed: "Callable[[int], ClosedForms]"
+    """Given a seed, returns the closed forms with each number moved by its rounding error."""
+
+
+class ClosedForms(NamedTuple):
+    """The moments, the recurrence or both. They hold for the whole weight, so a cut drops them together."""
+
+    moments: Series | None = None
+    recurrence: Series | None = None
+    """alpha_0, beta_1, alpha_1, beta_2, ...: coefficient j is the last that moments 0 to j + 1 fix."""
+    mass: Real | None = None
+    """beta_0. It comes with `recurrence`, and stands apart since it is often the only irrational."""
+    listed: int | None = None
+    """How many moments a list supplies or fixes."""
+    rounded: Rounded | None = None
 
 
 class Density(NamedTuple):
-    """A weight function of the standard variable, with what is known of its shape."""
+    """A weight function of the standard variable. Nothing here depends on the support."""
 
     at: Curve
     breaks: tuple[Real, ...] = ()
@@ -44,59 +123,79 @@ class Density(NamedTuple):
     opaque: bool = False
     """Its landmarks are not all known, so it needs a closer look."""
     constant: bool = False
+    even: bool = False
+    """f(-x) = f(x)."""
 
 
-class Measure(NamedTuple):
-    """The law of loc + scale * X, where X, the standard variable, has these moments or density."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Measure:
+    """A weight. Build a new one, or use the methods here; nothing else changes a field."""
 
     label: str
     """Names the weight in messages."""
-    support: tuple[Point, Point]
-    """In the order of the standard variable."""
-    moments: Series | None = None
-    recurrence: Series | None = None
-    """alpha_0, beta_1, alpha_1, beta_2, ...: coefficient j is the last that moments 0 to j + 1 fix."""
-    mass: Real | None = None
-    """beta_0. It comes with `recurrence`, and stands apart since it is often the only irrational."""
+    support: Support
+    closed: ClosedForms | None = None
+    """Without them, the density must be sampled."""
     density: Density | None = None
-    loc: Real = _NO_SHIFT
-    scale: Real = _NO_SCALE
-    normalize: bool = False
-    symmetric: bool = False
-    """The standard variable is known to be symmetric about 0."""
     points: float | None = None
     """The number of support points: inf for a density, None if unknown."""
     finite_moments: int | None = None
-    """How many moments converge, if not all."""
-    listed_moments: int | None = None
-    """How many moments a list supplies or fixes."""
-    rounded: "Rounded | None" = None
-    survey: "Survey | None" = None
-    """Where the density breaks and peaks, once `coefficients.surveyed` has looked."""
+    """How many moments converge, if it is known that not all do."""
+    placement: Placement = UNPLACED
 
     @property
-    def closed(self) -> bool:
-        """Whether the moments can be had without sampling a density."""
-        return self.moments is not None or self.recurrence is not None
+    def centre(self) -> mpq | None:
+        """The centre that the density shows. Step 1 finds that of closed forms, as far as it reads them."""
+        return ZERO if self.density is not None and self.density.even and self.support.centre == 0 else None
+
+    @property
+    def rounded(self) -> Rounded | None:
+        return self.closed.rounded if self.closed else None
+
+    @property
+    def listed_moments(self) -> int | None:
+        return self.closed.listed if self.closed else None
+
+    def placed(self, placement: Placement) -> "Measure":
+        """Return the measure shifted, scaled and perhaps normalised. Ends that were typed must be in that x."""
+        assert self.placement is UNPLACED
+        return replace(self, placement=placement)
+
+    def normalised(self, normalize: bool = True) -> "Measure":
+        return replace(self, placement=self.placement._replace(normalize=normalize))
+
+    def claimed_within(self, support: Support) -> "Measure":
+        """Return the same weight, said to lie within a narrower support. Step 1 checks the claim."""
+        assert self.density is None
+        return replace(self, support=support)
+
+    def density_cut_to(self, support: Support) -> "Measure":
+        """Return the part of the density on a narrower support."""
+        assert self.density is not None
+        return Measure(self.label, support, None, self.density, float("inf"), None, self.placement)
+
+    def perturbed(self, seed: int) -> "Measure":
+        """Return the measure of rounded input, with each number moved by its rounding error."""
+        assert self.rounded is not None
+        return replace(self, closed=self.rounded.perturbed(seed))
 
     def exact_mass(self) -> mpq | None:
         """Return the final mass, if it is known to be rational."""
-        moments = self.moments
-        if self.normalize:
+        if self.placement.normalize:
             return ONE
-        if self.mass is not None:
-            return rational(self.mass)
+        if self.closed is None:
+            return None
+        moments, mass = self.closed.moments, self.closed.mass
+        if mass is not None:
+            return rational(mass)
         return rational(lambda arithmetic: moments(arithmetic, 1)[0]) if moments else None
 
-    def place(self, arithmetic: Arithmetic, standard: Value) -> Value:
-        """Return the final x for a value of the standard variable."""
-        return self.loc(arithmetic) + self.scale(arithmetic) * standard
+    def height(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        """Return the final density, before any normalising, at a value of the standard variable."""
+        assert self.density is not None
+        return self.density.at(arithmetic, standard) / (self.placement.direction * self.placement.scale(arithmetic))
 
-    def unplace(self, arithmetic: Arithmetic, final: Value) -> Value:
-        """Return the standard variable for a final x."""
-        offset = final - self.loc(arithmetic)
-        return ZERO if is_zero(offset) else offset / self.scale(arithmetic)
-
-    def point(self, final: Real) -> Point:
-        """Return the Point at a final x."""
-        return Point(lambda arithmetic: self.unplace(arithmetic, final(arithmetic)), final)
+    def final_support(self) -> tuple[Real, Real]:
+        """Return the ends in the final x, ascending."""
+        low, high = map(self.placement.at, self.support)
+        return (low, high) if self.placement.direction > 0 else (high, low)

@@ -13,15 +13,17 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.engine.fields import Field
+from cgq.engine.levels import Level
 from cgq.engine.nodes import sturm
 from cgq.engine.nodes.brent import brent
+from cgq.engine.nodes.solution import Solution
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import JacobiMatrix, horner, monic_polynomials, require_positive
+from cgq.engine.recurrence import JacobiMatrix, horner, monic_polynomials, require_positive, unresolved
 
 GRID_INTERVALS_PER_NODE = 100
 
 
-def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: Progress) -> JacobiMatrix:
+def recurrence_by_determinants(moments: Sequence[mpfr], field: Field[mpfr], progress: Progress) -> JacobiMatrix[mpfr]:
     """Step 1: the coefficients as ratios of Hankel determinants (Gautschi 2004, Theorem 2.2).
 
     D_k is the determinant of the k by k Hankel matrix, and D'_k that with its last column
@@ -33,7 +35,7 @@ def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: 
     n = (len(moments) + 1) // 2
     rows = [list(moments[i : i + n + 1]) for i in range(n)]
     plain, shifted = [mpfr(1), mpfr(1)], [mpfr(0)]  # from D_-1 and from D'_0
-    found = JacobiMatrix([], [])
+    found = JacobiMatrix[mpfr]([], [])
     for k in range(n):
         progress("recurrence", k, n)
         pivot_row, *rows = rows
@@ -48,14 +50,32 @@ def recurrence_by_determinants(moments: Sequence[mpfr], field: Field, progress: 
     return found
 
 
-def monic_polynomial(recurrence: JacobiMatrix) -> list[mpfr]:
+def solve(
+    matrix: JacobiMatrix[mpfr], moments: Sequence[mpfr], support: Sequence[mpfr], level: Level, progress: Progress
+) -> Solution:
+    """Run steps 2 to 4. Raises Breakdown if the precision is too low for them."""
+    noise = gmpy2.div_2exp(max(sturm.row_sizes(matrix)), level.bits)
+    with level.timing("polynomial"):
+        polynomial = monic_polynomial(matrix)
+    with level.timing("nodes"):
+        nodes = nodes_by_brent(polynomial, matrix, support, noise / 64, progress)
+    with level.timing("weights"):
+        weights = weights_by_lagrange(nodes, moments, progress)
+    if min(weights) <= 0:
+        raise unresolved()
+    solution = Solution(nodes, weights, [noise] * len(nodes), [])
+    solution.weight_noise.extend(w * noise / solution.gap(row) for row, w in enumerate(weights))
+    return solution
+
+
+def monic_polynomial(matrix: JacobiMatrix[mpfr]) -> list[mpfr]:
     """Step 2: the coefficients of the monic orthogonal polynomial of degree n, the constant first."""
-    return monic_polynomials(recurrence)[0]
+    return monic_polynomials(matrix)[0]
 
 
 def nodes_by_brent(
     polynomial: list[mpfr],
-    recurrence: JacobiMatrix,
+    matrix: JacobiMatrix[mpfr],
     support: Sequence[mpfr],
     resolution: mpfr,
     progress: Progress,
@@ -78,10 +98,10 @@ def nodes_by_brent(
         grid.append((x, horner(polynomial, x) > 0))
     brackets = [(left, right) for (left, before), (right, after) in pairwise(grid) if before != after]
     if len(brackets) != n or first >= last:
-        brackets = list(_refined(recurrence, [low, *(x for x, _ in grid if low < x < high), high]))
+        brackets = list(_refined(matrix, [low, *(x for x, _ in grid if low < x < high), high]))
     evaluate = partial(horner, polynomial)
     if len(brackets) != n or any((evaluate(left) > 0) == (evaluate(right) > 0) for left, right in brackets):
-        raise sturm.unresolved()
+        raise unresolved()
     nodes: list[mpfr] = []
     for left, right in brackets:
         progress("nodes", len(nodes), n)
@@ -95,37 +115,37 @@ def _laguerre_bounds(polynomial: list[mpfr]) -> tuple[mpfr, mpfr]:
     mean = -polynomial[-2] / n
     variance = (polynomial[-2] ** 2 - 2 * polynomial[-3]) / n - mean**2
     if not variance > 0:
-        raise sturm.unresolved()
+        raise unresolved()
     reach = gmpy2.sqrt((n - 1) * variance) * 1032 / 1031
     return mean - reach, mean + reach
 
 
-def _refined(recurrence: JacobiMatrix, grid: list[mpfr]) -> Iterator[tuple[mpfr, mpfr]]:
+def _refined(matrix: JacobiMatrix[mpfr], grid: list[mpfr]) -> Iterator[tuple[mpfr, mpfr]]:
     """Yield a bracket for each root, dividing the grid's intervals that hold several."""
     # A grid point can be a root, so that its sign is noise; such a point ends no bracket.
     spacing = (grid[-1] - grid[0]) / len(grid)
     points = [grid[0], *sorted(x + spacing / 1031 for x in grid[1:-2]), grid[-1]]
-    counts = [sturm.count_above(recurrence, x) for x in points]
+    counts = [sturm.count_above(matrix, x) for x in points]
     for (left, right), (before, after) in zip(pairwise(points), pairwise(counts)):
         if before != after:
-            yield from sturm.isolate(recurrence, left, right)
+            yield from sturm.isolate(matrix, left, right)
 
 
 def weights_by_lagrange(nodes: Sequence[mpfr], moments: Sequence[mpfr], progress: Progress) -> list[mpfr]:
     """Step 4: each weight is the integral of its squared Lagrange polynomial. O(n^3)."""
     if len(set(nodes)) < len(nodes):
-        raise sturm.unresolved()
-    weights = []
+        raise unresolved()
+    weights, zero = list[mpfr](), mpfr(0)
     for j, node in enumerate(nodes):
         progress("weights", j, len(nodes))
         lagrange = [mpfr(1)]
         for other in (*nodes[:j], *nodes[j + 1 :]):
             distance = node - other
-            lagrange = [(low - other * high) / distance for low, high in zip([0, *lagrange], [*lagrange, 0])]
+            lagrange = [(low - other * high) / distance for low, high in zip([zero, *lagrange], [*lagrange, zero])]
         backwards, degree = lagrange[::-1], len(lagrange) - 1
         square = [
             sum(map(mul, lagrange[max(0, r - degree) :], backwards[max(0, degree - r) :]))
             for r in range(2 * degree + 1)
         ]
-        weights.append(sum(map(mul, square, moments)))
+        weights.append(sum(map(mul, square, moments), zero))
     return weights

@@ -12,6 +12,9 @@ from cgq.formula.values import is_exact
 ZERO_TEXT = "0.0"
 DIGITS_BEYOND_DOUBLES = 17
 _LARGEST_TIE_EXPONENT = 200_000
+_DOUBLES = gmpy2.context(precision=53)
+_LEAST_NORMAL, _LEAST_OVERFLOW = mpq(2**53 - 1, 2**1075), mpq(2**1024 - 2**970)
+"""The sizes from which a number rounds to a normal double, and to infinity."""
 
 
 class Rounder(NamedTuple):
@@ -26,7 +29,7 @@ class Rounder(NamedTuple):
         """Return a finite value, correctly rounded, as a JSON number."""
         if not value:
             return ZERO_TEXT
-        if self.digits is None and is_normal_double(double := float(mpfr(value, 53))):
+        if self.digits is None and (double := _normal_double(value)) is not None:
             return repr(double)
         digits = self.digits or DIGITS_BEYOND_DOUBLES
         figures, exponent = _rational_figures(value, digits) if is_exact(value) else _figures(value, digits)
@@ -36,14 +39,25 @@ class Rounder(NamedTuple):
         """Return the one number in [low, high] that lies midway between two rounded values, if any."""
         if abs(gmpy2.get_exp(low)) > _LARGEST_TIE_EXPONENT:
             return None
-        middle = (self._exact(self.text(low)) + self._exact(self.text(high))) / 2
-        return middle if low <= middle <= high else None
+        ties = [(self._exact(low) + self._exact(high)) / 2]
+        if self.digits is None:  # at these the form of the text changes
+            ties += [size * gmpy2.sign(low) for size in (_LEAST_NORMAL, _LEAST_OVERFLOW)]
+        return next((tie for tie in ties if low <= tie <= high), None)
 
-    def _exact(self, text: str) -> mpq:
-        if self.digits is None and is_normal_double(float(text)):
-            return mpq(float(text))
-        mantissa, _, exponent = text.partition("e")
+    def _exact(self, value: mpfr) -> mpq:
+        """Return the number that a value is printed as."""
+        if self.digits is None and (double := _normal_double(value)) is not None:
+            return mpq(double)
+        mantissa, _, exponent = self.text(value).partition("e")
         return mpq(mantissa) * mpq(10) ** int(exponent or 0)
+
+
+def _normal_double(value: mpfr | mpq) -> float | None:
+    """Return the nearest double, if that is a normal one."""
+    double = float(mpfr(value, 53, _DOUBLES))
+    if abs(double) == sys.float_info.min:  # below it doubles have fewer bits, so this one was rounded twice
+        return None if -_LEAST_NORMAL < value < _LEAST_NORMAL else double
+    return double if is_normal_double(double) else None
 
 
 def brief(value: mpfr | mpq, digits: int = 8) -> str:

@@ -1,16 +1,15 @@
 """Evaluate to a stated accuracy, with as many more bits as cancellation demands."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpfr
 
 from cgq.errors import AccuracyError, InputError
-from cgq.formula.arithmetic import Real, rational
+from cgq.formula.arithmetic import Real
 from cgq.formula.estimate import OVERFLOW, ROUGH, VANISHING, Estimate
 from cgq.formula.floating import Floating
-from cgq.formula.values import Infinite, OutOfRange, Undecided, Value, compare, sign
+from cgq.formula.values import OutOfRange, Undecided, Value, is_exact, sign
 
 ALLOWED_LOSS = 24
 """Bits that a formula may lose unaided. The paper's log-gamma form loses about ten."""
@@ -62,54 +61,29 @@ class Evaluator:
             elif value.radius < VANISHING:
                 if not self._saturate:
                     raise InputError(f"{OVERFLOW}.\nRescale the weight, or move it nearer to 0.")
-            elif working < 2 * (self.bits + reach) + ZERO_DEPTH or not self._negligible(values, index):
+            elif working < 2 * (self.bits + reach) + ZERO_DEPTH or not self._negligible(value, values, index):
                 missing = max(missing, working, reach)
         return missing
 
-    def _negligible(self, values: Sequence[Value], index: int) -> bool:
+    def _negligible(self, value: Estimate, values: Sequence[Value], index: int) -> bool:
         """Tell whether a value that may be zero is tiny beside its neighbours in the list, or beside 1."""
         beside = [*values[max(index - 1, 0) : index], *values[index + 1 : index + 2]]
         sizes = [ROUGH.abs(midpoint(v, 30)) for v in beside if not (isinstance(v, Estimate) and v.may_be_zero())]
         size = min((size for size in sizes if size), default=mpfr(1))
-        return bool(ROUGH.mul_2exp(values[index].radius, self.bits + ZERO_DEPTH) < size)
+        return bool(ROUGH.mul_2exp(value.radius, self.bits + ZERO_DEPTH) < size)
 
 
 def midpoint(value: Value, bits: int) -> mpfr:
-    """Return a value as an MPFR number of `bits` bits."""
-    if isinstance(value, Infinite):
-        return gmpy2.inf(value.direction)
-    return mpfr(value.value if isinstance(value, Estimate) else value, bits)
+    """Return a value as an MPFR number of `bits` bits; an overflow as an infinity."""
+    if isinstance(value, Estimate):
+        return mpfr(value.value, bits)
+    return mpfr(value, bits) if is_exact(value) else gmpy2.inf(sign(value))
 
 
 def approximate(number: Real, bits: int = 64) -> mpfr:
-    """Return a Real, right to about `bits` bits."""
-    return midpoint(_evaluate(number, bits + ALLOWED_LOSS), bits)
-
-
-def nearly(number: Real) -> mpq:
-    """Return a finite Real exactly if it is rational, and otherwise to thousands of bits."""
-    exact = rational(number)
-    return mpq(approximate(number, 4096)) if exact is None else exact
-
-
-def _evaluate(compute: Callable[[Floating], Any], bits: int) -> Any:
+    """Return a Real to about `bits` bits, for a message or a first guess. Decisions are for a Judge."""
     try:
-        return Evaluator(bits).values(lambda arithmetic: [compute(arithmetic)])[0]
+        (value,) = Evaluator(bits + ALLOWED_LOSS).values(lambda arithmetic: [number(arithmetic)])
     except OutOfRange as error:
         raise InputError(f"{error}.") from None
-
-
-def holds(condition: Real) -> bool:
-    """Tell whether a condition's value is not zero."""
-    return bool(_evaluate(lambda arithmetic: sign(condition(arithmetic)), 64))
-
-
-def order(left: Real, right: Real) -> int:
-    """Return the sign of left - right, and 0 if thousands of bits cannot tell them apart."""
-    for bits in (64, 512, 4096):
-        arithmetic = Floating(bits)
-        try:
-            return compare(left(arithmetic), right(arithmetic))
-        except (Undecided, OutOfRange):
-            continue
-    return 0
+    return midpoint(value, bits)

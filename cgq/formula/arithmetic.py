@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from cgq.formula.values import NotRational, Value, length
+from cgq.formula.values import Infinite, NotRational, Value, length
 
 
 class Arithmetic:
@@ -56,10 +56,20 @@ def constant(value: Value) -> Real:
     return lambda _: value
 
 
-def rational(number: Real) -> mpq | None:
-    """Return a Real's exact value, or None if it is not known to be a finite rational."""
+def exactly(number: Real) -> Value | None:
+    """Return a Real as a rational or an infinity, or None if exact arithmetic does not reach it."""
     try:
-        value = number(Arithmetic())
+        return number(Arithmetic())
     except NotRational:
         return None
+
+
+def rational(number: Real) -> mpq | None:
+    """Return a Real's exact value, or None if it is not known to be a finite rational."""
+    value = exactly(number)
     return value if isinstance(value, mpq) else None
+
+
+def is_infinite(number: Real) -> bool:
+    """Tell whether a Real that a Judge has simplified is an infinity."""
+    return isinstance(exactly(number), Infinite)

@@ -9,15 +9,19 @@ from __future__ import annotations
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.formula.values import Inexact, Infinite, OutOfRange, Undecided, Value
+from cgq.formula.values import ZERO, Inexact, Infinite, OutOfRange, Undecided, Value, is_zero, sign
 
 ROUGH = gmpy2.context(precision=30, round=gmpy2.RoundAwayZero)
 """The context of radii. Rounding away from zero keeps them from underflowing."""
+DOWN = gmpy2.context(precision=30, round=gmpy2.RoundToZero)
+"""The context of lower bounds. Rounding towards zero keeps them from overflowing."""
 EXACT = mpfr(0)
-_SMALLEST = ROUGH.next_above(EXACT)
+_SMALLEST, _LARGEST = ROUGH.next_above(EXACT), DOWN.next_below(gmpy2.inf())
 VANISHING = ROUGH.mul_2exp(_SMALLEST, 1 << 28)
 """A radius below this comes from underflow, which more bits do not mend."""
 OVERFLOW = "a value is beyond the range of the arithmetic, about 1e-323000000 to 1e323000000"
+_LEAST_HUGE = mpfr(2**64)
+"""From here on exp overflows, and erf, tanh and zeta are at their limits but for an underflow."""
 
 _add, _mul, _div, _abs = ROUGH.add, ROUGH.mul, ROUGH.div, ROUGH.abs
 
@@ -26,7 +30,7 @@ class Rounding:
     """One precision. Operations name their context, so the caller's is never read or changed."""
 
     def __init__(self, bits: int, saturate: bool = False) -> None:
-        """With `saturate`, overflow gives an infinity, so that 1/(1 + exp(x)) is 0 far out."""
+        """With `saturate`, overflow gives a Huge, so that 1/(1 + exp(x)) is an underflow far out."""
         self.bits = bits
         self.saturate = saturate
         self.context = gmpy2.context(precision=bits)
@@ -40,10 +44,10 @@ class Rounding:
             radius = _add(radius, _mul(_abs(value), self.unit) if value else _SMALLEST)
         return Estimate(self, value, radius)
 
-    def overflow(self, direction: int) -> Infinite:
+    def overflow(self, direction: int) -> Huge:
         if not self.saturate:
             raise OutOfRange(OVERFLOW)
-        return Infinite(direction, overflowed=True)
+        return Huge(self, direction, DOWN.div_2exp(_LARGEST, 4))  # less, for the error of what overflowed
 
     def underflow(self) -> Estimate:
         return Estimate(self, EXACT, _SMALLEST)
@@ -84,12 +88,17 @@ class Estimate(Inexact):
         radius = _mul(_abs(self.value), other.radius)
         if self.radius:
             radius = _add(radius, _mul(_add(_abs(other.value), other.radius), self.radius))
-        return self.rounding.result(self.rounding.context.mul(self.value, other.value), radius)
+        return self._result(self.rounding.context.mul(self.value, other.value), radius, other)
 
     def over(self, other: Estimate) -> Value:
         value = self.rounding.context.div(self.value, other.value)
         spread = _add(self.radius, _mul(_abs(value), other.radius))
-        return self.rounding.result(value, _div(spread, ROUGH.sub(_abs(other.value), other.radius)))
+        return self._result(value, _div(spread, DOWN.sub(DOWN.abs(other.value), other.radius)), other)
+
+    def _result(self, value: mpfr, radius: mpfr, other: Estimate) -> Value:
+        if gmpy2.is_infinite(value) and (self.may_be_zero() or other.may_be_zero()):
+            raise Undecided  # what overflows may be only their errors
+        return self.rounding.result(value, radius)
 
     def may_be_zero(self) -> bool:
         """Tell whether zero is within twice the radius. The factor covers second-order terms."""
@@ -100,7 +109,7 @@ class Estimate(Inexact):
             if self.radius < VANISHING:
                 raise OutOfRange(OVERFLOW)
             raise Undecided
-        return int(gmpy2.sign(self.value))
+        return gmpy2.sign(self.value)
 
     def floor(self) -> mpq:
         if not self.radius < 1:
@@ -114,3 +123,70 @@ class Estimate(Inexact):
         if low != high:
             raise Undecided
         return mpq(low)
+
+
+class Huge(Inexact):
+    """A finite number that has overflowed: only its sign and a lower bound on its size are known.
+
+    Whatever that does not settle, such as a Huge over a Huge, raises OutOfRange.
+    """
+
+    __slots__ = ("direction", "least", "rounding")
+
+    def __init__(self, rounding: Rounding, direction: int, least: mpfr) -> None:
+        if not least >= _LEAST_HUGE:
+            raise OutOfRange(OVERFLOW)
+        self.rounding, self.direction, self.least = rounding, direction, least
+
+    def sign(self) -> int:
+        return self.direction
+
+    def floor(self) -> mpq:
+        raise OutOfRange(OVERFLOW)
+
+    def __neg__(self) -> Huge:
+        return Huge(self.rounding, -self.direction, self.least)
+
+    def __add__(self, other: Value | int) -> Value:
+        if isinstance(other, Infinite):
+            return other
+        if isinstance(other, Huge) and other.direction == self.direction:
+            return self
+        return Huge(self.rounding, self.direction, DOWN.sub(self.least, _sizes(other)[1]))
+
+    def __sub__(self, other: Value | int) -> Value:
+        return self + -other
+
+    def __rsub__(self, other: Value | int) -> Value:
+        return -self + other
+
+    def __mul__(self, other: Value | int) -> Value:
+        if isinstance(other, Infinite):
+            return other * self
+        if (direction := sign(other)) == 0:
+            return ZERO
+        return Huge(self.rounding, self.direction * direction, DOWN.mul(self.least, _sizes(other)[0]))
+
+    def __truediv__(self, other: Value | int) -> Value:
+        if isinstance(other, Infinite):
+            return ZERO
+        if (direction := sign(other)) == 0:
+            raise ZeroDivisionError
+        return Huge(self.rounding, self.direction * direction, DOWN.div(self.least, _sizes(other)[1]))
+
+    def __rtruediv__(self, other: Value | int) -> Value:
+        return ZERO if is_zero(other) else Estimate(self.rounding, EXACT, _div(_sizes(other)[1], self.least))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def _sizes(value: mpq | Inexact | Infinite | int) -> tuple[mpfr, mpfr]:
+    """Return a lower and an upper bound on the size of a finite value."""
+    if isinstance(value, Huge):
+        return value.least, gmpy2.inf()
+    if isinstance(value, Estimate):
+        return DOWN.sub(DOWN.abs(value.value), value.radius), _add(_abs(value.value), value.radius)
+    assert isinstance(value, (mpq, int))
+    size = abs(mpq(value))
+    return mpfr(size, 30, DOWN), mpfr(size, 30, ROUGH)

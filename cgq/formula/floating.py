@@ -6,10 +6,10 @@ from functools import cached_property
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.formula import special
+from cgq.formula import functions, special
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import EXACT, ROUGH, Estimate, Rounding
-from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact, is_integer
+from cgq.formula.estimate import DOWN, EXACT, OVERFLOW, ROUGH, Estimate, Huge, Rounding
+from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined, Value, is_exact, is_integer, sign
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
 _UNIT = mpfr(1)
@@ -106,7 +106,11 @@ class Floating(Arithmetic):
         return Estimate(self.rounding, value, radius)
 
     def _estimate(self, value: Value) -> Estimate:
-        return self.lift(value) if is_exact(value) else value
+        if isinstance(value, Estimate):
+            return value
+        if is_exact(value):
+            return self.lift(value)
+        raise OutOfRange(OVERFLOW)
 
     def constant(self, name: str) -> Value:
         return self.rounding.result(getattr(self.rounding.context, f"const_{name}")(), EXACT)
@@ -114,16 +118,34 @@ class Floating(Arithmetic):
     def apply(self, name: str, *arguments: Value) -> Value:
         if is_exact(arguments[0]) and (value := self._families.value(name, arguments[0])) is not None:
             return value
+        if len(arguments) == 1 and isinstance(arguments[0], Huge):
+            return self._of_huge(name, arguments[0])
         if name in ("gamma_inc", "gamma_lower"):
-            return special.incomplete_gamma(self, name == "gamma_lower", *arguments)
+            shape, end = map(self._estimate, arguments)
+            return special.incomplete_gamma(self, name == "gamma_lower", arguments[0], shape, end)
         if name == "erfcx":
             return special.erfcx(self, self._estimate(arguments[0]))
         if name == "agm":
             a, b = map(self._estimate, arguments)
-            value = self.rounding.context.agm(a.value, b.value)
+            mean = self.rounding.context.agm(a.value, b.value)
             spread = _add(_div(a.radius, a.value), _div(b.radius, b.value))
-            return self.rounding.result(value, _mul(value, spread))
-        return self._of_one_variable(name, [int(order) for order in arguments[:-1]], self._estimate(arguments[-1]))
+            return self.rounding.result(mean, _mul(mean, spread))
+        orders = [int(order) for order in arguments[:-1] if is_exact(order)]
+        return self._of_one_variable(name, orders, self._estimate(arguments[-1]))
+
+    def _of_huge(self, name: str, x: Huge) -> Value:
+        if name == "erfcx" and x.direction > 0:
+            return 1 / x  # which bounds it
+        if (limit := self._exponential_limit(name, x.direction)) is None:
+            raise OutOfRange(OVERFLOW)
+        return limit
+
+    def _exponential_limit(self, name: str, direction: int) -> Value | None:
+        """Return the value beyond the range of exp, for a primitive that nears its limit at least as fast."""
+        limit = functions.exponential_limit(name, direction)
+        if isinstance(limit, Infinite):
+            return self.rounding.overflow(limit.direction)
+        return None if limit is None else self.rounding.underflow() + limit
 
     def _of_one_variable(self, name: str, orders: list[int], argument: Estimate) -> Value:
         x, radius = argument.value, argument.radius
@@ -139,29 +161,29 @@ class Floating(Arithmetic):
             raise Undefined(f"{name} is not defined for this argument")
         return self.rounding.result(value, _mul(radius, slope(x, _abs(value))) if radius else EXACT)
 
-    def _far_limit(self, name: str, argument: Estimate) -> Value:
+    def _far_limit(self, name: str, argument: Estimate) -> Value | None:
         """Return the value at an argument so large that its last bits cannot matter, else None."""
         x = argument.value
         if -_BEYOND_ERFC < x < _BEYOND_ERFC or argument.may_be_zero():
             return None
         if name == "erfc" and x > 0 and argument.radius < _div(x, 100):
             return self.rounding.underflow()
-        if _sub(_abs(x), argument.radius) < _BEYOND_EXP:
+        if name == "zeta" or _sub(_abs(x), argument.radius) < _BEYOND_EXP:
             return None
-        if name in ("exp", "eint", "expm1") and x < 0:
-            return self.rounding.underflow() - int(name == "expm1")
-        if name in ("exp", "eint", "expm1", "cosh", "sinh"):
-            return self.rounding.overflow(-1 if name == "sinh" and x < 0 else 1)
-        return None
+        return self._exponential_limit(name, gmpy2.sign(x))
 
     def power(self, base: Value, exponent: Value) -> Value:
+        if isinstance(base, Huge):
+            return self._power_of_huge(base, exponent)
+        if isinstance(exponent, Huge):
+            return self.apply("exp", exponent * functions.call(self, "log", base))
         rounding, x = self.rounding, self._estimate(base)
         if is_integer(exponent) and exponent == 2:
             return x.times(x)
         if is_integer(exponent) and exponent > 0 and x.may_be_zero():
             return self.number(EXACT, ROUGH.pow(_mul(3, x.radius), exponent.numerator))
         if x.sign() == 0:
-            return 1 / x if exponent < 0 else x
+            return 1 / x if sign(exponent) < 0 else x
         y = self._estimate(exponent)
         if is_integer(exponent) and y.radius:
             raise Undecided  # its parity decides the sign
@@ -173,7 +195,13 @@ class Floating(Arithmetic):
         if y.radius:
             spread = _add(spread, _mul(y.radius, _abs(ROUGH.log(x.value))))
         if not spread < 0.0625:
-            if _abs(_mul(y.value, ROUGH.log(_abs(x.value)))) < max(_BEYOND_EXP, _mul(4, spread)):
+            if _abs(_mul(y.value, ROUGH.log(_abs(x.value)))) < max(mpfr(_BEYOND_EXP, 64), _mul(4, spread)):
                 raise Undecided
             spread = EXACT  # it overflows or underflows whatever its last bits are
         return rounding.result(value, _mul(_abs(value), spread) if spread else EXACT)
+
+    def _power_of_huge(self, base: Huge, exponent: Value) -> Value:
+        y = self._estimate(exponent)
+        least = DOWN.pow(base.least, DOWN.sub(DOWN.abs(y.value), y.radius))
+        size = Huge(self.rounding, base.direction if is_integer(exponent) and exponent % 2 else 1, least)
+        return size if y.sign() > 0 else 1 / size

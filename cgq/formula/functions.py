@@ -22,6 +22,7 @@ from cgq.formula.values import (
     compare,
     is_exact,
     is_integer,
+    is_zero,
     length,
     sign,
 )
@@ -32,10 +33,10 @@ _LARGEST_ORDER = 1000
 
 
 class _Primitive(NamedTuple):
-    exact: dict[int, int]
+    exact: dict[object, int | mpq]
     """Its rational values, by argument."""
     domain: Callable[[Value], bool] | None = None
-    limits: tuple[Value, Value] = (None, None)
+    limits: tuple[Value | None, Value | None] = (None, None)
     """Its values at -inf and inf."""
 
 
@@ -72,18 +73,24 @@ _PRIMITIVES = {
     "gamma": _Primitive({}, _no_pole),
     "lgamma": _Primitive({1: 0, 2: 0}, _positive),
     "digamma": _Primitive({}, _no_pole),
-    "zeta": _Primitive({}, lambda x: compare(x, ONE) != 0, (None, ONE)),
+    "zeta": _Primitive({0: mpq(-1, 2)}, lambda x: compare(x, ONE) != 0, (None, ONE)),
     "eint": _Primitive({}, lambda x: sign(x) != 0, (ZERO, _INF)),
     "li2": _Primitive({0: 0}, lambda x: compare(x, ONE) <= 0),
     "ai": _Primitive({}),
 }
 
 
+def exponential_limit(name: str, direction: int) -> Value | None:
+    """Return a primitive's limit at an infinity, if it gets there exponentially fast."""
+    return None if name.startswith("log") or name not in _PRIMITIVES else _PRIMITIVES[name].limits[direction > 0]
+
+
 def _remembered(arithmetic: Arithmetic, name: str, *arguments: Value) -> Value:
     """Apply a primitive, once only for each set of exact arguments."""
     if not (is_exact(arguments[0]) and is_exact(arguments[-1])):
         return arithmetic.apply(name, *arguments)
-    if (value := arithmetic.memo.get(key := (name, *arguments))) is None:
+    value: Value | None = arithmetic.memo.get(key := (name, *arguments))
+    if value is None:
         value = arithmetic.memo[key] = arithmetic.apply(name, *arguments)
     return value
 
@@ -92,12 +99,12 @@ def _primitive(name: str, arithmetic: Arithmetic, x: Value) -> Value:
     exact, domain, limits = _PRIMITIVES[name]
     if isinstance(x, Infinite):
         limit = limits[x.direction > 0]
-        if limit is None or (x.overflowed and name in ("log", "log1p")):
-            raise x.indeterminate(f"{name}(inf)")
-        return Infinite(limit.direction, x.overflowed) if isinstance(limit, Infinite) else limit
+        if limit is None:
+            raise Undefined(f"{name}(inf) has no value")
+        return limit
     if domain is not None and not domain(x):
         raise Undefined(f"{name} is not defined for this argument")
-    if is_integer(x) and x in exact:
+    if is_exact(x) and x in exact:
         return mpq(exact[x])
     return _remembered(arithmetic, name, x)
 
@@ -107,35 +114,36 @@ def named_constant(arithmetic: Arithmetic, name: str) -> Value:
         return _INF
     if name == "e":
         return call(arithmetic, "exp", ONE)
-    if name not in arithmetic.memo:
-        arithmetic.memo[name] = arithmetic.constant(name)
-    return arithmetic.memo[name]
+    value: Value | None = arithmetic.memo.get(name)
+    if value is None:
+        value = arithmetic.memo[name] = arithmetic.constant(name)
+    return value
 
 
 def power(arithmetic: Arithmetic, base: Value, exponent: Value) -> Value:
     """Return base^exponent, with 0^0 = 1."""
     if isinstance(exponent, Infinite):
         return call(arithmetic, "exp", exponent * call(arithmetic, "log", base))
-    whole = is_integer(exponent)
-    if whole and exponent in (0, 1):
-        return base if exponent else ONE
-    if not whole and sign(base) < 0:
+    whole = exponent.numerator if is_integer(exponent) else None
+    if whole in (0, 1):
+        return base if whole else ONE
+    if whole is None and sign(base) < 0:
         raise Undefined("a negative number has no real fractional power")
+    odd = whole is not None and whole % 2 == 1
     if isinstance(base, Infinite):
-        odd = whole and exponent % 2 == 1
-        return Infinite(base.direction if odd else 1, base.overflowed) if sign(exponent) > 0 else ZERO
-    if (is_exact(base) or not whole) and sign(base) == 0:
+        return Infinite(base.direction if odd else 1) if sign(exponent) > 0 else ZERO if sign(exponent) else ONE
+    if (is_exact(base) or whole is None) and sign(base) == 0:
         if sign(exponent) < 0:
             raise ZeroDivisionError
-        return ZERO
+        return ZERO if sign(exponent) else ONE
     if not is_exact(base):
         return arithmetic.power(base, exponent)
     if abs(base) == 1:
-        return base if whole and exponent % 2 else ONE
+        return base if odd else ONE
     if not is_exact(exponent):
         return arithmetic.power(base, exponent)
     key = ("power", base, exponent)
-    value = _rational_power(base, exponent, arithmetic.exact_bits)
+    value: Value | None = _rational_power(base, exponent, arithmetic.exact_bits)
     if value is None and (value := arithmetic.memo.get(key)) is None:
         value = arithmetic.memo[key] = arithmetic.power(base, exponent)
     return value
@@ -155,7 +163,7 @@ def _rational_power(base: mpq, exponent: mpq, bits: int) -> mpq | None:
 
 def floor(value: Value) -> mpq:
     if isinstance(value, Infinite):
-        raise value.indeterminate("floor(inf)")
+        raise Undefined("floor(inf) has no value")
     return mpq(value.numerator // value.denominator) if is_exact(value) else value.floor()
 
 
@@ -177,7 +185,7 @@ def _lgamma(arithmetic: Arithmetic, x: Value) -> Value:
 
 def _falling_ratio(arithmetic: Arithmetic, top: Value, count: int) -> Value:
     """Return top (top - 1) ... (top - count + 1) / count!."""
-    value = ONE
+    value: Value = ONE
     for k in range(count):
         value = arithmetic.shorten(value * (top - k) / (k + 1))
     return value
@@ -208,7 +216,7 @@ def _beta(arithmetic: Arithmetic, a: Value, b: Value) -> Value:
 
 def _incomplete_gamma(name: str, arithmetic: Arithmetic, a: Value, x: Value) -> Value:
     lower = name == "gamma_lower"
-    if isinstance(a, Infinite) or sign(x) < 0 or (lower and sign(a) <= 0):
+    if isinstance(a, Infinite) or sign(x) < 0 or ((lower or sign(x) == 0) and sign(a) <= 0):
         raise Undefined(f"{name} is not defined for these arguments")
     if isinstance(x, Infinite) or sign(x) == 0:
         return _gamma(arithmetic, a) if lower == isinstance(x, Infinite) else ZERO
@@ -219,7 +227,7 @@ def _erfcx(arithmetic: Arithmetic, x: Value) -> Value:
     """Return exp(x^2) erfc(x), whose factors overflow and underflow long before it does."""
     if isinstance(x, Infinite):
         return ZERO if x.direction > 0 else -x
-    return _remembered(arithmetic, "erfcx", x)
+    return ONE if is_zero(x) else _remembered(arithmetic, "erfcx", x)
 
 
 def _bessel(name: str, arithmetic: Arithmetic, order: Value, x: Value) -> Value:
@@ -227,7 +235,14 @@ def _bessel(name: str, arithmetic: Arithmetic, order: Value, x: Value) -> Value:
         raise Undefined(f"{name} is not defined for these arguments")
     if abs(order) > _LARGEST_ORDER:
         raise OutOfRange(f"the order of {name} is limited to {_LARGEST_ORDER}")
-    return _remembered(arithmetic, name, order, x)
+    return mpq(order == 0) if is_zero(x) else _remembered(arithmetic, name, order, x)
+
+
+def _dilogarithm(arithmetic: Arithmetic, x: Value) -> Value:
+    if x == 1:  # the end of its domain, where its slope is infinite
+        pi = named_constant(arithmetic, "pi")
+        return pi * pi / 6
+    return _primitive("li2", arithmetic, x)
 
 
 def _airy(arithmetic: Arithmetic, x: Value) -> Value:
@@ -239,13 +254,13 @@ def _airy(arithmetic: Arithmetic, x: Value) -> Value:
 def _zeta(arithmetic: Arithmetic, x: Value) -> Value:
     if compare(x, mpq(-(_LARGEST_ORDER**2))) < 0:
         raise OutOfRange("the argument of zeta is too far below 0")
-    return _primitive("zeta", arithmetic, x)
+    return ZERO if is_exact(x) and x < 0 and x % 2 == 0 else _primitive("zeta", arithmetic, x)
 
 
 def _agm(arithmetic: Arithmetic, a: Value, b: Value) -> Value:
     if any(isinstance(x, Infinite) or sign(x) < 0 for x in (a, b)):
         raise Undefined("agm is not defined for these arguments")
-    return _remembered(arithmetic, "agm", a, b) if sign(a) and sign(b) else ZERO
+    return a if a == b else _remembered(arithmetic, "agm", a, b) if sign(a) and sign(b) else ZERO
 
 
 def _atan2(arithmetic: Arithmetic, y: Value, x: Value) -> Value:
@@ -316,6 +331,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Value]]] = {
     "e1": (1, lambda a, x: -call(a, "eint", -x)),
     "ai": (1, _airy),
     "zeta": (1, _zeta),
+    "li2": (1, _dilogarithm),
     "agm": (2, _agm),
     "jn": (2, partial(_bessel, "jn")),
     "yn": (2, partial(_bessel, "yn")),

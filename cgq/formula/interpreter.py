@@ -113,7 +113,7 @@ def _kept(code: _Code) -> _Code:
     """Compute a constant part once, if the scope has a place to keep it."""
 
     def run(arithmetic: Arithmetic, scope: Scope) -> Value:
-        constants = scope.get(CONSTANT_PARTS, {})
+        constants: dict[_Code, Value] = scope.get(CONSTANT_PARTS, {})
         if code not in constants:
             constants[code] = code(arithmetic, scope)
         return constants[code]
@@ -128,23 +128,20 @@ def _name(name: str) -> _Code:
 
 
 def _sum(arithmetic: Arithmetic, scope: Scope, terms: list[_Code], signs: tuple[str, ...]) -> Value:
-    total: Value = None
-    for term, operator in zip(terms, signs):
-        value = term(arithmetic, scope)
-        if total is None:
-            total = value if operator == "+" else -value
-        else:
-            total = arithmetic.shorten(total + value if operator == "+" else total - value)
+    total = terms[0](arithmetic, scope)
+    if signs[0] == "-":
+        total = -total
+    for index in range(1, len(terms)):
+        value = terms[index](arithmetic, scope)
+        total = arithmetic.shorten(total + value if signs[index] == "+" else total - value)
     return total
 
 
 def _product(arithmetic: Arithmetic, scope: Scope, factors: list[_Code], operators: tuple[str, ...]) -> Value:
-    total: Value = None
-    for factor, operator in zip(factors, operators):
-        value = factor(arithmetic, scope)
-        if total is None:
-            total = value
-        elif operator == "%":
+    total = factors[0](arithmetic, scope)
+    for index in range(1, len(factors)):
+        value, operator = factors[index](arithmetic, scope), operators[index]
+        if operator == "%":
             total = total - value * functions.floor(total / value)
         else:
             total = arithmetic.shorten(total * value if operator == "*" else total / value)
@@ -159,10 +156,10 @@ def _call(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: st
     values = [argument(arithmetic, scope) for argument in arguments]
     if name != "moment":
         return functions.FUNCTIONS[name][1](arithmetic, *values)
-    earlier = scope[EARLIER_MOMENTS]
-    if not is_integer(values[0]) or not 0 <= values[0] < len(earlier):
+    earlier: list[Value] = scope[EARLIER_MOMENTS]
+    if not is_integer(order := values[0]) or not 0 <= order < len(earlier):
         raise Undefined("moment(j) needs a whole number j from 0 to r - 1")
-    return earlier[int(values[0])]
+    return earlier[int(order)]
 
 
 def _compare(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], operators: tuple[str, ...]) -> mpq:
@@ -192,14 +189,15 @@ def _if(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], _: None) -> Va
 
 
 def _series(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], index: str) -> Value:
-    start, stop, step = bounds = [part(arithmetic, scope) for part in parts[1:]]
-    if not all(map(is_integer, bounds)) or step == 0:
+    start, stop, step = (part(arithmetic, scope) for part in parts[1:])
+    if not (is_integer(start) and is_integer(stop) and is_integer(step)) or step == 0:
         raise Undefined("range needs whole numbers and a step that is not 0")
     # Charging for the enclosing sums too refuses a huge nested sum before it starts.
     terms = scope.get(_ENCLOSING_TERMS, 1) * max(0, -functions.floor((start - stop) / step))
     if terms > limits.SUM_TERMS:
         raise Undefined(f"sums are limited to {limits.SUM_TERMS:,} terms")
-    inner, total = {**scope, _ENCLOSING_TERMS: terms}, ZERO
+    inner = {**scope, _ENCLOSING_TERMS: terms}
+    total: Value = ZERO
     for k in range(int(start), int(stop), int(step)):
         inner[index] = mpq(k)
         total = arithmetic.shorten(total + parts[0](arithmetic, inner))

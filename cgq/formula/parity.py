@@ -15,12 +15,15 @@ _ODD = frozenset(
 
 
 def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UNROLLED) -> Node:
-    """Write out the short sums over a range, so that their terms' landmarks show."""
+    """Write out the short sums over a range, so that their terms show."""
     if node.kind == "series" and "x" in free_names(node):
         bounds = [None if "x" in free_names(bound) else exact(bound) for bound in node.children[1:]]
         whole = [int(bound) for bound in bounds if bound is not None and bound.denominator == 1]
         if len(whole) == 3 and whole[2] and 0 < len(indices := range(*whole)[: room + 1]) <= room:
-            terms = (_substitute(node.children[0], node.detail, mpq(index)) for index in indices)
+            terms = (
+                _substitute(node.children[0], node.detail, Node("number", node.position, detail=mpq(index)))
+                for index in indices
+            )
             children = tuple(unroll(term, exact, room // len(indices)) for term in terms)
             return Node("sum", node.position, children, ("+",) * len(children))
     if node.kind == "series":
@@ -28,9 +31,9 @@ def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UN
     return node._replace(children=tuple(unroll(child, exact, room) for child in node.children))
 
 
-def _substitute(node: Node, name: str, value: mpq) -> Node:
+def _substitute(node: Node, name: str, value: Node) -> Node:
     if node.kind == "name" and node.detail == name:
-        return Node("number", node.position, detail=value)
+        return value
     children = [_substitute(child, name, value) for child in node.children]
     if node.kind == "series" and node.detail == name:
         children[0] = node.children[0]
@@ -63,6 +66,10 @@ class _Forms:
             return x_sign, self._number("x")
         if "x" not in free_names(node) and (value := self._exact(node)) is not None:
             return (-1 if value < 0 else 1), self._number(abs(value))
+        if node.kind == "series":
+            # Its index hides any parameter of that name, so it gets one that no formula can hold.
+            index = Node("name", node.position, (), f"<{node.detail}>")
+            node = node._replace(children=(_substitute(node.children[0], node.detail, index), *node.children[1:]))
         parts = [self.of(child, x_sign) for child in node.children]
         if node.kind == "sum":
             signed = [(form, sign if op == "+" else -sign) for (sign, form), op in zip(parts, node.detail)]

@@ -5,17 +5,14 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from operator import mul
-from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.formula import functions
+from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import EXACT, ROUGH, Estimate, Rounding
-from cgq.formula.values import OutOfRange, Value, is_exact
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
+from cgq.formula.values import OutOfRange, Value
 
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
@@ -39,7 +36,7 @@ class Families:
         self._known: dict[str, dict[mpq, mpfr]] = {"gamma": {}, "lgamma": {}}
         self._eta_terms: dict[mpq, tuple[mpq, list[mpfr]]] = {}
 
-    def value(self, name: str, s: mpq) -> Value:
+    def value(self, name: str, s: mpq) -> Value | None:
         """Return the function's value, or None if this class has no faster way to it."""
         if name not in ("gamma", "lgamma", "zeta") or not 0 < s < 1 << 24:
             return None
@@ -54,7 +51,7 @@ class Families:
 
     def _gamma(self, name: str, s: mpq) -> mpfr:
         known, logarithm = self._known[name], name == "lgamma"
-        factor, start = 1, s
+        factor, start = mpq(1), s
         for _ in range(_LONGEST_STEP):
             if (start := start - 1) <= 0:
                 break
@@ -100,7 +97,7 @@ def _powers(count: int, exponent: mpfr) -> list[mpfr]:
 def _alternating_weights(bits: int) -> list[mpfr]:
     count = math.ceil(bits / math.log2(3 + math.sqrt(8))) + 1
     total = gmpy2.lucasv(6, 1, count) // 2
-    b, c, weights = gmpy2.mpz(-1), -total, []
+    b, c, weights = -1, -total, []
     for k in range(count):
         c = b - c
         weights.append(mpfr(c) / total)
@@ -108,14 +105,13 @@ def _alternating_weights(bits: int) -> list[mpfr]:
     return weights
 
 
-def incomplete_gamma(arithmetic: Floating, lower: bool, a: Value, x: Value) -> Value:
+def incomplete_gamma(arithmetic: Arithmetic, lower: bool, a: Value, shape: Estimate, end: Estimate) -> Value:
     """Return the integral of t^(a-1) e^-t over (0, x) if `lower`, else over (x, inf).
 
-    A series gives the lower part and a continued fraction the upper. The other part is what
-    remains of gamma(a); if that cancels, the radius shows it.
+    `shape` and `end` are a and x as Estimates. A series gives the lower part and a continued fraction
+    the upper. The other part is what remains of gamma(a); if that cancels, the radius shows it.
     """
-    rounding = arithmetic.rounding
-    shape, end = (arithmetic.lift(v) if is_exact(v) else v for v in (a, x))
+    rounding = end.rounding
     by_series = end.value < ROUGH.add(max(shape.value, EXACT), rounding.bits)
     with gmpy2.context(precision=rounding.bits + _GUARD):
         if by_series and shape.value <= 0:
@@ -123,13 +119,13 @@ def incomplete_gamma(arithmetic: Floating, lower: bool, a: Value, x: Value) -> V
         total, terms = (_series if by_series else _continued_fraction)(shape.value, end.value)
         spread = terms * (shape.radius / (abs(shape.value) or 1) + end.radius / end.value) + rounding.unit
         factor = Estimate(rounding, total, ROUGH.mul(total, spread))
-    part = factor * functions.call(arithmetic, "exp", a * functions.call(arithmetic, "log", x) - x)
+    part = factor * functions.call(arithmetic, "exp", a * functions.call(arithmetic, "log", end) - end)
     return part if lower == by_series else functions.call(arithmetic, "gamma", a) - part
 
 
-def erfcx(arithmetic: Floating, x: Estimate) -> Value:
+def erfcx(arithmetic: Arithmetic, x: Estimate) -> Value:
     """Return exp(x^2) erfc(x); far out, from the continued fraction of gamma_inc(1/2, x^2)."""
-    rounding = arithmetic.rounding
+    rounding = x.rounding
     if not x.value > math.isqrt(rounding.bits) + 30:
         return functions.call(arithmetic, "exp", x * x) * functions.call(arithmetic, "erfc", x)
     with gmpy2.context(precision=rounding.bits + _GUARD):

@@ -5,12 +5,12 @@ The three mix under the ordinary operators, so code written for one arithmetic r
 
 from __future__ import annotations
 
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeGuard
 
 from gmpy2 import mpq
 
-Value: TypeAlias = Any
-"""An `mpq`, an `Inexact` or an `Infinite`."""
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 ZERO, ONE = mpq(0), mpq(1)
 
@@ -32,7 +32,10 @@ class NotRational(ArithmeticError):
 
 
 class Inexact:
-    """A real number known to within a radius. An exact zero factor keeps a product exact."""
+    """A finite real number that is known only in part. An exact zero factor keeps a product exact.
+
+    The operators leave an Inexact of another class to that class's own.
+    """
 
     __slots__ = ()
 
@@ -63,100 +66,94 @@ class Inexact:
     def __neg__(self) -> Value:
         return self.lift(ZERO).minus(self)
 
-    def __add__(self, other: Value) -> Value:
+    def __add__(self, other: Value | int) -> Value:
         if isinstance(other, type(self)):
             return self.plus(other)
-        if isinstance(other, Infinite):
-            return other
-        return self.plus(self.lift(other)) if other else self
+        if isinstance(other, _NOT_RATIONAL):
+            return NotImplemented
+        return self.plus(self.lift(mpq(other))) if other else self
 
-    def __sub__(self, other: Value) -> Value:
+    def __sub__(self, other: Value | int) -> Value:
         if isinstance(other, type(self)):
             return ZERO if other is self else self.minus(other)
         return self + -other
 
-    def __rsub__(self, other: Value) -> Value:
-        return self.lift(other).minus(self)
+    def __rsub__(self, other: mpq | int) -> Value:
+        return self.lift(mpq(other)).minus(self)
 
-    def __mul__(self, other: Value) -> Value:
+    def __mul__(self, other: Value | int) -> Value:
         if isinstance(other, type(self)):
             return self.times(other)
-        if isinstance(other, Infinite):
-            return other * self
+        if isinstance(other, _NOT_RATIONAL):
+            return NotImplemented
         if other == 1:
             return self
-        return self.times(self.lift(other)) if other else ZERO
+        return self.times(self.lift(mpq(other))) if other else ZERO
 
-    def __truediv__(self, other: Value) -> Value:
-        if isinstance(other, Infinite):
-            return ZERO
+    def __truediv__(self, other: Value | int) -> Value:
         if sign(other) == 0:
             raise ZeroDivisionError
-        if other is self:
-            return ONE
-        return self.over(other if isinstance(other, type(self)) else self.lift(other))
+        if isinstance(other, type(self)):
+            return ONE if other is self else self.over(other)
+        if isinstance(other, _NOT_RATIONAL):
+            return NotImplemented
+        return self.over(self.lift(mpq(other)))
 
-    def __rtruediv__(self, other: Value) -> Value:
+    def __rtruediv__(self, other: mpq | int) -> Value:
         if self.sign() == 0:
             raise ZeroDivisionError
-        return self.lift(other).over(self) if other else ZERO
+        return self.lift(mpq(other)).over(self) if other else ZERO
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
 class Infinite:
-    """Plus or minus infinity: typed as `inf`, or reached by overflow in a density."""
+    """Plus or minus infinity, as typed with `inf`. A finite value never becomes one, however large."""
 
-    __slots__ = ("direction", "overflowed")
+    __slots__ = ("direction",)
 
-    def __init__(self, direction: int, overflowed: bool = False) -> None:
+    def __init__(self, direction: int) -> None:
         self.direction = direction
-        self.overflowed = overflowed
-
-    def indeterminate(self, what: str) -> ArithmeticError:
-        """Return the error for an operation that has no value at this infinity."""
-        if self.overflowed:
-            return OutOfRange("a value overflows")
-        return Undefined(f"{what} has no value")
 
     def __neg__(self) -> Infinite:
-        return Infinite(-self.direction, self.overflowed)
+        return Infinite(-self.direction)
 
-    def __add__(self, other: Value) -> Infinite:
+    def __add__(self, other: Value | int) -> Infinite:
         if isinstance(other, Infinite) and other.direction != self.direction:
-            raise self.indeterminate("inf - inf")
+            raise Undefined("inf - inf has no value")
         return self
 
-    def __sub__(self, other: Value) -> Value:
+    def __sub__(self, other: Value | int) -> Infinite:
         return self + -other
 
-    def __rsub__(self, other: Value) -> Infinite:
+    def __rsub__(self, other: Value | int) -> Infinite:
         return -self
 
-    def __mul__(self, other: Value) -> Value:
-        direction = sign(other)
-        if direction:
-            return Infinite(self.direction * direction, self.overflowed)
-        if self.overflowed:
-            return ZERO
-        raise Undefined("0 * inf has no value")
+    def __mul__(self, other: Value | int) -> Infinite:
+        if (direction := sign(other)) == 0:
+            raise Undefined("0 * inf has no value")
+        return Infinite(self.direction * direction)
 
-    def __truediv__(self, other: Value) -> Value:
+    def __truediv__(self, other: Value | int) -> Infinite:
         if isinstance(other, Infinite):
-            raise self.indeterminate("inf / inf")
+            raise Undefined("inf / inf has no value")
         if sign(other) == 0:
             raise ZeroDivisionError
         return self * other
 
-    def __rtruediv__(self, other: Value) -> mpq:
+    def __rtruediv__(self, other: Value | int) -> mpq:
         return ZERO
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-def sign(value: Value) -> int:
+Value: TypeAlias = mpq | Inexact | Infinite
+_NOT_RATIONAL = (Inexact, Infinite)
+
+
+def sign(value: Value | int) -> int:
     """Return -1, 0 or 1. Raises Undecided for an inexact value that may be zero."""
     if isinstance(value, Inexact):
         return value.sign()
@@ -167,24 +164,24 @@ def sign(value: Value) -> int:
 
 def compare(left: Value, right: Value) -> int:
     """Return the sign of left - right; equal infinities compare equal."""
-    if isinstance(left, Infinite) and isinstance(right, Infinite) and not left.overflowed:
+    if isinstance(left, Infinite) and isinstance(right, Infinite):
         return (left.direction - right.direction) // 2
     return sign(left - right)
 
 
-def is_exact(value: Value) -> bool:
+def is_exact(value: object) -> TypeIs[mpq]:
     return isinstance(value, mpq)
 
 
-def is_integer(value: Value) -> bool:
-    return isinstance(value, mpq) and bool(value.denominator == 1)
+def is_integer(value: object) -> TypeGuard[mpq]:
+    return isinstance(value, mpq) and value.denominator == 1
 
 
-def is_zero(value: Value) -> bool:
+def is_zero(value: object) -> bool:
     """Tell whether a value is zero exactly, and not merely to the working precision."""
-    return is_exact(value) and not value
+    return isinstance(value, mpq) and not value
 
 
 def length(exact: mpq) -> int:
     """Return the bits that a rational takes to store."""
-    return int(exact.numerator.bit_length() + exact.denominator.bit_length())
+    return exact.numerator.bit_length() + exact.denominator.bit_length()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import gmpy2
 from flint import arb, ctx, fmpq
@@ -19,6 +21,14 @@ _TWO_ARGUMENTS = {
     "yn": "bessel_y",
     "agm": "agm",
 }
+_PRECISION = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Hold FLINT's precision, which is one setting for the whole process."""
+    with _PRECISION, ctx.workprec(bits):
+        yield
 
 
 def from_rational(value: mpq) -> arb:
@@ -98,7 +108,10 @@ class Ball(Inexact):
 
 
 def to_ball(value: Value) -> arb:
-    return from_rational(value) if is_exact(value) else value.ball
+    if isinstance(value, Ball):
+        return value.ball
+    assert is_exact(value)
+    return from_rational(value)
 
 
 class Balls(Arithmetic):

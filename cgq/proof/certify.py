@@ -1,10 +1,8 @@
 """Raise the proof's precision until every enclosure rounds to one value, and compare that with the table."""
 
-import threading
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import gmpy2
-from flint import ctx
 from gmpy2 import mpq
 
 from cgq.engine.fields import Number
@@ -17,13 +15,11 @@ from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.values import NotRational, Undecided, Value, is_exact
-from cgq.proof.balls import ends
+from cgq.proof.balls import ends, to_ball, working_precision
 from cgq.proof.enclosures import Contradicted, enclose
 
 Bounds = dict[str, list[tuple[str, str]]]
 
-_PRECISION = threading.Lock()
-"""FLINT's precision is one setting for the whole process."""
 _DOUBLINGS = 7
 _EXTRA_DIGITS = 8
 
@@ -39,20 +35,19 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     lost = (top.bits - top.target + first.bits - first.target) // 2
     bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
     proof = _Proof(problem, table, rounder)
-    with _PRECISION:
-        for _ in range(_DOUBLINGS + 1):
-            with ctx.workprec(bits):
-                try:
-                    return proof.check(enclose(problem, top.nodes, progress), bits)
-                except Undecided:
-                    bits *= 2
-                except Breakdown:
-                    raise Contradicted from None
-                except NotRational:
-                    raise AccuracyError(
-                        "no proof is possible for a Python function that returns rounded numbers.\n"
-                        "Give the moments as a formula, or as exact fractions."
-                    ) from None
+    for _ in range(_DOUBLINGS + 1):
+        with working_precision(bits):
+            try:
+                return proof.check(enclose(problem, top.nodes, progress), bits)
+            except Undecided:
+                bits *= 2
+            except Breakdown:
+                raise Contradicted from None
+            except NotRational:
+                raise AccuracyError(
+                    "no proof is possible for a Python function that returns rounded numbers.\n"
+                    "Give the moments as a formula, or as exact fractions."
+                ) from None
     raise AccuracyError(
         f"the proof does not close at {bits // 2:,} bits.\nDrop --certify to get the table as converged, not proved."
     )
@@ -76,7 +71,7 @@ class _Proof:
 
     def _interval(self, name: str, row: int, value: Value, bits: int) -> tuple[Number, Number]:
         """Return an interval that holds the entry and rounds to one value. Raises Undecided."""
-        low, high = ends(value.ball)
+        low, high = ends(to_ball(value))
         text, candidate = round_interval(name, low, high, self._rounder)
         if text is not None:
             return low, high
@@ -102,7 +97,7 @@ class _Proof:
         while True:
             texts = _directed(low, digits, up=False), _directed(high, digits, up=True)
             with gmpy2.context(precision=8 * digits):
-                read = [mpq(text) if is_exact(low) else gmpy2.mpfr(text) for text in texts]
+                read: list[Number] = [mpq(text) if is_exact(low) else gmpy2.mpfr(text) for text in texts]
             if all(self._rounder.text(value) == printed for value in read):
                 return texts
             digits *= 2

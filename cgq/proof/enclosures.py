@@ -5,18 +5,19 @@ from itertools import pairwise
 from math import prod
 
 from flint import arb, arb_poly, ctx
+from gmpy2 import mpfr
 
 from cgq.engine.coefficients import kinds
+from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.moments import final_moments, standard_moments
-from cgq.engine.fields import Number
-from cgq.engine.problems.base import MeasureProblem, MomentsProblem
-from cgq.engine.problems.rule import RuleProblem, final_density
+from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.moments import MomentsProblem
+from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import JacobiMatrix, closed_form, place
+from cgq.engine.recurrence import JacobiMatrix, place
 from cgq.formula import functions
-from cgq.formula.arithmetic import rational
-from cgq.formula.values import ZERO, Undecided, Value, is_exact
-from cgq.proof.balls import Ball, Balls, from_mpfr, from_rational, to_ball
+from cgq.formula.values import ONE, ZERO, Undecided, Value
+from cgq.proof.balls import Ball, Balls, from_mpfr, to_ball
 
 _MOST_STEPS = 40
 
@@ -25,62 +26,70 @@ class Contradicted(Exception):
     """The proof shows that the engine's table is wrong."""
 
 
-def enclose(problem: MeasureProblem, guesses: Sequence[Number], progress: Progress) -> dict[str, list[Value]]:
+def enclose(problem: MeasureProblem, guesses: Sequence[mpfr], progress: Progress) -> dict[str, list[Value]]:
     """Return each entry as a Ball, or as a rational if it is exact. Raises Undecided or Contradicted."""
     measure, balls = problem.measure, Balls()
     progress("enclosing the coefficients", 0, 0)
     if isinstance(problem, MomentsProblem):
-        moments = final_moments(measure, balls, problem.count)
+        moments = final_moments(standard_moments(measure, balls, problem.count), measure.placement, balls)
         return {"moment": moments, "mass": moments[:1]}
     standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
-        return _rule(problem, kinds.modify(standard, problem.shape, measure, balls), guesses, balls, progress)
-    alpha, beta, centre = place(standard, measure, balls)
-    alphas: list[Value] = [Ball(a) for a in alpha]
-    if centre is not None and (exact := rational(lambda arithmetic: measure.place(arithmetic, centre))) is not None:
-        alphas = [exact] * len(alpha)
-    mass = problem.mass(Ball(beta[0]))
+        return _rule(problem, kinds.modify(standard, problem.shape, balls), guesses, balls, progress)
+    alpha, beta, centre = place(standard, measure.placement, balls)
+    exact, mass = problem.final_centre(centre), problem.mass(Ball(beta[0]))
+    alphas: list[Value] = [Ball(a) if exact is None else exact for a in alpha]
     return {"alpha": alphas, "beta": [mass, *map(Ball, beta[1:])], "mass": [mass]}
 
 
 def _rule(
-    problem: RuleProblem, modified: JacobiMatrix, guesses: Sequence[Number], balls: Balls, progress: Progress
+    problem: RuleProblem, matrix: JacobiMatrix[arb], guesses: Sequence[mpfr], balls: Balls, progress: Progress
 ) -> dict[str, list[Value]]:
-    measure, n = problem.measure, problem.shape.n
-    recurrence = place(modified, measure, balls)
-    start = [(from_rational(x) if is_exact(x) else from_mpfr(x)).mid() for x in guesses]
-    nodes, weights = enclose_rule(recurrence, start, progress)
+    """Enclose the rule in the standard variable, and place it last."""
+    placement, n = problem.measure.placement, problem.shape.n
+    if placement.normalize:
+        matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
+    start = list(map(from_mpfr, guesses))
+    roots, weights = enclose_rule(matrix, start, progress)
+    standard: list[Value] = [Ball(x) for x in roots]
     columns: dict[str, list[Value]] = {
-        "node": [Ball(x) for x in nodes],
+        "node": [placement.final(balls, x) for x in standard],
         "weight": [Ball(w) for w in weights],
-        "mass": [problem.mass(Ball(recurrence.beta[0]))],
+        "mass": [problem.mass(Ball(matrix.beta[0]))],
     }
-    for known in problem.known_nodes(modified):
+    for point in problem.known_nodes(matrix.centre):
         # It is a root by construction, so it is the root of the one interval that it meets.
-        rows = [row for row, x in enumerate(nodes) if x.overlaps(to_ball(known(balls)))]
+        known = point.standard(balls)
+        rows = [row for row, x in enumerate(roots) if x.overlaps(to_ball(known))]
         if len(rows) != 1:
             raise Undecided
-        columns["node"][rows[0]] = known(balls)
+        standard[rows[0]], columns["node"][rows[0]] = known, placement.at(point)(balls)
     if problem.shape.embeds_gauss:
         # By Cauchy's interlacing theorem, the Gauss nodes are every second node.
-        _, inner_weights = enclose_rule(kinds.leading(recurrence, n // 2), start[1::2], progress)
+        _, inner_weights = enclose_rule(matrix.leading(n // 2), start[1::2], progress)
         columns["gauss_weight"] = [ZERO] * n
         columns["gauss_weight"][1::2] = map(Ball, inner_weights)
     if "scaled" in problem.extras:
-        mass = standard_moments(measure, balls, 1)[0] if measure.normalize else 1
-        # At a kink of the density, only the exact node tells which branch holds.
-        places = [
-            guess if is_exact(guess) and not is_exact(x) and problem.exact.equals("node", row, guess) else x
-            for row, (guess, x) in enumerate(zip(guesses, columns["node"]))
-        ]
-        pairs = zip(places, columns["weight"])
-        columns["scaled_weight"] = [w * mass / final_density(measure, balls, x) for x, w in pairs]
+        mass = standard_moments(problem.measure, balls, 1)[0] if placement.normalize else ONE
+        heights = (_height(problem, row, x, guesses, balls) for row, x in enumerate(standard))
+        columns["scaled_weight"] = [w * mass / height for w, height in zip(columns["weight"], heights)]
     if "log" in problem.extras:
         columns["log_weight"] = [functions.call(balls, "log", w) for w in columns["weight"]]
-    return columns
+    return {name: column[:: placement.direction] for name, column in columns.items()}
 
 
-def enclose_rule(recurrence: JacobiMatrix, start: Sequence[arb], progress: Progress) -> tuple[list[arb], list[arb]]:
+def _height(problem: RuleProblem, row: int, x: Value, guesses: Sequence[mpfr], balls: Balls) -> Value:
+    try:
+        return problem.measure.height(balls, x)
+    except Undecided:  # at a kink of the density, only the exact node tells which branch holds
+        if (exact := problem.exact.rational_node(row, guesses)) is None:
+            raise
+        return problem.measure.height(balls, exact)
+
+
+def enclose_rule(
+    recurrence: JacobiMatrix[arb], start: Sequence[arb], progress: Progress
+) -> tuple[list[arb], list[arb]]:
     """Return n disjoint intervals, ascending, in each of which p_n changes sign; and their weights."""
     polynomial, previous = arb_poly([1]), arb_poly([])
     for a, b in zip(recurrence.alpha, recurrence.beta):

@@ -8,15 +8,16 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.measure import Density, Measure
+from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure
 from cgq.errors import InputError
+from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.arithmetic import Arithmetic, Real
-from cgq.formula.estimate import ROUGH
+from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import Infinite, NotRational, Value, is_exact, length
+from cgq.formula.values import NotRational, Undecided, Value, is_exact, length
 from cgq.weights.named.formulas import truncate_density
-from cgq.weights.spec import WHOLE_LINE, Weight
+from cgq.weights.spec import Weight
 
 _SHORT_FLOAT_BITS = 24
 """A float with no more bits than this, such as 0.5, was surely meant exactly."""
@@ -24,9 +25,33 @@ _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
 
 
-def _value(function: Callable[[Any], Any], argument: Any, arithmetic: Arithmetic, extra_bits: int = 0) -> Value:
-    """Call a user's function under the arithmetic's precision."""
-    bits = (arithmetic.rounding.bits if isinstance(arithmetic, Floating) else 53) + _GUARD + extra_bits
+def _value(
+    function: Callable[[Any], Any], argument: int | mpq | mpfr, arithmetic: Arithmetic, extra_bits: int = 0
+) -> Value:
+    """Call a user's function under the arithmetic's precision, and again far above it.
+
+    A function that rounds a small term away does so alike at two levels. The second call shows
+    that as an error, for which the evaluator raises the precision.
+    """
+    if not isinstance(arithmetic, Floating):
+        result = _call(function, argument, 53 + _GUARD)
+        if is_exact(result):
+            return result
+        raise NotRational
+    bits = arithmetic.rounding.bits + _GUARD + extra_bits
+    if is_exact(result := _call(function, argument, bits)):
+        return result
+    deeper = mpfr(_call(function, argument, deep := 2 * bits + ZERO_DEPTH), deep)
+    if gmpy2.is_infinite(deeper):
+        return arithmetic.rounding.overflow(gmpy2.sign(deeper))
+    if gmpy2.is_infinite(result):
+        raise Undecided
+    error = ROUGH.add(ROUGH.abs(ROUGH.sub(deeper, result)), ROUGH.div_2exp(ROUGH.abs(deeper), bits))
+    return arithmetic.rounding.result(mpfr(deeper, bits), error)
+
+
+def _call(function: Callable[[Any], Any], argument: int | mpq | mpfr, bits: int) -> mpq | mpfr:
+    """Return the function's result: a rational if it is exact, else a number of `bits` bits."""
     with gmpy2.context(precision=bits):
         try:
             result = function(mpfr(argument) if is_exact(argument) else argument)
@@ -34,20 +59,16 @@ def _value(function: Callable[[Any], Any], argument: Any, arithmetic: Arithmetic
             fault = FormulaError(f"the function raised {error!r} at {argument}.")
             fault.out_of_range = isinstance(error, OverflowError)
             raise fault from error
-    if isinstance(result, numbers.Integral):
-        return mpq(int(result))
     if isinstance(result, numbers.Rational):
-        return mpq(result)
+        return mpq(int(result.numerator), int(result.denominator))
     if isinstance(result, mpfr) and not gmpy2.is_finite(result):
         if gmpy2.is_infinite(result) and not isinstance(argument, int):
-            return Infinite(gmpy2.sign(result), overflowed=True)
+            return result
         fault = FormulaError(f"the function returned {result} at {argument}.")
-        fault.out_of_range = not isinstance(argument, int) and not 1e-8 < abs(argument) < 1e4
+        fault.out_of_range = not isinstance(argument, int) and not 1e-8 < abs(float(argument)) < 1e4
         raise fault
     if isinstance(result, mpfr) and result.precision >= bits:
-        if not isinstance(arithmetic, Floating):
-            raise NotRational
-        return arithmetic.number(result, ROUGH.div_2exp(ROUGH.abs(result), bits - _GUARD))
+        return result
     if isinstance(result, (float, mpfr)) and gmpy2.is_finite(result) and _is_short(mpq(result)):
         return mpq(result)
     raise InputError(
@@ -65,7 +86,7 @@ def from_moment_function(function: Callable[[int], Any]) -> Weight:
     def moments(arithmetic: Arithmetic, count: int) -> list[Value]:
         return [_value(function, r, arithmetic) for r in range(count)]
 
-    return Weight("moment", Measure("the moment function", WHOLE_LINE, moments=moments))
+    return Weight("moment", Measure("the moment function", WHOLE_LINE, ClosedForms(moments)))
 
 
 def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, ...]) -> Weight:
@@ -75,6 +96,7 @@ def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, .
         # Near a break or 0 the function may cancel, as 1 - x*x does; more bits cover that.
         if is_exact(x):
             return _value(function, x, arithmetic, length(x))
+        assert isinstance(x, Estimate)
         closeness = max(0, x.value.precision - arithmetic.rounding.bits) + min(abs(gmpy2.get_exp(x.value)), 1 << 12)
         return _value(function, x.value, arithmetic, 2 * closeness)
 
@@ -82,4 +104,4 @@ def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, .
         "the density function", WHOLE_LINE, density=Density(density, breaks, opaque=True), points=float("inf")
     )
     weight = Weight("density", measure)
-    return weight._replace(truncate=partial(truncate_density, weight, lambda: False))
+    return weight._replace(truncate=partial(truncate_density, weight))

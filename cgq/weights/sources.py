@@ -2,6 +2,7 @@
 
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
+from cgq.formula.judge import Judge
 from cgq.weights import modifiers
 from cgq.weights.named import catalogue, formulas
 from cgq.weights.named.binding import check_parameters
@@ -59,11 +60,12 @@ def definition_of(spec: WeightSpec, source: str) -> Definition:
     return formulas.typed_definition(source, given, spec.parameters)
 
 
-def resolve(spec: WeightSpec, progress: Progress) -> Weight:
-    """Read a spec's source and apply its modifiers."""
+def resolve(spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
+    """Read a spec's source and apply its modifiers. What the judge had to assume is among the warnings."""
     source = source_of(spec)
-    weight = _from_data(spec, source, progress) if source in DATA_SOURCES else _from_formula(spec, source)
-    weight, given = modifiers.modify(weight, spec), getattr(spec, source)
+    weight = _from_data(spec, source, progress) if source in DATA_SOURCES else _from_formula(spec, source, judge)
+    weight, given = modifiers.modify(weight, spec, judge), getattr(spec, source)
+    weight = weight._replace(warnings=(*weight.warnings, *judge.assumptions))
     return (
         weight._replace(name=f"{source} {given}")
         if source in ("moment", "density") and isinstance(given, str)
@@ -71,7 +73,7 @@ def resolve(spec: WeightSpec, progress: Progress) -> Weight:
     )
 
 
-def _from_formula(spec: WeightSpec, source: str) -> Weight:
+def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
     given, breaks = getattr(spec, source), tuple(real(x, "--break") for x in spec.breaks)
     if callable(given):
         from cgq.weights import callables
@@ -81,7 +83,7 @@ def _from_formula(spec: WeightSpec, source: str) -> Weight:
             if source == "density"
             else callables.from_moment_function(given)
         )
-    return formulas.from_definition(definition_of(spec, source), spec.parameters, breaks)
+    return formulas.from_definition(definition_of(spec, source), spec.parameters, breaks, judge)
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:

@@ -10,12 +10,12 @@ import gmpy2
 from gmpy2 import mpq
 
 from cgq import limits
-from cgq.engine.measure import Measure, Point
+from cgq.engine.measure import Measure, Support
 from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, Real, constant
+from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.interpreter import Formula
-from cgq.formula.values import Infinite
+from cgq.formula.judge import Judge
 from cgq.weights.documents import Document
 
 Scalar: TypeAlias = Any
@@ -61,16 +61,8 @@ class Weight(NamedTuple):
     warnings: tuple[str, ...] = ()
     pmf: Curve | None = None
     """For a law on the integers: the mass at each."""
-    truncate: "Callable[[Real, Real], Weight] | None" = None
-    """Cuts the weight to an interval of the standard variable. Without it, a support is only a claim."""
-
-
-def standard_support(low: Real, high: Real) -> tuple[Point, Point]:
-    """Return a support before any shift or scale."""
-    return Point(low, low), Point(high, high)
-
-
-WHOLE_LINE = standard_support(constant(Infinite(-1)), constant(Infinite(1)))
+    truncate: "Callable[[Support, Judge], Weight] | None" = None
+    """Cuts the weight to a part of its support. Without it, a support is only a claim."""
 
 
 def typed(value: Scalar) -> str:

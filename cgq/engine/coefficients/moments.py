@@ -1,46 +1,72 @@
-"""The moments of a measure that has them in closed form."""
+"""Moments: from closed forms or coefficients, and after the shift and scale."""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
-from cgq.engine.fields import Number
-from cgq.engine.measure import Measure
-from cgq.engine.recurrence import JacobiMatrix, moments_from_recurrence
+from cgq.engine.fields import N
+from cgq.engine.measure import Measure, Placement
+from cgq.engine.recurrence import JacobiMatrix
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import ONE, Undefined, Value, is_zero, sign
 
 
+def moments_from_recurrence(matrix: JacobiMatrix[N], count: int) -> list[N]:
+    """Return moments 0 to count - 1, by expanding x^r in the orthogonal polynomials. O(count^2)."""
+    alpha, beta, _ = matrix
+    # expansion[k] is the coefficient of p_k; those too high to reach p_0 in time are dropped.
+    expansion, moments = [beta[0]], [beta[0]]
+    for r in range(1, count):
+        following = []
+        for k in range(min(r, count - 1 - r, len(beta) - 1) + 1):
+            terms = [expansion[k - 1]] if k else []
+            if k < len(expansion):
+                terms.append(alpha[k] * expansion[k])
+            if k + 1 < len(expansion):
+                terms.append(beta[k + 1] * expansion[k + 1])
+            following.append(sum(terms[1:], terms[0]))
+        expansion = following
+        moments.append(expansion[0])
+    return moments
+
+
 def standard_moments(measure: Measure, arithmetic: Arithmetic, count: int) -> Sequence[Value]:
     """Return the moments of the standard variable, before any normalising."""
-    if measure.moments is not None:
-        return measure.moments(arithmetic, count)
-    assert measure.recurrence is not None and measure.mass is not None
-    if measure.points is not None and count > 2 * measure.points:
-        coefficients = list(measure.recurrence(arithmetic, 2 * int(measure.points) - 1))
-    else:
-        coefficients = list(measure.recurrence(arithmetic, count - 1))
-    mass = measure.mass(arithmetic)
-    shape = moments_from_recurrence(JacobiMatrix(coefficients[::2], [ONE, *coefficients[1::2]]), count)
-    return [mass * moment for moment in shape]
+    closed = measure.closed
+    assert closed is not None
+    if closed.moments is not None:
+        return closed.moments(arithmetic, count)
+    assert closed.mass is not None
+    mass = closed.mass(arithmetic)
+    return [mass * moment for moment in unit_moments(measure, arithmetic, count)]
 
 
-def final_moments(measure: Measure, arithmetic: Arithmetic, count: int) -> list[Value]:
+def unit_moments(measure: Measure, arithmetic: Arithmetic, count: int) -> list[Value]:
+    """Return the standard moments over the mass, from the measure's own recurrence."""
+    assert measure.closed is not None and measure.closed.recurrence is not None
+    known = count if measure.points is None else int(min(count, 2 * measure.points))
+    coefficients = list(measure.closed.recurrence(arithmetic, known - 1))
+    return moments_from_recurrence(JacobiMatrix[Any](coefficients[::2], [ONE, *coefficients[1::2]]), count)
+
+
+def final_moments(standard: Sequence[Value], placement: Placement, arithmetic: Arithmetic) -> list[Value]:
     """Return the moments after the shift, the scale and normalising."""
-    moments = list(standard_moments(measure, arithmetic, count))
-    if measure.normalize:
+    moments = list(standard)
+    if placement.normalize:
         if sign(moments[0]) <= 0:
             raise Undefined("a mass that is not positive cannot be normalised")
         moments = [moment / moments[0] for moment in moments]
-    loc, scale, factor = measure.loc(arithmetic), measure.scale(arithmetic), ONE
-    for r in range(1, count):
+    loc, scale = placement.loc(arithmetic), placement.scale(arithmetic)
+    factor: Value = ONE
+    for r in range(1, len(moments)):
         factor = arithmetic.shorten(factor * scale)
         moments[r] = moments[r] * factor
     return moments if is_zero(loc) else _shifted(moments, loc, arithmetic)
 
 
-def _shifted(moments: list[Number], loc: Number, arithmetic: Arithmetic) -> list[Number]:
+def _shifted(moments: list[Value], loc: Value, arithmetic: Arithmetic) -> list[Value]:
     # After j rounds, entry r is the integral of x^r (x + loc)^j.
-    shifted: list[Number] = []
+    shifted: list[Value] = []
     while moments:
         arithmetic.on_term(len(shifted), len(shifted) + len(moments))
         shifted.append(moments[0])

@@ -6,30 +6,21 @@ from functools import partial
 from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 
 from cgq.engine import parallel
+from cgq.engine.coefficients.closed import centre_of_moments, given_recurrence, recurrence_from_moments
 from cgq.engine.coefficients.moments import standard_moments
+from cgq.engine.coefficients.route import Route
 from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Start
 from cgq.engine.levels import Level, agreeing_bits
-from cgq.engine.measure import Measure
-from cgq.engine.progress import Progress, silent
-from cgq.engine.recurrence import (
-    Breakdown,
-    Fault,
-    JacobiMatrix,
-    given_recurrence,
-    odd_moments_vanish,
-    polynomial_values,
-    recurrence_from_moments,
-)
+from cgq.engine.progress import Progress
+from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, polynomial_values
 from cgq.engine.rounding import Rounder
-from cgq.errors import InputError
-from cgq.formula.arithmetic import Arithmetic, rational
-from cgq.formula.values import ZERO, Value
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.values import Value
 
-METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
 PAPER_LARGEST_N = 33
 _PARALLEL_FROM = 10**8
 """Moments squared times bits, at which a level takes about 0.05 s: ten times the cost of a process."""
@@ -40,33 +31,10 @@ Measured on six weights at n = 400: up to 0.4 costs no accuracy to speak of, and
 """
 
 
-def choose_method(measure: Measure, method: str) -> str:
-    """Resolve `auto`, to `recurrence` where the coefficients are given, and check a named method."""
-    if method == "auto":
-        return "recurrence" if measure.recurrence else "chebyshev" if measure.closed else "stieltjes"
-    if method == "stieltjes" and measure.density is None:
-        raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
-    if method != "stieltjes" and not measure.closed:
-        raise InputError(
-            f"--method {method} needs moments, and {measure.label} has only a density.\nUse --method auto."
-        )
-    return method
-
-
-def surveyed(measure: Measure, method: str, progress: Progress) -> Measure:
-    """Return the measure ready for a method. One survey of a density serves tables of every size."""
-    if measure.survey or choose_method(measure, method) != "stieltjes":
-        return measure
-    from cgq.engine.coefficients.density.survey import Survey
-
-    with gmpy2.context(precision=64):
-        return measure._replace(survey=Survey(measure, progress))
-
-
 class Outcome(NamedTuple):
     """Step 1's result for the standard variable."""
 
-    recurrence: JacobiMatrix
+    matrix: JacobiMatrix[mpfr]
     complete: bool
     moments: list[mpfr]
     level: Level
@@ -76,16 +44,17 @@ class Outcome(NamedTuple):
 class StepOne:
     """Computes the coefficients that `count` moments fix, level after level."""
 
-    def __init__(self, measure: Measure, count: int, method: str, jobs: int = 1) -> None:
-        self.measure, self.count, self.method, self.jobs = measure, count, method, jobs
+    def __init__(self, route: Route, count: int) -> None:
+        self._route, self.measure, self.method, self.count = route, route.measure, route.method, count
         self._ready: dict[int, Outcome] = {}
-        self._shared_bits = 0
+        self._lower_bits = 0
+        """The precision of the lower of the top two levels, which alone settle the table."""
         self._values: dict[int, Sequence[Value]] = {}
         self._discretisation = None
-        if method == "stieltjes":
+        if route.survey is not None:
             from cgq.engine.coefficients.density.discretisation import Discretisation
 
-            self._discretisation = Discretisation(surveyed(measure, method, silent), count)
+            self._discretisation = Discretisation(route.measure, route.survey, count)
 
     def finite_moments(self) -> int | None:
         """Return how many moments converge, if not all do."""
@@ -111,9 +80,9 @@ class StepOne:
     def _expected_loss(self, n: int, progress: Progress) -> int:
         """Extrapolate the bits that a pilot run loses over the first coefficients."""
         m = max(12, n // 5)
-        pilot = StepOne(self.measure, 2 * m + 1, self.method)
+        pilot = StepOne(self._route, 2 * m + 1)
         for bits in (100 + 8 * m, 100 + 32 * m, 100 + 128 * m):
-            low, high = (pilot.compute(b, b, progress).recurrence.beta for b in (bits, bits + PAPER_STEP))
+            low, high = (pilot.compute(b, b, progress).matrix.beta for b in (bits, bits + PAPER_STEP))
             lost = [bits - min(bits, agreeing_bits(*pair)) for pair in zip(low, high)]
             if len(lost) > m and max(lost) < bits - 8:
                 halfway, whole = max(lost[: m // 2 + 1]), max(lost)
@@ -122,37 +91,35 @@ class StepOne:
 
     def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
         """Compute the next levels side by side, if that pays."""
-        # Only the top two levels settle the table. Those below round the moments of the lower of the two.
-        self._shared_bits = rungs[-2][0] if self.method == "chebyshev" else 0
+        self._lower_bits = rungs[-2][0]
         from_moments = self.method in ("chebyshev", "determinants")
-        if self.jobs > 1 and from_moments and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
-            rungs = rungs[: self.jobs]
+        if self._route.jobs > 1 and from_moments and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
+            rungs = rungs[: self._route.jobs]
             outcomes = parallel.run([partial(self.compute, *rung) for rung in rungs], progress)
             self._ready = {bits: outcome for (bits, _), outcome in zip(rungs, outcomes)}
 
     def at(self, level: Level, progress: Progress) -> Outcome:
         """Return step 1 for a level, and record its faults and times there."""
         outcome = self._ready.pop(level.bits, None) or self.compute(level.bits, level.target, progress)
-        level.beta, level.faults, level.seconds = (
-            outcome.recurrence.beta,
-            outcome.level.faults,
-            outcome.level.seconds,
-        )
-        if (centre := outcome.recurrence.centre) is not None:
-            level.centre = rational(lambda arithmetic: self.measure.place(arithmetic, centre))
+        level.beta, level.centre = outcome.matrix.beta, outcome.matrix.centre
+        level.faults, level.seconds = outcome.level.faults, outcome.level.seconds
         return outcome
 
     def compute(self, bits: int, target: int, progress: Progress) -> Outcome:
-        level, field, moments = Level(bits, target), RoundedField(bits), []
+        # The paper's route rounds as the paper does, but for the one level that tests the top. The
+        # default route saves time instead: the levels below the top two round the moments of the lower.
+        as_in_the_paper = self.method == "determinants"
+        field = RoundedField(bits, nudge=not as_in_the_paper or bits == self._lower_bits)
+        level, moments = Level(bits, target), []
         with precision(bits):
             try:
                 if self.method in ("chebyshev", "determinants"):
                     with level.timing("moments"):
-                        values = self._moment_values(max(bits, self._shared_bits), progress)
+                        values = self._moment_values(bits if as_in_the_paper else max(bits, self._lower_bits), progress)
                         moments = [field.convert(value) for value in values]
                 with level.timing("recurrence"):
                     if moments:
-                        recurrence = self._from_moments(moments, odd_moments_vanish(values), level, progress)
+                        recurrence = self._from_moments(moments, centre_of_moments(values), level, progress)
                     elif self._discretisation:
                         recurrence = self._discretisation.recurrence(bits, progress)
                     else:
@@ -175,12 +142,14 @@ class StepOne:
             self._values = {bits: RoundedField(bits).values(compute)}
         return self._values[bits]
 
-    def _from_moments(self, moments: list[mpfr], symmetric: bool, level: Level, progress: Progress) -> JacobiMatrix:
+    def _from_moments(
+        self, moments: list[mpfr], centre: mpq | None, level: Level, progress: Progress
+    ) -> JacobiMatrix[mpfr]:
         field, n = RoundedField(level.bits), (self.count + 1) // 2
         if self.method == "determinants":
             from cgq.engine.paper import recurrence_by_determinants
 
-            return recurrence_by_determinants(moments, field, progress)._replace(centre=ZERO if symmetric else None)
+            return recurrence_by_determinants(moments, field, progress)._replace(centre=centre)
         surplus = max(0, level.bits - level.target - 64) if n > PAPER_LARGEST_N else 0
 
         def taper(k: int) -> None:
@@ -188,9 +157,9 @@ class StepOne:
             gmpy2.get_context().precision = level.bits - int(_TAPER * surplus * k / n)
             progress("recurrence", k * (2 * n - k), n * n)
 
-        return recurrence_from_moments(moments, field, symmetric, taper)
+        return recurrence_from_moments(moments, field, centre, taper)
 
-    def _outside_support(self, recurrence: JacobiMatrix, field: RoundedField) -> list[Fault]:
+    def _outside_support(self, recurrence: JacobiMatrix[mpfr], field: RoundedField) -> list[Fault]:
         """Find the first Gauss rule with a node outside the support: its p_k has the wrong sign at an end."""
         faults = []
         for end, side in zip(numbers(field, *(point.standard for point in self.measure.support)), (-1, 1)):

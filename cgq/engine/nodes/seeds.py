@@ -8,7 +8,7 @@ from gmpy2 import fmms, mpfr
 
 from cgq.engine.nodes import sturm
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import JacobiMatrix
+from cgq.engine.recurrence import JacobiMatrix, unresolved
 
 _MOST_SWEEPS = 60
 _BRACKET_BITS = 30
@@ -25,9 +25,9 @@ def sweep(rows: Iterable[tuple[mpfr, mpfr]], x: mpfr) -> tuple[mpfr, mpfr, mpfr,
     return value, before, slope, slope_before
 
 
-def from_doubles(recurrence: JacobiMatrix, progress: Progress) -> list[mpfr] | None:
+def from_doubles(matrix: JacobiMatrix[mpfr], progress: Progress) -> list[mpfr] | None:
     """Return the eigenvalues of the shifted and scaled Jacobi matrix in doubles, or None. O(n^2)."""
-    alpha, beta, _ = recurrence
+    alpha, beta, _ = matrix
     origin = alpha[0]
     size = max(gmpy2.sqrt(max(beta[1:])), max(alpha) - origin, origin - min(alpha))
     square = size * size
@@ -66,16 +66,16 @@ def _eigenvalues(diagonal: list[float], squares: list[float], progress: Progress
     return diagonal if all(map(math.isfinite, diagonal)) else None
 
 
-def from_bisection(recurrence: JacobiMatrix, progress: Progress) -> list[mpfr]:
+def from_bisection(matrix: JacobiMatrix[mpfr], progress: Progress) -> list[mpfr]:
     """Return the nodes roughly, where doubles cannot separate them. Raises Breakdown."""
-    n, reach = len(recurrence.alpha), 3 * gmpy2.sqrt(max(recurrence.beta[1:]))  # Gershgorin's bound, and more
-    rows, small = list(zip(recurrence.alpha, recurrence.beta)), sturm.smallest_scale(recurrence)
+    n, reach = len(matrix.alpha), 3 * gmpy2.sqrt(max(matrix.beta[1:]))  # Gershgorin's bound, and more
+    rows, small = list(zip(matrix.alpha, matrix.beta)), sturm.smallest_scale(matrix)
     seeds: list[mpfr] = []
-    for low, high in sturm.isolate(recurrence, min(recurrence.alpha) - reach, max(recurrence.alpha) + reach):
+    for low, high in sturm.isolate(matrix, min(matrix.alpha) - reach, max(matrix.alpha) + reach):
         progress("isolating nodes", len(seeds), n)
         seeds.append(_approach(rows, low, high, rising=(n - len(seeds)) % 2 == 1, small=small))
     if len(seeds) != n:
-        raise sturm.unresolved()
+        raise unresolved()
     return seeds
 
 

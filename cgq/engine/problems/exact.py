@@ -5,30 +5,24 @@ from fractions import Fraction
 from functools import cached_property
 from math import prod
 
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from cgq.engine.coefficients import kinds
+from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.kinds import Shape
-from cgq.engine.fields import ExactField, Number
+from cgq.engine.fields import ExactField
 from cgq.engine.measure import Measure
 from cgq.engine.nodes import sturm
-from cgq.engine.recurrence import (
-    Breakdown,
-    Fault,
-    JacobiMatrix,
-    closed_form,
-    horner,
-    monic_polynomials,
-    polynomial_values,
-)
-from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Arithmetic, rational
+from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, horner, monic_polynomials, polynomial_values
+from cgq.formula.arithmetic import rational
 from cgq.formula.values import ONE, NotRational, length
 
 _WORK = 2 * 10**9
 """Moments squared times the bits of a coefficient: a second or two of exact arithmetic."""
 _LARGEST_GCD_DEGREE = 200
 _SHORT_BITS = 512
+_GUESSED_BITS = 30
+"""A rational node is looked for within this many bits of its gap, which any settled level reaches."""
 
 
 def _field(count: int) -> ExactField:
@@ -40,9 +34,9 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
     if not measure.closed:
         return None
     try:
-        recurrence = closed_form(measure._replace(normalize=True), count, _field(count))
+        recurrence = closed_form(measure.normalised(), count, _field(count))
         if shape is not None:
-            kinds.modify(recurrence, shape, measure, _field(count))
+            kinds.modify(recurrence, shape, _field(count))
     except Breakdown as breakdown:
         return breakdown.fault
     except NotRational:
@@ -56,42 +50,45 @@ def degree(measure: Measure, shape: Shape, available: int) -> int | None:
     A rule is exact for as long as its coefficients are the weight's own, which for some weights,
     such as Chebyshev's, is far longer than theory promises.
     """
-    measure, field = measure._replace(normalize=True), ExactField(_SHORT_BITS)
+    measure, field = measure.normalised(), ExactField(_SHORT_BITS)
     try:
-        rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, measure, field))
+        rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, field))
         true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
     except (NotRational, Breakdown):
         return None
     return [*(ours == theirs for ours, theirs in zip(rule, true)), False].index(False) - 1
 
 
-def _interleaved(recurrence: JacobiMatrix) -> list[mpq]:
+def _interleaved(recurrence: JacobiMatrix[mpq]) -> list[mpq]:
     pairs = [c for pair in zip(recurrence.beta, recurrence.alpha) for c in pair]
     return pairs + recurrence.beta[len(recurrence.alpha) :]
 
 
 class ExactAnswers:
-    """Says whether an entry equals a given rational: True, False, or None if it cannot tell."""
+    """Says whether an entry equals a given rational: True, False, or None if it cannot tell.
+
+    Rows and nodes are those of the standard variable. Approximate `nodes` only suggest where to look.
+    """
 
     def __init__(self, measure: Measure, count: int, shape: Shape | None = None) -> None:
         self._measure, self._count, self._shape = measure, count, shape
 
     @cached_property
-    def _standard(self) -> JacobiMatrix | None:
+    def _standard(self) -> JacobiMatrix[mpq] | None:
         """The standard variable's coefficients. Use `_mass` for beta_0."""
         if not self._measure.closed:
             return None
         try:
-            return closed_form(self._measure._replace(normalize=True), self._count, _field(self._count))
+            return closed_form(self._measure.normalised(), self._count, _field(self._count))
         except (NotRational, Breakdown):
             return None
 
     @cached_property
-    def _rule(self) -> JacobiMatrix | None:
+    def _rule(self) -> JacobiMatrix[mpq] | None:
         if self._standard is None or self._shape is None:
             return None
         try:
-            return kinds.modify(self._standard, self._shape, self._measure, _field(self._count))
+            return kinds.modify(self._standard, self._shape, _field(self._count))
         except (NotRational, Breakdown):
             return None
 
@@ -99,63 +96,65 @@ class ExactAnswers:
     def _mass(self) -> mpq | None:
         return self._measure.exact_mass()
 
-    def equals(self, column: str, row: int, candidate: mpq, standard_nodes: Sequence[Number] = ()) -> bool | None:
-        """`standard_nodes` are approximations, needed for a weight; what rests on them is checked exactly."""
-        if column == "mass" or (column, row) == ("beta", 0):
-            return None if self._mass is None else bool(self._mass == candidate)
-        try:
-            if column in ("alpha", "beta"):
-                return self._coefficient_is(column, row, candidate)
-            if column == "node":
-                return self._node_is(row, self._measure.unplace(Arithmetic(), candidate))
-        except NotRational:
-            return None
-        if self._rule is None or self._mass is None:
-            return None
-        if column == "gauss_weight":
-            gauss = kinds.leading(self._rule, len(standard_nodes) // 2)
-            return _share_is(gauss, row // 2, candidate / self._mass, standard_nodes[1::2])
-        if column == "weight" or (column == "log_weight" and candidate == 0):
-            return _share_is(self._rule, row, (candidate or ONE) / self._mass, standard_nodes)
-        return None
+    def mass_is(self, candidate: mpq) -> bool | None:
+        return None if self._mass is None else self._mass == candidate
 
-    def _coefficient_is(self, column: str, row: int, candidate: mpq) -> bool | None:
-        if self._standard is None:
+    def coefficient_is(self, column: str, row: int, candidate: mpq) -> bool | None:
+        """Judge an alpha, or a beta after the first, of the final variable."""
+        standard, placement = self._standard, self._measure.placement
+        if standard is None:
             return None
         if column == "alpha":
-            return bool(self._measure.place(Arithmetic(), self._standard.alpha[row]) == candidate)
-        return bool(self._measure.scale(Arithmetic()) ** 2 * self._standard.beta[row] == candidate)
+            value = rational(lambda arithmetic: placement.final(arithmetic, standard.alpha[row]))
+        else:
+            value = rational(lambda a: placement.scale(a) * placement.scale(a) * standard.beta[row])
+        return None if value is None else value == candidate
 
-    def _node_is(self, row: int, x: mpq) -> bool | None:
+    def node_is(self, row: int, x: mpq) -> bool | None:
         assert self._shape is not None
         measure, n = self._measure, self._shape.n
         if self._shape.kind == "gauss" and measure.points is not None and n < measure.points:
             low, high = (rational(end.standard) for end in measure.support)
             if (low is not None and x <= low) or (high is not None and x >= high):
                 return False  # Gauss nodes lie strictly inside the support
-        return None if self._rule is None else _is_root(self._rule, self._standard_row(row), x)
+        return None if self._rule is None else _is_root(self._rule, row, x)
 
-    def _standard_row(self, row: int) -> int:
-        assert self._shape is not None
-        return row if approximate(self._measure.scale) > 0 else self._shape.n - 1 - row
+    def rational_node(self, row: int, nodes: Sequence[mpfr]) -> mpq | None:
+        """Return a node exactly, if it is a short rational."""
+        return None if self._rule is None else _rational_root(self._rule, row, nodes)
+
+    def weight_is(self, row: int, candidate: mpq, nodes: Sequence[mpfr]) -> bool | None:
+        if self._rule is None or self._mass is None:
+            return None
+        return _share_is(self._rule, row, candidate / self._mass, nodes)
+
+    def gauss_weight_is(self, row: int, candidate: mpq, nodes: Sequence[mpfr]) -> bool | None:
+        """Judge a weight of the embedded Gauss rule, whose nodes these are."""
+        if self._rule is None or self._mass is None:
+            return None
+        return _share_is(self._rule.leading(len(nodes)), row, candidate / self._mass, nodes)
 
 
-def _is_root(recurrence: JacobiMatrix, row: int, x: mpq) -> bool:
+def _gap(nodes: Sequence[mpfr], row: int) -> mpq:
+    return min(abs(mpq(nodes[i]) - mpq(nodes[row])) for i in (row - 1, row + 1) if 0 <= i < len(nodes))
+
+
+def _rational_root(recurrence: JacobiMatrix[mpq], row: int, nodes: Sequence[mpfr]) -> mpq | None:
+    if len(nodes) == 1:
+        return recurrence.alpha[0]
+    guess = simplest(mpq(nodes[row]), _gap(nodes, row) / 2**_GUESSED_BITS)
+    return guess if _is_root(recurrence, row, guess) else None
+
+
+def _is_root(recurrence: JacobiMatrix[mpq], row: int, x: mpq) -> bool:
     *_, value = polynomial_values(recurrence, x)
     return bool(value == 0 and sturm.count_above(recurrence, x) == len(recurrence.alpha) - 1 - row)
 
 
-def _share_is(recurrence: JacobiMatrix, row: int, share: mpq, nodes: Sequence[Number]) -> bool | None:
+def _share_is(recurrence: JacobiMatrix[mpq], row: int, share: mpq, nodes: Sequence[mpfr]) -> bool | None:
     """Tell whether a weight is exactly `share` of the mass."""
     n = len(recurrence.alpha)
-    if n == 1:
-        return bool(share == 1)
-    if nodes[0] > nodes[-1]:
-        nodes, row = nodes[::-1], n - 1 - row
-    x = mpq(nodes[row])
-    gap = min(abs(mpq(nodes[i]) - x) for i in (row - 1, row + 1) if 0 <= i < n)
-    guess = simplest(x, gap / 2**30)
-    if _is_root(recurrence, row, guess):
+    if (guess := _rational_root(recurrence, row, nodes)) is not None:
         norm, total = ONE, ONE
         for value, b in zip(polynomial_values(recurrence, guess), recurrence.beta[1:]):
             norm *= b
@@ -164,6 +163,7 @@ def _share_is(recurrence: JacobiMatrix, row: int, share: mpq, nodes: Sequence[Nu
     if n > _LARGEST_GCD_DEGREE:
         return None
     # The nodes with this weight are the common roots of p_n and share p_n' p_{n-1} - beta_1 ... beta_{n-1}.
+    x, gap = mpq(nodes[row]), _gap(nodes, row)
     low, high = simplest(x - gap / 3, gap / 9), simplest(x + gap / 3, gap / 9)
     if (sturm.count_above(recurrence, low), sturm.count_above(recurrence, high)) != (n - row, n - row - 1):
         return None

@@ -1,34 +1,39 @@
 """The Gauss sum for one integrand, as a problem for the ladder."""
 
 import gmpy2
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.route import Route
+from cgq.engine.fields import Number
 from cgq.engine.levels import Level
-from cgq.engine.measure import Measure
 from cgq.engine.problems.at_nodes import GUARD
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.formula.arithmetic import Curve
-from cgq.formula.values import ZERO
+from cgq.formula.values import ZERO, is_zero
 
 
 class IntegralProblem(RuleProblem):
     """The sum of w_i g(x_i). `odd` says that g(-x) = -g(x)."""
 
-    def __init__(self, measure: Measure, n: int, method: str, integrand: Curve, odd: bool, jobs: int = 1) -> None:
-        super().__init__(measure, Shape("gauss", n), method, jobs=jobs)
-        self._odd = odd
-        self.evaluate_at_nodes(integrand, "the integrand")
+    def __init__(self, route: Route, n: int, integrand: Curve, odd: bool) -> None:
+        super().__init__(route, Shape("gauss", n))
+        self._odd, placement = odd, route.measure.placement
+        self.evaluate_at_nodes(lambda a, x: integrand(a, placement.final(a, x)), "the integrand")
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         super().fill(level, below, progress)
         if not level.columns:
             return
+        weights, heights = level.columns["weight"], level.columns["curve"]
         with gmpy2.context(precision=level.target + GUARD):
-            terms = [w * g for w, g in zip(level.columns["weight"], level.heights)]
-            total, noise = sum(terms), gmpy2.div_2exp(sum(map(abs, terms)), level.target)
-        if all(g is ZERO for g in level.heights) or (self._odd and level.centre == 0):
+            terms = [mpfr(w) * g for w, g in zip(weights, heights)]
+            noise = gmpy2.div_2exp(sum(map(abs, terms), mpfr(0)), level.target)
+            for w, g, w_noise, g_noise in zip(weights, heights, level.noise["weight"], level.noise["curve"]):
+                noise += w_noise * abs(mpfr(g)) + g_noise * w
+            total: Number = sum(terms, mpfr(0))
+        if all(map(is_zero, heights)) or (self._odd and self.final_centre(level.centre) == 0):
             total = ZERO
         level.columns, level.noise = {"value": [total], "mass": level.columns["mass"]}, {"value": [noise]}
 

@@ -64,7 +64,7 @@ def divergent(measure: Measure, job: Job, finite: int) -> CgqError:
 
 
 def too_few_listed(measure: Measure, job: Job, needed: int, usable: int) -> CgqError:
-    noun = "coefficients" if measure.recurrence else "moments"
+    noun = "coefficients" if measure.closed and measure.closed.recurrence else "moments"
     cause = f"too few {noun}: {measure.label} lists {measure.listed_moments}, and {job.noun} needs {needed}"
     return job.refuse(InputError, cause, usable, f"supply more {noun}")
 

@@ -1,4 +1,7 @@
-"""A quadrature rule at one level: the four steps, and the columns formed from them."""
+"""A quadrature rule at one level: solved in the standard variable, and placed last.
+
+A shift would round away the differences between the alphas, on which the weights depend.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,49 +13,38 @@ from gmpy2 import mpfr, mpq
 
 from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.kinds import Shape
-from cgq.engine.coefficients.moments import standard_moments
+from cgq.engine.coefficients.moments import moments_from_recurrence
+from cgq.engine.coefficients.route import Route
 from cgq.engine.coefficients.step_one import Outcome
-from cgq.engine.fields import Number, RoundedField, numbers, precision, value_of
-from cgq.engine.levels import Level
-from cgq.engine.measure import Measure
-from cgq.engine.nodes import sturm
-from cgq.engine.nodes.solver import Solver
-from cgq.engine.problems.base import MeasureProblem, entry
+from cgq.engine.fields import RoundedField, numbers, precision, value_of
+from cgq.engine.levels import Level, agreeing_bits
+from cgq.engine.measure import Measure, Point
+from cgq.engine.nodes.solution import Solution, require_resolved
+from cgq.engine.nodes.solver import solve
+from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import Job
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import (
-    Breakdown,
-    JacobiMatrix,
-    given_recurrence,
-    moments_from_recurrence,
-    odd_moments_vanish,
-    place,
-)
+from cgq.engine.recurrence import Breakdown, JacobiMatrix
 from cgq.errors import InputError
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, constant, rational
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import ZERO, Undecided, Value, compare, is_exact, sign
+from cgq.formula.values import ONE, ZERO, Undecided, Value, compare, is_exact, sign
 
 if TYPE_CHECKING:
     from cgq.engine.problems.at_nodes import CurveAtNodes
 
 EXTRAS = ("scaled", "log")
-
-
-def final_density(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
-    """Return the density at a final x, before any normalising."""
-    assert measure.density is not None
-    scale = measure.scale(arithmetic)
-    return measure.density.at(arithmetic, measure.unplace(arithmetic, x)) / (scale * sign(scale))
+_GUARD = 32
+"""Bits beyond a level's target for the columns formed from the weights."""
 
 
 def _divisor(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
-    """Return the density at a final x, or raise FormulaError unless it is positive."""
+    """Return Measure.height, or raise FormulaError unless it is positive."""
     outside = False
     with suppress(Undecided):  # at an end, as a fixed node is
-        low, high = (compare(x, end.final(arithmetic)) for end in measure.support)
+        low, high = (compare(x, end.standard(arithmetic)) for end in measure.support)
         outside = low == high
-    if outside or sign(height := final_density(measure, arithmetic, x)) <= 0:
+    if outside or sign(height := measure.height(arithmetic, x)) <= 0:
         raise FormulaError("It divides by the density, which is 0 there. Use --extra log, or another kind of rule.")
     return height
 
@@ -62,22 +54,22 @@ class RuleProblem(MeasureProblem):
 
     shape: Shape
 
-    def __init__(self, measure: Measure, shape: Shape, method: str, extras: Sequence[str] = (), jobs: int = 1) -> None:
-        self.shape, self.extras, self._jobs = shape, extras, jobs
+    def __init__(self, route: Route, shape: Shape, extras: Sequence[str] = ()) -> None:
+        self.shape, self.extras, measure = shape, extras, route.measure
         if "scaled" in extras and measure.density is None:
             raise InputError(f"--extra scaled needs a density, and {measure.label} has none.\nUse --extra log.")
         noun = f"{'an' if str(shape.n)[0] == '8' or shape.n in (11, 18) else 'a'} {shape.n}-node"
         noun += " rule" if shape.kind == "gauss" else f" {shape.kind} rule"
-        super().__init__(measure, shape.moments, method, Job(noun, "-n", self._largest), jobs)
-        self._heights: CurveAtNodes | None = None
+        super().__init__(route, shape.moments, Job(noun, "-n", self._largest))
+        self._curve: CurveAtNodes | None = None
         if "scaled" in extras:
-            self.evaluate_at_nodes(partial(final_density, measure), "--extra scaled", partial(_divisor, measure))
+            self.evaluate_at_nodes(measure.height, "--extra scaled", partial(_divisor, measure))
 
     def evaluate_at_nodes(self, curve: Curve, noun: str, check: Curve | None = None) -> None:
-        """Have each level hold a curve's values at its nodes."""
+        """Have each level hold the values of a curve in the standard variable at its nodes."""
         from cgq.engine.problems.at_nodes import CurveAtNodes
 
-        self._heights = CurveAtNodes(curve, noun, partial(self.equals, "node"), check)
+        self._curve = CurveAtNodes(curve, noun, self.measure.placement, self.exact.node_is, check)
 
     def _largest(self, moments: int) -> int | None:
         points = self.measure.points
@@ -88,149 +80,145 @@ class RuleProblem(MeasureProblem):
     def _points_needed(self) -> int:
         return self.shape.n if self.shape.kind == "lobatto" else super()._points_needed()
 
+    def known_nodes(self, centre: mpq | None) -> list[Point]:
+        """Return the nodes that the rule has by construction: the fixed ones, and the centre of its own matrix."""
+        fixed = list(self.shape.fixed)
+        if centre is None or self.shape.n % 2 == 0 or self.shape.kind == "radau":
+            return fixed
+        return [*fixed, Point(constant(centre))]
+
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
-        if self._heights:
-            level.target = min(level.bits, max(level.target, self._heights.least_target))
-        outcome = self.coefficients.at(level, progress)
+        if self._curve:
+            level.target = min(level.bits, max(level.target, self._curve.least_target))
+        outcome = self.step_one.at(level, progress)
         if not outcome.complete:
             return
         field, start = RoundedField(level.bits), below.nodes if below else None
         try:
             with precision(level.bits):
                 with level.timing("recurrence"):
-                    modified = kinds.modify(outcome.recurrence, self.shape, self.measure, field)
-                    recurrence = place(modified, self.measure, field)
-                nodes, noise, weights = self._solve(recurrence, outcome, start, level, progress)
-                columns = {"node": nodes, "weight": weights, "mass": [self.mass(recurrence.beta[0])]}
+                    matrix = self._matrix(outcome, field)
+                solution = self._solve(matrix, outcome, start, level, progress)
+                known = {self._checked_row(point, solution, field): point for point in self.known_nodes(matrix.centre)}
+                self._tabulate(solution, matrix, level)
                 if self.shape.embeds_gauss:
-                    gauss = kinds.leading(recurrence, self.shape.n // 2)
-                    columns["gauss_weight"] = [ZERO] * self.shape.n
-                    columns["gauss_weight"][1::2] = self._solve(gauss, outcome, nodes[1::2], level, progress)[2]
+                    gauss = matrix.leading(self.shape.n // 2)
+                    self._add_gauss_weights(self._solve(gauss, outcome, solution.nodes[1::2], level, progress), level)
         except Breakdown as breakdown:
             level.faults.append(breakdown.fault)
+            level.columns = {}
             return
-        for known in self.known_nodes(modified):
-            value = entry(field, value_of(field, known))
-            with precision(level.bits):
-                row = min(range(len(nodes)), key=[abs(x - value) for x in nodes].__getitem__)
-            nodes[row], noise[row] = value, mpfr(0)
-        level.columns, level.noise, level.nodes = columns, {"node": noise}, nodes
         with level.timing("weights"):
-            if self._heights:
-                level.heights = self._heights.at(level) or []
-            if self._heights and not level.heights:
+            if self._curve and not self._curve.fill(level, known):
                 level.columns = {}
-            else:
-                self._add_extras(level, outcome)
+                return
+            self._add_extras(level, outcome)
+        self._place(level, known, field)
 
-    def known_nodes(self, modified: JacobiMatrix) -> list[Real]:
-        """Return the nodes that the rule has by construction: the fixed ones, and a centre of symmetry."""
-        known, centre = [point.final for point in self.shape.fixed], modified.centre
-        if centre is not None and self.shape.n % 2:
-            known.append(lambda arithmetic: self.measure.place(arithmetic, centre))
-        return known
+    def _matrix(self, outcome: Outcome, field: RoundedField) -> JacobiMatrix[mpfr]:
+        """Return the matrix whose Gauss rule is the rule asked for, with the final mass."""
+        require_resolved(outcome.matrix, field.bits)
+        alpha, beta, centre = kinds.modify(outcome.matrix, self.shape, field)
+        return JacobiMatrix(alpha, [mpfr(1), *beta[1:]] if self.measure.placement.normalize else beta, centre)
 
     def _solve(
-        self,
-        recurrence: JacobiMatrix,
-        outcome: Outcome,
-        start: list[Number] | None,
-        level: Level,
-        progress: Progress,
-    ) -> tuple[list[Number], list[mpfr], list[Number]]:
-        """Run steps 2 to 4. Return the nodes, the noise in each, and the weights."""
-        if self.method == "determinants":
-            return self._solve_as_in_the_paper(recurrence, outcome, level, progress)
-        with level.timing("polynomial"):
-            solver = Solver(recurrence, level.bits, min(level.bits, level.target))
-        with level.timing("nodes"):
-            roots = solver.roots(start and [mpfr(x) for x in start], self._jobs, progress)
-        with level.timing("weights"):
-            return [root.x for root in roots], [root.noise for root in roots], solver.weights(roots)
-
-    def _solve_as_in_the_paper(
-        self, recurrence: JacobiMatrix, outcome: Outcome, level: Level, progress: Progress
-    ) -> tuple[list[Number], list[mpfr], list[Number]]:
+        self, matrix: JacobiMatrix[mpfr], outcome: Outcome, start: list[mpfr] | None, level: Level, progress: Progress
+    ) -> Solution:
+        """Run steps 2 to 4."""
+        if self.method != "determinants":
+            return solve(matrix, start, level, self.route.jobs, progress)
         from cgq.engine import paper
 
-        measure, n = self.measure, len(recurrence.alpha)
-        support = sorted(numbers(RoundedField(level.bits), *(end.final for end in measure.support)))
-        noise = gmpy2.div_2exp(max(sturm.row_sizes(recurrence)), level.bits)
-        with level.timing("polynomial"):
-            polynomial = paper.monic_polynomial(recurrence)
-        with level.timing("nodes"):
-            nodes = paper.nodes_by_brent(polynomial, recurrence, support, noise / 64, progress)
-        with level.timing("weights"):
-            plain = (rational(measure.loc), rational(measure.scale), measure.normalize) == (0, 1, False)
-            as_given = plain and self.shape.kind == "gauss"
-            moments = outcome.moments if as_given else moments_from_recurrence(recurrence, 2 * n - 1)
-            weights = paper.weights_by_lagrange(nodes, moments, progress)
-        if min(weights) <= 0:
-            raise sturm.unresolved()
-        return nodes, [noise] * n, weights
+        moments = outcome.moments
+        if self.shape.kind != "gauss" or self.measure.placement.normalize:
+            moments = moments_from_recurrence(matrix, 2 * len(matrix.alpha) - 1)
+        support = numbers(RoundedField(level.bits), *(end.standard for end in self.measure.support))
+        return paper.solve(matrix, moments, support, level, progress)
+
+    def _checked_row(self, point: Point, solution: Solution, field: RoundedField) -> int:
+        return solution.check_node(*numbers(field, point.standard))
+
+    def _tabulate(self, solution: Solution, matrix: JacobiMatrix[mpfr], level: Level) -> None:
+        level.nodes = solution.nodes
+        mass = self.mass(matrix.beta[0])
+        level.columns = {"node": [*solution.nodes], "weight": [*solution.weights], "mass": [mass]}
+        level.noise = {"node": solution.node_noise, "weight": solution.weight_noise}
+
+    def _add_gauss_weights(self, gauss: Solution, level: Level) -> None:
+        level.columns["gauss_weight"] = [ZERO] * self.shape.n
+        level.columns["gauss_weight"][1::2] = gauss.weights
+        level.noise["gauss_weight"] = [mpfr(0)] * self.shape.n
+        level.noise["gauss_weight"][1::2] = gauss.weight_noise
 
     def _add_extras(self, level: Level, outcome: Outcome) -> None:
-        weights = level.columns["weight"]
-        if "scaled" in self.extras:
-            # Normalising divides the weights and the density alike.
-            mass = self._unnormalised_mass(level, outcome) if self.measure.normalize else 1
-            with precision(level.target + 32):
-                level.columns["scaled_weight"] = [w * mass / f for w, f in zip(weights, level.heights)]
-        if "log" in self.extras:
-            with precision(level.target + 32):
+        if not self.extras:
+            return
+        with precision(level.target + _GUARD):
+            weights = [mpfr(w) for w in level.columns["weight"]]
+            shares = [noise / w for noise, w in zip(level.noise["weight"], weights)]
+            if "scaled" in self.extras:
+                # Normalising divides the weights and the density alike.
+                mass = self._unnormalised_mass(level, outcome) if self.measure.placement.normalize else ONE
+                scaled = [w * mass / f for w, f in zip(weights, level.columns.pop("curve"))]
+                level.columns["scaled_weight"] = [*scaled]
+                level.noise["scaled_weight"] = [
+                    s * (share + s * noise / (w * mass))
+                    for s, share, w, noise in zip(scaled, shares, weights, level.noise.pop("curve"))
+                ]
+            if "log" in self.extras:
                 level.columns["log_weight"] = [gmpy2.log(w) for w in weights]
-                level.noise["log_weight"] = [gmpy2.exp2(-level.target)] * len(weights)
+                level.noise["log_weight"] = [share + gmpy2.exp2(-level.target) for share in shares]
 
     def _unnormalised_mass(self, level: Level, outcome: Outcome) -> mpfr:
-        if self.measure.mass is None:
-            return outcome.recurrence.beta[0]
-        return numbers(RoundedField(level.bits), self.measure.mass)[0]
+        closed = self.measure.closed
+        if closed is None or closed.mass is None:
+            return outcome.matrix.beta[0]
+        return numbers(RoundedField(level.bits), closed.mass)[0]
+
+    def _place(self, level: Level, known: dict[int, Point], field: RoundedField) -> None:
+        """Turn the standard table into the final one. Level.nodes stay as they were solved."""
+        placement, nodes, noise = self.measure.placement, level.columns["node"], list(level.noise["node"])
+        if placement.moves:
+            loc, scale = numbers(field, placement.loc, placement.scale)
+            with precision(level.bits):
+                for row, x in enumerate(level.nodes):
+                    # The sum may cancel, which leaves the errors of its terms.
+                    nodes[row] = loc + (offset := scale * x)
+                    noise[row] = abs(scale) * noise[row] + gmpy2.div_2exp(abs(loc) + abs(offset), level.target)
+        for row, point in known.items():  # the solved node has confirmed it
+            nodes[row], noise[row] = field.entry(value_of(field, placement.at(point))), mpfr(0)
+        level.noise["node"] = noise
+        if placement.direction < 0:
+            level.columns = {name: column[::-1] for name, column in level.columns.items()}
+            level.noise = {name: column[::-1] for name, column in level.noise.items()}
+
+    def standard_row(self, row: int) -> int:
+        """Return the index in Level.nodes of a row of the table."""
+        return row if self.measure.placement.direction > 0 else self.shape.n - 1 - row
 
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
+        if column == "mass":
+            return self.exact.mass_is(candidate)
+        index = self.standard_row(row)
+        if column == "node":
+            x = rational(lambda arithmetic: self.measure.placement.standard(arithmetic, candidate))
+            if x and agreeing_bits(level.nodes[index], x) == 0:
+                return False  # only the shift brings them close; more bits will part them
+            return None if x is None else self.exact.node_is(index, x)
+        if column == "gauss_weight":
+            return self.exact.gauss_weight_is(index // 2, candidate, level.nodes[1::2])
         if column == "scaled_weight":
-            return self._scaled_weight_is(row, candidate, level)
-        if column in ("node", "mass"):  # only a weight needs all the nodes
-            return super().equals(column, row, candidate, level)
-        with precision(max(level.bits, level.target) + 64):
-            loc, scale = numbers(RoundedField(level.bits + 64), self.measure.loc, self.measure.scale)
-            standard = [(x - loc) / scale for x in level.nodes]
-        return self.exact.equals(column, row, candidate, standard)
+            height = self._exact_height(index, level)
+            return None if height is None else self.exact.weight_is(index, candidate * height, level.nodes)
+        if column == "log_weight":  # the logarithm of an algebraic number is rational only at 1
+            return self.exact.weight_is(index, ONE, level.nodes) if candidate == 0 else None
+        return self.exact.weight_is(index, candidate, level.nodes)
 
-    def _scaled_weight_is(self, row: int, candidate: mpq, level: Level) -> bool | None:
-        """Decide it where the density at the node is rational, as at an exact node or for a constant."""
-        x = level.columns["node"][row]
-        height = None
-        if is_exact(x):
-            height = rational(lambda arithmetic: final_density(self.measure, arithmetic, x))
-        elif self.measure.density is not None and self.measure.density.constant:
-            height = rational(lambda arithmetic: final_density(self.measure, arithmetic, mpq(x)))
-        if height is None or self.measure.normalize:
+    def _exact_height(self, index: int, level: Level) -> mpq | None:
+        """Return the density at a node where that is rational, as at a rational node or for a constant."""
+        measure = self.measure
+        assert measure.density is not None
+        x = mpq(level.nodes[index]) if measure.density.constant else self.exact.rational_node(index, level.nodes)
+        if not is_exact(x) or measure.placement.normalize:
             return None
-        return self.equals("weight", row, candidate * height, level)
-
-    def degree(self) -> int:
-        """Return the highest degree that the rule is known to integrate exactly."""
-        measure, shape = self.measure, self.shape
-        if shape.kind == "gauss":
-            return shape.least_degree
-        bounds = (2 * shape.n, self.coefficients.finite_moments(), measure.listed_moments)
-        available = int(min(2 * (measure.points or shape.n), *(b for b in bounds if b is not None)))
-        try:
-            if measure.closed:
-                from cgq.engine.problems import exact
-
-                if (degree := exact.degree(measure, shape, available)) is not None:
-                    return max(degree, shape.least_degree)
-            # A symmetric rule for a symmetric weight gets the next odd power right too.
-            return shape.least_degree + (shape.moments % 2 == 1 and available > shape.moments and self._symmetric())
-        except FormulaError:  # the formula has no value at the further moments
-            return shape.least_degree
-
-    def _symmetric(self) -> bool:
-        measure, count, field = self.measure, self.shape.moments + 1, RoundedField(64 + 8 * self.shape.n)
-        centre = ZERO if measure.symmetric else None
-        if centre is None and measure.recurrence is not None:
-            centre = given_recurrence(measure, count, field).centre
-        elif centre is None and measure.moments is not None:
-            centre = ZERO if odd_moments_vanish(field.values(lambda a: standard_moments(measure, a, count))) else None
-        return centre is not None and all(rational(point.standard) == centre for point in self.shape.fixed)
+        return rational(lambda arithmetic: measure.height(arithmetic, x))

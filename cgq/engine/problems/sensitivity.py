@@ -1,6 +1,7 @@
 """How far a list of rounded moments or coefficients can be trusted."""
 
-from cgq.engine.coefficients.step_one import StepOne, choose_method
+from cgq.engine.coefficients.route import route_for
+from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure
 from cgq.engine.progress import silent
@@ -18,15 +19,15 @@ class RoundingTrials:
 
     def __init__(self, measure: Measure, count: int) -> None:
         assert measure.rounded is not None
-        bits, method = 200 + 4 * measure.rounded.digits, choose_method(measure, "auto")
+        bits = 200 + 4 * measure.rounded.digits
 
         def step_one(measure: Measure) -> Level:
             level = Level(bits, bits)
-            StepOne(measure, count, method).at(level, silent)
+            StepOne(route_for(measure), count).at(level, silent)
             return level
 
         self._count, self._written = count, step_one(measure)
-        self._moved = [step_one(measure.rounded.perturbed(seed)) for seed in range(PERTURBATIONS)]
+        self._moved = [step_one(measure.perturbed(seed)) for seed in range(PERTURBATIONS)]
 
     def steady_moments(self) -> int:
         """Return how many moments give coefficients that the rounding errors leave about a digit of."""

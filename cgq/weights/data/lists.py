@@ -7,14 +7,14 @@ from typing import Any
 from gmpy2 import mpq
 
 from cgq import limits
-from cgq.engine.measure import Measure, Rounded
+from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Rounded
 from cgq.errors import InputError
 from cgq.formula.arithmetic import constant
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.lines import Expectation
 from cgq.weights.data.reader.opening import Dialect, open_sheet
 from cgq.weights.data.reader.sheet import Sheet
-from cgq.weights.spec import WHOLE_LINE, Weight
+from cgq.weights.spec import Weight
 
 _INDEX_NAMES = ("r", "k", "order")
 _MOST_USEFUL = 2 * limits.NODES + 2
@@ -30,10 +30,10 @@ def from_moments(source: Any, dialect: Dialect, column: str | None) -> Weight:
             (chosen,) = sheet.only(1, "--column", besides=_index(sheet, 1))
         texts = [row[0] for row in _in_order(sheet, [chosen])]
 
-    def measure(values: Sequence[mpq]) -> Measure:
-        return Measure(sheet.label, WHOLE_LINE, moments=lambda _, count: values[:count], listed_moments=len(values))
+    def closed(values: Sequence[mpq]) -> ClosedForms:
+        return ClosedForms(moments=lambda _, count: values[:count], listed=len(values))
 
-    return _weight("moments", sheet, texts, measure)
+    return _weight("moments", sheet, texts, closed)
 
 
 def from_recurrence(source: Any, dialect: Dialect) -> Weight:
@@ -43,16 +43,14 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
         alpha, beta = sheet.only(2, "a header that names alpha and beta", besides=_index(sheet, 2))
     texts = [text for row in _in_order(sheet, [beta, alpha]) for text in row]
 
-    def measure(values: Sequence[mpq]) -> Measure:
-        return Measure(
-            sheet.label,
-            WHOLE_LINE,
+    def closed(values: Sequence[mpq]) -> ClosedForms:
+        return ClosedForms(
             recurrence=lambda _, count: values[1 : count + 1],
             mass=constant(values[0]),
-            listed_moments=len(values),
+            listed=len(values),
         )
 
-    return _weight("recurrence", sheet, texts, measure)
+    return _weight("recurrence", sheet, texts, closed)
 
 
 def _index(sheet: Sheet, wanted: int) -> list[int]:
@@ -77,19 +75,19 @@ def _in_order(sheet: Sheet, columns: list[int]) -> list[list[str]]:
     return rows
 
 
-def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence[mpq]], Measure]) -> Weight:
+def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence[mpq]], ClosedForms]) -> Weight:
     texts = texts[:_MOST_USEFUL]
     values, errors = [cells.exact(text) for text in texts], _rounding_errors(texts)
 
-    def perturbed(seed: int) -> Measure:
+    def perturbed(seed: int) -> ClosedForms:
         # Alternating signs are the worst case for a weight on one side of 0.
         choose = random.Random(seed).choice
         signs = [(-1) ** (i // (seed + 1)) if seed < 2 else choose((-1, 1)) for i in range(len(values))]
         return build([value + sign * error for value, sign, error in zip(values, signs, errors)])
 
     digits = max((cells.significant_digits(text) for text in texts if "." in text), default=0)
-    measure = build(values)._replace(rounded=Rounded(digits, perturbed) if any(errors) else None)
-    return Weight(name, measure, warnings=tuple(sheet.warnings))
+    closed = build(values)._replace(rounded=Rounded(digits, perturbed) if any(errors) else None)
+    return Weight(name, Measure(sheet.label, WHOLE_LINE, closed), warnings=tuple(sheet.warnings))
 
 
 def _rounding_errors(texts: list[str]) -> list[mpq]:
@@ -109,6 +107,6 @@ def _rounding_errors(texts: list[str]) -> list[mpq]:
         if "." not in text or not (size := abs(cells.exact(text))):
             return mpq(0)
         unit = cells.last_place(text) / (1 if same_place else 10 ** (digits - cells.significant_digits(text)))
-        return max(unit / 2, size / 2**53 if doubles else 0)
+        return max(unit / 2, size / 2**53 if doubles else mpq(0))
 
     return [error(text) for text in texts]

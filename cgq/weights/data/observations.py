@@ -6,12 +6,12 @@ from operator import mul
 from gmpy2 import mpq
 
 from cgq import limits
-from cgq.engine.measure import Measure
+from cgq.engine.measure import ClosedForms, Measure, Support
 from cgq.engine.progress import Progress
 from cgq.errors import NoRuleError
-from cgq.formula.accuracy import nearly
-from cgq.formula.arithmetic import Arithmetic, Real, constant
-from cgq.weights.spec import Weight, standard_support
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.judge import Judge
+from cgq.weights.spec import Weight
 
 _CHUNK = 4096
 
@@ -29,14 +29,14 @@ class Observations:
         weight = Weight("samples", self.measure(label), warnings=warnings)
         return weight._replace(truncate=partial(self.truncate, weight))
 
-    def measure(self, label: str) -> Measure:
+    def measure(self, label: str, support: Support | None = None) -> Measure:
         if not self._size:
             raise NoRuleError(
                 f"{label} has no observation of positive mass in the support.\nCheck the file and --support."
             )
         ends = [mpq(pick(values), bottom) for (bottom, _), (values, _) in self._groups.items() for pick in (min, max)]
-        support = standard_support(constant(min(ends)), constant(max(ends)))
-        return Measure(label, support, moments=self._moments, points=self._points())
+        support = support or Support.between(min(ends), max(ends))
+        return Measure(label, support, ClosedForms(self._moments), points=self._points())
 
     def _points(self) -> float:
         """Count the distinct values, as far as any rule could need."""
@@ -64,16 +64,17 @@ class Observations:
             self._known = [self._unit * total for total in totals]
         return self._known[:count]
 
-    def truncate(self, weight: Weight, low: Real, high: Real) -> Weight:
+    def truncate(self, weight: Weight, support: Support, judge: Judge) -> Weight:
         """Drop the observations outside an interval; the rest keep their masses."""
-        first, last = nearly(low), nearly(high)
+        doubt = f"an end of --support cannot be told from an observation in {weight.measure.label}"
+        side_of_low, side_of_high = (judge.side_of(end.standard, doubt) for end in support)
         groups: Groups = {}
         for key, (values, masses) in self._groups.items():
-            least, most = first * key[0], last * key[0]
-            kept = [i for i, top in enumerate(values) if least <= top <= most]
+            places = (mpq(top, key[0]) for top in values)
+            kept = [i for i, x in enumerate(places) if side_of_low(x) >= 0 >= side_of_high(x)]
             if kept:
                 groups[key] = ([values[i] for i in kept], [masses[i] for i in kept])
         inside = Observations(groups, self._unit, self._progress)
         label, dropped = weight.measure.label, self._size - inside._size
         warning = f"{label}: left out {dropped:,} observation{'s' * (dropped != 1)} outside --support."
-        return weight._replace(measure=inside.measure(label), warnings=(*weight.warnings, warning))
+        return weight._replace(measure=inside.measure(label, support), warnings=(*weight.warnings, warning))

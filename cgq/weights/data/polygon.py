@@ -9,12 +9,12 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpq
 
-from cgq.engine.measure import Density, Measure
+from cgq.engine.measure import ClosedForms, Density, Measure, Support
 from cgq.engine.progress import Progress
-from cgq.formula.accuracy import nearly
 from cgq.formula.arithmetic import Arithmetic, Real, constant
+from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Value, compare
-from cgq.weights.spec import Weight, standard_support
+from cgq.weights.spec import Weight
 
 _CHUNK = 256
 
@@ -50,14 +50,18 @@ class Polygon:
         self._known: dict[tuple[int, int], list[mpq]] = {}
 
     def weight(self, label: str, warnings: tuple[str, ...]) -> Weight:
-        weight = Weight("tabulated", self.measure(label, constant(self._xs[0]), constant(self._xs[-1])), {}, warnings)
-        return weight._replace(truncate=lambda low, high: weight._replace(measure=self.measure(label, low, high)))
+        whole = self._measure(label, Support.between(self._xs[0], self._xs[-1]), Judge())
+        weight = Weight("tabulated", whole, {}, warnings)
+        return weight._replace(truncate=lambda *cut: weight._replace(measure=self._measure(label, *cut)))
 
-    def measure(self, label: str, low: Real, high: Real) -> Measure:
+    def _measure(self, label: str, support: Support, judge: Judge) -> Measure:
+        low, high = (end.standard for end in support)
+        doubt = f"an end of --support cannot be told from an x in {label}"
+        start = bisect_right(self._xs, 0, key=judge.side_of(low, doubt))
+        stop = bisect_left(self._xs, 0, key=judge.side_of(high, doubt))
         density = Density(self._height, tuple(map(constant, self._xs[:1000])))
-        first, last = nearly(low), nearly(high)
-        moments = partial(self._moments, low, high, bisect_right(self._xs, first), bisect_left(self._xs, last))
-        return Measure(label, standard_support(low, high), moments=moments, density=density, points=float("inf"))
+        closed = ClosedForms(partial(self._moments, low, high, start, stop))
+        return Measure(label, support, closed, density, float("inf"))
 
     def _between(self, row: int, x: Value) -> Value:
         """Return the height at x on the piece that ends at a row."""

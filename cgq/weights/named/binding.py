@@ -8,9 +8,9 @@ from gmpy2 import mpq
 from cgq.engine.measure import Density, Series
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula import structure
-from cgq.formula.accuracy import holds
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER_MOMENTS, Formula, FormulaError, Scope
+from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
 from cgq.formula.tree import Node, free_names, walk
 from cgq.formula.values import ZERO, Infinite, Value, sign
@@ -52,20 +52,21 @@ def check_parameters(definition: Definition, given: Collection[str]) -> None:
 class Binding:
     """Evaluates formulas in which a definition's parameters have the user's values."""
 
-    def __init__(self, definition: Definition, given: Mapping[str, Scalar]) -> None:
+    def __init__(self, definition: Definition, given: Mapping[str, Scalar], judge: Judge) -> None:
         """Raises InputError for a parameter that is unknown, missing or out of its range."""
+        self.judge = judge
         self._reals: dict[str, Real] = {}
         self.texts: dict[str, str] = {}
         names = definition.parameters
         check_parameters(definition, given)
         for name, parameter in names.items():
             if name in given:
-                self._reals[name] = real(given[name], f"--{name}", parameter.infinite)
+                self._reals[name] = judge.simplified(real(given[name], f"--{name}", parameter.infinite))
                 self.texts[name] = typed(given[name]).strip()
             elif parameter.default is not None:
                 self._reals[name], self.texts[name] = self.real(parameter.default), parameter.default.text
         for name, parameter in names.items():
-            if parameter.require is not None and not holds(self.real(parameter.require)):
+            if parameter.require is not None and not self.holds(parameter.require):
                 values = ", ".join(f"{n} = {self.texts[n]}" for n in parameter.require.names if n in names)
                 raise InputError(f"{definition.name} requires {parameter.require.text}, but {values or name}.")
         self._reals |= {name: self.real(formula) for name, formula in definition.let.items()}
@@ -80,6 +81,10 @@ class Binding:
 
     def real(self, formula: Formula, **variables: Value) -> Real:
         return lambda arithmetic: formula.evaluate(arithmetic, self._scope(arithmetic, formula) | variables)
+
+    def holds(self, condition: Formula) -> bool:
+        """Raises AccuracyError if the condition is undecided."""
+        return self.judge.holds(self.real(condition), condition.origin)
 
     def curve(self, formula: Formula, part: Node | None = None) -> Curve:
         """Return a formula in x, or a part of it, as a function."""
@@ -113,14 +118,14 @@ class Binding:
 
         return series
 
-    def density(self, formula: Formula, breaks: tuple[Real, ...]) -> Density:
+    def density(self, formula: Formula, breaks: tuple[Real, ...], even: bool) -> Density:
         tree = unroll(formula.tree, partial(self._exact, formula))
         switches, centres, exponents, terms = (
             tuple(self.curve(formula, part) for part in parts) for parts in structure.landmarks(tree)
         )
         opaque = any(node.kind == "series" and "x" in free_names(node) for node in walk(tree))
         return Density(
-            self.curve(formula), breaks, switches, centres, exponents, terms, opaque, "x" not in formula.names
+            self.curve(formula), breaks, switches, centres, exponents, terms, opaque, "x" not in formula.names, even
         )
 
     def parity(self, formula: Formula) -> int:

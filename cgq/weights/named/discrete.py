@@ -8,29 +8,25 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.coefficients.moments import standard_moments
-from cgq.engine.measure import Measure
+from cgq.engine.measure import ClosedForms, Measure, Support
 from cgq.errors import InputError, NoRuleError
-from cgq.formula import functions
-from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Arithmetic, Curve, Real
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, exactly
+from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, Value, sign
-from cgq.weights.spec import Weight, standard_support
+from cgq.weights.spec import Weight
 
 _INFINITY = float("inf")
 
 
-def _integers(low: Real, high: Real) -> tuple[float, float]:
+def _integers(support: Support, judge: Judge) -> tuple[float, float]:
     """Return the first and last integer in an interval, or an infinity."""
 
     def inward(end: Real, direction: int) -> float:
-        def rounded(arithmetic: Arithmetic) -> Value:
-            value = end(arithmetic)
-            return value if isinstance(value, Infinite) else direction * functions.floor(direction * value)
+        if isinstance(exact := exactly(end), Infinite):
+            return exact.direction * _INFINITY
+        return direction * judge.floor(lambda arithmetic: direction * end(arithmetic), "an end of the support")
 
-        value = approximate(rounded, 4096)
-        return int(value) if abs(value) < _INFINITY else float(value)
-
-    return inward(low, -1), inward(high, 1)
+    return inward(support.low.standard, -1), inward(support.high.standard, 1)
 
 
 def _size(first: float, last: float) -> float:
@@ -40,7 +36,7 @@ def _size(first: float, last: float) -> float:
 
 
 def _power_sums(pmf: Curve, places: Iterable[int], arithmetic: Arithmetic, count: int) -> list[Value]:
-    sums = [ZERO] * count
+    sums: list[Value] = [ZERO] * count
     for done, x in enumerate(map(mpq, places)):
         arithmetic.on_term(done, 0)
         term = pmf(arithmetic, x)
@@ -54,32 +50,30 @@ def _power_sums(pmf: Curve, places: Iterable[int], arithmetic: Arithmetic, count
     return sums
 
 
-def with_pmf(weight: Weight, pmf: Curve) -> Weight:
+def with_pmf(weight: Weight, pmf: Curve, even: bool, judge: Judge) -> Weight:
     """Count a discrete weight's points, sum its moments if it gives none, and let it be truncated."""
-    weight, measure = weight._replace(pmf=pmf), weight.measure
-    low, high = (end.standard for end in measure.support)
-    if measure.points is None and measure.closed:
-        weight = weight._replace(measure=measure._replace(points=_size(*_integers(low, high))))
-    weight = weight._replace(truncate=partial(_truncate, weight, pmf))
-    if measure.closed:
-        return weight
-    if _size(*_integers(low, high)) <= limits.DISCRETE_POINTS:
-        return _truncate(weight, pmf, low, high)._replace(truncate=weight.truncate)
-    return weight._replace(measure=measure._replace(moments=partial(_refuse, measure)))
+    given = weight.measure
+    whole = weight._replace(pmf=pmf)
+    weight = whole._replace(truncate=partial(_truncate, whole, pmf, even))
+    if given.closed is None:
+        return _truncate(weight, pmf, even, given.support, judge)
+    points = given.points or _size(*_integers(given.support, judge))
+    return weight._replace(
+        measure=Measure(given.label, given.support, given.closed, None, points, given.finite_moments)
+    )
 
 
-def _refuse(measure: Measure, *_: object) -> Sequence[Value]:
+def _refuse(measure: Measure) -> Sequence[Value]:
     raise InputError(
         f"{measure.label} would need a sum over more than {limits.DISCRETE_POINTS:,} points.\n"
         "Narrow it with --support LO HI."
     )
 
 
-def _truncate(weight: Weight, pmf: Curve, low: Real, high: Real) -> Weight:
+def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: Judge) -> Weight:
     """Sum the points that remain or, if they are too many, subtract those cut off."""
     whole = weight.measure
-    first, last = _integers(low, high)
-    start, stop = _integers(*(end.standard for end in whole.support))
+    (first, last), (start, stop) = _integers(support, judge), _integers(whole.support, judge)
     kept = _size(first, last)
     below, above = (
         0 if start == first else _size(start, first - 1),
@@ -98,13 +92,9 @@ def _truncate(weight: Weight, pmf: Curve, low: Real, high: Real) -> Weight:
         pairs = zip(standard_moments(whole, arithmetic, count), _power_sums(pmf, cut, arithmetic, count))
         return [moment - part for moment, part in pairs]
 
-    measure = whole._replace(
-        support=standard_support(low, high),
-        moments=moments,
-        recurrence=None,
-        mass=None,
-        symmetric=False,
-        points=min(kept, whole.points or _INFINITY),
-        finite_moments=whole.finite_moments if kept == _INFINITY else None,
-    )
-    return weight._replace(measure=measure)
+    def mirrored_moments(arithmetic: Arithmetic, count: int) -> Sequence[Value]:
+        return [ZERO if r % 2 else moment for r, moment in enumerate(moments(arithmetic, count))]
+
+    closed = ClosedForms(mirrored_moments if even and first == -last else moments)
+    points, finite = min(kept, whole.points or _INFINITY), whole.finite_moments if kept == _INFINITY else None
+    return weight._replace(measure=Measure(whole.label, support, closed, None, points, finite))

@@ -10,6 +10,7 @@ from cgq.engine.coefficients.density.grids import Span
 from cgq.engine.coefficients.density.panels import Panel, Sample
 from cgq.engine.coefficients.density.sampling import PLACE_BITS, Sampler
 from cgq.engine.coefficients.density.stieltjes import Result, stieltjes
+from cgq.engine.coefficients.density.survey import Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import JacobiMatrix
@@ -26,10 +27,10 @@ _MOST_ROUNDS = 100
 class Discretisation:
     """Keeps the panels between levels. Each level takes a finer step, and so shares no error with the last."""
 
-    def __init__(self, measure: Measure, count: int) -> None:
-        assert measure.density is not None and measure.survey is not None
-        self._curve, self._count, self._symmetric = measure.density.at, count, measure.symmetric
-        self._survey = measure.survey
+    def __init__(self, measure: Measure, survey: Survey, count: int) -> None:
+        assert measure.density is not None
+        self._curve, self._count, self._symmetric = measure.density.at, count, measure.centre == 0
+        self._survey = survey
         self.finite_moments = self._survey.finite_moments
         self._panels: dict[Span, Panel] = {}
         self._result: Result | None = None
@@ -37,7 +38,7 @@ class Discretisation:
         self._spare_bits = 32
         """For weights that are narrow beside their distance from 0."""
 
-    def recurrence(self, bits: int, progress: Progress) -> JacobiMatrix:
+    def recurrence(self, bits: int, progress: Progress) -> JacobiMatrix[mpfr]:
         """Return the standard variable's coefficients. Raises AccuracyError if the panels do not converge."""
         sampler = Sampler(self._curve, bits)
         with gmpy2.context(precision=64):
@@ -156,7 +157,7 @@ def _importance(result: Result, bits: int, sample: Sample, enough: mpfr) -> mpfr
     if not share or share >= enough:
         return share
     with gmpy2.context(precision=bits):
-        x, value, before, total, factor = sample.x, 1, 0, share, share
+        x, value, before, total, factor = sample.x, mpfr(1), mpfr(0), share, share
         for a, b, b_next in zip(alpha, beta, beta[1:]):
             value, before, factor = (x - a) * value - b * before, value, factor / b_next
             total += factor * value * value

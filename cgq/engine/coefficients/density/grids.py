@@ -52,6 +52,6 @@ def grid(span: Span, close: bool = False) -> list[mpq]:
         # Steps of sqrt(d) at the distance d see a unit Gaussian rise above an exponential tail.
         distances = [mpq(k * k, 4) for k in range(1, _CLOSE_POINTS) if side.extent is None or k * k < 4 * side.extent]
         places.update(
-            map(side.at, distances + [k * (side.extent or 16) / _CLOSE_POINTS for k in range(1, _CLOSE_POINTS)])
+            map(side.at, distances + [k * (side.extent or mpq(16)) / _CLOSE_POINTS for k in range(1, _CLOSE_POINTS)])
         )
     return sorted(places)

@@ -27,11 +27,10 @@ class Sampler:
 
     def __call__(self, x: mpfr | mpq) -> mpfr | None:
         """Return the value: inf if it overflows, None if overflow hides it. Raises FormulaError."""
-        exact = is_exact(x)
-        reach = length(x) if exact else x.precision - self._bits + abs(gmpy2.get_exp(x))
+        reach = length(x) if is_exact(x) else x.precision - self._bits + abs(gmpy2.get_exp(x))
 
         def compute(arithmetic: Floating) -> list[Value]:
-            return [self._curve(arithmetic, x if exact else arithmetic.number(x))]
+            return [self._curve(arithmetic, x if is_exact(x) else arithmetic.number(x))]
 
         try:
             (value,) = self._evaluator.values(compute, min(max(reach, 0), DEEPEST))
@@ -56,7 +55,7 @@ class Break:
         self._number = number
         self.exact = rational(number)
         self._best = None if self.exact is not None else self._compute(PLACE_BITS)
-        self.place: mpq = self.exact if self._best is None else mpq(self._best)
+        self.place: mpq = mpq(self._best if self._best is not None else self.exact or 0)
 
     def _compute(self, bits: int) -> mpfr:
         return approximate(self._number, bits)
@@ -68,7 +67,7 @@ class Break:
         needed = bits + 8 + max(0, int(gmpy2.get_exp(mpfr(self.place, 16)) - gmpy2.get_exp(distance)))
         if self._best is not None and self._best.precision < needed:
             self._best = self._compute(needed * 3 // 2)
-        value = mpfr(self.exact, needed) if self._best is None else self._best
+        value = mpfr(self.place, needed) if self._best is None else self._best
         return gmpy2.context(precision=needed).add(value, distance)
 
     def coincides(self, other: "Break") -> bool:

@@ -14,7 +14,7 @@ from cgq.formula.values import ZERO
 
 
 class Result(NamedTuple):
-    recurrence: JacobiMatrix
+    recurrence: JacobiMatrix[mpfr]
     errors: list[mpfr]
     """For each pair of groups, the largest relative difference between their integrals."""
     width: mpfr
@@ -33,12 +33,12 @@ def stieltjes(
     places = [+x for group in groups for x, _ in group]
     weights = [weight for group in groups for _, weight in group]
     cuts = list(pairwise(accumulate(map(len, groups), initial=0)))
-    found = JacobiMatrix([], [], ZERO if symmetric else None)
+    found = JacobiMatrix[mpfr]([], [], ZERO if symmetric else None)
     errors, rows = [mpfr(0)] * (len(groups) // 2), (count + 1) // 2
 
     def integrate(terms: list[mpfr], size: mpfr | None = None) -> mpfr:
-        sums = [sum(terms[start:stop]) for start, stop in cuts]
-        size = size or sum(sums)
+        sums = [sum(terms[start:stop], mpfr(0)) for start, stop in cuts]
+        size = size or sum(sums, mpfr(0))
         for panel, (even, odd) in enumerate(zip(sums[::2], sums[1::2]) if size else ()):
             errors[panel] = max(errors[panel], abs(even - odd) / size)
         return size

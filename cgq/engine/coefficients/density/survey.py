@@ -49,7 +49,7 @@ class Survey:
         low, high = (
             Break(end.standard) if gmpy2.is_finite(approximate(end.standard)) else None for end in measure.support
         )
-        self._low, self._high = Break(constant(ZERO)) if measure.symmetric else low, high
+        self._low, self._high = Break(constant(ZERO)) if measure.centre == 0 else low, high
         self._breaks: list[Break] = []
         self.add([Break(constant(ZERO)), *map(Break, self._density.breaks)])
         for side in self._sides():  # ordinary places first, so that a negative density is reported at one
@@ -79,7 +79,7 @@ class Survey:
 
     def where(self, x: mpfr | mpq) -> str:
         """Write a value of the standard variable as the user's x."""
-        return brief(approximate(lambda arithmetic: self._measure.place(arithmetic, mpq(mpfr(x, 200)))))
+        return brief(approximate(lambda arithmetic: self._measure.placement.final(arithmetic, mpq(mpfr(x, 200)))))
 
     def add(self, candidates: Sequence[Break]) -> bool:
         """Make breaks of the candidates that are new and inside the support; tell whether any was."""
@@ -189,7 +189,7 @@ class Survey:
     def _check_overflow(self) -> None:
         """Refuse a density that overflow or underflow hides anywhere but at the far ends."""
         for side in self._sides():
-            nearby = side.at(min(side.extent or 1, mpq(1)) / 1009)
+            nearby = side.at(min(side.extent or mpq(1), mpq(1)) / 1009)
             if self.height(nearby) is None:
                 try:
                     self._sampler(nearby)

@@ -1,0 +1,48 @@
+"""Which method step 1 takes for a measure."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import gmpy2
+
+from cgq.engine.measure import Measure
+from cgq.engine.progress import Progress, silent
+from cgq.errors import InputError
+
+if TYPE_CHECKING:
+    from cgq.engine.coefficients.density.survey import Survey
+
+METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
+
+
+class Route(NamedTuple):
+    """A measure, and what tables of every size from it share."""
+
+    measure: Measure
+    method: str
+    """One of METHODS but `auto`; or `recurrence`, where the coefficients are given."""
+    jobs: int = 1
+    """How many cores one table may use."""
+    survey: "Survey | None" = None
+    """For `stieltjes`: where the density breaks and peaks."""
+
+    def perturbed(self, seed: int) -> "Route":
+        return self._replace(measure=self.measure.perturbed(seed))
+
+
+def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: Progress = silent) -> Route:
+    """Resolve `auto` or check a named method, and survey a density that will be sampled."""
+    closed = measure.closed
+    if method == "auto":
+        method = "stieltjes" if closed is None else "recurrence" if closed.recurrence else "chebyshev"
+    if method != "stieltjes":
+        if closed is None:
+            raise InputError(
+                f"--method {method} needs moments, and {measure.label} has only a density.\nUse --method auto."
+            )
+        return Route(measure, method, jobs)
+    if measure.density is None:
+        raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
+    from cgq.engine.coefficients.density.survey import Survey
+
+    with gmpy2.context(precision=64):
+        return Route(measure, method, jobs, Survey(measure, progress))

@@ -1,0 +1,53 @@
+"""The degree up to which a rule is known to be exact."""
+
+from cgq.engine.coefficients import closed
+from cgq.engine.problems import exact
+from cgq.engine.problems.rule import RuleProblem
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.judge import Judge
+from cgq.formula.values import sign
+
+
+def degree(problem: RuleProblem, judge: Judge) -> int:
+    """Return the degree that the kind of rule promises, or more where exact arithmetic or symmetry shows it."""
+    measure, shape = problem.measure, problem.shape
+    try:
+        available = _available(problem, judge)
+        if measure.closed and (found := exact.degree(measure, shape, available)) is not None:
+            return max(found, shape.least_degree)
+        # A symmetric rule for a symmetric weight gets the next odd power right too.
+        return shape.least_degree + (
+            shape.moments % 2 == 1 and available > shape.moments and _symmetric(problem, judge)
+        )
+    except FormulaError:  # the formula has no value at the further moments
+        return shape.least_degree
+
+
+def _available(problem: RuleProblem, judge: Judge) -> int:
+    """Return how many moments are known to exist, of the 2n that a rule could match."""
+    measure, shape = problem.measure, problem.shape
+    finite = problem.step_one.finite_moments()
+    bounds = (2 * shape.n, 2 * (measure.points or shape.n), finite, measure.listed_moments)
+    available = int(min(bound for bound in bounds if bound is not None))
+    forms = measure.closed
+    if forms is None or finite is not None or forms.listed is not None or len(measure.support.finite_ends()) == 2:
+        return available
+
+    # A formula goes on giving numbers past the last moment that converges, and 0 for every odd one.
+    # An odd moment exists if the next does, and a formula shows that one does not by a pole or a wrong sign.
+    def next_is_positive(arithmetic: Arithmetic) -> bool:
+        series = forms.recurrence or forms.moments
+        assert series is not None
+        return sign(series(arithmetic, shape.moments + (1 if forms.recurrence else 2))[-1]) >= 0
+
+    unread = shape.moments % 2 == 1 and available > shape.moments
+    return shape.moments if unread and not judge.settle(next_is_positive) else available
+
+
+def _symmetric(problem: RuleProblem, judge: Judge) -> bool:
+    measure, shape, forms = problem.measure, problem.shape, problem.measure.closed
+    centre = measure.centre
+    if centre is None and forms is not None:
+        centre = judge.settle(lambda arithmetic: closed.centre(forms, arithmetic, shape.moments + 1))
+    return shape.shares(centre)
