@@ -13,6 +13,10 @@ from cgq.weights.spec import Data, Scalar
 
 __all__ = ["Moments", "Recurrence", "Rule", "moments", "recurrence", "rule"]
 
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type):
+        _public.__module__ = "cgq"  # so that a pickle names no module that may move
+
 _OPTIONS = frozenset(field.name for field in fields(Request))
 _Name = str | os.PathLike[str]
 

@@ -6,6 +6,8 @@ from functools import cached_property
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from cgq.api import pickling
+
 if TYPE_CHECKING:
     from decimal import Decimal
 
@@ -94,6 +96,18 @@ class Result:
         """The ladder that settled the table."""
         return self.diagnose()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data. Functions are left out: the diagnostics are computed, and a picture needs the weight."""
+        state = {name: value for name, value in vars(self).items() if not callable(value)}
+        return {"format": 2, "fields": pickling.packed(state | {"diagnostics": self.diagnostics})}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:  # 0.1.0 stored the attributes as they were, with its ladder behind `diagnose`
+            vars(self).update(state)
+            return
+        known = pickling.unpacked(state["fields"], Frozen, (WeightInfo, LevelReport, Diagnostics))
+        vars(self).update(known, diagnose=lambda: known["diagnostics"])
+
     def floats(self, column: str) -> tuple[float, ...]:
         """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
         return tuple(map(float, self.columns[column]))
@@ -114,10 +128,6 @@ class Rule(Result):
     """Every polynomial up to this degree is integrated exactly."""
     outline: Callable[[], "Outline"] = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The outline holds compiled formulas, which cannot be pickled.
-        return {name: value for name, value in vars(self).items() if name != "outline"}
 
     @property
     def n(self) -> int:

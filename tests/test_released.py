@@ -1,0 +1,89 @@
+"""What users stored with an earlier release still opens, and what they store now will."""
+
+import io
+import json
+import pickle
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+import cgq
+
+FIRST = ROOT / "tests/released/0.1.0"
+RESULTS = {
+    "proved": lambda: cgq.rule("log", 3, certify=True),
+    "climbed": lambda: cgq.rule("scaled-chi", 5, m="1e9"),
+    "assumed": lambda: cgq.rule(moment="0^r + pi^r", n=2),
+    "recurrence": lambda: cgq.recurrence("laguerre", 3, digits=20),
+    "moments": lambda: cgq.moments("normal", 4),
+    "inspected": lambda: cgq.rule("legendre", 3, kind="lobatto"),
+}
+
+
+class PublicNamesOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module == "cgq" and name in cgq.__all__
+        return super().find_class(module, name)
+
+
+def plain_copy(result):
+    return PublicNamesOnly(io.BytesIO(pickle.dumps(result))).load()
+
+
+@pytest.fixture
+def stored():
+    shutil.copytree(FIRST, ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_old_pickles_load_whole(name):
+    old, new = pickle.loads((FIRST / "results.pickle").read_bytes())[name], RESULTS[name]()
+    assert type(old) is type(new)
+    assert (old.columns, old.weight, old.guarantee, old.command) == (
+        new.columns,
+        new.weight,
+        new.guarantee,
+        new.command,
+    )
+    column = list(old.columns)[-1]
+    assert [float(value) for value in old.diagnostics.levels[-1].columns[column]] == list(old.floats(column))
+    assert repr(old) and (plain_copy(old), plain_copy(old).diagnostics) == (old, old.diagnostics)
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_new_pickles_hold_plain_data(name):
+    result = RESULTS[name]()
+    copy = plain_copy(result)
+    assert (copy, copy.diagnostics, copy.bounds) == (result, result.diagnostics, result.bounds)
+
+
+@pytest.mark.usefixtures("stored")
+def test_an_old_sweep_with_its_journal_and_weight_file(cli):
+    assert cli("batch sweep.toml").code == 0
+    tables = sorted(path.name for path in FIRST.glob("tilted-*.csv"))
+    assert len(tables) == 4 and all(Path(name).read_bytes() == (FIRST / name).read_bytes() for name in tables)
+    assert cli("rule --weight tilted --times 2 --map 1 --interval 2 -n 3").out == Path("tilted-2-n3.csv").read_text()
+
+
+@pytest.mark.usefixtures("stored")
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_old_output_reads_back(cli, ending):
+    assert cli(f"rule --moments moments.{ending} -n 3").out == cli("rule --weight normal -n 3").out
+    assert cli(f"rule --recurrence recurrence.{ending} -n 4").out == cli("rule --weight log -n 4").out
+
+
+@pytest.mark.usefixtures("stored")
+def test_old_rules_verify(cli):
+    assert cli("verify rule.json --weight scaled-chi --m 160").code == 0
+    assert cli("verify kronrod.csv --weight legendre --kind kronrod").code == 0
+
+
+@pytest.mark.parametrize("name", ["rule", "recurrence", "moments"])
+def test_old_commands_give_the_old_json(cli, name):
+    old = json.loads((FIRST / f"{name}.json").read_text())
+    new = json.loads(cli(shlex.join(shlex.split(old["command"])[1:]), "--format", "json").out)
+    assert old.keys() <= new.keys() and old["diagnostics"].keys() <= new["diagnostics"].keys()
+    assert all(old[key] == new[key] for key in old.keys() - {"version", "diagnostics", "bounds"})
