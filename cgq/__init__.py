@@ -11,7 +11,7 @@ from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.version import __version__
 
 if TYPE_CHECKING:
-    from cgq.api.library import Moments, Recurrence, Rule, moments, recurrence, rule
+    from cgq.api.library import Moments, Recurrence, Rule, Verdict, moments, recurrence, rule, verify
 
 __all__ = [
     "AccuracyError",
@@ -21,10 +21,12 @@ __all__ = [
     "NoRuleError",
     "Recurrence",
     "Rule",
+    "Verdict",
     "__version__",
     "moments",
     "recurrence",
     "rule",
+    "verify",
 ]
 
 if not TYPE_CHECKING:

@@ -13,6 +13,10 @@ DECIMAL_EXPONENT = 100_000
 
 DATA_ROWS = 10_000_000
 DATA_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 256 * 1024**2
+"""For compressed and binary files. Unpacking so much takes a few seconds."""
+LINE_BYTES = 64 * 1024**2
+CELL_CHARACTERS = 1_000_000
 DEFINITION_BYTES = 1024**2
 DISCRETE_POINTS = 100_000
 """Points summed to truncate a discrete law."""

@@ -8,10 +8,11 @@ from typing import Any
 from cgq.api import tables
 from cgq.api.request import Request
 from cgq.api.results import Moments, Recurrence, Rule
+from cgq.api.verdict import Verdict
 from cgq.errors import InputError
 from cgq.weights.spec import Data, Scalar
 
-__all__ = ["Moments", "Recurrence", "Rule", "moments", "recurrence", "rule"]
+__all__ = ["Moments", "Recurrence", "Rule", "Verdict", "moments", "recurrence", "rule", "verify"]
 
 for _public in map(globals().get, __all__):
     if isinstance(_public, type):
@@ -61,10 +62,10 @@ def rule(
     (1.0, 2.0, 3.0)
 
     The arguments are the options of `cgq rule`, with `_` for `-`. Give one of `weight` (a name or
-    a file), `moment` or `density` (a formula or a function), or `moments`, `recurrence`, `samples`
-    or `tabulated` (a file, a sequence or an array). Any other keyword is a further option
-    (`breaks`, `column`, `max_bits`, ...) or else a parameter of the weight. The float 0.1 means
-    one tenth.
+    a file), `moment` or `density` (a formula or a function), or `moments`, `recurrence`, `samples`,
+    `tabulated` or `histogram` (a file, a sequence or an array). Any other keyword is a further
+    option (`breaks`, `column`, `max_bits`, ...) or else a parameter of the weight. The float 0.1
+    means one tenth.
 
     A function gets an int r or a gmpy2.mpfr x, and is called with gmpy2's precision set. It
     must return an int, a Fraction or the result of gmpy2's functions.
@@ -101,3 +102,36 @@ def moments(
     """
     options |= {"weight": weight, "count": count, "digits": digits}
     return tables.moments(_request(options, ("n", "kind", "fixed", "extra")))
+
+
+def verify(
+    table: Data | Rule,
+    weight: _Name | None = None,
+    n: int | None = None,
+    *,
+    kind: str | None = None,
+    digits: int | None = None,
+    node_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    **options: Any,
+) -> Verdict:
+    """Return how many digits of a table of nodes and weights are right.
+
+    >>> verify(([-0.57735, 0.57735], [1, 1]), "legendre").ok
+    True
+
+    The table is a file, a Rule, a list of rows, a mapping from names to columns, or a tuple of the
+    nodes and the weights, each a sequence or a file. The weight, the options and the exceptions
+    are those of `rule`; but `digits` asks for so many right digits only, and `delimiter`,
+    `decimal`, `encoding`, `sheet` and `skip` describe the table. A wrong table raises nothing.
+    """
+    from cgq.api.verify import verify as compare
+    from cgq.weights.data.reader.dialect import Dialect
+    from cgq.weights.data.rule_tables import Selection
+
+    if isinstance(table, Rule):
+        kind, table = kind or table.kind, dict(table.columns)
+    dialect = Dialect(*(options.pop(name, None) for name in Dialect._fields))
+    selection = Selection(kind, *(None if name is None else str(name) for name in (node_column, weight_column)))
+    options |= {"weight": weight, "n": n, "digits": digits, "kind": kind or "gauss"}
+    return compare(table, _request(options, ("count", "extra")), selection, dialect)

@@ -10,18 +10,17 @@ from cgq.api.results import Rule
 from cgq.engine.rounding import brief
 
 _CLOSE = 1e-3
+_OTHER_WEIGHTS = "The nodes fit, but the weights are of another sort; they may be divided by the density."
 
 
 def _close(a: mpfr, b: mpfr, size: mpfr | None = None) -> bool:
     return bool(abs(a - b) <= _CLOSE * abs(b if size is None else size))
 
 
-def explain(rows: Sequence[Mapping[str, str]], rule: Rule) -> list[str]:
-    """Return what would turn the true rule into the table, if a shift, a scale and a factor would."""
-    if len(rows) != rule.n:
-        return []
+def explain(rows: Sequence[Mapping[str, str]], rule: Rule, part: range) -> list[str]:
+    """Return what would turn a part of the true rule into the table, if a shift, a scale and a factor would."""
     given_nodes, given_weights = zip(*sorted((mpfr(row["node"]), mpfr(row["weight"])) for row in rows))
-    nodes, weights = ([mpfr(text) for text in rule.columns[name]] for name in ("node", "weight"))
+    nodes, weights = ([mpfr(rule.columns[name][i]) for i in part] for name in ("node", "weight"))
     span = given_nodes[-1] - given_nodes[0]
     scale = span / (nodes[-1] - nodes[0]) if span and nodes[-1] > nodes[0] else mpfr(1)
     loc = given_nodes[0] - scale * nodes[0]
@@ -31,18 +30,22 @@ def explain(rows: Sequence[Mapping[str, str]], rule: Rule) -> list[str]:
     loc = mpfr(0) if _close(loc, mpfr(0), span) else loc
     notes = [] if loc == 0 and _close(scale, mpfr(1)) else [_placement(rule, loc, scale)]
     if not all(_close(given, factor * true, factor * max(weights)) for given, true in zip(given_weights, weights)):
-        return [
-            *notes,
-            "The nodes fit, but the weights are of another sort; they may be divided by the density.",
-        ]
+        # Any two nodes fit some interval.
+        return [*notes, _OTHER_WEIGHTS] if len(rows) > 2 or not notes else []
     if not _close(factor, mpfr(1)):
-        total = sum(given_weights, mpfr(0))
+        mass = sum(map(mpfr, rule.columns["weight"]), mpfr(0))
+        total = sum(given_weights, mpfr(0)) if len(part) == rule.n else factor * mass
         way_out = " Add --normalize." if _close(total, mpfr(1)) else ""
         notes.append(
             f"The table has another normalisation: its weights are {brief(factor, 6)} times the true ones, "
-            f"and sum to {brief(total, 6)}, not {brief(sum(weights, mpfr(0)), 6)}.{way_out}"
+            f"and sum to {brief(total, 6)}, not {brief(mass, 6)}.{way_out}"
         )
     return notes
+
+
+def is_whole_story(notes: Sequence[str]) -> bool:
+    """Tell whether an explanation accounts for both the nodes and the weights."""
+    return bool(notes) and _OTHER_WEIGHTS not in notes
 
 
 def _placement(rule: Rule, loc: mpfr, scale: mpfr) -> str:

@@ -47,6 +47,7 @@ WEIGHT = [
     option("--recurrence", type=FILE, metavar="FILE", help="Coefficients, as cgq recurrence writes them."),
     option("--samples", type=FILE, metavar="FILE", help="Observations, each of mass 1/N."),
     option("--tabulated", type=FILE, metavar="FILE", help="Rows of x and f(x), joined by straight lines."),
+    option("--histogram", type=FILE, metavar="FILE", help="Rows of low, high, count; or of edge, count."),
     PARAM,
     option("--loc", metavar="A", help="Use the law of A + B X."),
     option("--scale", metavar="B", help="See --loc. The mass is unchanged."),
@@ -59,11 +60,14 @@ WEIGHT = [
         multiple=True,
         help="A kink, jump, singularity or peak of the density.",
     ),
+    option("--basis", metavar="B", help="--moments holds integrals of legendre, chebyshev, hermite or laguerre."),
     option("--column", metavar="C", help="The data file's column, by name or number from 1."),
-    option("--mass-column", metavar="C", help="The column of masses, or of f(x)."),
+    option("--mass-column", metavar="C", help="The column of masses, counts or f(x)."),
     option("--delimiter", metavar="D", help="comma, semicolon, tab, space or a character."),
     option("--decimal", metavar="MARK", help="The decimal mark: point or comma."),
     option("--encoding", metavar="NAME", help="The data file's encoding, if it is not found."),
+    option("--sheet", metavar="S", help="The sheet of an .xlsx file, by name or number from 1."),
+    option("--skip", metavar="N", help="Leave out the data file's first N lines."),
     WEIGHTS_DIR,
 ]
 DIGITS = option("--digits", type=int, metavar="D", help="Significant digits.  [default: the nearest double]")

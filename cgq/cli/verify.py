@@ -11,7 +11,8 @@ from cgq.cli.parameters import WeightCommand
 from cgq.errors import InputError
 from cgq.output import files, reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
-from cgq.weights.data.reader.opening import Dialect
+from cgq.weights.data.reader.dialect import Dialect
+from cgq.weights.data.rule_tables import Selection
 from cgq.weights.spec import SOURCES
 
 WRONG_DIGITS = 1
@@ -22,10 +23,13 @@ WRONG_DIGITS = 1
     cls=WeightCommand,
     params=[
         click.Argument(["table"], type=options.FILE),
+        click.Argument(["weights"], type=options.FILE, required=False),
         *options.WEIGHT,
         options.kind(),
         options.FIXED,
         options.size("The size of the rule, if the table must be all or half of it."),
+        options.option("--node-column", metavar="C", help="TABLE's column or array of nodes, by name or number."),
+        options.option("--weight-column", metavar="C", help="Its column or array of weights."),
         options.option("--digits", type=int, metavar="D", help="Ask for D right digits only."),
         *options.output(DATA_FORMATS),
         *options.TALK,
@@ -39,11 +43,13 @@ def command(**flags: Any) -> int:
     """Count the right digits in a table of nodes and weights.
 
     Exits with 1 if an entry is off by more than one unit in its last printed place. The rows may
-    be in any order, and may be half of a symmetric rule. --delimiter, --decimal and --encoding
-    describe TABLE.
+    be in any order, and may be half of a symmetric rule. TABLE may be text, LaTeX or source code.
+    If it holds only the nodes, WEIGHTS is a file of the weights. --delimiter, --decimal, --encoding,
+    --sheet and --skip describe TABLE.
     """
-    if flags["table"] == "-" and "-" in (flags[source] for source in SOURCES):
-        raise InputError("the table and the weight cannot both come from standard input.\nPut one in a file.")
+    if [flags[name] for name in ("table", "weights", *SOURCES)].count("-") > 1:
+        raise InputError("two inputs cannot both come from standard input.\nPut one in a file.")
+    table = flags["table"] if flags["weights"] is None else (flags["table"], flags["weights"])
     delivery, terminal = Delivery(**options.pick(Delivery, flags)), streams.is_terminal(sys.stdout)
     chosen = delivery.chosen_format(terminal)
     if chosen not in DATA_FORMATS:
@@ -52,7 +58,7 @@ def command(**flags: Any) -> int:
     dialect = Dialect(*(flags.pop(name) for name in Dialect._fields))
     request = options.request_from(flags)
     with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
-        verdict = verify(flags["table"], request, flags["kind"], dialect, progress)
+        verdict = verify(table, request, Selection(*(flags[name] for name in Selection._fields)), dialect, progress)
     report = reports.verdict_table(verdict, chosen, not delivery.no_header, terminal and not delivery.to_file).encode()
     try:
         if delivery.to_file:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from cgq.errors import InputError, excerpt
+from cgq.weights import intake
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +31,13 @@ _CODE_PAGES = (
     "mac-roman",
 )
 _CHUNK = 1 << 20
+_MOST_KEY_PARTS = 32
+"""tomllib takes memory quadratic in the parts of a dotted key. cgq's files have no use for more than four."""
+_TOML_TEXT = (
+    r'"""(?:[^"\\]++|\\(?s:.)|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'''(?:[^']++|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|#.*"
+)
+"""Strings and comments, in which a dot parts no key."""
 
 
 class Document(NamedTuple):
@@ -43,31 +51,20 @@ class Document(NamedTuple):
         return "standard input" if self.name == "-" else self.name
 
 
-def _not_text(document: Document) -> InputError:
-    return InputError(f"{document.label} is not a text file.\nUnpack it, or save it as CSV or plain text.")
-
-
 def load(source: "Document | str | os.PathLike[str]", most_bytes: int) -> Document:
-    """Read a file, or standard input for `-`."""
+    """Read a file, or standard input for `-`, and unpack it if it is compressed."""
     if isinstance(source, Document):
         return source
-    name = os.fspath(source)
+    empty = Document(name := os.fspath(source), b"")
     try:
         if name == "-" and sys.stdin is None:
             raise InputError("standard input is closed.\nGive a file name instead of -.")
         with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
-            data = bytearray()
-            while chunk := file.read(_CHUNK):
-                data += chunk
-                if len(data) > most_bytes:
-                    raise InputError(f"{name} is over the limit of {most_bytes >> 20:,} MB for such a file.")
-                if not any(chunk[:4096]) and len(chunk) >= 4096:
-                    raise _not_text(Document(name, b""))  # no text has so many NUL bytes, and a device may never end
+            return empty._replace(data=intake.read(file, empty.label, most_bytes))
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"cannot read {excerpt(name, 200)}: {getattr(error, 'strerror', error)}.") from None
-    return Document(name, bytes(data))
 
 
 def encoding_of(document: Document, chosen: str | None = None, expected: Iterable[str] = ()) -> str:
@@ -82,8 +79,8 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
         even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
         if min(even, odd) * 10 < max(even, odd) and max(even, odd) * 5 > len(data[:4096]):
             encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if encoding is None and (b"\0" in data[:4096] or data.startswith((b"PK\x03\x04", b"\x1f\x8b"))):
-        raise _not_text(document)
+    if encoding is None and (data.startswith(intake.BINARY) or _is_binary(data[:4096])):
+        raise intake.not_text(document.label)
     if encoding is not None:
         if not _decodes(data, encoding):
             raise InputError(f"{document.label} is not valid {encoding} text.\nName its encoding with --encoding.")
@@ -97,6 +94,11 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
         if all(name in data[:65536].decode(page, "replace").casefold() for name in names) and _decodes(data, page):
             return page
     return "latin-1"
+
+
+def _is_binary(start: bytes) -> bool:
+    """Exports of fixed width pad their text with NUL bytes, but have no other control codes."""
+    return b"\0" in start and (2 * start.count(0) > len(start) or bool(re.search(rb"[\x01-\x08\x0e-\x19]", start)))
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -116,6 +118,10 @@ def read_toml(document: Document) -> dict[str, Any]:
     """Parse a TOML file in any encoding and with any line ends. Decimals stay text, and so exact."""
     text = document.data.decode(encoding_of(document)).lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    if text.count(".") > _MOST_KEY_PARTS:
+        keys = re.findall(r"[\w. \t-]+", re.sub(_TOML_TEXT, "q", text))
+        if any(key.count(".") >= _MOST_KEY_PARTS for key in keys):
+            raise InputError(f"{document.label} has a key over the limit of {_MOST_KEY_PARTS} dotted parts.")
     try:
         return tomllib.loads(text, parse_float=lambda typed: typed.replace("_", ""))
     except RecursionError:

@@ -10,11 +10,14 @@ from cgq.weights.named.definition import Definition
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
 _APPLIES_TO = {
-    "column": ("moments", "samples", "tabulated"),
-    "mass_column": ("samples", "tabulated"),
+    "basis": ("moments",),
+    "column": ("moments", "samples", "tabulated", "histogram"),
+    "mass_column": ("samples", "tabulated", "histogram"),
     "delimiter": DATA_SOURCES,
     "decimal": DATA_SOURCES,
     "encoding": DATA_SOURCES,
+    "sheet": DATA_SOURCES,
+    "skip": DATA_SOURCES,
     "breaks": ("weight", "density"),
 }
 
@@ -87,16 +90,20 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
-    from cgq.weights.data import lists, samples, tabulated
-    from cgq.weights.data.reader.opening import Dialect
+    from cgq.weights.data import histogram, lists, samples, tabulated
+    from cgq.weights.data.reader.dialect import Dialect
 
-    data, dialect = getattr(spec, source), Dialect(spec.delimiter, spec.decimal, spec.encoding)
+    data, dialect = getattr(spec, source), Dialect(*(getattr(spec, name) for name in Dialect._fields))
     column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))
     if "" in (column, mass_column):
         raise InputError("a column's name is empty.\nGive its name, or its number from 1.")
     if source == "moments":
-        return lists.from_moments(data, dialect, column)
+        return lists.from_moments(data, dialect, column, spec.basis)
     if source == "recurrence":
         return lists.from_recurrence(data, dialect)
-    read = samples.from_samples if source == "samples" else tabulated.from_tabulated
-    return read(data, dialect, column, mass_column, progress)
+    read = {
+        "samples": samples.from_samples,
+        "tabulated": tabulated.from_tabulated,
+        "histogram": histogram.from_histogram,
+    }
+    return read[source](data, dialect, column, mass_column, progress)

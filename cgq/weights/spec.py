@@ -23,7 +23,7 @@ Scalar: TypeAlias = Any
 Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
 
 EMPTY: Mapping[str, Any] = MappingProxyType({})
-SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated")
+SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated", "histogram")
 DATA_SOURCES = SOURCES[3:]
 
 
@@ -38,12 +38,16 @@ class WeightSpec:
     recurrence: Data | None = None
     samples: Data | None = None
     tabulated: Data | None = None
+    histogram: Data | None = None
     parameters: Mapping[str, Scalar] = field(default_factory=dict)
+    basis: str | None = None
     column: str | int | None = None
     mass_column: str | int | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    sheet: str | int | None = None
+    skip: str | int | None = None
     breaks: Sequence[Scalar] = ()
     loc: Scalar = None
     scale: Scalar = None

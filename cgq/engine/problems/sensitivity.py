@@ -12,6 +12,8 @@ PERTURBATIONS = 6
 SURELY_ROUNDED_DIGITS = 6
 """Shorter decimals, such as 0.5 and 0.3, may well be exact, so they earn a warning but no refusal."""
 _STEADY_BITS = 6
+_BITS_PER_MOMENT = 4
+"""More than the 6.5 bits for each node that the paper allows."""
 
 
 class RoundingTrials:
@@ -19,7 +21,8 @@ class RoundingTrials:
 
     def __init__(self, measure: Measure, count: int) -> None:
         assert measure.rounded is not None
-        bits = 200 + 4 * measure.rounded.digits
+        # Integrals of orthogonal polynomials can fix a large rule with few digits, though step 1 loses many.
+        bits = 200 + 4 * measure.rounded.digits + _BITS_PER_MOMENT * count
 
         def step_one(measure: Measure) -> Level:
             level = Level(bits, bits)

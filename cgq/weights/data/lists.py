@@ -1,6 +1,7 @@
 """Weights given as a list of moments or of recurrence coefficients, exact or rounded."""
 
 import random
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,71 +9,102 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Rounded
-from cgq.errors import InputError
-from cgq.formula.arithmetic import constant
+from cgq.errors import InputError, check_choice
+from cgq.formula.arithmetic import Arithmetic, constant
+from cgq.weights.data import bases, columns
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.lines import Expectation
-from cgq.weights.data.reader.opening import Dialect, open_sheet
+from cgq.weights.data.reader.dialect import Dialect, Expectation
+from cgq.weights.data.reader.header import counts
+from cgq.weights.data.reader.opening import open_sheet
 from cgq.weights.data.reader.sheet import Sheet
 from cgq.weights.spec import Weight
 
-_INDEX_NAMES = ("r", "k", "order")
 _MOST_USEFUL = 2 * limits.NODES + 2
+_ALPHA = ("alpha", "alpha_k", "a", "diagonal", "diag", "onsite", "on_site")
+_BETA = ("beta", "beta_k", "b")
+_ROOT_OF_BETA = re.compile(r"(off|sub|super) ?diag|hopping|coupling|(sqrt|root|\u221a)\W*(b|\u03b2)")
 
 
-def from_moments(source: Any, dialect: Dialect, column: str | None) -> Weight:
-    sheet = open_sheet(source, "moments", dialect, Expectation(numbered=True), [column] if column else [])
-    if len(sheet.sample) == 1 and not column and sheet.named("moment") is None:
-        texts = sheet.as_row()
-    else:
-        chosen = sheet.find(column, "--column") if column else sheet.named("moment", "moments")
-        if chosen is None:
-            (chosen,) = sheet.only(1, "--column", besides=_index(sheet, 1))
-        texts = [row[0] for row in _in_order(sheet, [chosen])]
+def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str | None) -> Weight:
+    if basis is not None:
+        check_choice("--basis", basis, bases.BASES)
+    sheet = open_sheet(source, "moments", dialect, Expectation(numbered=True, names=columns.names_given(column)))
+    texts = _moments(sheet, column)
 
     def closed(values: Sequence[mpq]) -> ClosedForms:
-        return ClosedForms(moments=lambda _, count: values[:count], listed=len(values))
+        known = list(values if basis is None else ())
+
+        def moments(arithmetic: Arithmetic, count: int) -> list[mpq]:
+            if basis is not None and len(known) < min(count, len(values)):
+                known[:] = bases.power_moments(values[:count], basis, arithmetic.on_term)
+            return known[:count]
+
+        return ClosedForms(moments=moments, listed=len(values))
 
     return _weight("moments", sheet, texts, closed)
 
 
+def _moments(sheet: Sheet, column: str | None) -> list[str]:
+    named = sheet.named("moment")
+    if named is not None and len(sheet.numeric) > 1 and counts(sheet.column(named), (0,)):
+        named = None  # it says which moment each row holds
+    if (column or named is None) and (flat := columns.as_one_list(sheet, column, below_header=True)):
+        columns.check_orders_in(sheet, sheet.header or [])
+        return [row[0] for row in columns.in_order(flat, [0], None)]
+    chosen = sheet.find(column, "--column") if column else named
+    index = columns.order_column(sheet, [] if chosen is None else [chosen]) if len(sheet.numeric) > 1 else None
+    besides = [] if index is None else [index]
+    if chosen is None:
+        (chosen,) = sheet.only(1, columns.ONE_LIST, besides)
+    elif not column:
+        sheet.account_for([chosen], besides)
+    return [row[0] for row in columns.in_order(sheet, [chosen], index)]
+
+
 def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     sheet = open_sheet(source, "recurrence", dialect, Expectation(columns=2))
-    alpha, beta = sheet.named("alpha", "alpha_k", "a"), sheet.named("beta", "beta_k", "b")
-    if alpha is None or beta is None:
-        alpha, beta = sheet.only(2, "a header that names alpha and beta", besides=_index(sheet, 2))
-    texts = [text for row in _in_order(sheet, [beta, alpha]) for text in row]
+    roots = next((i for i, key in enumerate(sheet.keys()) if _ROOT_OF_BETA.search(key)), None)
+    places = [sheet.named(*_BETA) if roots is None else roots, sheet.named(*_ALPHA)]
+    known = [i for i in places if i is not None]
+    index = columns.order_column(sheet, known) if len(sheet.numeric) > 2 or sheet.named("k") is not None else None
+    besides = [] if index is None else [index]
+    if len(known) == 2:
+        sheet.account_for(known, besides)
+    else:
+        rest = sheet.only(2 - len(known), "a header that names alpha and beta", known + besides)
+        known = [rest.pop() if i is None else i for i in places]
+    rows = columns.in_order(sheet, known, index, "refuse" if roots is None else "keep")
+    if roots is not None:
+        rows = _aligned(sheet, roots, rows)
 
     def closed(values: Sequence[mpq]) -> ClosedForms:
+        if roots is not None:
+            values = [value if i % 2 else value * value for i, value in enumerate(values)]
         return ClosedForms(
-            recurrence=lambda _, count: values[1 : count + 1],
-            mass=constant(values[0]),
-            listed=len(values),
+            recurrence=lambda _, count: values[1 : count + 1], mass=constant(values[0]), listed=len(values)
         )
 
-    return _weight("recurrence", sheet, texts, closed)
+    return _weight("recurrence", sheet, [text for row in rows for text in row], closed)
 
 
-def _index(sheet: Sheet, wanted: int) -> list[int]:
-    """Return the column that numbers the rows, if there is one."""
-    named = sheet.named(*_INDEX_NAMES)
-    return sheet.numbering(wanted) if named is None else [named]
+def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]]:
+    """Return a Jacobi matrix's rows with sqrt(beta_k) beside alpha_k.
 
-
-def _in_order(sheet: Sheet, columns: list[int]) -> list[list[str]]:
-    """Read rows whose position is their meaning, checking any column that states it."""
-    index = sheet.named(*_INDEX_NAMES)
-    if index is None or index in columns:
-        return [texts for _, texts in sheet.records(columns)]
-    rows: list[list[str]] = []
-    for line, (order, *texts) in sheet.records([index, *columns]):
-        if cells.exact(order) != len(rows):
-            raise InputError(
-                f"{sheet.label}, line {line}, column {sheet.name(index)}: expected {len(rows)}, found {order}.\n"
-                "List the rows in order from 0, with none left out."
-            )
-        rows.append(texts)
-    return rows
+    The matrix has one off-diagonal entry fewer than it has rows. cgq fills the gap with the root of the mass.
+    """
+    roots, alphas = ([row[i] for row in rows] for i in (0, 1))
+    if not roots[-1] or not roots[0] or not cells.exact(roots[0]):
+        roots = ["1", *(roots[1:] if roots[-1] else roots[:-1])]
+        sheet.warn(f"column {sheet.name(column)} gives no mass, so it was taken to be 1.")
+    elif sheet.keys()[column] not in ("off diagonal", "off diagonals") and "sqrt" not in sheet.keys()[column]:
+        sheet.warn(
+            f"took the first entry of column {sheet.name(column)} for the square root of the mass. "
+            "If it joins the first two rows, empty the column's last cell."
+        )
+    if "" in roots or "" in alphas:
+        row = min(values.index("") for values in (roots, alphas) if "" in values)
+        raise InputError(f"{sheet.label}: a value is missing for k = {row}.\nFill it in, or end the file before it.")
+    return [list(row) for row in zip(roots, alphas)]
 
 
 def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence[mpq]], ClosedForms]) -> Weight:
@@ -100,7 +132,7 @@ def _rounding_errors(texts: list[str]) -> list[mpq]:
     decimals = [text for text in texts if "." in text]
     if all(cells.exact(text).denominator == 1 and cells.last_place(text) <= 1 for text in decimals):
         return [mpq(0)] * len(texts)
-    same_place = len(set(map(cells.last_place, decimals))) == 1 and not any("e" in text for text in decimals)
+    same_place = len(set(map(cells.last_place, decimals))) == 1 and len({t.partition("e")[2] for t in decimals}) == 1
     digits, doubles = max(map(cells.significant_digits, decimals)), cells.printed_from_doubles(decimals)
 
     def error(text: str) -> mpq:

@@ -49,9 +49,9 @@ class Polygon:
         self._xs, self._fs, self._progress = xs, fs, progress
         self._known: dict[tuple[int, int], list[mpq]] = {}
 
-    def weight(self, label: str, warnings: tuple[str, ...]) -> Weight:
+    def weight(self, label: str, warnings: tuple[str, ...], name: str = "tabulated") -> Weight:
         whole = self._measure(label, Support.between(self._xs[0], self._xs[-1]), Judge())
-        weight = Weight("tabulated", whole, {}, warnings)
+        weight = Weight(name, whole, {}, warnings)
         return weight._replace(truncate=lambda *cut: weight._replace(measure=self._measure(label, *cut)))
 
     def _measure(self, label: str, support: Support, judge: Judge) -> Measure:

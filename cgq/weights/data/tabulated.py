@@ -7,31 +7,38 @@ from gmpy2 import mpq
 
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, NoRuleError
+from cgq.weights.data.columns import names_given
 from cgq.weights.data.polygon import Polygon
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.lines import Expectation
-from cgq.weights.data.reader.opening import Dialect, open_sheet
+from cgq.weights.data.reader.dialect import Dialect, Expectation
+from cgq.weights.data.reader.opening import open_sheet
+from cgq.weights.data.reader.records import records
 from cgq.weights.spec import Weight
+
+_HEIGHT_NAMES = ("f", "f(x)", "density", "pdf")
 
 
 def from_tabulated(
     source: Any, dialect: Dialect, column: str | None, mass_column: str | None, progress: Progress
 ) -> Weight:
-    sheet = open_sheet(source, "table", dialect, Expectation(columns=2), [c for c in (column, mass_column) if c])
+    sheet = open_sheet(source, "table", dialect, Expectation(columns=2, names=names_given(column, mass_column)))
     x_column = sheet.find(column, "--column") if column else sheet.named("x")
-    f_column = sheet.find(mass_column, "--mass-column") if mass_column else None
+    f_column = sheet.find(mass_column, "--mass-column") if mass_column else sheet.named(*_HEIGHT_NAMES)
+    if not mass_column and (f_column == x_column or len(sheet.numeric) > 2 + sheet.has_index()):
+        f_column = None  # a name settles the order of two columns, but does not choose among more
     chosen = [i for i in (x_column, f_column) if i is not None]
     rest = iter(sheet.only(2 - len(chosen), "--column (x) and --mass-column (f)", chosen) if len(chosen) < 2 else ())
+    if len(chosen) == 2 and not (column and mass_column):
+        sheet.account_for(chosen)
     columns = [next(rest) if i is None else i for i in (x_column, f_column)]
     xs: list[mpq] = []
     fs: list[mpq] = []
-    for line, (x, f) in sheet.records(columns, skip_missing=True, progress=progress):
+    for line, (x, f) in records(sheet, columns, "skip", "both", progress):
         xs.append(cells.exact(x))
         fs.append(cells.exact(f))
         if fs[-1] < 0:
             raise NoRuleError(
-                f"{sheet.label}, line {line}, column {sheet.name(columns[1])}: the density {f} is negative.\n"
-                "Mend it, or remove the row."
+                f"{sheet.place(line, columns[1])}: the density {f} is negative.\nMend it, or remove the row."
             )
     if all(left >= right for left, right in pairwise(xs)):
         xs, fs = xs[::-1], fs[::-1]
@@ -41,7 +48,7 @@ def from_tabulated(
                 f"{sheet.label}: x repeats and is out of order, so its jumps are ambiguous.\nSort the rows."
             )
         xs, fs = (list(column) for column in zip(*sorted(zip(xs, fs))))
-        sheet.warnings.append(f"{sheet.label}: the rows were not in order of x, and were sorted.")
+        sheet.warn("the rows were not in order of x, and were sorted.")
     if xs[0] == xs[-1]:
         raise InputError(f"{sheet.label} needs at least two different values of x.")
     return Polygon(xs, fs, progress).weight(sheet.label, tuple(sheet.warnings))

@@ -1,7 +1,6 @@
 """One cell's text: a number in some spelling, a missing value, or neither."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from decimal import Context, Decimal
 
@@ -9,26 +8,53 @@ from gmpy2 import mpq, mpz
 
 from cgq import limits
 
-PLAIN = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,4})?")
+PLAIN = re.compile(r"-?(?:[0-9]{1,99}+(?:\.[0-9]{0,99}+)?|\.[0-9]{1,99}+)(?:e[+-]?[0-9]{1,4})?")
 """Most cells, which need no more work."""
-_NUMBER = re.compile(r"([+-]?) ?([0-9., ']*[0-9][0-9.,']*)(?:[eEdDqQ]([+-]?[0-9]+)|(?<=\.[0-9]{5})([+-][0-9]{3}))?")
-_FRACTION = re.compile(r"([+-]?[0-9]+) ?/ ?(0*[1-9][0-9]*)")
+EITHER_SIGN = "\xb1"
+TIMES = "\xd7\xb7\u22c5x*"
+_SIGN = re.compile(r"(\+/?-|[-+\xb1]?) ?")
+_ENDING = re.compile(
+    rf"""(?<=[0-9.])
+    (?:`{{1,2}}[0-9.]*)?                                          # Mathematica's precision
+    (?:
+        (?:[eEdDqQ]\ ?|(?P<apart>\ [eEdD]\ ?)|\*\^)(?P<letter>[+-]?[0-9]+)
+      | (?:\ ?[{TIMES}]\ ?|\ )10\ ?(?:\^|\*\*)\ ?[({{]?(?P<power>[+-]?[0-9]+)[)}}]?
+      | \ ?\((?P<bracketed>[+-][0-9]{{1,3}})\)                    # unsigned, it may be an uncertainty
+      | (?P<bare>[+-][1-9][0-9][0-9])                             # Fortran drops the E before three digits
+    )?
+    (?P<kind>_(?:[A-Za-z]\w*|4|8|10|16))?
+    (?P<percent>\ ?%)?\Z""",
+    re.VERBOSE | re.ASCII,
+)
+_LONGEST_ENDING = 64
+"""Only so much of a cell is searched for its ending, which keeps the work linear."""
+_FRACTION = re.compile(r"([0-9]++) ?/ ?(0*+[1-9][0-9]*+)")
 _DIGITS = {
-    mark: re.compile(rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{group} '])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?")
+    mark: re.compile(
+        rf"(?=[{mark}]?[0-9])(?:[1-9][0-9]{{0,2}}([{group} '])[0-9]{{3}}(?:\1[0-9]{{3}})*+|[0-9]*+)"
+        rf"(?:[{mark}](?P<decimals>[0-9 ]*+))?"
+    )
     for mark, group in (".,", ",.")
 }
+_FORTRAN_MANTISSA = re.compile(r"[0-9]?\.[0-9]{2,}|[0-9]+\.[0-9]{5,}")
+_SUPERSCRIPTS = dict(
+    zip(map(ord, "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079\u207a\u207b"), "0123456789+-")
+)
+_RAISED = re.compile(f"[{''.join(map(chr, _SUPERSCRIPTS))}]+")
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "n.a.", "<na>", "nan", "null", "none", "missing", "-", ".", "?"})
-_LOOKS_NUMERIC = re.compile(r"[-+(<>~$\u20ac\u00a3]? ?[.,]?[0-9]|[-+]?inf(inity)?$|#[A-Z]", re.IGNORECASE)
+_LOOKS_NUMERIC = re.compile(r"[-+\xb1(<>~$\u20ac\u00a3]{0,2} ?[.,]?[0-9]|[-+]?inf(inity)?$|#[A-Z]", re.IGNORECASE)
 _TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0xFEFF: None, 0x200B: None, 0x200E: None, 0x1A: None}
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
+    (0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000), 0x20
+)
+"""Full-width letters, and spaces of any width. Not NFKC, which would read a superscript 2 after 10 as 102."""
 
 
 def tidy(cell: str) -> str:
     """Trim a cell, and undo typography and the quoting that spreadsheets add."""
     if not cell.isascii():
-        # Not NFKC throughout: it would read a superscript 2 after 10 as 102.
-        wide = (unicodedata.normalize("NFKC", c) if c.isspace() or "\uff00" < c < "\uff5f" else c for c in cell)
-        cell = "".join(wide)
-    cell = cell.translate(_TYPOGRAPHY).strip()
+        cell = cell.translate(_NARROW).translate(_TYPOGRAPHY)
+    cell = cell.strip().strip("\0\x1a")
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell.strip("'")
@@ -38,28 +64,74 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
+def is_number(cell: str) -> bool:
+    return bool(PLAIN.fullmatch(cell)) or bool(marks(cell))
+
+
+def is_whole(cell: str) -> bool:
+    """Tell a bare whole number, as could count rows."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
 def looks_numeric(cell: str) -> bool:
     """Tell whether a cell was meant as a number, and so is no column name."""
-    return bool(_LOOKS_NUMERIC.match(cell)) and (not cell[0].isdigit() or sum(map(str.isalpha, cell)) <= 2)
+    if not _LOOKS_NUMERIC.match(cell):
+        return is_number(cell)
+    return not cell[0].isdigit() or sum(map(str.isalpha, cell[:1000])) <= 2 or is_number(cell)
 
 
 def read(cell: str, mark: str) -> str | None:
-    """Return a tidy cell as a plain decimal or fraction, given the decimal mark; None if it is not one."""
+    """Return a tidy cell as a plain decimal or fraction, given the decimal mark; None if it is not one.
+
+    It starts with EITHER_SIGN if the cell does.
+    """
+    start = _SIGN.match(cell)
+    assert start is not None
+    sign, cell = {"": "", "+": "", "-": "-"}.get(start[1], EITHER_SIGN), cell[start.end() :]
+    if not cell or cell[0] not in "0123456789.," or len(cell) > limits.CELL_CHARACTERS:
+        return None
     if fraction := _FRACTION.fullmatch(cell):
-        return f"{fraction[1].lstrip('+')}/{fraction[2]}"
-    match = _NUMBER.fullmatch(cell)
-    if not match or not _DIGITS[mark].fullmatch(match[2]):
+        return f"{sign}{fraction[1]}/{fraction[2]}"
+    if not cell.isascii():
+        cell = _RAISED.sub(lambda raised: "^" + raised[0].translate(_SUPERSCRIPTS), cell)
+    ending = _ENDING.search(cell + "0" * cell.endswith(","), max(0, len(cell) - _LONGEST_ENDING))
+    if not ending or not (digits := _mantissa(mantissa := cell[: ending.start()], mark)):
         return None
-    digits = "".join(c for c in match[2] if c.isdigit() or c == mark).replace(",", ".")
-    exponent = match[3] or match[4]
-    if exponent and abs(mpz(exponent.lstrip("+"), 10)) > limits.DECIMAL_EXPONENT:
+    if mark not in mantissa and (ending["apart"] or ending["bracketed"] or (ending["kind"] and not ending["letter"])):
+        return None  # 12 E5, 12 (-1) and 1_8 are more likely something else
+    if ending["bare"] and not _FORTRAN_MANTISSA.fullmatch(mantissa):
         return None
-    return match[1].lstrip("+") + digits + (f"e{mpz(exponent.lstrip('+'), 10)}" if exponent else "")
+    written = ending["letter"] or ending["power"] or ending["bracketed"] or ending["bare"]
+    if not written and not ending["percent"]:
+        return sign + digits
+    exponent = int(written or 0) - 2 * bool(ending["percent"])
+    return f"{sign}{digits}e{exponent}" if abs(exponent) <= limits.DECIMAL_EXPONENT else None
+
+
+def _mantissa(text: str, mark: str) -> str | None:
+    """Return digits without their grouping, and with a point for the mark."""
+    match = _DIGITS[mark].fullmatch(text)
+    if not match or (" " in (match["decimals"] or "") and not _are_groups(match["decimals"].split(" "))):
+        return None
+    return text.replace("," if mark == "." else ".", "").replace(" ", "").replace("'", "").replace(",", ".")
+
+
+def _are_groups(parts: list[str]) -> bool:
+    """Tell decimals that are printed in groups. Only after five may the second group be the last and short."""
+    size = len(parts[0])
+    even = all(len(part) == size for part in parts[:-1]) and 0 < len(parts[-1]) <= size
+    return even and size >= 3 and (len(parts[1]) == size or size == 5)
 
 
 def marks(cell: str) -> str:
     """Return the decimal marks under which a tidy cell is a number."""
     return "".join(mark for mark in ".," if read(cell, mark) is not None)
+
+
+def shifted(text: str, places: int) -> str:
+    """Return a plain decimal times a power of ten, with the same digits."""
+    mantissa, _, exponent = text.partition("e")
+    return f"{mantissa}e{int(exponent or 0) + places}"
 
 
 def ratio(text: str) -> tuple[int, int]:

@@ -1,155 +1,145 @@
-"""Text to rows of cells: comments, line ends and the choice of delimiter."""
+"""Text to rows of cells: comments, line ends and quotes."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
+from cgq import limits
 from cgq.errors import InputError
-from cgq.weights.data.reader import cells
+from cgq.weights.data.reader.spacing import Spacing
 from cgq.weights.documents import Document
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
 
 SAMPLE_ROWS = 1000
+SAMPLE_WIDTH = 100_000
 SPACE, WHOLE_LINE = " ", ""
 _COMMENT = re.compile(
-    r"\s*(?:#(?!N/A|NV\b|[A-Z]+(?:/0)?[!?])|%|//|!|```|[-+|:=\u2500\u2501 ]*[-=\u2500\u2501]{5}[-+|:=\u2500\u2501 ]*$)"
+    r"""\s*+(?:\#(?!N/A|NV\b|[A-Z]++(?:/0)?[!?])|%|//|!|```
+      | (?=.*?(?:[-=\u2500\u2501\u2550]{3}|\|:?-))(?!.*\|\ -\ \|)[-+|:=\s\u2500-\u257f]*+$  # a ruled line
+      | (?:Freq:\ \S++\ )?(?:Name:\ .{0,99}?,\ )?(?:Length:\ \d++,\ )?dtype:\ \w++\s*+$     # pandas' footers
+      | \[\d++\ rows\ x\ \d++\ columns\]\s*+$
+      | \d++(?:-element|\xd7\d++)\ \w++\{.*:\s*+$                                           # Julia's heading
+    )""",
+    re.VERBOSE,
 )
-_TRAILING_COMMENT = re.compile(r"\s+#\s[^,;\t\"]*$")
+_TRAILING_COMMENT = re.compile(r"\s#\s[^,;\t\"#]*+$")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)
+_BARS = str.maketrans("\u2502\u2503\u2551\u2506", "||||")
+_SEPARATORS = str.maketrans(",;|", "   ")
+_CHUNK = 1 << 20
+_TAIL = 400
 
 
-class Expectation(NamedTuple):
-    """What the caller knows of a file, which may settle whether a comma parts two numbers."""
-
-    columns: int = 1
-    """The fewest columns that make sense."""
-    numbered: bool = False
-    """The file is one column, unless the first counts 0, 1, 2, ..."""
+def check_size(text: str, place: str) -> None:
+    """Refuse text that must be taken apart all at once, if it holds too many values or too long a one."""
+    if len(text) <= limits.CELL_CHARACTERS:
+        return
+    count, run = 0, 0
+    for start in range(0, len(text), _CHUNK):
+        chunk = text[start : start + _CHUNK].translate(_SEPARATORS)
+        words = chunk.split() or [""]
+        count += max(len(words), text.count(",", start, start + _CHUNK))
+        first = run * (not chunk[0].isspace()) + len(words[0])
+        if max(first, *map(len, words)) > limits.CELL_CHARACTERS:
+            raise InputError(f"{place} has a cell over the limit of {limits.CELL_CHARACTERS:,} characters.")
+        if count > limits.DATA_ROWS + SAMPLE_ROWS:
+            raise InputError(f"{place} is over the limit of {limits.DATA_ROWS:,} values.")
+        run = 0 if chunk[-1].isspace() else first if len(words) == 1 else len(words[-1])
 
 
 class Lines:
     """A text file that can be read more than once, without a copy of it in memory."""
 
-    def __init__(self, document: Document, encoding: str) -> None:
-        self._document, self._encoding = document, encoding
+    def __init__(self, document: Document, encoding: str, skip: int = 0) -> None:
+        self._document, self._encoding, self._skip = document, encoding, skip
+        self.label = document.label
         self.comments: list[tuple[int, str]] = []
         """The first of those met in the latest pass."""
         self.declared: str | None = None
+        self.spacing = Spacing()
         self.position = 0
 
-    def __iter__(self) -> Iterator[tuple[int, str]]:
-        stream, self.comments = io.BytesIO(self._document.data), []
-        for number, line in enumerate(io.TextIOWrapper(stream, self._encoding), 1):
+    def _all(self) -> Iterator[tuple[int, str]]:
+        stream = io.BytesIO(self._document.data)
+        for number, line in islice(enumerate(io.TextIOWrapper(stream, self._encoding), 1), self._skip, None):
             if number % 4096 == 0:
                 self.position = stream.tell()
-            line = line.rstrip("\n\x1a").lstrip("\ufeff")
-            if not line[:1].isdigit() and _COMMENT.match(line):
+            if len(line) > limits.CELL_CHARACTERS:
+                check_size(line, f"{self.label}, line {number},")
+            yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        self.comments, close_up = [], self.spacing.close_up
+        for number, line in self._all():
+            if (not line[:1].isdigit() or line[-1] == ":") and _COMMENT.match(line):
                 if len(self.comments) < SAMPLE_ROWS:
                     self.comments.append((number, line))
             elif number == 1 and (match := _DECLARED.match(line)):
                 self.declared = match[1]
             else:
-                yield number, _TRAILING_COMMENT.sub("", line) if "#" in line else line
+                if "#" in line and (remark := _TRAILING_COMMENT.search(line)):
+                    line = line[: remark.start()].rstrip()
+                if not line.isascii():
+                    line = line.translate(_BARS)
+                yield number, close_up(line) if " " in line or self.spacing.active else line
+
+    def sample(self) -> list[str]:
+        """Return the start of the first lines that are neither comments nor empty."""
+        return [line[:SAMPLE_WIDTH] for _, line in islice(self, SAMPLE_ROWS) if line.strip(" \t,;")]
+
+    def text(self, most: int | None = None) -> str:
+        """Return the file with its comments, or its first characters. Skipped lines are left empty."""
+        stream = io.TextIOWrapper(io.BytesIO(self._document.data), self._encoding)
+        skipped = sum(1 for _ in zip(range(self._skip), iter(stream.readline, "")))
+        text = "\n" * skipped + stream.read(most).lstrip("\ufeff").rstrip("\x1a")
+        check_size(text, self.label)
+        return text
+
+    def tail(self) -> str:
+        """Return the last few lines, as far as they are ASCII."""
+        return self._document.data[-_TAIL:].replace(b"\0", b"").decode("ascii", "replace")
 
     def rows(self, delimiter: str) -> Iterator[Row]:
         """Yield every row, the empty ones too."""
-        lines = iter(self)
+        lines, simple = iter(self), delimiter not in (SPACE, WHOLE_LINE)
         for number, line in lines:
-            if '"' not in line and delimiter not in (SPACE, WHOLE_LINE):
+            if '"' not in line and simple:
                 yield number, line.split(delimiter)
                 continue
-            if delimiter not in (SPACE, WHOLE_LINE):  # a quoted cell may run over several lines
+            if simple:  # a quoted cell may run over several lines
                 line = self._completed(number, line, lines, delimiter)
             try:
                 yield number, split(line, delimiter)
             except csv.Error as error:
-                raise InputError(f"{self._document.label}, line {number}: {error}.") from None
+                raise InputError(f"{self.label}, line {number}: {error}.") from None
 
     def _completed(self, number: int, line: str, lines: Iterator[tuple[int, str]], delimiter: str) -> str:
-        while line.count('"') % 2 and re.search(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$', line):
-            following = next(lines, None)
-            if following is None or len(line) > csv.field_size_limit():
-                raise InputError(
-                    f"{self._document.label}, line {number}: a quote is never closed.\nClose or remove it."
-                )
-            line += " " + following[1]
-        return line
+        if not line.count('"') % 2 or not _ends_inside_quotes(line, delimiter):
+            return line
+        parts, size = [line], len(line)
+        for _, following in lines:
+            parts.append(following)
+            if following.count('"') % 2:
+                return " ".join(parts)
+            if (size := size + len(following) + 1) > csv.field_size_limit():
+                break
+        raise InputError(f"{self.label}, line {number}: a quote is never closed.\nClose or remove it.")
+
+
+def _ends_inside_quotes(line: str, delimiter: str) -> bool:
+    """Tell a quote that opens a cell from one inside it, such as a mark for inches."""
+    before = line.replace('""', "").rpartition('"')[0].rstrip(" ")
+    return not before or before.endswith(delimiter)
 
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == WHOLE_LINE:
-        return [line.strip().strip('"')]
+        return ["NA" if line.strip() == '""' else line.strip().strip('"')]  # pandas writes a missing value so
     if delimiter == SPACE:
-        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+        return [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def find_delimiter(lines: Lines, label: str, expected: Expectation, decimal: str | None) -> tuple[str, bool]:
-    """Return the delimiter, and whether it rests on taking commas for decimal marks."""
-    sample = [line[:100_000] for _, line in islice(lines, SAMPLE_ROWS) if line.strip(" \t,;")]
-    if lines.declared:
-        return lines.declared, False
-    numeric = [line for line in sample if any(map(str.isdigit, line))]
-    body = numeric[len(numeric) // 2 :]
-    bare = [re.sub(r'"[^"]*"', "q", line) for line in body]
-    for delimiter in "\t;|":
-        if 2 * sum(delimiter in line for line in bare) >= max(len(bare), 1):
-            return (SPACE if delimiter == "\t" and _aligned_by_eye(body) else delimiter), False
-    words = [line.split() for line in bare]
-    spaced = SPACE if 2 * sum(len(row) > 1 for row in words) > len(words) and not _grouped(body) else WHOLE_LINE
-    with_comma = [word for row in words for word in row if "," in word]
-    if not with_comma:
-        return spaced, False
-    if not all(cells.marks(cells.tidy(word)) and not word.endswith(",") for word in with_comma):
-        return ",", False
-    if _commas_part_cells(sample, label, expected, decimal, spaced):
-        return ",", False
-    return spaced, decimal is None and spaced == WHOLE_LINE
-
-
-def _grouped(body: list[str]) -> bool:
-    """Tell whether the only spaces are the no-break ones that group digits."""
-    return all(" " not in line.strip() and cells.marks(cells.tidy(line)) for line in body)
-
-
-def _aligned_by_eye(body: list[str]) -> bool:
-    """Tell whether tabs and spaces are mixed freely between numbers."""
-    by_space, by_tab = ([split(line, delimiter) for line in body] for delimiter in (SPACE, "\t"))
-    if len(set(map(len, by_space))) > 1 or not all(cells.marks(word) for row in by_space for word in row):
-        return False
-    return len(set(map(len, by_tab))) > 1 or not all(cells.marks(c.strip()) for row in by_tab for c in row)
-
-
-def _commas_part_cells(sample: list[str], label: str, expected: Expectation, decimal: str | None, spaced: str) -> bool:
-    """Decide for a file in which every comma could be inside a number, as in 1,5."""
-    if decimal == ",":
-        return False
-    is_data = [any(cells.marks(cells.tidy(word)) for word in line.split()) for line in sample]
-    start = len(is_data) - [*is_data[::-1], False].index(False) if not is_data[0] else 0
-    start = min(start, [*is_data, True].index(True) if spaced == WHOLE_LINE else start)
-    heading, data = (
-        sample[start - 1] if start else None,
-        [line for line, flag in zip(sample, is_data) if flag],
-    )
-    if heading is not None and len(split(heading, ",")) == len(split(data[-1], ",")) > 1:
-        return True
-    if spaced == SPACE:
-        return False
-    if expected.columns > 1:
-        return True
-    if expected.numbered:
-        return len(data) == 1 or [line.split(",")[0].strip() for line in data] == list(map(str, range(len(data))))
-    if heading is not None or len({line.count(",") for line in data}) > 1:
-        return False
-    if decimal == ".":
-        return not all(cells.read(cells.tidy(line), ".") for line in data)
-    raise InputError(
-        f"{label}: {data[0].strip()[:40]!r} could be one number or two columns.\n"
-        "Use --decimal comma (1,5 is 1.5), --decimal point (1,234 is 1234), or --delimiter comma with --column."
-    )

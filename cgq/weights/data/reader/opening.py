@@ -1,131 +1,123 @@
-"""Make a Sheet from a text file, a JSON file or a Python sequence."""
+"""Tell what kind of file or data a source is, from its content, and make a Sheet of it."""
 
-import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from cgq import limits
-from cgq.errors import InputError, excerpt
-from cgq.weights import documents
-from cgq.weights.data.reader import cells, lines
-from cgq.weights.data.reader.lines import Expectation, Lines, Row
-from cgq.weights.data.reader.sheet import Sheet
+from cgq.errors import InputError
+from cgq.weights import documents, intake
+from cgq.weights.data.reader import cells, code, markup, printed, structured
+from cgq.weights.data.reader.arrays import Array, from_arrays
+from cgq.weights.data.reader.delimited import from_lines
+from cgq.weights.data.reader.dialect import Dialect, Expectation
+from cgq.weights.data.reader.header import counts
+from cgq.weights.data.reader.lines import SAMPLE_WIDTH, Lines
+from cgq.weights.data.reader.sheet import Layout, Sheet
 from cgq.weights.documents import Document
-from cgq.weights.spec import typed
 
-_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": lines.SPACE}
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_PLURALS = ("nodes", "weights", "moments")
-"""cgq's JSON names its lists so, and its CSV names the same columns in the singular."""
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[-\d\["{])')
+_JSON_START = re.compile(r'\s*+(?:(?P<object>(?:\[\s*+)?\{\s*+")|\[\s*+[-\d\["nN])')
+_OWN_HEADING = re.compile(r"^(?:\S+ A )?[0-9]+-node ([a-z-]+) rule, exact to degree", re.MULTILINE)
+_YEAR = re.compile(r"(19|20)[0-9][0-9]")
 
 
-class Dialect(NamedTuple):
-    """What the user said of a file; the rest is found from it."""
-
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+def is_file(source: object) -> bool:
+    return isinstance(source, (str, os.PathLike, Document))
 
 
-def open_sheet(source: Any, role: str, dialect: Dialect, expected: Expectation, names: Sequence[str] = ()) -> Sheet:
+def open_sheet(source: Any, role: str, dialect: Dialect, expected: Expectation) -> Sheet:
     """Open a path, `-`, a Document, or Python data. `role` names Python data in messages."""
-    if not isinstance(source, (str, os.PathLike, Document)):
-        return _from_python(source, f"the {role}")
+    dialect = dialect.checked()
+    if not is_file(source):
+        _refuse_unused(dialect, f"the {role}", "sheet", "skip")
+        return structured.from_python(source, f"the {role}", expected)
     document = documents.load(source, limits.DATA_BYTES)
-    encoding = documents.encoding_of(document, dialect.encoding, names)
-    if _JSON_START.match(document.data[:400].decode(encoding, "ignore").lstrip("\ufeff")):
-        return _from_json(document, encoding)
-    if dialect.decimal is not None and dialect.decimal not in _DECIMALS:
-        raise InputError(f"--decimal is point or comma, not {excerpt(dialect.decimal)}.")
-    decimal = _DECIMALS.get(dialect.decimal or "")
-    text, guessed = Lines(document, encoding), False
-    if dialect.delimiter is None:
-        delimiter, guessed = lines.find_delimiter(text, document.label, expected, decimal)
-    elif len(delimiter := _DELIMITERS.get(dialect.delimiter, dialect.delimiter)) != 1 or delimiter in '"\r\n':
-        raise InputError(f"--delimiter is comma, semicolon, tab, space or one character, not {excerpt(delimiter)}.")
-    sheet = Sheet(document.label, lambda: text.rows(delimiter), names, decimal, delimiter == lines.SPACE)
-    sheet.share_read = lambda: text.position / len(document.data)
-    if guessed:
-        sheet.warnings.append(f"{sheet.label}: read as one column with commas inside its numbers (see --decimal).")
-    _use_comments(sheet, text, delimiter)
+    if document.data.startswith(intake.BINARY):
+        from cgq.weights.data.reader import binary
+
+        if document.data.startswith(intake.ZIP):
+            return _doubting_first_row(binary.from_workbook(document, dialect, expected), dialect, expected)
+        _refuse_unused(dialect, document.label, "sheet", "skip")
+        return binary.from_npy(document, expected)
+    _refuse_unused(dialect, document.label, "sheet")
+    lines = Lines(document, documents.encoding_of(document, dialect.encoding, expected.names), dialect.skipped)
+    head = lines.text(SAMPLE_WIDTH)
+    sheet = _from_json(lines, head, expected)
+    if sheet is None and dialect.delimiter is None:
+        sheet = _from_notation(lines, head, dialect, expected)
+    if sheet is None:
+        sheet = _doubting_first_row(from_lines(lines, dialect, expected), dialect, expected)
+        sheet.share_read = lambda: lines.position / len(document.data)
+    if heading := _OWN_HEADING.search(head):
+        sheet.kind = heading[1]
     return sheet
 
 
-def _use_comments(sheet: Sheet, text: Lines, delimiter: str) -> None:
-    """Take a header from a comment, as numpy writes it, and report comments that look like data."""
-    first = next((line for line, row in text.rows(delimiter) if line > sheet.header_line and any(row)), 0)
-    above = [comment for line, comment in text.comments if line < first]
-    if sheet.header is None and above:
-        row = [cells.tidy(cell) for cell in lines.split(above[-1].lstrip("#%/! ")[:10_000], delimiter)]
-        sheet.header = row if len(row) == sheet.width and not any(map(cells.marks, row)) else None
-
-    def report(comments: list[tuple[int, str]]) -> None:
-        rows = ((line, lines.split(comment.strip()[1:10_000], delimiter)) for line, comment in comments)
-        like_data = [
-            line
-            for line, row in rows
-            if len(row) == sheet.width and all(cells.marks(cells.tidy(row[i])) for i in sheet.numeric)
-        ]
-        if like_data:
-            sheet.warnings.append(
-                f"{sheet.label}: skipped {len(like_data)} comment line{'s' * (len(like_data) > 1)} "
-                f"that could be data, the first on line {like_data[0]}."
-            )
-
-    sheet.after_reading = lambda: report(text.comments)
+def _refuse_unused(dialect: Dialect, label: str, *flags: str) -> None:
+    for flag in flags:
+        if getattr(dialect, flag) is not None:
+            kind = "an .xlsx workbook" if flag == "sheet" else "a text file or a workbook"
+            raise InputError(f"--{flag} is for {kind}, which {label} is not.\nLeave it out.")
 
 
-def _from_json(document: Document, encoding: str) -> Sheet:
+def _from_json(lines: Lines, head: str, expected: Expectation) -> Sheet | None:
+    """Return None for what is not JSON. A list in brackets may be another language's, but an object is not."""
+    if not (start := _JSON_START.match(head)):
+        return None
     try:
-        text = document.data.decode(encoding).lstrip("\ufeff")
-        content = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{document.label} is not valid JSON: {error}.") from None
-    if not isinstance(content, dict):
-        return _from_python(content, document.label)
-    lists = {key: value for key, value in content.items() if isinstance(value, list) and key != "warnings"}
-    sheet = _from_python(
-        {key.removesuffix("s") if key.endswith(_PLURALS) else key: value for key, value in lists.items()},
-        document.label,
-    )
-    sheet.facts = content
+        return structured.from_json(structured.parse_json(lines.text(), lines.label), lines.label, expected)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{lines.label} is not valid JSON: it is nested too deeply.") from None
+    except ValueError as error:
+        if start["object"]:
+            raise InputError(f"{lines.label} is not valid JSON: {error}.") from None
+    return None
+
+
+def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectation) -> Sheet | None:
+    """Return None unless the file is LaTeX, a program's printout, or source code."""
+    label, arrays, others = lines.label, list[Array](), list[tuple[int, str]]()
+    short = [line for line in head.split("\n") if line.strip()] if len(head) < SAMPLE_WIDTH else []
+    if markup.is_latex(head):
+        return markup.from_latex(lines.text(), label, dialect, expected)
+    if printed.is_printed(head):
+        arrays, others = printed.read_printed(lines.text(), label)
+    elif blocks := printed.read_blocks(short):
+        arrays = blocks
+    elif expected.columns == 1 and not expected.names and (vector := printed.read_named_vector(short)):
+        rows = list(enumerate(map(list, zip(*vector)), 1))
+        return Sheet(label, lambda: rows, Layout(".", ["", "value"], headed=False, unit="entry"))
+    elif code.is_code(head, label):
+        arrays, others, _ = code.read_code(lines.text(), label)
+    if not arrays:
+        return None
+    sheet = from_arrays(arrays, label, expected)
+    if others:
+        line, text = others[0]
+        more = f", and {len(others) - 1:,} more" * (len(others) > 1)
+        sheet.warn(f"left out {text}{f' on line {line}' * bool(line)}{more}, outside its arrays.")
     return sheet
 
 
-def _cell(value: Any) -> str:
-    return "NA" if value is None else typed(value)
-
-
-def _is_row(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, (str, bytes))
-
-
-def _from_python(data: Any, label: str) -> Sheet:
-    """Read a sequence of numbers, a sequence of rows, or a mapping from names to columns."""
-    records: list[Any]
-    try:
-        if isinstance(data, Mapping) or hasattr(data, "columns"):
-            header = [str(key) for key in data]
-            records = list(zip(*(data[key] for key in data), strict=True))
-        else:
-            records = list(data)
-            if records and all(isinstance(record, Mapping) for record in records):
-                header, records = (
-                    list(map(str, records[0])),
-                    [[r.get(key) for key in records[0]] for r in records],
-                )
-            else:
-                header = []
-    except (TypeError, ValueError):
-        raise InputError(f"{label} must be a file, a sequence of numbers, or columns of equal length.") from None
-
-    def rows() -> Iterator[Row]:
-        for index, record in enumerate(records, 1):
-            yield index, [_cell(value) for value in record] if _is_row(record) else [_cell(record)]
-
-    sheet = Sheet(label, rows, decimal=".", headed=False)
-    sheet.header = header or None
+def _doubting_first_row(sheet: Sheet, dialect: Dialect, expected: Expectation) -> Sheet:
+    """Warn of a first row that may be a header of numbers: years, or pandas' 0, 1, ... for columns without names."""
+    if sheet.header is not None or sheet.header_line or dialect.skip is not None or len(sheet.sample) < 2:
+        return sheet
+    if not sheet.numeric or len(sheet.sample[0]) != sheet.width or counts(sheet.column(0)):
+        return sheet
+    first = [sheet.sample[0][i] for i in sheet.numeric]
+    below = [[cell for cell in sheet.column(i)[1:] if cell] for i in sheet.numeric]
+    # pandas writes a column all with decimal points or all without, and never with spaces between.
+    whole = [{cells.is_whole(cell.lstrip("-")) for cell in column} for column in below]
+    if first == list(map(str, range(sheet.width))) and not sheet.layout.by_position:
+        likely = all(len(kinds) == 1 for kinds in whole) and (expected.columns == 1 or {False} in whole)
+    else:
+        likely = all(map(_YEAR.fullmatch, first)) and all(kinds == {False} for kinds in whole)
+    if likely:
+        sheet.warn(
+            f"took the first row ({', '.join(first[:8])}) for data, but it may be a header. "
+            "Add --skip 1 if it is, or --skip 0 if not."
+        )
     return sheet

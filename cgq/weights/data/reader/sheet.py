@@ -1,229 +1,210 @@
-"""Rows of cells to columns of numbers: titles, the header, missing values and the decimal mark."""
+"""A table's layout: its titles, its header, and which columns hold what."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
-from typing import Any
+from itertools import islice, takewhile
+from typing import NamedTuple
 
-from cgq import limits
-from cgq.engine.progress import Progress, silent
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.header import Top, find_top, fold, numeric_columns
+from cgq.weights.data.reader.header import Top, counts, find_top, fold, numeric_columns
 from cgq.weights.data.reader.lines import SAMPLE_ROWS, Row
+
+COUNT_NAMES = ("count", "freq", "frequency", "frequencies", "proportion", "n", "size")
+_MOST_LISTED = 20
+_STRAY_EXPONENT = re.compile(r"[EeDd][-+][0-9]+|E[0-9]+")
+
+
+class Layout(NamedTuple):
+    """What the kind of file says of its rows."""
+
+    decimal: str | None = None
+    header: list[str] | None = None
+    headed: bool = True
+    """The first rows may be titles and a header."""
+    by_position: bool = False
+    """An empty cell leaves no trace."""
+    quoted: bool = False
+    """Every line starts with a quoted cell."""
+    unit: str = "line"
+    """What messages call a row."""
 
 
 class Sheet:
     """A table whose layout is worked out from its first rows, and whose data is read as a stream."""
 
     def __init__(
-        self,
-        label: str,
-        rows: Callable[[], Iterable[Row]],
-        names: Sequence[str] = (),
-        decimal: str | None = None,
-        by_position: bool = False,
-        headed: bool = True,
+        self, label: str, rows: Callable[[], Iterable[Row]], layout: Layout, names: Sequence[str] = ()
     ) -> None:
-        """`names` are the columns that the user named.
-
-        With `by_position`, an empty cell leaves no trace. Unless `headed`, every row is data.
-        """
-        self.label, self._rows, self._decimal, self._by_position = label, rows, decimal, by_position
+        """`names` are the columns that the user named."""
+        self.label, self.rows, self.layout = label, rows, layout
         self.warnings: list[str] = []
-        self.facts: dict[str, Any] = {}
-        """The other keys of a JSON file."""
+        self.kind: str | None = None
+        """The kind of rule, in a file that cgq wrote."""
         self.share_read: Callable[[], float] = lambda: 0.0
         self.after_reading: Callable[[], None] = lambda: None
         tidied = ((line, [cells.tidy(cell) for cell in row]) for line, row in rows())
         sample = list(islice((row for row in tidied if any(row[1])), SAMPLE_ROWS))
-        with_numbers = [row for _, row in sample if any(map(cells.marks, row))]
+        with_numbers = [row for _, row in sample if any(map(cells.is_number, row))]
         if not with_numbers:
             wrong = next(((line, c) for line, row in sample for c in row if cells.looks_numeric(c)), None)
-            place = f" (line {wrong[0]} has {excerpt(wrong[1])})" if wrong else ""
+            place = f" ({layout.unit} {wrong[0]} has {excerpt(wrong[1])})" if wrong else ""
             raise InputError(f"{label} holds no numbers{place}.\nCheck the file, or name its --delimiter.")
-        self.width = Counter(map(len, reversed(with_numbers))).most_common(1)[0][0]
-        wanted = {fold(name) for name in names if not _is_position(name, self.width)}
-        top = find_top(sample, self.width, wanted, by_position) if headed else Top()
+        widths = Counter(map(len, reversed(with_numbers)))
+        self.width = max(widths, key=lambda width: (widths[width], len(with_numbers) == 2 and width))
+        wanted = {fold(name) for name in names if not self._is_position(name)}
+        top = Top(layout.header)
+        if layout.headed:
+            top = find_top(sample, self.width, wanted, layout.by_position, layout.quoted)
         self.header, self.header_line = top.header, top.last_line
         self.width = max(self.width, len(self.header or ()))
-        if top.titles:
-            (line, row), more = top.titles[0], len(top.titles) - 1
-            also = f" and {more} more" if more else ""
-            names_row = f", and took {excerpt(' '.join(top.header), 30)} for the header" if top.header else ""
-            self.warnings.append(
-                f"{label}: skipped line {line} ({excerpt(' '.join(row).strip(), 30)}){also} as a title{names_row}."
-            )
         self.sample = [row for line, row in sample if line > self.header_line]
         self.numeric = numeric_columns(self.sample, self.width)
+        if layout.headed:
+            self._report(top, wanted)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.label}: {text}")
+
+    def _report(self, top: Top, wanted: set[str]) -> None:
+        """Name what stands above the data and might have been part of it."""
+        header, unit = top.header or [], self.layout.unit
+        taken = f"took {excerpt(' '.join(header).strip(), 30)} for the header"
+        if top.titles:
+            (line, row), more = top.titles[0], len(top.titles) - 1
+            also = f" and {more} more, to {unit} {top.titles[-1][0]}," if more else ""
+            first = excerpt(" ".join(row).strip(), 30)
+            self.warn(f"skipped {unit} {line} ({first}){also} as a title{f', and {taken}' * bool(header)}.")
+        elif not wanted.intersection(map(fold, header)) and not counts(self.column(0)):
+            names = [header[i] for i in self.numeric if i < len(header)]
+            if any(cells.is_number(word) for name in names for word in name.split()):
+                self.warn(f"{taken}, though it holds a number.")
+        if top.doubt:
+            self.warn(f"the header has one name fewer than the rows have cells; {top.doubt}.")
+
+    def place(self, line: int, column: int | None = None) -> str:
+        """Name a row, or a cell of it, for a message."""
+        return f"{self.label}, {self.layout.unit} {line}" + ("" if column is None else f", column {self.name(column)}")
 
     def name(self, column: int) -> str:
         """Name a column for a message."""
-        named = self.header is not None and column < len(self.header) and self.header[column]
-        return f"{column + 1} ({excerpt(self.header[column], 30)})" if self.header and named else str(column + 1)
+        return f"{column + 1} ({excerpt(title, 30)})" if (title := self.title(column)) else str(column + 1)
+
+    def listed(self, columns: Iterable[int]) -> str:
+        first = list(islice(columns, _MOST_LISTED + 1))
+        return ", ".join(map(self.name, first[:_MOST_LISTED])) + ", ..." * (len(first) > _MOST_LISTED)
+
+    def title(self, column: int) -> str:
+        return self.header[column] if self.header and column < len(self.header) else ""
+
+    def column(self, column: int) -> list[str]:
+        """Return a column's cells in the first rows."""
+        return [row[column] for row in self.sample if column < len(row)]
+
+    def keys(self) -> list[str]:
+        """Return the columns' names, folded and without any words that all start with, as in gl2_nodes."""
+        names = [fold(name) for name in self.header or ()]
+        words = [name.split() for name in names]
+        shared = sum(1 for _ in takewhile(lambda same: len(set(same)) == 1, zip(*(name[:-1] for name in words))))
+        return [" ".join(name[shared:]) for name in words] if len(names) > 1 else names
 
     def named(self, *names: str) -> int | None:
-        """Return the first column that has one of these names."""
-        header = [fold(cell) for cell in self.header or ()]
-        return next((header.index(fold(name)) for name in names if fold(name) in header), None)
+        """Return the column that has the first of these names, or its plural."""
+        keys = self.keys()
+        return next((keys.index(key) for name in names for key in (fold(name), fold(name) + "s") if key in keys), None)
 
     def find(self, column: str, flag: str) -> int:
         """Return the column with this name, or at this position counted from 1."""
         header = self.header or []
         for matches in (
             [i for i, cell in enumerate(header) if cell == column],
-            [i for i, cell in enumerate(header) if fold(cell) == fold(column)],
+            [i for i, cell in enumerate(header) if fold(cell) in (fold(column), fold(column) + "s")],
         ):
-            if len(matches) == 1:
-                return matches[0]
-            if matches:
+            matches = [i for i in matches if fold(header[i]) == fold(column)] or matches
+            if len(matches) > 1:
                 raise InputError(f"{self.label} has several columns named {excerpt(column)}.\nGive {flag} a number.")
-        if _is_position(column, self.width):
+            if matches:
+                if self._is_position(column) and int(column) - 1 != matches[0]:
+                    self.warn(f"took {flag} {column} for the name of column {matches[0] + 1}, not for a position.")
+                return matches[0]
+        if self._is_position(column):
             return int(column) - 1
-        listed = ", ".join(self.name(i) for i in range(min(self.width, 20)))
         raise InputError(
             f"{self.label} has no column {excerpt(column)}.{suggestion(column, filter(str.isprintable, header))}\n"
-            f"Give {flag} one of: {listed}."
+            f"Give {flag} one of: {self.listed(range(self.width))}."
         )
 
+    def _is_position(self, column: str) -> bool:
+        return cells.is_whole(column) and 1 <= int(column) <= self.width
+
+    def has_index(self) -> bool:
+        """Tell whether the first column is the unnamed one in which pandas and R label the rows."""
+        return bool(self.header) and self.title(0) in ("", "Unnamed: 0") and 0 in self.numeric
+
+    def numbering(self, wanted: int) -> list[int]:
+        """Return the first numeric column, if it is beyond the number wanted and only counts the rows."""
+        return self.numeric[:1] if len(self.numeric) > wanted and counts(self.column(self.numeric[0])) else []
+
     def only(self, count: int, flags: str, besides: Sequence[int] = ()) -> list[int]:
-        """Return the numeric columns, which must be `count` once any that number the rows are set aside."""
+        """Return the numeric columns, which must be `count` once any that label the rows are set aside."""
         columns = [i for i in self.numeric if i not in besides]
-        if len(columns) > count and self.header and not self.header[0] and columns[0] == 0:
-            columns = columns[1:]  # the unnamed index that pandas and R write
-        listed = ", ".join(map(self.name, columns[:20]))
+        if len(columns) > count and self.has_index() and columns[0] == 0:
+            columns = columns[1:]
         if len(columns) > count:
-            raise InputError(f"{self.label} has several numeric columns: {listed}.\nChoose with {flags}.")
+            raise InputError(f"{self.label} has several numeric columns: {self.listed(columns)}.\nChoose with {flags}.")
         if len(columns) < count:
             raise InputError(
                 f"{self.label} needs {count + len(besides)} numeric column{'s' * (count + len(besides) > 1)}, "
                 f"and has {len(self.numeric)}.\nCheck the file, or name its --delimiter."
             )
-        rivals = (row[i] for row in self.sample for i in range(len(row)) if i not in self.numeric)
-        if any(map(cells.looks_numeric, rivals)):
-            self.warnings.append(f"{self.label}: took column {listed}; the others do not hold plain numbers.")
+        self.account_for(columns, besides)
         return columns
 
-    def as_row(self) -> list[str]:
-        """Return the numbers of a file that has one row, after any label."""
-        row = self.sample[0]
-        first = 1 if not cells.looks_numeric(row[0]) and not cells.is_missing(row[0]) else 0
-        last = max(i for i, cell in enumerate(row) if cell)
-        ((_, texts),) = self.records(range(first, last + 1))
-        return texts
+    def account_for(self, columns: Sequence[int], besides: Sequence[int] = ()) -> None:
+        """Warn of numbers outside the columns that cgq has chosen. A column that counts the rows says nothing."""
+        taken = {*columns, *besides}
+        unused = [
+            i
+            for i in range(self.width)
+            if i not in taken and any(map(self._is_stray, texts := self.column(i))) and not counts(texts)
+        ]
+        if unused:
+            self.warn(f"took column {self.listed(columns)}, and left out the numbers in column {self.listed(unused)}.")
 
-    def numbering(self, wanted: int) -> list[int]:
-        """Return the first numeric column, if it is beyond the number wanted and only counts the rows."""
-        if len(self.numeric) <= wanted:
-            return []
-        texts = [row[self.numeric[0]] for row in self.sample if self.numeric[0] < len(row)]
-        counts = any(texts == [str(first + i) for i in range(len(texts))] for first in (0, 1))
-        return self.numeric[:1] if counts else []
+    def _is_stray(self, cell: str) -> bool:
+        """Tell a number, or what may be a part of one that a space has cut off."""
+        return cells.looks_numeric(cell) or (
+            self.layout.by_position and (cell == "-" or bool(_STRAY_EXPONENT.fullmatch(cell)))
+        )
 
-    def records(
-        self, columns: Sequence[int], skip_missing: bool = False, progress: Progress = silent
-    ) -> Iterator[tuple[int, list[str]]]:
-        """Yield each row's line number and its numbers in these columns, as plain decimals or fractions."""
-        mark, groups = self._decimal_mark(columns)
-        plain = cells.PLAIN.fullmatch if mark == "." else lambda cell: None
-        count, missing, first_missing, blanks = 0, 0, 0, 0
-        last: Row = (0, [])
-        for line, row in self._rows():
-            if line <= self.header_line:
-                continue
-            if len(row) != self.width and not (row := self._fitted(line, row)):
-                continue
-            texts = [row[i] for i in columns]
-            if not all(map(plain, texts)):
-                if not any(map(cells.tidy, row)):
-                    blanks += self.width == 1 and count > 0
-                    continue
-                read = [self._number(line, i, row[i], mark, groups, skip_missing) for i in columns]
-                texts = [text for text in read if text is not None]
-            if blanks and skip_missing:  # in one column, an empty line between values is an empty cell
-                missing, first_missing, blanks = missing + blanks, first_missing or line - blanks, 0
-            if len(texts) < len(columns):
-                missing, first_missing = missing + 1, first_missing or line
-                continue
-            count += 1
-            if count % 8192 == 0:
-                progress(f"reading {self.label}", int(1000 * self.share_read()), 1000)
-            if count > limits.DATA_ROWS:
-                raise InputError(f"{self.label} is over the limit of {limits.DATA_ROWS:,} rows.")
-            last = line, row
-            yield line, texts
-        if any(fold(cells.tidy(cell)).rstrip(":") in _SUMMARIES for cell in last[1]):
-            raise InputError(
-                f"{self.label}, line {last[0]}: this row sums up the others.\nRemove it, or change its label."
-            )
-        self.after_reading()
-        if not count:
-            raise InputError(f"{self.label} holds no numbers in column {', '.join(map(self.name, columns))}.")
-        if missing:
-            self.warnings.append(
-                f"{self.label}: skipped {missing:,} row{'s' * (missing > 1)} with an empty or NA cell, "
-                f"the first on line {first_missing}."
-            )
+    def _rearranged(self, rows: Callable[[], Iterable[Row]], layout: Layout) -> "Sheet":
+        sheet = Sheet(self.label, rows, layout)
+        sheet.warnings, sheet.share_read, sheet.after_reading = self.warnings, self.share_read, self.after_reading
+        return sheet
 
-    def _fitted(self, line: int, row: list[str]) -> list[str]:
-        """Return a row of the wrong length at the right one, or [] if it is empty."""
-        if not any(map(cells.tidy, row)):
-            return [""] if self.width == 1 else []
-        if any(map(cells.tidy, row[self.width :])) or (self._by_position and len(row) < self.width):
-            raise InputError(
-                f"{self.label}, line {line}: {len(row)} cell{'s' * (len(row) > 1)}, where the other rows have "
-                f"{self.width}.\nMend the line, or name the --delimiter."
-            )
-        return (row + [""] * self.width)[: self.width]
+    def flattened(self) -> "Sheet":
+        """Return every cell, row by row, as one column. The first may be a label."""
 
-    def _number(self, line: int, column: int, cell: str, mark: str, groups: bool, optional: bool) -> str | None:
-        cell = cells.tidy(cell)
-        missing = cells.is_missing(cell)
-        if missing and optional:
-            return None
-        text, other = cells.read(cell, mark), "," if mark == "." else "."
-        if missing:
-            fault = "the value is missing.\nFill it in, or end the file before it."
-        elif text is None and not cells.marks(cell):
-            fault = f"{excerpt(cell)} is not a finite number.\nMend it, or remove the row."
-        elif text is None or (other in cell and mark not in cell and not groups):
-            fault = (
-                f"{excerpt(cell)} does not fit the decimal {_WORDS[mark]} of the other cells.\n"
-                f"Mend it; or, if {other!r} groups thousands there, use --decimal {_WORDS[mark]}."
-            )
-        else:
-            return text
-        raise InputError(f"{self.label}, line {line}, column {self.name(column)}: {fault}")
+        def rows() -> Iterator[Row]:
+            first, start = True, int(self.has_index() or (0 not in self.numeric and len(self.sample) > 1))
+            for line, row in self.rows():
+                texts = [cells.tidy(cell) for cell in row[start:]] if line > self.header_line else []
+                while texts and not texts[-1]:
+                    texts.pop()
+                if first and texts and not cells.looks_numeric(texts[0]) and not cells.is_missing(texts[0]):
+                    del texts[0]
+                first = first and not texts
+                yield from ((line, [text or "NA"]) for text in texts)
 
-    def _decimal_mark(self, columns: Sequence[int]) -> tuple[str, bool]:
-        """Return the decimal mark, and whether the other mark is known to group thousands."""
-        if self._decimal:
-            return self._decimal, True
-        doubtful: tuple[int, str] | None = None
-        mark, seen = "", 0
-        for line, row in self._rows():
-            for cell in (row[i] for i in columns if i < len(row) and line > self.header_line):
-                if ("." in cell or "," in cell) and (possible := cells.marks(cell := cells.tidy(cell))):
-                    if len(possible) == 1 and ("," if possible == "." else ".") in cell:
-                        return possible, True
-                    if len(possible) == 1:
-                        mark = mark or possible
-                    elif "," in cell:
-                        doubtful = doubtful or (line, cell)
-            seen += bool(mark)
-            if seen > SAMPLE_ROWS:
-                break
-        if doubtful and not mark:
-            raise InputError(
-                f"{self.label}, line {doubtful[0]}: the comma in {excerpt(doubtful[1])} could be a decimal mark or "
-                "group thousands.\nSay which with --decimal comma or --decimal point."
-            )
-        return mark or ".", False
+        if len(self.sample) > 1 and (self.has_index() or 0 not in self.numeric):
+            self.account_for(range(1, self.width))
+        return self._rearranged(rows, Layout(self.layout.decimal, headed=False, unit=self.layout.unit))
 
-
-_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"})
-_WORDS = {".": "point", ",": "comma"}
-
-
-def _is_position(column: str, width: int) -> bool:
-    return column.isascii() and column.isdigit() and len(column) < 9 and 1 <= int(column) <= width
+    def transposed(self) -> "Sheet":
+        """Return a table of a few long rows with those as its columns. Their first cells may name them."""
+        width = max(map(len, self.sample))
+        columns = [[row[i] if i < len(row) else "" for row in self.sample] for i in range(width)]
+        header = None if 0 in self.numeric else [name.rstrip(":= ") for name in columns.pop(0)]
+        rows = list(enumerate((column for column in columns if set(column) - {"=", ":"}), 1))
+        return self._rearranged(lambda: rows, Layout(self.layout.decimal, header, headed=False, unit="entry"))

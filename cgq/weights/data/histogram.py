@@ -1,0 +1,112 @@
+"""Read a histogram. Each count is spread evenly over its bin, so the weight is a broken line with jumps."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from cgq.engine.progress import Progress
+from cgq.errors import InputError, NoRuleError
+from cgq.weights.data.columns import names_given
+from cgq.weights.data.polygon import Polygon
+from cgq.weights.data.reader import cells
+from cgq.weights.data.reader.dialect import Dialect, Expectation
+from cgq.weights.data.reader.opening import open_sheet
+from cgq.weights.data.reader.records import records
+from cgq.weights.data.reader.sheet import COUNT_NAMES, Sheet
+from cgq.weights.spec import Weight
+
+_LOW = ("low", "lo", "lower", "left", "from", "start", "min", "xmin", "bin start", "bin low", "bin left")
+_HIGH = ("high", "hi", "upper", "right", "to", "end", "max", "xmax", "bin end", "bin high", "bin right")
+_EDGE = ("edge", "break", "bin edge")
+_MASS = (*COUNT_NAMES, "mass", "probability", "weight")
+_HEIGHT = ("density", "height", "pdf")
+_FLAGS = "--column (the lower edge) and --mass-column (the count), or a header that names low, high and count"
+
+
+class _Bin(NamedTuple):
+    low: mpq
+    high: mpq
+    value: mpq
+    line: int
+
+
+def from_histogram(
+    source: Any, dialect: Dialect, column: str | None, mass_column: str | None, progress: Progress
+) -> Weight:
+    sheet = open_sheet(source, "histogram", dialect, Expectation(columns=2, names=names_given(column, mass_column)))
+    columns = _columns(sheet, column, mass_column)
+    bins = _bins(sheet, columns, progress) if len(columns) == 3 else _between_edges(sheet, columns, progress)
+    heights = sheet.named(*_HEIGHT) == columns[-1]
+    if heights:
+        sheet.warn(f"took column {sheet.name(columns[-1])} for the heights of the bars, not their areas.")
+    for low, high, value, line in bins:
+        if low >= high:
+            raise InputError(f"{sheet.place(line)}: the bin does not end above its start.\nGive low, high, count.")
+        if value < 0:
+            raise NoRuleError(f"{sheet.place(line, columns[-1])}: the count is negative.\nMend it, or remove the row.")
+    if not any(each.value for each in bins):
+        raise NoRuleError(f"{sheet.label} has no bin with a positive count.\nCheck the file and --mass-column.")
+    bins.sort()
+    for left, right in pairwise(bins):
+        if left.high > right.low:
+            raise InputError(
+                f"{sheet.place(right.line)}: the bin overlaps that of {sheet.layout.unit} {left.line}.\n"
+                "Give rows of low, high, count; or of edge, count."
+            )
+    if gap := next((right for left, right in pairwise(bins) if left.high < right.low), None):
+        sheet.warn(f"the bins leave gaps, which get no weight; the first is below {sheet.layout.unit} {gap.line}'s.")
+    return Polygon(*_corners(bins, heights), progress).weight(sheet.label, tuple(sheet.warnings), "histogram")
+
+
+def _columns(sheet: Sheet, column: str | None, mass_column: str | None) -> list[int]:
+    """Return the columns of low, high and count; or of edge and count."""
+    low = sheet.find(column, "--column") if column else sheet.named(*_LOW, *_EDGE)
+    mass = sheet.find(mass_column, "--mass-column") if mass_column else sheet.named(*_MASS, *_HEIGHT)
+    high = sheet.named(*_HIGH)
+    known = [i for i in (low, high, mass) if i is not None]
+    spare = [i for i in sheet.numeric[sheet.has_index() :] if i not in known]
+    places = [low, high, mass]
+    if high is None and (len(known) + len(spare) < 3 or (low is not None and low == sheet.named(*_EDGE))):
+        del places[1]
+    if len(known) == len(places):
+        if not mass_column:
+            sheet.account_for(known)
+        return known
+    if len(places) == 3 and low is not None and mass is not None and len(spare) > 1:
+        return [low, low + 1, mass] if low + 1 in spare else [low, mass]
+    rest = iter(sheet.only(len(places) - len(known), _FLAGS, known))
+    return [next(rest) if i is None else i for i in places]
+
+
+def _bins(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
+    rows = records(sheet, columns, progress=progress)
+    return [_Bin(cells.exact(low), cells.exact(high), cells.exact(value), line) for line, (low, high, value) in rows]
+
+
+def _between_edges(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
+    rows = list(records(sheet, columns, "keep", progress=progress))
+    line, (_, closing) = rows[-1]
+    if closing and cells.exact(closing):
+        raise InputError(
+            f"{sheet.place(line)}: the last edge has a count, so its bin has no end.\n"
+            "Add a row with the closing edge and 0; or, for counts at points, use --samples with --mass-column."
+        )
+    for line, texts in (*rows[:-1], (rows[-1][0], rows[-1][1][:1])):
+        if "" in texts:
+            raise InputError(f"{sheet.place(line, columns[texts.index('')])}: the value is missing.\nFill it in.")
+    return [
+        _Bin(cells.exact(low), cells.exact(high), cells.exact(value), line)
+        for (line, (low, value)), (_, (high, _)) in pairwise(rows)
+    ]
+
+
+def _corners(bins: list[_Bin], heights: bool) -> tuple[list[mpq], list[mpq]]:
+    xs, fs = list[mpq](), list[mpq]()
+    for low, high, value, _ in bins:
+        if xs and xs[-1] < low:
+            xs += [xs[-1], low]
+            fs += [mpq(0)] * 2
+        xs += [low, high]
+        fs += [value if heights else value / (high - low)] * 2
+    return xs, fs

@@ -1,0 +1,54 @@
+"""Rows that sum up the others, such as a total or a mean, and so are no data."""
+
+import re
+from functools import lru_cache
+
+from cgq.errors import excerpt
+
+_SURE = re.compile(
+    r"(grand |sub ?|column |overall )?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median)"
+    r"|all|overall|std|st ?dev|std (dev|err|error)|standard (deviation|error)|variance|minimum|maximum"
+)
+_POSSIBLE = re.compile(r"sd|se|sem|var|min|max|n|count|range|iqr|mode|cv|1st qu|3rd qu|q[13]")
+"""These may be a person, a state or a quarter as well."""
+_ALSO_CATEGORIES = ("all", "average")
+_LONGEST = 40
+
+
+@lru_cache(maxsize=4096)
+def _key(cell: str) -> str:
+    """Return a label without its case, punctuation and remarks if it names a summary, else ''."""
+    key = " ".join(re.sub(r"\(.*|[\W_]", " ", cell.casefold()).split())
+    return key if _SURE.fullmatch(key) or _POSSIBLE.fullmatch(key) else ""
+
+
+class Summaries:
+    """Watches the labels of a table's rows. Summaries stand at the end, so those before it may be categories."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[int, str]] = {}
+        """The line and label of each summary in the run of them that ends at the latest row."""
+        self._earlier: tuple[int, str] | None = None
+        self._seen: set[str] = set()
+
+    def see(self, line: int, labels: list[str]) -> None:
+        for label in labels:
+            if len(label) < _LONGEST and not label.isdigit() and (key := _key(label)):
+                self._last.setdefault(key, (line, label.strip()))
+                return
+        if self._last:
+            sure = (row for key, row in self._last.items() if _SURE.fullmatch(key) and key not in _ALSO_CATEGORIES)
+            self._earlier = self._earlier or next(sure, None)
+            self._seen.update(self._last)
+            self._last = {}
+
+    def certain(self) -> int | None:
+        """Return the line of the first summary at the end of the table, if that is beyond doubt."""
+        new = self._last.keys() - self._seen
+        sure = any(_SURE.fullmatch(key) and (key in new or key not in _ALSO_CATEGORIES) for key in self._last)
+        return min(self._last.values())[0] if sure or (len(new) > 1 and not new <= {"q1", "q3"}) else None
+
+    def doubtful(self) -> tuple[int, str] | None:
+        """Return a line that may be a summary, and its label."""
+        found = self._earlier or min((row for key, row in self._last.items() if key not in self._seen), default=None)
+        return found and (found[0], excerpt(found[1]))
