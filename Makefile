@@ -9,6 +9,8 @@ CGQ_READY := $(if $(filter $(BIN)/cgq,$(CGQ)),$(VENV)/.run)
 STANDARD := $(foreach m,2 160,$(foreach n,5 17 33,scaled-chi_m$(m)_n$(n))) \
             legendre_n16 hermite_n16 laguerre_n16 normal_n20 half-hermite_n16 log_n16
 
+SWEEPS := $(basename $(notdir $(wildcard tests/sweeps/*.py)))
+
 .PHONY: run test lint bench sweep tables clean
 
 run: $(VENV)/.run
@@ -28,7 +30,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python tests/bench/run.py $(ONLY)
 
 sweep: $(VENV)/.dev
-	$(BIN)/python tests/sweep.py $(ONLY)
+	for name in $(or $(ONLY),$(SWEEPS)); do PYTHONPATH=tests $(BIN)/python tests/sweeps/$$name.py || exit 1; done
 
 tables: $(STANDARD:%=tables/%.csv)
 

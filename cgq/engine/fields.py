@@ -5,7 +5,6 @@ numbers, for exact rationals and for the proof's balls.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import cycle
 from typing import Protocol, Self, TypeAlias, TypeVar
 
 import gmpy2
@@ -31,8 +30,10 @@ class Algebraic(Protocol):
 N = TypeVar("N", bound=Algebraic)
 """The numbers of one field: `mpfr`, `mpq` or `arb`."""
 
-_NUDGES = (2, -6, -4, 8, -2, 4, 6, -8, 2, 8, -4)
-"""Relative changes in units of 2^-bits, of which 2 move any number. They follow no low polynomial, even in size."""
+_NUDGE_BITS = 61
+"""A nudge has this many random bits, so no sum of nudges cancels by chance."""
+_MODULUS, _MULTIPLIER = 2**_NUDGE_BITS - 1, 437_799_614_237_992_725
+"""A prime, and a multiplier that scatters its residues. The sequence is the same on every run."""
 
 
 class Field(Protocol[N]):
@@ -67,8 +68,8 @@ class RoundedField:
     def __init__(self, bits: int, nudge: bool = True) -> None:
         self.bits, self._nudge = bits, nudge
         self._evaluator = Evaluator(bits)
-        self._context = gmpy2.context(precision=bits)
-        self._nudges = cycle(_NUDGES)
+        self._wide = gmpy2.context(precision=bits + _NUDGE_BITS)
+        self._random = bits
 
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
         return self._evaluator.values(compute)
@@ -78,7 +79,7 @@ class RoundedField:
 
         1 + 1e-200 rounds to 1 at every modest precision, as does the square of 1 + 1e-100 less
         2e-100. Levels that lost the same thing would agree on a wrong table. So each number is
-        moved by a few units in its last place, by another amount than the one before. Whatever
+        nudged by a random fraction of its last place, which it carries in further bits. Whatever
         depends on lost bits, or on a lost difference, then comes out differently at each level.
         A value lost in its own error is replaced by that error.
         """
@@ -87,7 +88,9 @@ class RoundedField:
         rounded = midpoint(value, self.bits)
         if not (self._nudge and gmpy2.is_regular(rounded)):
             return rounded
-        return self._context.fma(next(self._nudges), self._context.div_2exp(rounded, self.bits), rounded)
+        self._random = self._random * _MULTIPLIER % _MODULUS
+        step = self._wide.div_2exp(rounded, self.bits + _NUDGE_BITS)
+        return self._wide.fma(2 * self._random - _MODULUS, step, rounded)
 
     def entry(self, value: Value) -> Number:
         """Return a formula's value for a table, still exact if it is rational."""
