@@ -1,6 +1,8 @@
 """The largest inputs that cgq accepts."""
 
 NODES = 10_000
+CLASSICAL_NODES = 1_000_000
+"""For a rule that is found in O(n), from its weight's equation."""
 DIGITS = 10_000
 BITS = 1_000_000
 LEVELS = 100

@@ -11,6 +11,7 @@ from cgq import limits
 from cgq.api import describe, diagnostics, tables
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Integral
+from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Table, climb
 from cgq.engine.problems.integral import IntegralProblem
@@ -104,7 +105,8 @@ class _Sums:
         finite = self._pose(self._route, 1).step_one.finite_moments()
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
         self._points = measure.points
-        self._largest = int(min(2 * limits.NODES, measure.points or limits.NODES, *counts))
+        tables.check_limit(measure, Shape("gauss", request.n or 1), request.method)
+        self._largest = int(min(2 * max(limits.NODES, request.n or 0), measure.points or limits.NODES, *counts))
 
     def _pose(self, route: Route, n: int) -> IntegralProblem:
         return IntegralProblem(route, n, self._integrand, self._odd)

@@ -18,7 +18,7 @@ from cgq.weights.sources import flag, source_of
 from cgq.weights.spec import DATA_SOURCES, Scalar, WeightSpec, typed
 
 _RANGES = {
-    "n": (1, limits.NODES),
+    "n": (1, limits.CLASSICAL_NODES),
     "count": (1, 2 * limits.NODES),
     "digits": (1, limits.DIGITS),
     "bits": (8, limits.BITS),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import gmpy2
 
+from cgq import limits
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Moments, Recurrence, Rule
@@ -78,14 +79,29 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     """Return the rule for a weight that is already resolved."""
     judge = judge_for(request)
     shape = shape_of(request, weight.measure, judge)
+    check_limit(weight.measure, shape, request.method)
     pose = partial(RuleProblem, shape=shape, extras=request.extra)
     problem, table, fields = _solve("rule", pose, weight, request, progress)
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
     return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=partial(_outline, weight), **fields)
 
 
+def check_limit(measure: Measure, shape: Shape, method: str) -> None:
+    """Refuse a rule of more nodes than the limit, unless it is found in O(n)."""
+    if shape.n <= limits.NODES:
+        return
+    from cgq.engine.problems.classical import classical_for
+
+    if method != "auto" or classical_for(measure, shape) is None:
+        raise InputError(
+            f"-n must be from 1 to the limit of {limits.NODES:,} for this rule of {measure.label}, not {shape.n}.\n"
+            f"The limit is {limits.CLASSICAL_NODES:,} for a whole classical weight, such as legendre, laguerre or "
+            "normal, with the default --method: a Gauss rule, or Radau or Lobatto at the ends."
+        )
+
+
 def _degree(problem: RuleProblem, judge: Judge) -> int:
-    if problem.shape.kind == "gauss":
+    if problem.shape.kind == "gauss" or problem.classical:  # nodes fixed at the ends never gain a degree
         return problem.shape.least_degree
     from cgq.engine.problems.degree import degree
 
@@ -103,6 +119,8 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
 
     with computing():
         judge, n = judge_for(request), _required(request.n, "-n")
+        if n > limits.NODES:
+            raise InputError(f"-n must be from 1 to the limit of {limits.NODES:,} coefficients, not {n}.")
         weight = sources.resolve(request, judge, progress)
         *_, fields = _solve("recurrence", partial(RecurrenceProblem, n=n), weight, request, progress, "k")
         return Recurrence(**fields)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import repeat
 from time import perf_counter
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from gmpy2 import mpfr, mpq
 from cgq.engine.fields import Number
 from cgq.engine.recurrence import Fault
 from cgq.engine.rounding import Rounder
-from cgq.formula.values import ZERO, is_exact
+from cgq.formula.values import ZERO
 
 STEPS = ("moments", "recurrence", "polynomial", "nodes", "weights")
 _NEVER_ZERO = frozenset({"weight", "gauss_weight", "scaled_weight", "beta", "mass"})
@@ -78,8 +79,7 @@ def round_interval(column: str, low: mpfr, high: mpfr, rounder: Rounder) -> tupl
     """Return the text that all of [low, high] rounds to; or else None and Doubt.candidate."""
     if low <= 0 <= high and low != high:
         return None, None if column in _NEVER_ZERO else ZERO
-    text = rounder.text(low)
-    if text == rounder.text(high):
+    if (text := rounder.shared_text(low, high)) is not None:
         return text, None
     return None, rounder.tie(low, high) if agreeing_bits(low, high) > rounder.bits + _TIGHT else None
 
@@ -88,19 +88,17 @@ def compare(below: Level, top: Level, rounder: Rounder, margin: int) -> tuple[di
     """Round the top level, taking its distance from the level below, times 2^margin, as its error."""
     texts: dict[str, list[str]] = {}
     doubts = []
-    for name, column in top.columns.items():
-        texts[name] = []
-        noise = top.noise.get(name) or [mpfr(0)] * len(column)
-        for row, (value, other) in enumerate(zip(column, below.columns[name])):
-            if is_exact(value):
-                texts[name].append(rounder.text(value))
-                continue
-            with gmpy2.context(precision=max(value.precision, top.target) + 32):
-                error = gmpy2.mul_2exp(abs(value - other), margin) + noise[row]
-                error += gmpy2.div_2exp(abs(value), top.target)
-                error = error or gmpy2.exp2(-top.target)
+    with gmpy2.context(precision=top.target + 32):
+        unit, factor = gmpy2.exp2(-top.target), gmpy2.exp2(margin)
+        for name, column in top.columns.items():
+            texts[name] = found = []
+            for value, other, noise in zip(column, below.columns[name], top.noise.get(name) or repeat(mpfr(0))):
+                if isinstance(value, mpq):
+                    found.append(rounder.text(value))
+                    continue
+                error = abs(value - other) * factor + noise + abs(value) * unit or unit
                 text, candidate = round_interval(name, value - error, value + error, rounder)
-            texts[name].append(text or "")
-            if text is None:
-                doubts.append(Doubt(name, row, value, error, candidate))
+                if text is None:
+                    doubts.append(Doubt(name, len(found), value, error, candidate))
+                found.append(text or "")
     return texts, doubts

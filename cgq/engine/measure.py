@@ -10,7 +10,7 @@ coefficients from step 1 and a rule's fixed nodes. Parts that share a centre mak
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from gmpy2 import mpq
 
@@ -18,8 +18,13 @@ from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinit
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, Infinite, Value, is_zero
 
+if TYPE_CHECKING:
+    from cgq.engine.nodes.equation import Equation
+
 Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""
+Evaluate: TypeAlias = Callable[[Callable[[Arithmetic], Sequence[Value]]], Sequence[Value]]
+"""Runs formulas in an arithmetic of its choice."""
 
 
 class Point(NamedTuple):
@@ -97,6 +102,15 @@ class Rounded(NamedTuple):
     """Given a seed, returns the closed forms with each number moved by its rounding error."""
 
 
+class StatedEquation(Protocol):
+    """The differential equation that a weight's polynomials are said to obey."""
+
+    def __call__(self, arithmetic: Arithmetic) -> "Equation": ...
+
+    def confirm(self, evaluate: Evaluate, count: int) -> None:
+        """Raise InputError if it contradicts the weight's first `count` moments, or their coefficients."""
+
+
 class ClosedForms(NamedTuple):
     """The moments, the recurrence or both. They hold for the whole weight, so a cut drops them together."""
 
@@ -108,6 +122,7 @@ class ClosedForms(NamedTuple):
     listed: int | None = None
     """How many moments a list supplies or fixes."""
     rounded: Rounded | None = None
+    equation: StatedEquation | None = None
 
 
 class Density(NamedTuple):

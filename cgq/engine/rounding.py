@@ -35,6 +35,15 @@ class Rounder(NamedTuple):
         figures, exponent = _rational_figures(value, digits) if is_exact(value) else _figures(value, digits)
         return ("-" if value < 0 else "") + _typeset(figures, exponent)
 
+    def shared_text(self, low: mpfr, high: mpfr) -> str | None:
+        """Return the text of every number from low to high, if they have but one. It is tuned for large tables."""
+        if self.digits is None:
+            first, last = float(mpfr(low, 53, _DOUBLES)), float(mpfr(high, 53, _DOUBLES))
+            if sys.float_info.min < abs(first) <= sys.float_info.max:
+                return repr(first) if first == last else None
+        text = self.text(low)
+        return text if text == self.text(high) else None
+
     def tie(self, low: mpfr, high: mpfr) -> mpq | None:
         """Return the one number in [low, high] that lies midway between two rounded values, if any."""
         if abs(gmpy2.get_exp(low)) > _LARGEST_TIE_EXPONENT:

@@ -58,7 +58,7 @@ def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
                 "; ".join(filter(None, (parameter["help"], parameter["require"], default))) or "any",
             )
         )
-    labels = {"alpha": "alpha_k", "beta": "beta_k"}
+    labels = {"alpha": "alpha_k", "beta": "beta_k", "sigma": "equation sigma", "tau": "equation tau"}
     rows += [(labels.get(key, key), formula) for key, formula in entry["formulas"].items()]
     rows += [*((f"where {key}", formula) for key, formula in entry["let"].items()), ("file", entry["file"])]
     keys, values = zip(*(row for row in rows if row[1]))

@@ -9,6 +9,7 @@ from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import round_interval
 from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder, brief
@@ -34,6 +35,8 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     # up to 4 more for each node, or 2 about a centre at 0.
     lost = (top.bits - top.target + first.bits - first.target) // 2
     bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
+    if isinstance(problem, RuleProblem) and problem.classical:
+        bits = top.bits  # the march's balls lose no more than the engine allows for
     proof = _Proof(problem, table, rounder)
     for _ in range(_DOUBLINGS + 1):
         with working_precision(bits):

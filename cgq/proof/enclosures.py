@@ -1,6 +1,6 @@
 """Enclose every entry of a table at one precision. The engine's values only suggest where to look."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import prod
 
@@ -10,6 +10,7 @@ from gmpy2 import mpfr
 from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.moments import final_moments, standard_moments
+from cgq.engine.measure import Point
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.moments import MomentsProblem
 from cgq.engine.problems.rule import RuleProblem
@@ -33,6 +34,11 @@ def enclose(problem: MeasureProblem, guesses: Sequence[mpfr], progress: Progress
     if isinstance(problem, MomentsProblem):
         moments = final_moments(standard_moments(measure, balls, problem.count), measure.placement, balls)
         return {"moment": moments, "mass": moments[:1]}
+    if isinstance(problem, RuleProblem) and problem.classical:
+        from cgq.proof.march import enclose_classical
+
+        found = enclose_classical(problem.classical, measure.placement.normalize, balls, progress)
+        return _columns(problem, *found, problem.classical.known, guesses, balls)
     standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
         return _rule(problem, kinds.modify(standard, problem.shape, balls), guesses, balls, progress)
@@ -45,30 +51,48 @@ def enclose(problem: MeasureProblem, guesses: Sequence[mpfr], progress: Progress
 def _rule(
     problem: RuleProblem, matrix: JacobiMatrix[arb], guesses: Sequence[mpfr], balls: Balls, progress: Progress
 ) -> dict[str, list[Value]]:
-    """Enclose the rule in the standard variable, and place it last."""
+    """Enclose the rule of a matrix."""
     placement, n = problem.measure.placement, problem.shape.n
     if placement.normalize:
         matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
     start = list(map(from_mpfr, guesses))
     roots, weights = enclose_rule(matrix, start, progress)
-    standard: list[Value] = [Ball(x) for x in roots]
-    columns: dict[str, list[Value]] = {
-        "node": [placement.final(balls, x) for x in standard],
-        "weight": [Ball(w) for w in weights],
-        "mass": [problem.mass(Ball(matrix.beta[0]))],
-    }
+    known = {}
     for point in problem.known_nodes(matrix.centre):
         # It is a root by construction, so it is the root of the one interval that it meets.
-        known = point.standard(balls)
-        rows = [row for row, x in enumerate(roots) if x.overlaps(to_ball(known))]
+        ball = to_ball(point.standard(balls))
+        rows = [row for row, x in enumerate(roots) if x.overlaps(ball)]
         if len(rows) != 1:
             raise Undecided
-        standard[rows[0]], columns["node"][rows[0]] = known, placement.at(point)(balls)
+        known[rows[0]] = point
+    columns = _columns(problem, roots, weights, matrix.beta[0], known, guesses, balls)
     if problem.shape.embeds_gauss:
         # By Cauchy's interlacing theorem, the Gauss nodes are every second node.
         _, inner_weights = enclose_rule(matrix.leading(n // 2), start[1::2], progress)
         columns["gauss_weight"] = [ZERO] * n
-        columns["gauss_weight"][1::2] = map(Ball, inner_weights)
+        columns["gauss_weight"][1::2] = map(Ball, inner_weights[:: placement.direction])
+    return columns
+
+
+def _columns(
+    problem: RuleProblem,
+    roots: Sequence[arb],
+    weights: Sequence[arb],
+    beta_0: arb,
+    known: Mapping[int, Point],
+    guesses: Sequence[mpfr],
+    balls: Balls,
+) -> dict[str, list[Value]]:
+    """Form the table from the rule in the standard variable, and place it last."""
+    placement = problem.measure.placement
+    standard: list[Value] = [Ball(x) for x in roots]
+    columns: dict[str, list[Value]] = {
+        "node": [placement.final(balls, x) for x in standard],
+        "weight": [Ball(w) for w in weights],
+        "mass": [problem.mass(Ball(beta_0))],
+    }
+    for row, point in known.items():
+        standard[row], columns["node"][row] = point.standard(balls), placement.at(point)(balls)
     if "scaled" in problem.extras:
         mass = standard_moments(problem.measure, balls, 1)[0] if placement.normalize else ONE
         heights = (_height(problem, row, x, guesses, balls) for row, x in enumerate(standard))

@@ -24,6 +24,8 @@ class Route(NamedTuple):
     """How many cores one table may use."""
     survey: "Survey | None" = None
     """For `stieltjes`: where the density breaks and peaks."""
+    automatic: bool = False
+    """No method was named, so a table may take a faster way that its size allows."""
 
     def perturbed(self, seed: int) -> "Route":
         return self._replace(measure=self.measure.perturbed(seed))
@@ -32,14 +34,14 @@ class Route(NamedTuple):
 def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: Progress = silent) -> Route:
     """Resolve `auto` or check a named method, and survey a density that will be sampled."""
     closed = measure.closed
-    if method == "auto":
+    if automatic := method == "auto":
         method = "stieltjes" if closed is None else "recurrence" if closed.recurrence else "chebyshev"
     if method != "stieltjes":
         if closed is None:
             raise InputError(
                 f"--method {method} needs moments, and {measure.label} has only a density.\nUse --method auto."
             )
-        return Route(measure, method, jobs)
+        return Route(measure, method, jobs, automatic=automatic)
     if measure.density is None:
         raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
     from cgq.engine.coefficients.density.survey import Survey

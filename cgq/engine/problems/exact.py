@@ -7,6 +7,7 @@ from math import prod
 
 from gmpy2 import mpfr, mpq
 
+from cgq import limits
 from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.kinds import Shape
@@ -85,7 +86,8 @@ class ExactAnswers:
 
     @cached_property
     def _rule(self) -> JacobiMatrix[mpq] | None:
-        if self._standard is None or self._shape is None:
+        # Only a march gives more nodes than the limit, and exact arithmetic on so many would take hours.
+        if self._shape is None or self._shape.n > limits.NODES or self._standard is None:
             return None
         try:
             return kinds.modify(self._standard, self._shape, _field(self._count))

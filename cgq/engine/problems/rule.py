@@ -17,6 +17,7 @@ from cgq.engine.coefficients.moments import moments_from_recurrence
 from cgq.engine.coefficients.route import Route
 from cgq.engine.coefficients.step_one import Outcome
 from cgq.engine.fields import RoundedField, numbers, precision, value_of
+from cgq.engine.ladder import Start
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure, Point
 from cgq.engine.nodes.solution import Solution, require_resolved
@@ -25,6 +26,7 @@ from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import Job
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, JacobiMatrix
+from cgq.engine.rounding import Rounder
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, constant, rational
 from cgq.formula.interpreter import FormulaError
@@ -32,6 +34,7 @@ from cgq.formula.values import ONE, ZERO, Undecided, Value, compare, is_exact, s
 
 if TYPE_CHECKING:
     from cgq.engine.problems.at_nodes import CurveAtNodes
+    from cgq.engine.problems.classical import Classical
 
 EXTRAS = ("scaled", "log")
 _GUARD = 32
@@ -61,6 +64,12 @@ class RuleProblem(MeasureProblem):
         noun = f"{'an' if str(shape.n)[0] == '8' or shape.n in (11, 18) else 'a'} {shape.n}-node"
         noun += " rule" if shape.kind == "gauss" else f" {shape.kind} rule"
         super().__init__(route, shape.moments, Job(noun, "-n", self._largest))
+        self.classical: Classical | None = None
+        """The O(n) way to the rule, if it is taken."""
+        if route.automatic and measure.closed and measure.closed.equation:
+            from cgq.engine.problems.classical import classical_for
+
+            self.classical = classical_for(measure, shape, route.jobs)
         self._curve: CurveAtNodes | None = None
         if "scaled" in extras:
             self.evaluate_at_nodes(measure.height, "--extra scaled", partial(_divisor, measure))
@@ -87,23 +96,25 @@ class RuleProblem(MeasureProblem):
             return fixed
         return [*fixed, Point(constant(centre))]
 
+    def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
+        return self.classical.start(target) if self.classical else super().start(rounder, target, progress)
+
+    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+        (self.classical or self.step_one).prepare(rungs, progress)
+
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         if self._curve:
             level.target = min(level.bits, max(level.target, self._curve.least_target))
-        outcome = self.step_one.at(level, progress)
-        if not outcome.complete:
-            return
-        field, start = RoundedField(level.bits), below.nodes if below else None
+        field = RoundedField(level.bits)
         try:
             with precision(level.bits):
-                with level.timing("recurrence"):
-                    matrix = self._matrix(outcome, field)
-                solution = self._solve(matrix, outcome, start, level, progress)
-                known = {self._checked_row(point, solution, field): point for point in self.known_nodes(matrix.centre)}
-                self._tabulate(solution, matrix, level)
-                if self.shape.embeds_gauss:
-                    gauss = matrix.leading(self.shape.n // 2)
-                    self._add_gauss_weights(self._solve(gauss, outcome, solution.nodes[1::2], level, progress), level)
+                if self.classical:
+                    self._tabulate(self.classical.solve(level, progress), level)
+                    known = self.classical.known
+                elif (outcome := self.step_one.at(level, progress)).complete:
+                    known = self._fill_from(outcome, level, below.nodes if below else None, field, progress)
+                else:
+                    return
         except Breakdown as breakdown:
             level.faults.append(breakdown.fault)
             level.columns = {}
@@ -112,8 +123,22 @@ class RuleProblem(MeasureProblem):
             if self._curve and not self._curve.fill(level, known):
                 level.columns = {}
                 return
-            self._add_extras(level, outcome)
+            self._add_extras(level)
         self._place(level, known, field)
+
+    def _fill_from(
+        self, outcome: Outcome, level: Level, start: list[mpfr] | None, field: RoundedField, progress: Progress
+    ) -> dict[int, Point]:
+        """Solve step 1's matrix into a level. Return the known nodes by row."""
+        with level.timing("recurrence"):
+            matrix = self._matrix(outcome, field)
+        solution = self._solve(matrix, outcome, start, level, progress)
+        known = {self._checked_row(point, solution, field): point for point in self.known_nodes(matrix.centre)}
+        self._tabulate(solution, level)
+        if self.shape.embeds_gauss:
+            gauss = matrix.leading(self.shape.n // 2)
+            self._add_gauss_weights(self._solve(gauss, outcome, solution.nodes[1::2], level, progress), level)
+        return known
 
     def _matrix(self, outcome: Outcome, field: RoundedField) -> JacobiMatrix[mpfr]:
         """Return the matrix whose Gauss rule is the rule asked for, with the final mass."""
@@ -138,9 +163,9 @@ class RuleProblem(MeasureProblem):
     def _checked_row(self, point: Point, solution: Solution, field: RoundedField) -> int:
         return solution.check_node(*numbers(field, point.standard))
 
-    def _tabulate(self, solution: Solution, matrix: JacobiMatrix[mpfr], level: Level) -> None:
+    def _tabulate(self, solution: Solution, level: Level) -> None:
         level.nodes = solution.nodes
-        mass = self.mass(matrix.beta[0])
+        mass = self.mass(level.beta[0])
         level.columns = {"node": [*solution.nodes], "weight": [*solution.weights], "mass": [mass]}
         level.noise = {"node": solution.node_noise, "weight": solution.weight_noise}
 
@@ -150,7 +175,7 @@ class RuleProblem(MeasureProblem):
         level.noise["gauss_weight"] = [mpfr(0)] * self.shape.n
         level.noise["gauss_weight"][1::2] = gauss.weight_noise
 
-    def _add_extras(self, level: Level, outcome: Outcome) -> None:
+    def _add_extras(self, level: Level) -> None:
         if not self.extras:
             return
         with precision(level.target + _GUARD):
@@ -158,7 +183,7 @@ class RuleProblem(MeasureProblem):
             shares = [noise / w for noise, w in zip(level.noise["weight"], weights)]
             if "scaled" in self.extras:
                 # Normalising divides the weights and the density alike.
-                mass = self._unnormalised_mass(level, outcome) if self.measure.placement.normalize else ONE
+                mass = self._unnormalised_mass(level) if self.measure.placement.normalize else ONE
                 scaled = [w * mass / f for w, f in zip(weights, level.columns.pop("curve"))]
                 level.columns["scaled_weight"] = [*scaled]
                 level.noise["scaled_weight"] = [
@@ -169,10 +194,12 @@ class RuleProblem(MeasureProblem):
                 level.columns["log_weight"] = [gmpy2.log(w) for w in weights]
                 level.noise["log_weight"] = [share + gmpy2.exp2(-level.target) for share in shares]
 
-    def _unnormalised_mass(self, level: Level, outcome: Outcome) -> mpfr:
+    def _unnormalised_mass(self, level: Level) -> mpfr:
         closed = self.measure.closed
+        if self.classical:
+            return self.classical.mass(RoundedField(level.bits))
         if closed is None or closed.mass is None:
-            return outcome.matrix.beta[0]
+            return level.beta[0]
         return numbers(RoundedField(level.bits), closed.mass)[0]
 
     def _place(self, level: Level, known: dict[int, Point], field: RoundedField) -> None:

@@ -12,7 +12,7 @@ from cgq.weights.spec import EMPTY, typed
 
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
-    *("breaks", "symmetric", "points", "moments_below", "determinate", "warnings"),
+    *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings"),
 )
 _VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
 
@@ -35,7 +35,7 @@ class Definition(NamedTuple):
     let: Mapping[str, Formula] = EMPTY
     support: tuple[Formula, Formula] | None = None
     formulas: Mapping[str, Formula] = EMPTY
-    """Those present of moment, density, pmf, alpha, beta, mass, symmetric, points, moments_below, determinate."""
+    """The other formulas by key. Those of [recurrence] and [equation] are alpha, beta, mass, sigma and tau."""
     breaks: tuple[Formula, ...] = ()
     warnings: tuple[tuple[Formula, str], ...] = ()
 
@@ -139,11 +139,20 @@ def _formulas(top: _Table, names: list[str], file: str) -> dict[str, Formula]:
         raise top.error("recurrence", "it needs both alpha and beta")
     if not set(_VARIABLES) & set(top.content):
         raise InputError(f"{file} defines no weight.\nGive it a moment, density, pmf or [recurrence].")
+    equation = top.table("equation", ("sigma", "tau"))
+    if "equation" in top.content:
+        if len(equation.content) < 2:
+            raise top.error("equation", "it needs both sigma and tau")
+        if not {"moment", "recurrence"} & set(top.content):
+            raise top.error("equation", "it needs a moment formula or a [recurrence] to be checked against")
+        if "x" in names:
+            raise top.error("equation", "its variable is x, so no parameter may have that name")
     if {"density", "pmf"} <= set(top.content):
         raise top.error("pmf", "a weight has a density or a pmf, not both")
     found = {
         **{key: top.formula(key, [_VARIABLES[key], *names]) for key in ("moment", "density", "pmf")},
         **{key: recurrence.formula(key, ["k", *names]) for key in ("alpha", "beta")},
+        **{key: equation.formula(key, ["x", *names]) for key in ("sigma", "tau")},
         "mass": recurrence.formula("mass", names),
         **{key: top.formula(key, names) for key in ("symmetric", "points", "moments_below", "determinate")},
     }

@@ -72,10 +72,17 @@ def _support(definition: Definition, binding: Binding) -> Support:
 
 def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: bool) -> ClosedForms | None:
     moments = binding.moments(formulas["moment"], symmetric) if "moment" in formulas else None
-    if "alpha" not in formulas:
-        return ClosedForms(moments) if moments else None
-    mass = binding.real(formulas["mass"]) if "mass" in formulas else binding.real(formulas["beta"], k=ZERO)
-    return ClosedForms(moments, binding.recurrence(formulas["alpha"], formulas["beta"]), mass)
+    closed = ClosedForms(moments)
+    if "alpha" in formulas:
+        mass = binding.real(formulas["mass"]) if "mass" in formulas else binding.real(formulas["beta"], k=ZERO)
+        closed = ClosedForms(moments, binding.recurrence(formulas["alpha"], formulas["beta"]), mass)
+    if (series := closed.recurrence or moments) is None:
+        return None
+    if "sigma" in formulas:
+        from cgq.weights.named.equation import FileEquation
+
+        closed = closed._replace(equation=FileEquation(formulas, binding, series))
+    return closed
 
 
 def _points(definition: Definition, binding: Binding) -> float | None:

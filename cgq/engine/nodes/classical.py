@@ -1,0 +1,77 @@
+"""Gauss, Radau and Lobatto rules from the roots of one classical polynomial, in any field.
+
+With nodes fixed at zeros of sigma, the others are the Gauss nodes of the weight times its distance
+from each of those, which is classical too.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Generic
+
+from cgq.engine.fields import Field, N
+from cgq.engine.nodes.equation import Equation, NormalForm
+from cgq.formula.arithmetic import Arithmetic, Real
+from cgq.formula.values import ONE, Value
+
+
+class ClassicalRule(Generic[N]):
+    """The n-node rule with nodes fixed at `ends`. Its attributes are the `NormalForm` for the other nodes."""
+
+    def __init__(
+        self, equation: Callable[[Arithmetic], Equation], ends: Sequence[Real], n: int, field: Field[N]
+    ) -> None:
+        self._equation, self._ends, self._field = equation, ends, field
+        self.free = n - len(ends)
+        """The number of roots to find."""
+        self.mean, self.scale, self.a, self.b = self._numbers(self.form)
+
+    def _numbers(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> list[N]:
+        return [self._field.convert(value) for value in self._field.values(compute)]
+
+    def inner(self, arithmetic: Arithmetic, ends: Sequence[Real] | None = None) -> Equation:
+        """Return the equation of the weight times its distance from some ends; by default, from all."""
+        places = (end(arithmetic) for end in (self._ends if ends is None else ends))
+        return reduce(Equation.times_distance, places, self._equation(arithmetic))
+
+    def form(self, arithmetic: Arithmetic) -> NormalForm:
+        return self.inner(arithmetic).normal_form(arithmetic)
+
+    def place(self, roots: list[N]) -> None:
+        """Turn the roots of the normal form into the free nodes."""
+        mean, scale = self.mean, self.scale
+        for row, z in enumerate(roots):
+            roots[row] = mean + scale * z
+
+    def weigh(self, roots: Sequence[N], weights: list[N], mass: N) -> None:
+        """Turn the roots' Gauss weights, known up to one factor, into the free nodes' weights."""
+        factor = mass / sum(weights[1:], weights[0])
+        for index in range(len(self._ends)):
+            end, distance = self._numbers(partial(self._distance, index))
+            factor *= distance
+            for row, z in enumerate(roots):
+                weights[row] /= z - end
+        for row, weight in enumerate(weights):
+            weights[row] = factor * weight
+
+    def _distance(self, index: int, arithmetic: Arithmetic) -> list[Value]:
+        """Return an end, and the mean distance from it of the weight times its distance from the ends before it."""
+        form, end = self.form(arithmetic), self._ends[index](arithmetic)
+        return [(end - form.mean) / form.scale, (self.inner(arithmetic, self._ends[:index]).mean - end) / form.scale]
+
+    def end_weight(self, index: int) -> N:
+        """Return a fixed node's share of the mass. It is a product, since 1 less the others would cancel. O(n)."""
+        weight, tau, rise, b, first = self._numbers(partial(self._end_factors, index))
+        for k in range(1, self.free + 1):
+            fall = b * (1 - k)
+            weight *= (first + fall * rise) * k / ((tau + rise * k) * (fall + 1))
+        return weight
+
+    def _end_factors(self, index: int, arithmetic: Arithmetic) -> list[Value]:
+        """Return what reduces a Lobatto weight to a Radau weight; then tau, sigma', b and sigma' + b tau at the end."""
+        others, end = [*self._ends[:index], *self._ends[index + 1 :]], self._ends[index](arithmetic)
+        share: Value = ONE
+        for other in others:
+            share = (self._equation(arithmetic).mean - other(arithmetic)) / (end - other(arithmetic))
+        equation = self.inner(arithmetic, others)
+        tau, rise, b = equation.t0 + equation.t1 * end, equation.sigma_slope(end), -equation.s2 / equation.t1
+        return [share, tau, rise, b, rise + tau * b]

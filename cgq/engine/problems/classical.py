@@ -1,0 +1,164 @@
+"""Steps 1 to 4 in O(n), for a weight that states its equation: whether they apply, and one level of them."""
+
+from contextlib import suppress
+from functools import cache, partial
+from operator import sub
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq import limits
+from cgq.engine import parallel
+from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.fields import Field, N, RoundedField, numbers, precision, value_of
+from cgq.engine.ladder import Start
+from cgq.engine.levels import Level
+from cgq.engine.measure import Measure, Point, StatedEquation
+from cgq.engine.nodes.classical import ClassicalRule
+from cgq.engine.nodes.march import lost_bits, march
+from cgq.engine.nodes.solution import Solution
+from cgq.engine.progress import Progress
+from cgq.engine.recurrence import Breakdown, JacobiMatrix, require_positive, unresolved
+from cgq.formula.accuracy import midpoint
+from cgq.formula.arithmetic import Arithmetic, Real, constant, rational
+from cgq.formula.floating import Floating
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.judge import Judge
+from cgq.formula.values import ONE, ZERO, OutOfRange, Undecided, Value
+
+FEWEST_NODES = 100
+"""The march overtakes the O(n^2) solver about here, at any number of digits."""
+_NODES_PER_FAR_BIT = 30
+"""Each bit by which the last root runs off to infinity costs the march what this many more nodes cost the solver."""
+_FIRST_LOOK = 8
+"""Moments against which any rule checks the equation, so that a mistake shows at once and not only at large n."""
+_PARALLEL_FROM = 50_000
+"""Roots times bits, at which a level takes about 0.02 s: several times the cost of a process."""
+_GUARD = 24
+"""Bits of the equation's coefficients for their own rounding errors."""
+
+
+def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical | None":
+    """Return the march for a rule if it applies and pays. Raises InputError if the stated equation is wrong."""
+    equation = measure.closed and measure.closed.equation
+    if not equation:
+        return None
+    with suppress(Undecided, OutOfRange, FormulaError):
+        equation.confirm(lambda compute: compute(Floating(128)), min(shape.moments, _FIRST_LOOK))
+    if shape.n < FEWEST_NODES or shape.kind not in ("gauss", "radau", "lobatto"):
+        return None
+    judge = Judge()
+
+    def sign_of(number: Real) -> int | None:
+        return judge.order(number, constant(ZERO))
+
+    def is_end(point: Point) -> bool:
+        return sign_of(lambda a: equation(a).sigma(point.standard(a))) == 0
+
+    def mean(arithmetic: Arithmetic) -> Value:
+        return equation(arithmetic).mean
+
+    # Then the equation's weight is positive, has the moments that the rule needs, and keeps to the support.
+    support = measure.support
+    applies = (
+        sign_of(lambda a: equation(a).t1 * equation(a).sigma(mean(a))) == -1
+        and sign_of(lambda a: 1 + equation(a).s2 * (shape.moments - 2) / equation(a).t1) == 1
+        and [judge.order(end.standard, mean) for end in support] == [-1, 1]
+        and all(map(is_end, support.finite_ends()))
+        and all(any(judge.order(p.standard, end.standard) == 0 for end in support) for p in shape.fixed)
+    )
+    if not applies:
+        return None
+    classical = Classical(measure, equation, shape, jobs)
+    near, far = classical.lost
+    return classical if shape.n > min(limits.NODES, FEWEST_NODES - 1 + near // 2 + _NODES_PER_FAR_BIT * far) else None
+
+
+class Classical:
+    """A Gauss rule of a classical weight, or one with nodes fixed at its ends, in the standard variable."""
+
+    def __init__(self, measure: Measure, equation: StatedEquation, shape: Shape, jobs: int) -> None:
+        self._measure, self._equation, self._shape, self._jobs = measure, equation, shape, jobs
+        self._ready: dict[tuple[int, int], tuple[list[mpfr], list[mpfr]] | None] = {}
+        rule = self.rule(rough := RoundedField(64, nudge=False))
+        self.free, self.symmetric = rule.free, not rule.a
+        margin = value_of(rough, lambda arithmetic: 1 - rule.form(arithmetic).b * (2 * rule.free - 2))
+        self.lost = lost_bits(rule.a, rule.b, midpoint(margin, 64))
+        low = measure.support.low.standard
+        self.fixed = {0 if Judge().order(p.standard, low) == 0 else shape.n - 1: p for p in shape.fixed}
+        """The fixed nodes by row."""
+        self.known = dict(self.fixed)
+        """The nodes that the rule has by construction."""
+        centre = Point(lambda arithmetic: rule.inner(arithmetic).mean)
+        if self.symmetric and self.free % 2:
+            self.known[self.free // 2 + (0 in self.fixed)] = centre
+        self.centre: mpq | None = rational(centre.standard) if self.symmetric and shape.kind != "radau" else None
+
+    def rule(self, field: Field[N]) -> ClassicalRule[N]:
+        return ClassicalRule(self._equation, [point.standard for point in self._shape.fixed], self._shape.n, field)
+
+    def mass(self, field: Field[N]) -> N:
+        """Return the mass before any normalising."""
+        assert self._measure.closed is not None
+        moments, mass = self._measure.closed.moments, self._measure.closed.mass
+        if mass is None:
+            assert moments is not None
+            return numbers(field, lambda arithmetic: moments(arithmetic, 1)[0])[0]
+        return numbers(field, mass)[0]
+
+    def assemble(self, rule: ClassicalRule[N], roots: list[N], weights: list[N], mass: N, field: Field[N]) -> None:
+        """Turn the roots and their weights, as `march` returns them, into the whole rule. In place, to save memory."""
+        self._equation.confirm(field.values, self._shape.moments)
+        rule.weigh(roots, weights, mass)
+        rule.place(roots)
+        for index, (row, point) in enumerate(self.fixed.items()):
+            roots.insert(row, numbers(field, point.standard)[0])
+            weights.insert(row, mass * rule.end_weight(index))
+
+    def bits_for(self, target: int) -> int:
+        """Return the precision of the equation. A root's distance from an end is as little as 1 / n^2."""
+        return target + 2 * self._shape.n.bit_length() + sum(self.lost) + _GUARD
+
+    def start(self, target: int) -> Start:
+        # With many entries, some come that much nearer to a tie.
+        return Start(self.bits_for(target + self._shape.n.bit_length()))
+
+    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+        """March the next levels side by side, if that pays. The highest, and slowest, stays in this process."""
+        if self._jobs > 1 and self.free // (1 + self.symmetric) * rungs[0][1] >= _PARALLEL_FROM:
+            rungs = rungs[: self._jobs][::-1]
+            self._ready = dict(zip(rungs, parallel.run([partial(self.march, *rung) for rung in rungs], progress)))
+
+    def march(self, bits: int, target: int, progress: Progress) -> tuple[list[mpfr], list[mpfr]] | None:
+        """Return the free nodes' roots and weights in the normal form, or None if the bits are too few."""
+        with precision(bits), suppress(Breakdown):
+            rule = self.rule(RoundedField(bits))
+            return march(rule.a, rule.b, rule.free, target, progress)
+        return None
+
+    def solve(self, level: Level, progress: Progress) -> Solution:
+        """Return a level's rule, at the context's precision. Raises Breakdown."""
+        field, rung = RoundedField(level.bits), (level.bits, level.target)
+        with level.timing("nodes"):
+            found = self._ready.pop(rung) if rung in self._ready else self.march(*rung, progress)
+        if found is None:
+            raise unresolved()
+        with level.timing("weights"):
+            (nodes, weights), rule = found, self.rule(field)
+            noise = _noise(nodes, gmpy2.div_2exp(rule.scale, level.target + self.lost[0]))
+            for row in self.fixed:
+                noise.insert(row, mpfr(0))
+            mass = field.convert(ONE) if self._measure.placement.normalize else self.mass(field)
+            level.beta, level.centre = [require_positive(field, mass, JacobiMatrix([], []))], self.centre
+            self.assemble(rule, nodes, weights, mass, field)
+            # The fixed nodes' weights come by another way than the rest, so their sum tests both.
+            if self.fixed and not abs(sum(weights) / mass - 1) < gmpy2.exp2(-level.target // 2):
+                raise unresolved()
+        return Solution(nodes, weights, noise, [mpfr(0)] * len(weights))
+
+
+def _noise(roots: list[mpfr], unit: mpfr) -> list[mpfr]:
+    """Return `unit` times each root's distance from the next, as a power of 2, which many can then share."""
+    size = cache(lambda exponent: unit * gmpy2.exp2(exponent))
+    noise = list(map(size, map(gmpy2.get_exp, map(sub, roots[1:], roots))))
+    return [*noise, noise[-1]]

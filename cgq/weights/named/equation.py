@@ -1,0 +1,162 @@
+"""A weight file's [equation]: its coefficients, and the check that it is the weight's own."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import zip_longest
+
+from gmpy2 import mpq
+
+from cgq.engine.measure import Evaluate, Series
+from cgq.engine.nodes.equation import Equation
+from cgq.errors import InputError
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.interpreter import Formula
+from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.values import ONE, ZERO, Infinite, Undecided, Value, is_integer, is_zero, sign
+from cgq.weights.named.binding import Binding
+
+_IMPLIED_DEGREE = 6
+"""An equation's alpha_k and beta_k are quotients of polynomials in k of at most this degree, from k = 2 on."""
+
+
+class FileEquation:
+    """An `engine.measure.StatedEquation`. `series` is the weight's recurrence if it has one, else its moments."""
+
+    def __init__(self, formulas: Mapping[str, Formula], binding: Binding, series: Series) -> None:
+        self._formulas, self._binding, self._series = formulas, binding, series
+
+    def __call__(self, arithmetic: Arithmetic) -> Equation:
+        if self not in arithmetic.memo:
+            sigma, tau = self._polynomial("sigma", 2, arithmetic), self._polynomial("tau", 1, arithmetic)
+            arithmetic.memo[self] = Equation(*sigma, *tau)
+        equation: Equation = arithmetic.memo[self]
+        return equation
+
+    def _polynomial(self, key: str, degree: int, arithmetic: Arithmetic) -> list[Value]:
+        """Return a formula's coefficients, the constant first. Expanding it keeps an absent one exactly 0."""
+        formula = self._formulas[key]
+
+        def expand(node: Node) -> list[Value]:
+            found: list[Value] | None = None
+            if "x" not in free_names(node):
+                found = [self._binding.curve(formula, node)(arithmetic, ZERO)]
+            elif node.kind == "name":
+                found = [ZERO, ONE]
+            elif node.kind in ("sum", "product"):
+                found = [ZERO if node.kind == "sum" else ONE]
+                for operator, child in zip(node.detail, node.children):
+                    found = found and _combined(found, operator, expand(child))
+            elif node.kind == "power" and node.children[1].kind == "number" and node.children[1].detail in (1, 2):
+                base = expand(node.children[0])
+                found = base if node.children[1].detail == 1 else _combined(base, "*", base)
+            if not found or len(found) > degree + 1 or any(isinstance(value, Infinite) for value in found):
+                raise InputError(f"{formula.origin}: expected a polynomial in x of degree {degree} at most.")
+            return found
+
+        try:
+            return [*expand(formula.tree), ZERO, ZERO][: degree + 1]
+        except ZeroDivisionError:
+            raise InputError(f"{formula.origin}: division by zero.") from None
+
+    def confirm(self, evaluate: Evaluate, count: int) -> None:
+        if "alpha" in self._formulas:
+            self._confirm_recurrence(evaluate, count - 1)
+        else:
+            self._confirm_moments(evaluate, count)
+
+    def _confirm_recurrence(self, evaluate: Evaluate, count: int) -> None:
+        """Compare the coefficients. Two quotients of polynomials in k that agree often enough are the same."""
+        formulas = self._formulas["alpha"], self._formulas["beta"]
+        bounds = [_agreements_needed(formula.tree) for formula in formulas]
+        first = count if None in bounds else min(count, 2 * max(filter(None, bounds)))
+        # The last two as well: irrational numbers agree only to some bits, and a difference may grow with k.
+        last = range(max(first, count - 2), count)
+
+        def stated(arithmetic: Arithmetic) -> list[Value]:
+            at_last = (self._binding.real(formulas[j % 2], k=mpq((j + 1) // 2))(arithmetic) for j in last)
+            return [*self._series(arithmetic, first), *at_last]
+
+        def implied(arithmetic: Arithmetic) -> list[Value]:
+            equation, values = self(arithmetic), list[Value]()
+            for j in (*range(first), *last):
+                try:
+                    values.append(equation.beta((j + 1) // 2) if j % 2 else equation.alpha(j // 2))
+                except ZeroDivisionError:
+                    raise self._mismatch(_coefficient_name(j)) from None
+            return values
+
+        for j, ours, theirs in zip((*range(first), *last), evaluate(stated), evaluate(implied)):
+            if _differs_from_zero(ours - theirs):
+                raise self._mismatch(_coefficient_name(j))
+
+    def _confirm_moments(self, evaluate: Evaluate, count: int) -> None:
+        """Check Pearson's relation, which is (sigma w)' = tau w integrated against x^r."""
+        moments, (s0, s1, s2, t0, t1) = evaluate(lambda arithmetic: self._series(arithmetic, count)), evaluate(self)
+        for r in range(count - 1):
+            leading = t1 + s2 * r
+            rest = (t0 + s1 * r) * moments[r] + s0 * r * moments[r - 1]
+            if is_zero(leading) or _differs_from_zero(leading * moments[r + 1] + rest):
+                raise self._mismatch(f"moment of order {r + 1}")
+
+    def _mismatch(self, what: str) -> InputError:
+        origin = self._formulas["sigma"].origin.removesuffix(".sigma")
+        return InputError(
+            f"{origin}: it does not give the weight's own {what}.\n"
+            "Correct sigma and tau so that (sigma w)' = tau w for the density w, or delete [equation]."
+        )
+
+
+def _coefficient_name(index: int) -> str:
+    return f"{'beta' if index % 2 else 'alpha'} at k = {(index + 1) // 2}"
+
+
+def _differs_from_zero(value: Value) -> bool:
+    with suppress(Undecided):
+        return sign(value) != 0
+    return False
+
+
+def _combined(left: Sequence[Value], operator: str, right: Sequence[Value]) -> list[Value] | None:
+    """Return the result of an operator on two polynomials, if it is one."""
+    if operator in "+-":
+        return [a + b if operator == "+" else a - b for a, b in zip_longest(left, right, fillvalue=ZERO)]
+    if operator != "*":
+        return [a / right[0] for a in left] if operator == "/" and len(right) == 1 else None
+    product: list[Value] = [ZERO] * (len(left) + len(right) - 1)
+    for i, a in enumerate(left):
+        for j, b in enumerate(right):
+            product[i + j] += a * b
+    return product
+
+
+def _agreements_needed(tree: Node) -> int | None:
+    """Return a k by which a formula has shown itself to be an equation's, if its shape gives one."""
+    if (degree := _degree(tree)) is None:
+        return None
+    conditions = (node.children[0] for node in walk(tree) if node.kind == "if")
+    cases = (int(node.detail) for condition in conditions for node in condition.children if node.kind == "number")
+    return max([1, *cases]) + 2 + degree + _IMPLIED_DEGREE
+
+
+def _degree(node: Node) -> int | None:
+    """Bound a formula's degree as a quotient of polynomials in k, past every number that k is compared with."""
+    if node.kind == "call" and node.detail in ("alpha", "beta") and len(node.children) == 1:
+        return None
+    if "k" not in free_names(node):
+        return None if None in map(_degree, node.children) else 0
+    if node.kind == "name":
+        return 1
+    parts, factor = node.children, 1
+    if node.kind == "if" and (_compares_k_with_numbers(parts[0]) or _degree(parts[0]) == 0):
+        parts = parts[1:]
+    elif node.kind == "power" and parts[1].kind == "number" and is_integer(parts[1].detail):
+        parts, factor = parts[:1], max(1, int(parts[1].detail))
+    elif node.kind not in ("sum", "product") or "%" in node.detail:
+        return None
+    degrees = list(map(_degree, parts))
+    return None if None in degrees else factor * max(1, sum(filter(None, degrees)))
+
+
+def _compares_k_with_numbers(condition: Node) -> bool:
+    operands = condition.children
+    return condition.kind == "compare" and all(part.kind == "number" or part.detail == "k" for part in operands)
