@@ -1,6 +1,7 @@
 """The weight and the warnings that a result carries."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -9,8 +10,9 @@ from cgq.api.request import Request
 from cgq.api.results import Frozen, WeightInfo
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
+from cgq.engine.levels import Doubt
 from cgq.engine.measure import Measure
-from cgq.engine.rounding import ZERO_TEXT, Rounder, brief, is_normal_double
+from cgq.engine.rounding import Rounder, brief, is_normal_double
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real, rational
 from cgq.weights.spec import Weight, typed
@@ -34,20 +36,38 @@ def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
 
 def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str]:
     if rounder.digits is None:
-        texts = [text for name, column in table.texts.items() if name != "mass" for text in column]
-        outside = [text for text in texts if text != ZERO_TEXT and not is_normal_double(float(text))]
-        if outside:
-            yield (
-                f"{len(outside)} value{'s lie' if len(outside) > 1 else ' lies'} outside the normal range of doubles, "
-                f"such as {outside[0]}. Printed with 17 digits and the true exponent; a program that reads doubles "
-                f"will get 0 or inf, or lose digits{' (--extra log,scaled may help)' if 'node' in table.texts else ''}."
-            )
-    if table.assumed and not proved:
-        first, others = table.assumed[0], len(table.assumed) - 1
+        texts = (text for name, column in table.texts.items() if name != "mass" for text in column)
+        yield from beyond_doubles(texts, " (--extra log,scaled may help)" if "node" in table.texts else "")
+    if not proved:
+        yield from assumptions(table.assumed)
+    yield from negative_weights(table.texts.get("weight", ()), table.texts["mass"][0])
+
+
+def beyond_doubles(texts: Iterable[str], hint: str = "") -> Iterator[str]:
+    if outside := [text for text in texts if "e" in text and not is_normal_double(float(text))]:
+        yield (
+            f"{len(outside)} value{'s lie' if len(outside) > 1 else ' lies'} outside the normal range of doubles, "
+            f"such as {outside[0]}. Printed with 17 digits and the true exponent; a program that reads doubles "
+            f"will get 0 or inf, or lose digits{hint}."
+        )
+
+
+def assumptions(assumed: Sequence[Doubt]) -> Iterator[str]:
+    if assumed:
+        first, others = assumed[0], len(assumed) - 1
         what = "0" if not first.candidate else f"the tie {brief(first.candidate, 25)}"
         yield (
             f"the {first.column.replace('_', ' ')} in row {first.row + 1} is within {brief(first.error, 1)} of {what} "
             f"and is taken to equal it{f'; likewise {others} more' if others else ''}."
+        )
+
+
+def negative_weights(weights: Sequence[str], mass: str) -> Iterator[str]:
+    if negative := Counter(text for text in weights if text[0] == "-"):
+        count, growth = negative.total(), 1 - 2 * sum(mpfr(text) * n for text, n in negative.items()) / mpfr(mass)
+        yield (
+            f"{count:,} of the {len(weights):,} weights {'is' if count == 1 else 'are'} negative. "
+            f"The weights' absolute values add up to {brief(growth, 3)} times the mass."
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -108,6 +109,10 @@ class Result:
         known = pickling.unpacked(state["fields"], Frozen, (WeightInfo, LevelReport, Diagnostics))
         vars(self).update(known, diagnose=lambda: known["diagnostics"])
 
+    def describe(self) -> str:
+        """Return one line on the weight."""
+        return self.weight.describe()
+
     def floats(self, column: str) -> tuple[float, ...]:
         """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
         return tuple(map(float, self.columns[column]))
@@ -134,6 +139,10 @@ class Rule(Result):
         return len(self.columns["node"])
 
     @property
+    def title(self) -> str:
+        return f"{self.n}-node {self.kind} rule, exact to degree {self.degree}"
+
+    @property
     def nodes(self) -> tuple[float, ...]:
         return self.floats("node")
 
@@ -143,8 +152,60 @@ class Rule(Result):
 
     def integrate(self, g: Callable[[float], Any]) -> Any:
         """Return the sum of w_i g(x_i), in doubles. g may also return complex numbers or arrays."""
-        terms = [w * g(x) for x, w in zip(self.nodes, self.weights) if w]
-        return fsum(terms) if all(isinstance(term, float) for term in terms) else sum(terms)
+        return _total([w * g(x) for x, w in zip(self.nodes, self.weights) if w])
+
+
+def _total(terms: list[Any]) -> Any:
+    return fsum(terms) if all(isinstance(term, float) for term in terms) else sum(terms)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Result):
+    """Points in several variables, and their weights. Of the joint `weight`, only the name and the mass tell much."""
+
+    axes: tuple[WeightInfo, ...]
+    """The independent variables, before any `mean` and `cov`."""
+    kind: str
+    """`product`, `sparse` or `nested`."""
+    degree: int
+    """Every polynomial up to this total degree is integrated exactly."""
+    sizes: tuple[tuple[int, ...], ...]
+    """For each axis, those of the rules that it contributes."""
+    mean: tuple[str, ...] | None = None
+    cov: tuple[tuple[str, ...], ...] | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.columns["weight"])
+
+    @property
+    def dim(self) -> int:
+        return len(self.axes)
+
+    @property
+    def title(self) -> str:
+        return f"{self.n}-point {self.kind} grid, exact to total degree {self.degree}"
+
+    def describe(self) -> str:
+        runs = [(axis.describe(), len(list(same))) for axis, same in groupby(self.axes)]
+        parts = [text + f", {count} times" * (count > 1) for text, count in runs]
+        parts += [f"mean {', '.join(self.mean)}"] if self.mean else []
+        if self.cov:
+            parts.append(f"covariance [{';'.join(map(','.join, self.cov))}]" if self.dim <= 3 else "a covariance")
+        return "; ".join(parts)
+
+    @property
+    def nodes(self) -> tuple[tuple[float, ...], ...]:
+        """The points, each with `dim` coordinates."""
+        return tuple(zip(*(self.floats(f"x{i + 1}") for i in range(self.dim))))
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        return self.floats("weight")
+
+    def integrate(self, g: Callable[..., Any]) -> Any:
+        """Return the sum of w_i g(x1, ..., xd), in doubles. g may also return complex numbers or arrays."""
+        return _total([w * g(*point) for point, w in zip(self.nodes, self.weights) if w])
 
 
 class Recurrence(Result):

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from cgq.api.request import Request
@@ -13,10 +14,14 @@ from cgq.output.delivery import Delivery
 
 
 def print_table(compute: Callable[[Request, Progress], Result], flags: dict[str, Any]) -> None:
-    request, delivery = options.request_from(flags), Delivery(**options.pick(Delivery, flags))
+    request = options.request_from(flags)
+    print_result(partial(compute, request), Delivery(**options.pick(Delivery, flags)), flags)
+
+
+def print_result(compute: Callable[[Progress], Result], delivery: Delivery, flags: dict[str, Any]) -> None:
     files.check_writable(delivery.paths)
     with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
-        result = compute(request, progress)
+        result = compute(progress)
     terminal = streams.is_terminal(sys.stdout)
     products = delivery.render(result, terminal)
     files.write_all(products.files)

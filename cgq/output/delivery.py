@@ -4,9 +4,10 @@ import importlib.util
 import os
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
-from cgq.api.results import Result, Rule
+from cgq.api.results import Grid, Result, Rule
 from cgq.errors import InputError, check_choice, excerpt, missing_extra
 from cgq.output import json_format, text
 
@@ -82,6 +83,11 @@ class Delivery:
             path for path in (self.diagnostics, self.plot, self.output if self.to_file else None) if path is not None
         ]
 
+    def check_variables(self, count: int) -> None:
+        """Refuse to plot a grid that does not have two variables."""
+        if self.plot is not None and count != 2:
+            raise InputError(f"--plot draws a grid in two variables, not {count}.\nDrop --plot, or keep two axes.")
+
     def chosen_format(self, terminal: bool) -> str:
         if self.format is None and self.to_file:
             return _ENDINGS.get(_ending(self.output or ""), "csv")
@@ -105,13 +111,16 @@ class Delivery:
         encoded, files = main.encode(), {}
         if self.diagnostics is not None:
             files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
-        if self.plot is not None and isinstance(result, Rule):
+        if self.plot is not None and isinstance(result, (Rule, Grid)):
             from cgq.output.quiet import silenced
 
             with silenced():  # matplotlib remarks on its cache when imported, and on letters that a font lacks
-                from cgq.output import plot
+                from cgq.output import grid_plot, plot
 
-                files[self.plot] = plot.draw(result, _ending(self.plot))
+                picture = (
+                    partial(plot.picture, result) if isinstance(result, Rule) else partial(grid_plot.picture, result)
+                )
+                files[self.plot] = plot.draw(picture, _ending(self.plot))
         if self.output is not None and self.to_file:
             files[self.output] = encoded
         return Products(encoded, files, (*result.warnings, *warnings))

@@ -1,9 +1,10 @@
 """The JSON documents of results, and the diagnostics as columns. docs/commands.md lists the keys."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from cgq.api.results import Integral, LevelReport, Result, Rule
+from cgq.api.results import Grid, Integral, LevelReport, Result, Rule, WeightInfo
 from cgq.engine.levels import STEPS
 from cgq.engine.rounding import Rounder
 from cgq.output.text import Raw
@@ -15,7 +16,7 @@ INDEX_COLUMNS = ("k", "r")
 
 def plural(column: str) -> str:
     """Return the name of a column as a list."""
-    return column if column in ("alpha", "beta", "mass") else column + "s"
+    return column if column in ("alpha", "beta", "mass") or column[-1].isdigit() else column + "s"
 
 
 def _raw(text: str | None) -> Raw | None:
@@ -24,26 +25,35 @@ def _raw(text: str | None) -> Raw | None:
 
 def head(result: Result) -> dict[str, Any]:
     """Return the keys that every document opens with."""
-    weight = result.weight
+    content = {"schema": SCHEMA, "version": __version__, "command": result.command}
+    if isinstance(result, Grid):
+        axes = [_weight(axis) | {"sizes": sizes} for axis, sizes in zip(result.axes, result.sizes)]
+        return content | {"axes": axes, "mass": Raw(result.weight.mass), "mean": result.mean, "cov": result.cov}
+    return content | {"weight": _weight(result.weight)}
+
+
+def _weight(weight: WeightInfo) -> dict[str, Any]:
     modifiers = {name: name == "normalize" or text for name, text in weight.modifiers.items()}
-    return {
-        "schema": SCHEMA,
-        "version": __version__,
-        "command": result.command,
-        "weight": {
-            "name": weight.name,
-            "support": weight.support,
-            "parameters": weight.parameters,
-            "mass": Raw(weight.mass),
-        }
-        | modifiers,
-    }
+    content = {"name": weight.name, "support": weight.support, "parameters": weight.parameters}
+    return content | {"mass": Raw(weight.mass)} | modifiers
+
+
+def _listed(texts: Iterable[str]) -> Raw:
+    return Raw(f"[{', '.join(texts)}]")
+
+
+def _lists(result: Result, columns: Mapping[str, Sequence[str]]) -> dict[str, list[Raw]]:
+    """Return columns under their keys. A grid's coordinates go together, as a list of points."""
+    if isinstance(result, Grid):
+        *coordinates, weights = columns.values()
+        return {"nodes": list(map(_listed, zip(*coordinates))), "weights": list(map(Raw, weights))}
+    return {plural(name): list(map(Raw, texts)) for name, texts in columns.items() if name not in INDEX_COLUMNS}
 
 
 def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
     content, columns = head(result), result.columns
     rows = len(next(iter(columns.values())))
-    if isinstance(result, Rule):
+    if isinstance(result, (Rule, Grid)):
         content |= {"kind": result.kind, "n": rows, "degree": result.degree}
     elif not isinstance(result, Integral):
         content["count" if "moment" in columns else "n"] = rows
@@ -54,13 +64,10 @@ def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
         steps = [dict(zip(columns, map(Raw, row))) for row in zip(*columns.values())]
         content |= {"g": result.integrand, **steps[-1], "rows": steps}
     else:
-        content |= {plural(name): list(map(Raw, texts)) for name, texts in columns.items() if name not in INDEX_COLUMNS}
+        content |= _lists(result, columns)
     if result.bounds is not None:
-        content["bounds"] = {
-            plural(name): [list(map(Raw, pair)) for pair in pairs]
-            for name, pairs in result.bounds.items()
-            if name != "mass"
-        }
+        bounds = {name: list(map(_listed, pairs)) for name, pairs in result.bounds.items() if name != "mass"}
+        content["bounds"] = _lists(result, bounds)
     return content | {"diagnostics": diagnostics(result, all_levels), "warnings": result.warnings}
 
 

@@ -4,7 +4,7 @@ import io
 import math
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from statistics import median
@@ -32,35 +32,38 @@ _LOG_AXIS_FROM = 1e5
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def draw(rule: Rule, kind: str) -> bytes:
+def draw(paint: Callable[[Figure], None], kind: str) -> bytes:
     """Return a PNG, SVG or PDF file: the same bytes on every run, whatever the user's matplotlibrc says."""
     with style.context(["default", {"svg.hashsalt": "cgq"}]):
-        return _picture(rule, kind)
+        figure, buffer = Figure(figsize=(10, 5.6), layout="constrained"), io.BytesIO()
+        paint(figure)
+        figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
+        return buffer.getvalue()
 
 
-def _picture(rule: Rule, kind: str) -> bytes:
+def set_title(figure: Figure, title: str) -> None:
+    figure.suptitle(textwrap.shorten(printable(title), 120, placeholder=" ..."), parse_math=False)
+
+
+def picture(rule: Rule, figure: Figure) -> None:
     nodes = rule.nodes
-    if not all(abs(x) < 1e300 for x in nodes) or not all(w < 1e300 for w in rule.weights):
+    if not all(abs(x) < 1e300 for x in nodes) or not all(abs(w) < 1e300 for w in rule.weights):
         raise InputError("the rule is beyond the range of doubles, and cannot be plotted.\nUse --normalize or --scale.")
-    figure = Figure(figsize=(10, 5.6), layout="constrained")
     axes = figure.subplot_mosaic([["top", "top"], ["tails", "ladder"]], height_ratios=(3, 2))
-    title = f"{rule.n}-node {rule.kind} rule for {printable(rule.weight.describe())}"
-    figure.suptitle(textwrap.shorten(title, 120, placeholder=" ..."), parse_math=False)
+    set_title(figure, f"{rule.n}-node {rule.kind} rule for {rule.describe()}")
     logarithmic = nodes[0] > 0 and nodes[-1] > _LOG_AXIS_FROM * nodes[0] and nodes[-1] > 100 * median(nodes)
     _rule(axes["top"], rule, logarithmic)
     _tails(axes["tails"], rule, logarithmic)
     _ladder(axes["ladder"], rule)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
-    return buffer.getvalue()
 
 
-def _log10(text: str) -> float:
-    number = Decimal(text)
+def log_size(text: str) -> float:
+    """Return the logarithm of a number's size, though it be beyond the doubles."""
+    number = Decimal(text).copy_abs()
     return number.adjusted() + math.log10(float(f"{number:e}".partition("e")[0]))
 
 
-def _powers_of_ten(axis: Any) -> None:
+def powers_of_ten(axis: Any) -> None:
     """Label an axis that holds logarithms, since the values themselves may not fit in doubles."""
     axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     axis.set_major_formatter(
@@ -78,22 +81,24 @@ def _grid(nodes: Sequence[float], logarithmic: bool) -> list[float]:
 
 
 def _rule(axes: Any, rule: Rule, logarithmic: bool) -> None:
+    lowest, highest = 1.08 * min(0, *rule.weights), 1.08 * max(rule.weights) or 1
     axes.vlines(rule.nodes, 0, rule.weights, color=_ORANGE, linewidth=1)
     axes.plot(rule.nodes, rule.weights, "o", color=_ORANGE, markersize=4 if rule.n < 80 else 1.5, clip_on=False)
-    axes.set(xlabel="x", xscale="log" if logarithmic else "linear", ylim=(0, 1.08 * max(rule.weights) or 1))
+    axes.set(xlabel="x", xscale="log" if logarithmic else "linear", ylim=(lowest, highest))
     axes.set_ylabel("weight", color=_ORANGE)
     outline = rule.outline()
     places = _grid(rule.nodes, logarithmic)
     if atoms := outline.atoms(places[0], places[-1]):
         axes.plot(*zip(*atoms), "s", color=_BLUE, markersize=4, markerfacecolor="none", label="the law's masses")
-        axes.set_ylim(0, 1.08 * max(*rule.weights, *(mass for _, mass in atoms)))
+        axes.set_ylim(lowest, 1.08 * max(*rule.weights, *(mass for _, mass in atoms)))
         axes.legend(frameon=False)
     heights = [outline.density(x) for x in places]
     if any(height > 0 for height in heights):
         curve = axes.twinx()
         curve.plot(places, heights, color=_BLUE, linewidth=1.5)
         curve.fill_between(places, heights, color=_BLUE, alpha=0.08)
-        curve.set_ylim(0, 1.08 * _top(heights, [outline.density(x) for x in rule.nodes]))
+        top = 1.08 * _top(heights, [outline.density(x) for x in rule.nodes])
+        curve.set_ylim(top * lowest / highest, top)  # so that the two scales share their zero
         curve.set_ylabel("weight function f(x)", color=_BLUE)
 
 
@@ -106,14 +111,18 @@ def _top(heights: list[float], at_nodes: list[float]) -> float:
 
 
 def _tails(axes: Any, rule: Rule, logarithmic: bool) -> None:
-    powers = [_log10(text) for text in rule.columns["weight"]]
-    axes.plot(rule.nodes, powers, "o", color=_ORANGE, markersize=3)
+    points = [(x, log_size(w), w[0] == "-") for x, w in zip(rule.nodes, rule.columns["weight"]) if Decimal(w)]
+    powers = [power for _, power, _ in points]
+    axes.plot(*zip(*((x, power) for x, power, negative in points if not negative)), "o", color=_ORANGE, markersize=3)
+    if below := [(x, power) for x, power, negative in points if negative]:
+        axes.plot(*zip(*below), "x", color=_BLUE, markersize=5, label="negative")
+        axes.legend(frameon=False)
     axes.set(title="Weights on a log scale", xlabel="x", xscale="log" if logarithmic else "linear")
     axes.set_ylim(
         math.floor(min(powers) - 0.04 * (max(powers) - min(powers)) - 0.05),
         math.ceil(max(powers) + 0.04 * (max(powers) - min(powers)) + 0.05),
     )
-    _powers_of_ten(axes.yaxis)
+    powers_of_ten(axes.yaxis)
 
 
 def _ladder(axes: Any, rule: Rule) -> None:
@@ -122,7 +131,7 @@ def _ladder(axes: Any, rule: Rule) -> None:
         ("nodes (largest)", _BLUE, [level.max_node_diff for level in levels]),
         ("weights (sum)", _ORANGE, [level.sum_weight_diff for level in levels]),
     ):
-        points = [(level.bits, _log10(text)) for level, text in zip(levels, texts) if text and Decimal(text)]
+        points = [(level.bits, log_size(text)) for level, text in zip(levels, texts) if text and Decimal(text)]
         if points:
             axes.plot(*zip(*points), "o-", color=colour, markersize=4, label=label)
             drawn += [power for _, power in points]
@@ -132,7 +141,7 @@ def _ladder(axes: Any, rule: Rule) -> None:
         axes.set_xticks([level.bits for level in levels])
     if drawn:
         axes.set_ylim(math.floor(min(drawn)) - 2, math.ceil(max(drawn)) + 2)
-        _powers_of_ten(axes.yaxis)
+        powers_of_ten(axes.yaxis)
         axes.legend(frameon=False)
     else:
         axes.set_yticks([])

@@ -4,9 +4,10 @@ import re
 import shlex
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from functools import lru_cache, partial
 from typing import NamedTuple
 
-from cgq.api.results import Result, Rule
+from cgq.api.results import Grid, Result, Rule
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
 from cgq.output import latex
@@ -54,6 +55,8 @@ _LONG_DOUBLE = _REAL128._replace(
 _UNBOUNDED = Type("BigFloat", None, Decimal(0), Decimal("inf"))
 _MOST_FIGURES = 60
 """More than any fixed type holds, and few enough for Fortran's 132 columns."""
+_REMEMBERED = 1 << 16
+"""A grid's column repeats a few values many times."""
 _FORTRAN_CHUNK = 250
 """A statement may have 255 continuation lines."""
 
@@ -100,13 +103,15 @@ def _fortran(module: Module) -> Iterator[str]:
                 f"a value overflows Fortran's {kind}, which has no literal for infinity.\n"
                 "Use --normalize, or --digits 20 for real128."
             )
-        chunks = [values[start : start + _FORTRAN_CHUNK] for start in range(0, len(values), _FORTRAN_CHUNK)]
-        parts = [Value(f"{name}_{index}") for index in range(len(chunks))] if len(chunks) > 1 else [Value(name)]
-        for part, chunk in zip(parts, chunks):
-            attributes = "parameter" + ", private" * (len(chunks) > 1)
-            yield from array(attributes, part.text, chunk, lambda text: f"{text}_{kind}", len(chunk))
-        if len(chunks) > 1:
-            yield from array("parameter", name, parts, str, module.size)
+        items, sizes, named = values, [1] * len(values), 0
+        literal: Callable[[str], str] = f"{{}}_{kind}".format
+        while len(items) > _FORTRAN_CHUNK:  # name the chunks, and list the names in their place
+            chunks = [slice(start, start + _FORTRAN_CHUNK) for start in range(0, len(items), _FORTRAN_CHUNK)]
+            parts = [Value(f"{name}_{named + index}") for index in range(len(chunks))]
+            for part, chunk in zip(parts, chunks):
+                yield from array("parameter, private", part.text, items[chunk], literal, sum(sizes[chunk]))
+            items, sizes, named, literal = parts, [sum(sizes[chunk]) for chunk in chunks], named + len(parts), str
+        yield from array("parameter", name, items, literal, module.size)
     yield f"end module {module.name}_table"
 
 
@@ -202,16 +207,14 @@ def _value(text: str, target: Type) -> Value:
 
 
 def _heading(result: Result, language: str, name: str | None) -> list[str]:
-    what = (
-        f"{result.n}-node {result.kind} rule, exact to degree {result.degree}" if isinstance(result, Rule) else "table"
-    )
+    what = result.title if isinstance(result, (Rule, Grid)) else "table"
     digits = "the nearest double" if result.digits is None else f"{result.digits} digits"
     command = shlex.join(["--format", language, *(["--name", name] if name else [])])
     # Users' text stays off the first two lines, where Python looks for an encoding.
     return [
         f"A {what}, written by cgq {__version__}.",
         f"Guarantee: {result.guarantee}; each value is correctly rounded to {digits}.",
-        f"Weight: {result.weight.describe()}",
+        f"Weight: {result.describe()}",
         f"Command: {result.command} {command}",
         *(f"Warning: {warning}" for warning in result.warnings),
     ]
@@ -229,9 +232,11 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
     asked = result.digits or 0
     target = wide if asked > DIGITS_BEYOND_DOUBLES else narrow
     plain = re.sub(r"[-. ]", "_", result.weight.name.split()[0] if result.weight.name.split() else "")
+    plain = "grid" if isinstance(result, Grid) else plain
     identifier = name or (plain if re.fullmatch(r"[A-Za-z]\w{0,39}", plain, re.ASCII) else "cgq")
+    value = lru_cache(_REMEMBERED)(partial(_value, target=target))
     arrays = {
-        f"{identifier}_{plural(column)}": [_value(text, target) for text in texts]
+        f"{identifier}_{plural(column)}": list(map(value, texts))
         for column, texts in result.columns.items()
         if column not in INDEX_COLUMNS
     }
