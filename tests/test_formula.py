@@ -53,6 +53,11 @@ def test_rational_formulas_are_exact(text, value):
     assert rational(real(text)) == value
 
 
+def student(df, x):
+    tail = mp.betainc(df / 2, 0.5, 0, df / (df + x * x), regularized=True) / 2
+    return tail if x < 0 else 1 - tail
+
+
 TRUTHS = {
     **{
         name: getattr(mp, name)
@@ -61,6 +66,7 @@ TRUTHS = {
             *("asin", "acos", "atan", "sinh", "cosh", "tanh", "coth", "sech", "csch", "asinh", "atanh", "erf", "erfc"),
             *("gamma", "digamma", "zeta", "factorial", "binomial", "beta", "agm", "atan2", "hypot", "e1", "j0", "j1"),
             *("floor", "ceil", "sign", "log2", "exp2"),
+            *("besseli", "besselj", "besselk", "bessely", "hyp1f1", "hyp2f1", "ellipk", "ellipe", "lambertw"),
         )
     },
     "abs": abs,
@@ -84,6 +90,16 @@ TRUTHS = {
     "yn": mp.bessely,
     "y0": lambda x: mp.bessely(0, x),
     "y1": lambda x: mp.bessely(1, x),
+    "dnorm": mp.npdf,
+    "pnorm": mp.ncdf,
+    "qnorm": lambda p, mean=0, sd=1: mean + sd * mp.sqrt(2) * mp.erfinv(2 * p - 1),
+    "plogis": lambda x, location=0, scale=1: mp.sigmoid((x - location) / scale),
+    "pgamma": lambda x, shape, rate=1: mp.gammainc(shape, 0, x * rate, regularized=True),
+    "pchisq": lambda x, df: mp.gammainc(df / 2, 0, x / 2, regularized=True),
+    "betainc": lambda a, b, x: mp.betainc(a, b, 0, x, regularized=True),
+    "pbeta": lambda x, a, b: mp.betainc(a, b, 0, x, regularized=True),
+    "stdtr": student,
+    "pt": lambda x, df: student(df, x),
 }
 ARGUMENTS = {
     "acosh": [("1.7",)],
@@ -94,6 +110,28 @@ ARGUMENTS = {
     "gamma": [("0.7",), ("-2.5",), ("40.5",)],
     "gamma_inc": [("0.7", "0.3"), ("2.5", "9000"), ("-1.5", "2"), ("3", "150")],
     "gamma_lower": [("0.7", "0.3"), ("2.5", "9000"), ("900", "1000")],
+    "besseli": [("0.7", "0.3"), ("-3", "-2"), ("-2.5", "0.1"), ("0", "1e5")],
+    "besselj": [("0.7", "0.3"), ("-3", "-2"), ("-2.5", "50"), ("1001", "40")],
+    "besselk": [("0.7", "0.3"), ("0", "30"), ("-2", "1e-9"), ("1.5", "1e5")],
+    "bessely": [("0.7", "0.3"), ("-3", "2"), ("2.5", "50")],
+    "hyp1f1": [("0.7", "0.3", "-40"), ("-3", "0.3", "2"), ("2.25", "0.25", "-900"), ("-2", "-4", "3")],
+    "hyp2f1": [
+        ("0.7", "0.3", "1", "0.99"),
+        ("0.3", "1.3", "2.1", "-1e9"),
+        ("-3", "2", "1", "7"),
+        ("3.5", "1", "1.5", "-9"),
+    ],
+    "ellipk": [("0.7",), ("-1e9",), ("0.999999",)],
+    "ellipe": [("0.7",), ("-1e9",), ("0.999999",)],
+    "lambertw": [("0.7",), ("-0.3678",), ("1e300",)],
+    "dnorm": [("0.7",), ("-300",), ("1", "2", "3")],
+    "pnorm": [("0.7",), ("-300",), ("1", "2", "3")],
+    "qnorm": [("0.7",), ("1e-9",), ("0.1", "2", "3")],
+    "plogis": [("0.7",), ("-3000",), ("1", "2", "3")],
+    "pgamma": [("0.7", "0.3"), ("1e-30", "4"), ("900", "1000"), ("1", "2", "3")],
+    "betainc": [("0.7", "0.3", "0.9")],
+    "pbeta": [("0.1", "0.3", "7"), ("0.6", "900", "2"), ("1e-40", "2", "3"), ("0.999", "0.5", "0.01")],
+    "pt": [("0.7", "0.3"), ("-1e30", "3"), ("-20", "1000"), ("-50", "7000"), ("1e-9", "5")],
 }
 
 

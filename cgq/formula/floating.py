@@ -6,7 +6,7 @@ from functools import cached_property
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.formula import functions, special
+from cgq.formula import borrowed, functions, special
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import DOWN, EXACT, OVERFLOW, ROUGH, Estimate, Huge, Rounding
 from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined, Value, is_exact, is_integer, sign
@@ -118,6 +118,8 @@ class Floating(Arithmetic):
     def apply(self, name: str, *arguments: Value) -> Value:
         if is_exact(arguments[0]) and (value := self._families.value(name, arguments[0])) is not None:
             return value
+        if name in borrowed.NAMES:
+            return borrowed.estimate(self.rounding, name, arguments)
         if len(arguments) == 1 and isinstance(arguments[0], Huge):
             return self._of_huge(name, arguments[0])
         if name in ("gamma_inc", "gamma_lower"):

@@ -60,8 +60,10 @@ class Formula:
             hint = suggestion(name, functions.FUNCTIONS)
             raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
         wanted = 1 if name == "moment" else functions.FUNCTIONS[name][0]
-        if wanted and wanted != len(node.children):
-            raise self._error(f"{name} takes {wanted} argument{'s' * (wanted > 1)}", node.position)
+        most = wanted + functions.OPTIONAL.get(name, 0)
+        if wanted and not wanted <= len(node.children) <= most:
+            count = wanted if wanted == most else f"{wanted} to {most}"
+            raise self._error(f"{name} takes {count} argument{'s' * (most > 1)}", node.position)
 
     def _error(self, reason: str, position: int, hint: str = "") -> FormulaError:
         start = max(0, position - 50)

@@ -7,7 +7,9 @@ from gmpy2 import mpq
 from cgq.formula.tree import Node, free_names
 
 _MOST_UNROLLED = 64
-_EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0"})
+_EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0", "dnorm"})
+_AS_THEIR_ORDER = frozenset({"jn", "besselj", "besseli"})
+"""Even for an even order, and odd for an odd one."""
 _ODD = frozenset(
     {"sin", "tan", "cot", "csc", "asin", "atan", "sinh", "tanh", "coth", "csch"}
     | {"asinh", "atanh", "erf", "sign", "cbrt", "j1", "trunc"}
@@ -86,6 +88,10 @@ class _Forms:
             exponent = self._exact(node.children[1])
             if exponent is not None and exponent.denominator == 1:
                 return (parts[0][0] if exponent % 2 else 1), self._number("power", parts[0][1], exponent)
-        if node.kind == "call" and node.detail in _EVEN | _ODD:
+        if node.kind == "call" and node.detail in _EVEN | _ODD and len(parts) == 1:
             return (parts[0][0] if node.detail in _ODD else 1), self._number(node.detail, parts[0][1])
+        if node.kind == "call" and node.detail in _AS_THEIR_ORDER and "x" not in free_names(node.children[0]):
+            order = self._exact(node.children[0])
+            if order is not None and order.denominator == 1:
+                return (parts[1][0] if order % 2 else 1), self._number(node.detail, order, parts[1][1])
         return 1, self._number(node.kind, node.detail, *parts)

@@ -2,63 +2,34 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 import gmpy2
 from flint import arb, ctx, fmpq
 from gmpy2 import mpfr, mpq
 
+from cgq.formula.arb import PRIMITIVES, enclose, from_mpfr, from_rational, to_mpfr, working_precision
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Inexact, Undecided, Value, is_exact, is_integer
+
+__all__ = ["Ball", "Balls", "certain_sign", "ends", "from_mpfr", "from_rational", "to_ball", "working_precision"]
 
 _METHODS = {"eint": "ei", "ai": "airy_ai"}
 _TWO_ARGUMENTS = {
     "gamma_inc": "gamma_upper",
-    "gamma_lower": "gamma_lower",
     "jn": "bessel_j",
     "yn": "bessel_y",
     "agm": "agm",
 }
-_PRECISION = threading.RLock()
-
-
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Hold FLINT's precision, which is one setting for the whole process."""
-    with _PRECISION, ctx.workprec(bits):
-        yield
-
-
-def from_rational(value: mpq) -> arb:
-    return arb(fmpq(int(value.numerator), int(value.denominator)))
-
-
-def from_mpfr(value: mpfr) -> arb:
-    """Return a finite MPFR number exactly."""
-    mantissa, exponent = value.as_mantissa_exp()
-    return arb((int(mantissa), int(exponent)))
 
 
 def ends(ball: arb) -> tuple[mpfr, mpfr]:
     """Return numbers at or beyond a ball's ends. Raises Undecided if it is not finite."""
     if not ball.is_finite():
         raise Undecided
-    middle, radius = _to_mpfr(ball.mid()), _to_mpfr(ball.rad())
+    middle, radius = to_mpfr(ball.mid()), to_mpfr(ball.rad())
     down, up = (gmpy2.context(precision=ctx.prec + 32, round=way) for way in (gmpy2.RoundDown, gmpy2.RoundUp))
     return down.sub(middle, radius), up.add(middle, radius)
-
-
-def _to_mpfr(exact: arb) -> mpfr:
-    mantissa, exponent = map(int, exact.man_exp())
-    if abs(exponent) >= 1 << 30:
-        raise Undecided
-    with gmpy2.context(precision=max(2, mantissa.bit_length())) as context:
-        value = mpfr(mantissa) * gmpy2.exp2(exponent)
-        if context.inexact:
-            raise Undecided
-    return value
 
 
 def certain_sign(ball: arb) -> int:
@@ -127,6 +98,8 @@ class Balls(Arithmetic):
         return Ball(arb.pi() if name == "pi" else getattr(arb, f"const_{name}")())
 
     def apply(self, name: str, *arguments: Value) -> Ball:
+        if name in PRIMITIVES:
+            return Ball(enclose(name, [value if is_exact(value) else to_ball(value) for value in arguments]))
         # In FLINT the receiver is the last argument: x.gamma_upper(a).
         *others, x = map(to_ball, arguments)
         if others:

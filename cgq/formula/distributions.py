@@ -1,0 +1,73 @@
+"""Densities, distribution functions and quantiles, with R's arguments.
+
+Each distribution function is defined on the whole line, and keeps its relative accuracy in the lower tail.
+"""
+
+from gmpy2 import mpq
+
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.primitives import gamma, incomplete_gamma, named_constant, power, primitive, remembered
+from cgq.formula.values import ONE, ZERO, Infinite, Undefined, Value, compare, is_exact, is_zero, sign
+
+_HALF = mpq(1, 2)
+
+
+def _positive(value: Value, meaning: str) -> Value:
+    if isinstance(value, Infinite) or sign(value) <= 0:
+        raise Undefined(f"{meaning} must be positive and finite")
+    return value
+
+
+def dnorm(arithmetic: Arithmetic, x: Value, mean: Value = ZERO, sd: Value = ONE) -> Value:
+    square = power(arithmetic, (x - mean) / _positive(sd, "the sd"), mpq(2))
+    if is_zero(height := primitive("exp", arithmetic, -square / 2)):
+        return ZERO
+    return height / (sd * power(arithmetic, 2 * named_constant(arithmetic, "pi"), _HALF))
+
+
+def pnorm(arithmetic: Arithmetic, x: Value, mean: Value = ZERO, sd: Value = ONE) -> Value:
+    z = (mean - x) / _positive(sd, "the sd")
+    if not (is_zero(z) or isinstance(z, Infinite)):
+        z = z * power(arithmetic, _HALF, _HALF)
+    return primitive("erfc", arithmetic, z) / 2
+
+
+def qnorm(arithmetic: Arithmetic, p: Value, mean: Value = ZERO, sd: Value = ONE) -> Value:
+    above_zero, below_one, sd = sign(p), compare(ONE, p), _positive(sd, "the sd")
+    if min(above_zero, below_one) < 0:
+        raise Undefined("qnorm needs a probability, from 0 to 1")
+    if above_zero != below_one:
+        return Infinite(above_zero - below_one)
+    return mean if is_exact(p) and p == _HALF else mean + sd * remembered(arithmetic, "qnorm", p)
+
+
+def plogis(arithmetic: Arithmetic, x: Value, location: Value = ZERO, scale: Value = ONE) -> Value:
+    return 1 / (1 + primitive("exp", arithmetic, (location - x) / _positive(scale, "the scale")))
+
+
+def pgamma(arithmetic: Arithmetic, x: Value, shape: Value, rate: Value = ONE) -> Value:
+    shape, x = _positive(shape, "the shape or df"), x * _positive(rate, "the rate")
+    if sign(x) <= 0:
+        return ZERO
+    if isinstance(x, Infinite):
+        return ONE
+    return incomplete_gamma("gamma_lower", arithmetic, shape, x) / gamma(arithmetic, shape)
+
+
+def stdtr(arithmetic: Arithmetic, df: Value, x: Value) -> Value:
+    """Return Student's distribution function, with scipy's name and order of arguments."""
+    if sign(df) <= 0:
+        raise Undefined("df must be positive")
+    if isinstance(df, Infinite) or isinstance(x, Infinite) or is_zero(x):
+        return pnorm(arithmetic, x)
+    return remembered(arithmetic, "stdtr", df, x)
+
+
+def betainc(arithmetic: Arithmetic, a: Value, b: Value, x: Value) -> Value:
+    """Return the beta law's distribution function, with scipy's name and order of arguments."""
+    a, b = _positive(a, "each shape"), _positive(b, "each shape")
+    if sign(x) <= 0:
+        return ZERO
+    if compare(x, ONE) >= 0:
+        return ONE
+    return remembered(arithmetic, "betainc", a, b, x)
