@@ -23,7 +23,10 @@ _FEWER_TRIALS_FROM = 200
 
 def _differences(below: Level, level: Level, column: str) -> list[mpfr]:
     with gmpy2.context(precision=max(level.bits, level.target) + 64):
-        return [abs(mpfr(a) - mpfr(b)) for a, b in zip(below.columns[column], level.columns[column])]
+        return [
+            abs(a - b if isinstance(a, mpfr) else mpfr(a) - mpfr(b))
+            for a, b in zip(below.columns[column], level.columns[column])
+        ]
 
 
 def _report(below: Level | None, level: Level) -> LevelReport:
@@ -40,6 +43,8 @@ def _report(below: Level | None, level: Level) -> LevelReport:
 def _settled_from(table: Table, column: str, rounder: Rounder) -> int | None:
     if column not in table.texts:
         return None
+    if len(table.levels) == 2:
+        return 1  # the two that settle a table agree
     printed, top = table.texts[column], table.levels[-1].columns[column]
     # An exact zero or tie rounds by chance at every level, so it is left out.
     rows = [i for i, text in enumerate(printed) if text != ZERO_TEXT and rounder.text(top[i]) == text]

@@ -209,7 +209,7 @@ class _Sums:
             weight=describe.weight_info(self._weight, self._request, last.texts["mass"][0]),
             integrand=self._text,
             digits=self._rounder.digits,
-            method=self._route.method,
+            method=self._route.for_moments(2 * sizes[-1]).method,
             guarantee="converged",
             columns=Frozen({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
             warnings=tuple(warnings),

@@ -123,6 +123,8 @@ class ClosedForms(NamedTuple):
     """How many moments a list supplies or fixes."""
     rounded: Rounded | None = None
     equation: StatedEquation | None = None
+    feeds_back: bool = False
+    """The recurrence reads its own earlier coefficients, and so loses a few bits with each, as moments do."""
 
 
 class Density(NamedTuple):

@@ -38,7 +38,7 @@ class Rounder(NamedTuple):
     def shared_text(self, low: mpfr, high: mpfr) -> str | None:
         """Return the text of every number from low to high, if they have but one. It is tuned for large tables."""
         if self.digits is None:
-            first, last = float(mpfr(low, 53, _DOUBLES)), float(mpfr(high, 53, _DOUBLES))
+            first, last = float(_DOUBLES.plus(low)), float(_DOUBLES.plus(high))
             if sys.float_info.min < abs(first) <= sys.float_info.max:
                 return repr(first) if first == last else None
         text = self.text(low)
@@ -63,7 +63,7 @@ class Rounder(NamedTuple):
 
 def _normal_double(value: mpfr | mpq) -> float | None:
     """Return the nearest double, if that is a normal one."""
-    double = float(mpfr(value, 53, _DOUBLES))
+    double = float(mpfr(value, 53, _DOUBLES) if is_exact(value) else _DOUBLES.plus(value))
     if abs(double) == sys.float_info.min:  # below it doubles have fewer bits, so this one was rounded twice
         return None if -_LEAST_NORMAL < value < _LEAST_NORMAL else double
     return double if is_normal_double(double) else None

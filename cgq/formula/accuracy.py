@@ -5,17 +5,20 @@ from collections.abc import Callable, Sequence
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq import limits
 from cgq.errors import AccuracyError, InputError
 from cgq.formula.arithmetic import Real
 from cgq.formula.estimate import OVERFLOW, ROUGH, VANISHING, Estimate
 from cgq.formula.floating import Floating
-from cgq.formula.values import OutOfRange, Undecided, Value, is_exact, sign
+from cgq.formula.values import Exhausted, OutOfRange, Undecided, Value, is_exact, sign
 
 ALLOWED_LOSS = 24
 """Bits that a formula may lose unaided. The paper's log-gamma form loses about ten."""
 ZERO_DEPTH = 1100
 """What stays lost in the noise for this many more bits counts as zero: it spans the doubles."""
 _MOST_EXTRA_BITS = 20_000
+_LARGEST_LEAP = 8
+"""The first terms of a sequence overstate its rate of loss, so they predict no further than this factor."""
 
 
 class Evaluator:
@@ -32,12 +35,19 @@ class Evaluator:
         `reach` is the number of bits by which the argument is close to a point of cancellation.
         """
         working, most = self.bits, 16 * self.bits + _MOST_EXTRA_BITS + 8 * reach
+        reached = 0
         while True:
             if working not in self._arithmetics:
                 self._arithmetics[working] = Floating(working, self._saturate)
             try:
                 values = compute(self._arithmetics[working])
                 missing = self._missing_bits(values, working, reach)
+            except Exhausted as stop:
+                missing = working
+                if stop.done > reached:  # more bits do help, so allow as many as the rest will need
+                    reached, expected = stop.done, working * stop.total // stop.done + self.bits
+                    missing = min(expected, _LARGEST_LEAP * working) - working
+                    most = max(most, min(2 * expected, limits.BITS))
             except Undecided:
                 missing = max(working, reach)
             if missing <= 0:

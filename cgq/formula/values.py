@@ -19,6 +19,14 @@ class Undecided(ArithmeticError):
     """The working precision is too low to tell a sign."""
 
 
+class Exhausted(Undecided):
+    """A sequence that loses bits with each term has used them all, after `done` of its `total` terms."""
+
+    def __init__(self, done: int, total: int) -> None:
+        super().__init__(done, total)
+        self.done, self.total = done, total
+
+
 class Undefined(ArithmeticError):
     """An argument lies outside a function's domain."""
 

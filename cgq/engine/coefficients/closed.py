@@ -1,11 +1,13 @@
 """Step 1 from closed forms, in any field: given coefficients, or Chebyshev's algorithm on the moments."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from gmpy2 import mpq
 
 from cgq.engine.fields import Field, N, numbers
 from cgq.engine.measure import ClosedForms, Measure
+from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import JacobiMatrix, require_positive
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import ONE, ZERO, Value, is_exact, is_zero
@@ -60,12 +62,17 @@ def recurrence_from_moments(
     return found
 
 
-def given_recurrence(measure: Measure, count: int, field: Field[N]) -> JacobiMatrix[N]:
+def given_recurrence(measure: Measure, count: int, field: Field[N], progress: Progress = silent) -> JacobiMatrix[N]:
     """Evaluate a measure's own coefficients. If it is normalised, its mass is not read, since that may overflow."""
     assert measure.closed is not None
     series, mass = measure.closed.recurrence, measure.closed.mass
     assert series is not None and mass is not None
-    values = field.values(lambda arithmetic: series(arithmetic, count - 1))
+
+    def compute(arithmetic: Arithmetic) -> Sequence[Value]:
+        arithmetic.on_term = partial(progress, "recurrence")
+        return series(arithmetic, count - 1)
+
+    values = field.values(compute)
     found = JacobiMatrix[N]([], [], centre_of_coefficients(values))
     first = field.convert(ONE) if measure.placement.normalize else numbers(field, mass)[0]
     found.beta.append(require_positive(field, first, found))

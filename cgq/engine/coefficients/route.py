@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cgq.engine.coefficients.density.survey import Survey
 
 METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
+PAPER_LARGEST_N = 33
 
 
 class Route(NamedTuple):
@@ -26,6 +27,16 @@ class Route(NamedTuple):
     """For `stieltjes`: where the density breaks and peaks."""
     automatic: bool = False
     """No method was named, so a table may take a faster way that its size allows."""
+
+    def for_moments(self, count: int) -> "Route":
+        """Return the route of a table that reads so many moments.
+
+        Where the recurrence loses bits as the moments do, a table of the paper's size gains nothing by it,
+        and keeps the paper's ladder.
+        """
+        closed = self.measure.closed
+        small = closed and closed.feeds_back and closed.moments and count <= 2 * PAPER_LARGEST_N
+        return self._replace(method="chebyshev") if small and self.method == "recurrence" else self
 
     def perturbed(self, seed: int) -> "Route":
         return self._replace(measure=self.measure.perturbed(seed))

@@ -11,7 +11,7 @@ from gmpy2 import mpfr, mpq
 from cgq.engine import parallel
 from cgq.engine.coefficients.closed import centre_of_moments, given_recurrence, recurrence_from_moments
 from cgq.engine.coefficients.moments import standard_moments
-from cgq.engine.coefficients.route import Route
+from cgq.engine.coefficients.route import PAPER_LARGEST_N, Route
 from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Start
 from cgq.engine.levels import Level, agreeing_bits
@@ -21,7 +21,6 @@ from cgq.engine.rounding import Rounder
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
 
-PAPER_LARGEST_N = 33
 _PARALLEL_FROM = 10**8
 """Moments squared times bits, at which a level takes about 0.05 s: ten times the cost of a process."""
 _TAPER = 0.35
@@ -92,8 +91,11 @@ class StepOne:
     def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
         """Compute the next levels side by side, if that pays."""
         self._lower_bits = rungs[-2][0]
-        from_moments = self.method in ("chebyshev", "determinants")
-        if self._route.jobs > 1 and from_moments and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
+        closed = self.measure.closed
+        costly = self.method in ("chebyshev", "determinants") or (
+            closed and closed.feeds_back and not self._discretisation
+        )
+        if self._route.jobs > 1 and costly and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
             rungs = rungs[: self._route.jobs]
             outcomes = parallel.run([partial(self.compute, *rung) for rung in rungs], progress)
             self._ready = {bits: outcome for (bits, _), outcome in zip(rungs, outcomes)}
@@ -123,7 +125,7 @@ class StepOne:
                     elif self._discretisation:
                         recurrence = self._discretisation.recurrence(bits, progress)
                     else:
-                        recurrence = given_recurrence(self.measure, self.count, field)
+                        recurrence = given_recurrence(self.measure, self.count, field, progress)
             except Breakdown as breakdown:
                 recurrence = breakdown.partial
                 level.faults.append(breakdown.fault)

@@ -33,6 +33,7 @@ class MeasureProblem:
 
     def __init__(self, route: Route, count: int, job: Job) -> None:
         """Raises if the measure is known to lack those moments."""
+        route = route.for_moments(count)
         self.route, self.count, self.job = route, count, job
         self.measure = measure = route.measure
         self.method = route.method

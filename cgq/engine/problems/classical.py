@@ -151,6 +151,9 @@ class Classical:
             mass = field.convert(ONE) if self._measure.placement.normalize else self.mass(field)
             level.beta, level.centre = [require_positive(field, mass, JacobiMatrix([], []))], self.centre
             self.assemble(rule, nodes, weights, mass, field)
+            if self.centre is not None:  # equal weights may as well be one object
+                half = len(weights) // 2
+                weights[-half:] = weights[half - 1 :: -1]
             # The fixed nodes' weights come by another way than the rest, so their sum tests both.
             if self.fixed and not abs(sum(weights) / mass - 1) < gmpy2.exp2(-level.target // 2):
                 raise unresolved()
