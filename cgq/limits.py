@@ -3,6 +3,8 @@
 NODES = 10_000
 CLASSICAL_NODES = 1_000_000
 """For a rule that is found in O(n), from its weight's equation."""
+PATTERSON_NODES = 1023
+"""Its time grows as n^4 or more: this size takes minutes."""
 DIGITS = 10_000
 BITS = 1_000_000
 LEVELS = 100
@@ -22,5 +24,12 @@ CELL_CHARACTERS = 1_000_000
 DEFINITION_BYTES = 1024**2
 DISCRETE_POINTS = 100_000
 """Points summed to truncate a discrete law."""
+
+GRID_ROWS = 2_000_000
+GRID_ENTRIES = 50_000_000
+"""Rows times columns. As text they take a gigabyte or two."""
+GRID_DEGREE = 255
+AXES = 1000
+CORRELATED_AXES = 200
 
 SWEEP_RULES = 100_000

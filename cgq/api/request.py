@@ -2,6 +2,7 @@
 
 import operator
 import os
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -57,6 +58,7 @@ class Request(WeightSpec):
     count: int | None = None
     kind: str = "gauss"
     fixed: Scalar = None
+    stages: Any = ()
     extra: Sequence[str] = ()
     digits: int | None = None
     method: str = "auto"
@@ -78,6 +80,10 @@ class Request(WeightSpec):
             check_choice("--extra", extra, EXTRAS)
         if self.fixed is not None and self.kind != "radau":
             raise InputError("--fixed is for --kind radau.")
+        if self.stages and self.kind != "patterson":
+            raise InputError("--stages is for --kind patterson.\nAdd that.")
+        if list(self.stages) != sorted(set(self.stages)):
+            raise InputError("--stages lists the sizes of the rules, so it must rise.\nWrite it as in --stages 1,3,9.")
         if self.ladder.fixed and self.max_bits is not None:
             raise InputError(
                 "--max-bits caps the automatic ladder, and --bits, --levels or --step fix it.\nUse one or the other."
@@ -89,7 +95,13 @@ class Request(WeightSpec):
 
     def _normalised(self) -> dict[str, Any]:
         """Check the types that Python callers and sweep files may get wrong, and freeze the sequences."""
-        values: dict[str, Any] = {name: _whole(name, getattr(self, name)) for name in _RANGES}
+        values: dict[str, Any] = {
+            name: whole(flag(name), value, *bounds)
+            for name, bounds in _RANGES.items()
+            if (value := getattr(self, name)) is not None
+        }
+        unstaged = self.stages is None or (isinstance(self.stages, tuple) and not self.stages)
+        values["stages"] = () if unstaged else sizes("--stages", self.stages, limits.PATTERSON_NODES)
         for names, kinds, noun in (
             (_TEXTS, str, "text"),
             (("weight",), (str, os.PathLike, Document), "a name or a path"),
@@ -152,7 +164,7 @@ def _arguments(name: str, value: Any) -> list[str]:
         return ["<Python data>"]
     if name == "support":
         return [typed(end) for end in value]
-    return [] if value is True else [",".join(value) if name == "extra" else typed(value)]
+    return [] if value is True else [",".join(map(str, value)) if name in ("extra", "stages") else typed(value)]
 
 
 def _several(value: Any) -> tuple[Any, ...]:
@@ -161,12 +173,18 @@ def _several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
-def _whole(name: str, value: Any) -> int | None:
-    if value is None:
-        return None
-    least, most = _RANGES[name]
+def whole(option: str, value: Any, least: int, most: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise InputError(f"{flag(name)} must be a whole number, not {excerpt(typed(value))}.")
+        raise InputError(f"{option} must be a whole number, not {excerpt(typed(value))}.")
     if not least <= (number := operator.index(value)) <= most:
-        raise InputError(f"{flag(name)} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
+        raise InputError(f"{option} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
     return number
+
+
+def sizes(option: str, value: Any, most: int) -> tuple[int, ...]:
+    """Read one size or several: whole numbers, or a text with commas between them."""
+    if isinstance(value, str):
+        value = [int(item) if re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", item) else item for item in value.split(",")]
+    if not (found := tuple(whole(option, item, 1, most) for item in _several(value))):
+        raise InputError(f"{option} is empty.")
+    return found

@@ -1,6 +1,6 @@
 """Rules, recurrences and moments: from a request to a result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -80,10 +80,21 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     judge = judge_for(request)
     shape = shape_of(request, weight.measure, judge)
     check_limit(weight.measure, shape, request.method)
-    pose = partial(RuleProblem, shape=shape, extras=request.extra)
+    pose = partial(_problem_type(shape), shape=shape, extras=request.extra)
     problem, table, fields = _solve("rule", pose, weight, request, progress)
+    if shape.stages:  # whole numbers, which --digits must not round
+        stages = tuple(map(str, table.levels[-1].columns["stage"]))
+        fields["columns"] = Frozen({**fields["columns"], "stage": stages})
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
     return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=partial(_outline, weight), **fields)
+
+
+def _problem_type(shape: Shape) -> type[RuleProblem]:
+    if not shape.stages:
+        return RuleProblem
+    from cgq.engine.problems.patterson import PattersonProblem
+
+    return PattersonProblem
 
 
 def check_limit(measure: Measure, shape: Shape, method: str) -> None:
@@ -160,7 +171,9 @@ def _required(size: int | None, flag: str) -> int:
 
 
 def _checked_size(request: Request) -> int:
-    n, name, kind = _required(request.n, "-n"), request.kind, KINDS[request.kind]
+    n, name, kind = _required(request.n or max(request.stages, default=None), "-n"), request.kind, KINDS[request.kind]
+    if name == "patterson":
+        _stages(request.stages, n)
     if kind.embeds_gauss and (n % 2 == 0 or n < kind.fewest):
         sizes = f"{n - 1} or -n {n + 1}" if n > kind.fewest else kind.fewest
         raise InputError(
@@ -169,6 +182,19 @@ def _checked_size(request: Request) -> int:
     if n < kind.fewest:
         raise InputError(f"--kind {name} has {kind.fewest} nodes at least.\nUse -n {kind.fewest}.")
     return n
+
+
+def _stages(given: Sequence[int], n: int) -> tuple[int, ...]:
+    """Return the sizes of a Patterson rule's stages: those given below n, and n."""
+    if n > limits.PATTERSON_NODES:
+        raise InputError(f"-n must be from 1 to the limit of {limits.PATTERSON_NODES:,} for --kind patterson, not {n}.")
+    doubling = [2**k - 1 for k in range(1, n.bit_length() + 1)]
+    if not given and n not in doubling:
+        raise InputError(
+            f"--kind patterson has the stages 1, 3, 7, 15, ... by default, and {n} is none of them.\n"
+            f"Use -n {doubling[-2]} or -n {doubling[-1]}, or name the sizes, as in --stages {(n - 1) // 2 or n}."
+        )
+    return (*(size for size in given or doubling if size < n), n)
 
 
 def shape_of(request: Request, measure: Measure, judge: Judge) -> Shape:
@@ -181,6 +207,8 @@ def shape_of(request: Request, measure: Measure, judge: Judge) -> Shape:
                 "Use --kind radau, or give finite ends with --support LO HI."
             )
         return Shape(name, n, tuple(finite), measure.support.centre)
+    if name == "patterson":
+        return Shape(name, n, stages=_stages(request.stages, n))
     if name != "radau":
         return Shape(name, n)
     if request.fixed is not None:
@@ -207,11 +235,8 @@ def _solve(
     `index` names a column of row numbers.
     """
     problem = pose(route_for(weight.measure, request.method, request.jobs, progress))
-    rounder, bounds = Rounder(request.digits), None
-    if request.certify:
-        table, bounds = _proved(problem, rounder, request.ladder, progress)
-    else:
-        table = climb(problem, rounder, request.ladder, progress)
+    rounder = Rounder(request.digits)
+    table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
     warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify), *rounding]
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
@@ -229,10 +254,19 @@ def _solve(
             "columns": Frozen(columns),
             "warnings": tuple(warnings),
             "diagnose": partial(diagnostics.diagnose, table, rounder),
-            "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items()}),
+            "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items() if name != "stage"}),
             "reliable_digits": reliable,
         },
     )
+
+
+def settled(
+    problem: MeasureProblem, rounder: Rounder, request: Request, progress: Progress
+) -> tuple[Table, dict[str, list[tuple[str, str]]] | None]:
+    """Return a problem's table; and under --certify, the proof's bounds."""
+    if request.certify:
+        return _proved(problem, rounder, request.ladder, progress)
+    return climb(problem, rounder, request.ladder, progress), None
 
 
 def judge_rounding(
@@ -254,7 +288,7 @@ def _proved(
     problem: MeasureProblem, rounder: Rounder, options: Options, progress: Progress
 ) -> tuple[Table, dict[str, list[tuple[str, str]]]]:
     from cgq.proof.certify import certify
-    from cgq.proof.enclosures import Contradicted
+    from cgq.proof.roots import Contradicted
 
     if problem.method == "stieltjes":
         way_out = (

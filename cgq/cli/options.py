@@ -81,6 +81,7 @@ LADDER = [
 ]
 CERTIFY = option("--certify", is_flag=True, help="Prove every digit (needs python-flint).")
 FIXED = option("--fixed", metavar="X", help="Radau's fixed node.  [default: the finite left end]")
+STAGES = option("--stages", metavar="N1,N2,...", help="Patterson's sizes, up to N.  [default: 1,3,7,15,...]")
 TALK = [
     option("-v", "--verbose", is_flag=True, help="Show progress and details even in a pipe."),
     option("-q", "--quiet", is_flag=True, help="Show only the result, warnings and errors."),

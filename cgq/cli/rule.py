@@ -14,10 +14,11 @@ from cgq.cli.tables import print_table
     "rule",
     cls=WeightCommand,
     params=[
-        options.size("The number of nodes.", required=True),
+        options.size("The number of nodes.  [required, unless --stages ends with it]"),
         *options.WEIGHT,
         options.kind(default="gauss"),
         options.FIXED,
+        options.STAGES,
         options.option("--extra", metavar="scaled,log", multiple=True, help="Add the columns w/f(x) and log w."),
         options.option(
             "--plot", type=options.FILE, metavar="FILE", help="Draw a .png, .svg or .pdf (needs matplotlib)."

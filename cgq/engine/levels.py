@@ -39,8 +39,13 @@ class Level:
     """That of step 1's coefficients."""
     beta: list[mpfr] = field(default_factory=list)
     """As far as step 1 got."""
+    signed: bool = False
+    """The weights may be negative, and so may be 0."""
     faults: list[Fault] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(STEPS, 0.0))
+
+    def may_be_zero(self, column: str) -> bool:
+        return column not in _NEVER_ZERO or (self.signed and column.endswith("weight"))
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
@@ -75,10 +80,10 @@ def agreeing_bits(first: Number, second: Number) -> int:
         return max(0, int(gmpy2.get_exp(mpfr(second)) - gmpy2.get_exp(mpfr(first - second)))) if second else 0
 
 
-def round_interval(column: str, low: mpfr, high: mpfr, rounder: Rounder) -> tuple[str | None, mpq | None]:
+def round_interval(low: mpfr, high: mpfr, rounder: Rounder, may_be_zero: bool) -> tuple[str | None, mpq | None]:
     """Return the text that all of [low, high] rounds to; or else None and Doubt.candidate."""
     if low <= 0 <= high and low != high:
-        return None, None if column in _NEVER_ZERO else ZERO
+        return None, ZERO if may_be_zero else None
     if (text := rounder.shared_text(low, high)) is not None:
         return text, None
     return None, rounder.tie(low, high) if agreeing_bits(low, high) > rounder.bits + _TIGHT else None
@@ -92,12 +97,13 @@ def compare(below: Level, top: Level, rounder: Rounder, margin: int) -> tuple[di
         unit, factor = gmpy2.exp2(-top.target), gmpy2.exp2(margin)
         for name, column in top.columns.items():
             texts[name] = found = []
+            may_be_zero = top.may_be_zero(name)
             for value, other, noise in zip(column, below.columns[name], top.noise.get(name) or repeat(mpfr(0))):
                 if isinstance(value, mpq):
                     found.append(rounder.text(value))
                     continue
                 error = abs(value - other) * factor + noise + abs(value) * unit or unit
-                text, candidate = round_interval(name, value - error, value + error, rounder)
+                text, candidate = round_interval(value - error, value + error, rounder, may_be_zero)
                 if text is None:
                     doubts.append(Doubt(name, len(found), value, error, candidate))
                 found.append(text or "")

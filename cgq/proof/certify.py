@@ -17,7 +17,8 @@ from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.values import NotRational, Undecided, Value, is_exact
 from cgq.proof.balls import ends, to_ball, working_precision
-from cgq.proof.enclosures import Contradicted, enclose
+from cgq.proof.enclosures import enclose
+from cgq.proof.roots import Contradicted
 
 Bounds = dict[str, list[tuple[str, str]]]
 
@@ -69,13 +70,13 @@ class _Proof:
                 low, high = (value, value) if is_exact(value) else self._interval(name, row, value, bits)
                 if self._rounder.text(low) != printed:
                     raise Contradicted
-                bounds[name].append(self._decimal_bounds(low, high, printed))
+                bounds[name].append(decimal_bounds(low, high, printed, self._rounder))
         return bounds
 
     def _interval(self, name: str, row: int, value: Value, bits: int) -> tuple[Number, Number]:
         """Return an interval that holds the entry and rounds to one value. Raises Undecided."""
         low, high = ends(to_ball(value))
-        text, candidate = round_interval(name, low, high, self._rounder)
+        text, candidate = round_interval(low, high, self._rounder, self._table.levels[-1].may_be_zero(name))
         if text is not None:
             return low, high
         if candidate is None:
@@ -86,24 +87,32 @@ class _Proof:
         if verdict:
             return candidate, candidate
         if verdict is None and bits > 2 * since + 2 * ZERO_DEPTH:
-            what = "0" if not candidate else f"{brief(candidate, 25)}, a tie in rounding"
-            raise AccuracyError(
-                f"the {name.replace('_', ' ')} in row {row + 1} cannot be told from {what}, and neither symmetry "
-                "nor exact arithmetic decides it, so it cannot be proved.\n"
-                f"{'Change --digits, or drop' if candidate else 'Drop'} --certify."
-            )
+            raise unprovable(name, row, candidate)
         raise Undecided
 
-    def _decimal_bounds(self, low: Number, high: Number, printed: str) -> tuple[str, str]:
-        """Round an interval outward, to enough digits that it still rounds to the printed value."""
-        digits = (self._rounder.digits or DIGITS_BEYOND_DOUBLES) + _EXTRA_DIGITS
-        while True:
-            texts = _directed(low, digits, up=False), _directed(high, digits, up=True)
-            with gmpy2.context(precision=8 * digits):
-                read: list[Number] = [mpq(text) if is_exact(low) else gmpy2.mpfr(text) for text in texts]
-            if all(self._rounder.text(value) == printed for value in read):
-                return texts
-            digits *= 2
+
+def unprovable(column: str, row: int, candidate: mpq | None) -> AccuracyError:
+    """Return the refusal for an entry that may be exactly zero or a tie."""
+    what = "0" if not candidate else f"{brief(candidate, 25)}, a tie in rounding"
+    return AccuracyError(
+        f"the {column.replace('_', ' ')} in row {row + 1} cannot be told from {what}, and neither symmetry "
+        "nor exact arithmetic decides it, so it cannot be proved.\n"
+        f"{'Change --digits, or drop' if candidate else 'Drop'} --certify."
+    )
+
+
+def decimal_bounds(low: Number, high: Number, printed: str, rounder: Rounder) -> tuple[str, str]:
+    """Round an interval outward, to enough digits that it still rounds to the printed value."""
+    digits = (rounder.digits or DIGITS_BEYOND_DOUBLES) + _EXTRA_DIGITS
+    while True:
+        texts = _directed(low, digits, up=False), _directed(high, digits, up=True)
+        with gmpy2.context(precision=8 * digits):
+            read: list[Number] = [
+                mpq(text) if is_exact(end) else gmpy2.mpfr(text) for text, end in zip(texts, (low, high))
+            ]
+        if all(rounder.text(value) == printed for value in read):
+            return texts
+        digits *= 2
 
 
 def _directed(value: Number, digits: int, up: bool) -> str:

@@ -1,10 +1,8 @@
 """Enclose every entry of a table at one precision. The engine's values only suggest where to look."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from math import prod
 
-from flint import arb, arb_poly, ctx
+from flint import arb
 from gmpy2 import mpfr
 
 from cgq.engine.coefficients import kinds
@@ -19,12 +17,7 @@ from cgq.engine.recurrence import JacobiMatrix, place
 from cgq.formula import functions
 from cgq.formula.values import ONE, ZERO, Undecided, Value
 from cgq.proof.balls import Ball, Balls, from_mpfr, to_ball
-
-_MOST_STEPS = 40
-
-
-class Contradicted(Exception):
-    """The proof shows that the engine's table is wrong."""
+from cgq.proof.roots import enclose_rule
 
 
 def enclose(problem: MeasureProblem, guesses: Sequence[mpfr], progress: Progress) -> dict[str, list[Value]]:
@@ -56,7 +49,12 @@ def _rule(
     if placement.normalize:
         matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
     start = list(map(from_mpfr, guesses))
-    roots, weights = enclose_rule(matrix, start, progress)
+    if problem.shape.stages:
+        from cgq.proof.patterson import enclose_nested
+
+        roots, weights, stages = enclose_nested(problem, matrix, start, balls, progress)
+    else:
+        roots, weights = enclose_rule(matrix, start, progress)
     known = {}
     for point in problem.known_nodes(matrix.centre):
         # It is a root by construction, so it is the root of the one interval that it meets.
@@ -66,6 +64,8 @@ def _rule(
             raise Undecided
         known[rows[0]] = point
     columns = _columns(problem, roots, weights, matrix.beta[0], known, guesses, balls)
+    if problem.shape.stages:
+        columns["stage"] = stages[:: placement.direction]
     if problem.shape.embeds_gauss:
         # By Cauchy's interlacing theorem, the Gauss nodes are every second node.
         _, inner_weights = enclose_rule(matrix.leading(n // 2), start[1::2], progress)
@@ -109,44 +109,3 @@ def _height(problem: RuleProblem, row: int, x: Value, guesses: Sequence[mpfr], b
         if (exact := problem.exact.rational_node(row, guesses)) is None:
             raise
         return problem.measure.height(balls, exact)
-
-
-def enclose_rule(
-    recurrence: JacobiMatrix[arb], start: Sequence[arb], progress: Progress
-) -> tuple[list[arb], list[arb]]:
-    """Return n disjoint intervals, ascending, in each of which p_n changes sign; and their weights."""
-    polynomial, previous = arb_poly([1]), arb_poly([])
-    for a, b in zip(recurrence.alpha, recurrence.beta):
-        polynomial, previous = polynomial.left_shift(1) - polynomial * a - previous * b, polynomial
-    derivative, norm = polynomial.derivative(), prod(recurrence.beta)
-    if len(start) != len(recurrence.alpha):
-        raise Contradicted
-    nodes: list[arb] = []
-    for x in start:
-        progress("enclosing the nodes", len(nodes), len(start))
-        nodes.append(_enclose_root(polynomial, derivative, x))
-    for (left, right), (low, high) in zip(pairwise(nodes), pairwise(start)):
-        if not left < right:
-            # Intervals far narrower than the guesses' distance have met, so two guesses were of one root.
-            raise Contradicted if not high > low or high - low > 4 * (left.rad() + right.rad()) else Undecided
-    return nodes, [norm / (derivative(x) * previous(x)) for x in nodes]
-
-
-def _enclose_root(polynomial: arb_poly, derivative: arb_poly, x: arb) -> arb:
-    for _ in range(_MOST_STEPS):
-        value = polynomial(x)
-        if value.is_zero():
-            return x
-        step = value / derivative(x)
-        if not step.is_finite():
-            raise Undecided
-        if value.contains(0) or step.abs_upper() < x.abs_upper() * arb((1, 4 - ctx.prec)):
-            break
-        x = (x - step).mid()
-    reach = 4 * step.abs_upper() + x.abs_upper() * arb((1, 4 - ctx.prec))
-    # At a short x the value may be exact, and so understate the rounding errors right beside it.
-    for widening in (0, 8, 32, ctx.prec // 4):
-        low, high = ((x + side * reach * arb((1, widening))).mid() for side in (-1, 1))
-        if polynomial(low) * polynomial(high) < 0:
-            return low.union(high)
-    raise Undecided

@@ -1,9 +1,10 @@
-"""The kinds of rule. Each is a change to the recurrence coefficients, in any field.
+"""The kinds of rule. Each but Patterson's is a change to the recurrence coefficients, in any field.
 
 Radau and Lobatto follow Golub (1973); anti-Gauss and averaged follow Laurie (1996).
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -29,6 +30,7 @@ KINDS = {
     "kronrod": Kind(lambda n: 3 * (n // 2) + 2, fewest=3, embeds_gauss=True),
     "anti-gauss": Kind(lambda n: 2 * n, fewest=2),
     "averaged": Kind(lambda n: n + 1, fewest=3, embeds_gauss=True),
+    "patterson": Kind(lambda n: 2 * n),  # less the nodes of its stage before the last
 }
 
 
@@ -40,6 +42,8 @@ class Shape(NamedTuple):
     fixed: tuple[Point, ...] = ()
     centre: mpq | None = None
     """That of the fixed nodes."""
+    stages: tuple[int, ...] = ()
+    """A Patterson rule's sizes, up to n."""
 
     def shares(self, centre: mpq | None) -> bool:
         """Tell whether the rule is symmetric for a weight with this centre."""
@@ -47,7 +51,7 @@ class Shape(NamedTuple):
 
     @property
     def moments(self) -> int:
-        return KINDS[self.kind].moments(self.n)
+        return KINDS[self.kind].moments(self.n) - sum(self.stages[-2:-1])
 
     @property
     def embeds_gauss(self) -> bool:
@@ -61,17 +65,19 @@ class Shape(NamedTuple):
     def largest(self, moments: int) -> int | None:
         """Return the largest smaller n of this kind that so many moments allow."""
         kind = KINDS[self.kind]
+        if self.stages:
+            return max((n for before, n in pairwise((0, *self.stages[:-1])) if 2 * n - before <= moments), default=None)
         sizes = range(self.n - 1, kind.fewest - 1, -1)
         return next((n for n in sizes if kind.moments(n) <= moments and (n % 2 or not kind.embeds_gauss)), None)
 
 
 def modify(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
-    """Return the n coefficients of each sort whose Gauss rule is the rule asked for.
+    """Return the n coefficients of each sort whose Gauss rule is the rule asked for; for Patterson's, the weight's own.
 
     Raises Breakdown if no such rule has real nodes and positive weights.
     """
     alpha, beta, centre = matrix
-    if shape.kind == "gauss":
+    if shape.kind in ("gauss", "patterson"):
         return matrix
     if shape.kind == "anti-gauss":
         return JacobiMatrix(alpha, [*beta[:-1], beta[-1] * 2], centre)

@@ -37,7 +37,7 @@ class Solution(NamedTuple):
         if not 4 * distance < self.gap(row):
             raise unresolved()
         self.node_noise[row] += distance
-        self.weight_noise[row] += self.weights[row] * distance / self.gap(row)
+        self.weight_noise[row] += abs(self.weights[row]) * distance / self.gap(row)
         return row
 
 

@@ -21,12 +21,12 @@ from cgq.formula.values import ONE, NotRational, length
 _WORK = 2 * 10**9
 """Moments squared times the bits of a coefficient: a second or two of exact arithmetic."""
 _LARGEST_GCD_DEGREE = 200
-_SHORT_BITS = 512
+SHORT_BITS = 512
 _GUESSED_BITS = 30
 """A rational node is looked for within this many bits of its gap, which any settled level reaches."""
 
 
-def _field(count: int) -> ExactField:
+def affordable_field(count: int) -> ExactField:
     return ExactField(max(_WORK // count**2, 256))
 
 
@@ -35,9 +35,9 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
     if not measure.closed:
         return None
     try:
-        recurrence = closed_form(measure.normalised(), count, _field(count))
+        recurrence = closed_form(measure.normalised(), count, affordable_field(count))
         if shape is not None:
-            kinds.modify(recurrence, shape, _field(count))
+            kinds.modify(recurrence, shape, affordable_field(count))
     except Breakdown as breakdown:
         return breakdown.fault
     except NotRational:
@@ -46,18 +46,7 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
 
 
 def degree(measure: Measure, shape: Shape, available: int) -> int | None:
-    """Return the degree of exactness, given that `available` moments exist, if it is cheap to find exactly.
-
-    A rule is exact for as long as its coefficients are the weight's own, which for some weights,
-    such as Chebyshev's, is far longer than theory promises.
-    """
-    measure, field = measure.normalised(), ExactField(_SHORT_BITS)
-    try:
-        rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, field))
-        true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
-    except (NotRational, Breakdown):
-        return None
-    return [*(ours == theirs for ours, theirs in zip(rule, true)), False].index(False) - 1
+    return ExactAnswers(measure, shape.moments, shape).degree(available)
 
 
 def _interleaved(recurrence: JacobiMatrix[mpq]) -> list[mpq]:
@@ -80,7 +69,7 @@ class ExactAnswers:
         if not self._measure.closed:
             return None
         try:
-            return closed_form(self._measure.normalised(), self._count, _field(self._count))
+            return closed_form(self._measure.normalised(), self._count, affordable_field(self._count))
         except (NotRational, Breakdown):
             return None
 
@@ -90,7 +79,7 @@ class ExactAnswers:
         if self._shape is None or self._shape.n > limits.NODES or self._standard is None:
             return None
         try:
-            return kinds.modify(self._standard, self._shape, _field(self._count))
+            return kinds.modify(self._standard, self._shape, affordable_field(self._count))
         except (NotRational, Breakdown):
             return None
 
@@ -126,9 +115,40 @@ class ExactAnswers:
         return None if self._rule is None else _rational_root(self._rule, row, nodes)
 
     def weight_is(self, row: int, candidate: mpq, nodes: Sequence[mpfr]) -> bool | None:
-        if self._rule is None or self._mass is None:
+        mass = self._mass if candidate else ONE
+        return None if mass is None else self.share_is(row, candidate / mass, nodes)
+
+    def share_is(self, row: int, share: mpq, nodes: Sequence[mpfr]) -> bool | None:
+        """Judge a weight over the mass."""
+        return None if self._rule is None else _share_is(self._rule, row, share, nodes)
+
+    @cached_property
+    def share_quotient(self) -> tuple[list[mpq], list[mpq]] | None:
+        """Two polynomials whose quotient, at each node, is its weight over the mass."""
+        return None if self._rule is None else _share_quotient(self._rule)
+
+    @cached_property
+    def polynomial(self) -> list[mpq] | None:
+        """The monic one whose roots are the nodes, with the constant first."""
+        return None if self._rule is None else monic_polynomials(self._rule)[0]
+
+    def is_root_of(self, polynomial: list[mpq], row: int, nodes: Sequence[mpfr]) -> bool | None:
+        return None if self._rule is None else _is_root_of(polynomial, self._rule, row, nodes)
+
+    def degree(self, available: int) -> int | None:
+        """Return the degree of exactness, given that `available` moments exist, if it is cheap to find exactly.
+
+        A rule is exact for as long as its coefficients are the weight's own, which for some weights,
+        such as Chebyshev's, is far longer than theory promises.
+        """
+        assert self._shape is not None
+        measure, shape, field = self._measure.normalised(), self._shape, ExactField(SHORT_BITS)
+        try:
+            rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, field))
+            true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
+        except (NotRational, Breakdown):
             return None
-        return _share_is(self._rule, row, candidate / self._mass, nodes)
+        return [*(ours == theirs for ours, theirs in zip(rule, true)), False].index(False) - 1
 
     def gauss_weight_is(self, row: int, candidate: mpq, nodes: Sequence[mpfr]) -> bool | None:
         """Judge a weight of the embedded Gauss rule, whose nodes these are."""
@@ -164,18 +184,31 @@ def _share_is(recurrence: JacobiMatrix[mpq], row: int, share: mpq, nodes: Sequen
         return bool(share * total == 1)
     if n > _LARGEST_GCD_DEGREE:
         return None
-    # The nodes with this weight are the common roots of p_n and share p_n' p_{n-1} - beta_1 ... beta_{n-1}.
+    (top,), bottom = _share_quotient(recurrence)
+    return _is_root_of([share * bottom[0] - top, *(share * c for c in bottom[1:])], recurrence, row, nodes)
+
+
+def _share_quotient(recurrence: JacobiMatrix[mpq]) -> tuple[list[mpq], list[mpq]]:
+    """Return beta_1 ... beta_{n-1} and p_n' p_{n-1}."""
+    polynomial, previous = monic_polynomials(recurrence)
+    bottom = [mpq(0)] * (2 * len(previous) - 1)
+    for i, c in enumerate(polynomial[1:]):
+        for j, d in enumerate(previous):
+            bottom[i + j] += (i + 1) * c * d
+    return [prod(recurrence.beta[1:], start=ONE)], bottom
+
+
+def _is_root_of(other: list[mpq], recurrence: JacobiMatrix[mpq], row: int, nodes: Sequence[mpfr]) -> bool | None:
+    """Tell whether a polynomial vanishes at a node: its common factor with p_n then changes sign around it."""
+    if (n := len(recurrence.alpha)) == 1:
+        return bool(horner(other, recurrence.alpha[0]) == 0)
+    if n > _LARGEST_GCD_DEGREE:
+        return None
     x, gap = mpq(nodes[row]), _gap(nodes, row)
     low, high = simplest(x - gap / 3, gap / 9), simplest(x + gap / 3, gap / 9)
     if (sturm.count_above(recurrence, low), sturm.count_above(recurrence, high)) != (n - row, n - row - 1):
         return None
-    polynomial, previous = monic_polynomials(recurrence)
-    condition = [mpq(0)] * (2 * n - 1)
-    for i, c in enumerate(polynomial[1:]):
-        for j, d in enumerate(previous):
-            condition[i + j] += share * (i + 1) * c * d
-    condition[0] -= prod(recurrence.beta[1:])
-    common = _gcd(condition, polynomial)
+    common = _gcd(other, monic_polynomials(recurrence)[0])
     if common is None or horner(common, low) == 0:
         return None
     return bool(horner(common, low) * horner(common, high) <= 0)

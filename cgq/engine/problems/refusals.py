@@ -82,6 +82,14 @@ def stalled(measure: Measure, job: Job, points: int, bits: int) -> CgqError:
     return job.refuse(AccuracyError, cause, 2 * points, "allow more precision with --max-bits")
 
 
+def negative_kronrod(measure: Measure, n: int) -> CgqError:
+    return NoRuleError(
+        f"{measure.label} has a Kronrod extension of this size with real nodes, but not with positive weights.\n"
+        f"Use --kind patterson --stages {n // 2} to get it as it is, "
+        "or --kind averaged, which has positive weights and embeds the same Gauss rule."
+    )
+
+
 def explain(measure: Measure, job: Job, fault: Fault) -> CgqError:
     """Return the refusal for a fault that is no rounding error of cgq's."""
     reason, usable, witness = fault

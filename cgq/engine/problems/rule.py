@@ -23,11 +23,11 @@ from cgq.engine.measure import Measure, Point
 from cgq.engine.nodes.solution import Solution, require_resolved
 from cgq.engine.nodes.solver import solve
 from cgq.engine.problems.base import MeasureProblem
-from cgq.engine.problems.refusals import Job
+from cgq.engine.problems.refusals import Job, negative_kronrod
 from cgq.engine.progress import Progress
-from cgq.engine.recurrence import Breakdown, JacobiMatrix
+from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix
 from cgq.engine.rounding import Rounder
-from cgq.errors import InputError
+from cgq.errors import CgqError, InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, constant, rational
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ONE, ZERO, Undecided, Value, compare, is_exact, sign
@@ -88,6 +88,14 @@ class RuleProblem(MeasureProblem):
 
     def _points_needed(self) -> int:
         return self.shape.n if self.shape.kind == "lobatto" else super()._points_needed()
+
+    def refusal(self, fault: Fault) -> CgqError:
+        if fault.reason == "kronrod":
+            from cgq.engine.problems.stages import has_real_extension
+
+            if has_real_extension(self.route, self.shape.n // 2):
+                return negative_kronrod(self.measure, self.shape.n)
+        return super().refusal(fault)
 
     def known_nodes(self, centre: mpq | None) -> list[Point]:
         """Return the nodes that the rule has by construction: the fixed ones, and the centre of its own matrix."""
@@ -180,19 +188,21 @@ class RuleProblem(MeasureProblem):
             return
         with precision(level.target + _GUARD):
             weights = [mpfr(w) for w in level.columns["weight"]]
-            shares = [noise / w for noise, w in zip(level.noise["weight"], weights)]
             if "scaled" in self.extras:
                 # Normalising divides the weights and the density alike.
                 mass = self._unnormalised_mass(level) if self.measure.placement.normalize else ONE
-                scaled = [w * mass / f for w, f in zip(weights, level.columns.pop("curve"))]
+                heights = level.columns.pop("curve")
+                scaled = [w * mass / f for w, f in zip(weights, heights)]
                 level.columns["scaled_weight"] = [*scaled]
                 level.noise["scaled_weight"] = [
-                    s * (share + s * noise / (w * mass))
-                    for s, share, w, noise in zip(scaled, shares, weights, level.noise.pop("curve"))
+                    (noise * mass + abs(s) * own) / f
+                    for s, f, noise, own in zip(scaled, heights, level.noise["weight"], level.noise.pop("curve"))
                 ]
             if "log" in self.extras:
                 level.columns["log_weight"] = [gmpy2.log(w) for w in weights]
-                level.noise["log_weight"] = [share + gmpy2.exp2(-level.target) for share in shares]
+                level.noise["log_weight"] = [
+                    noise / w + gmpy2.exp2(-level.target) for noise, w in zip(level.noise["weight"], weights)
+                ]
 
     def _unnormalised_mass(self, level: Level) -> mpfr:
         closed = self.measure.closed
