@@ -1,7 +1,8 @@
 """The degree up to which a rule is known to be exact."""
 
+from gmpy2 import mpq
+
 from cgq.engine.coefficients import closed
-from cgq.engine.problems import exact
 from cgq.engine.problems.rule import RuleProblem
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import FormulaError
@@ -14,11 +15,11 @@ def degree(problem: RuleProblem, judge: Judge) -> int:
     measure, shape = problem.measure, problem.shape
     try:
         available = _available(problem, judge)
-        if measure.closed and (found := exact.degree(measure, shape, available)) is not None:
+        if measure.closed and (found := problem.exact.degree(available)) is not None:
             return max(found, shape.least_degree)
         # A symmetric rule for a symmetric weight gets the next odd power right too.
         return shape.least_degree + (
-            shape.moments % 2 == 1 and available > shape.moments and _symmetric(problem, judge)
+            shape.moments % 2 == 1 and available > shape.moments and shape.shares(centre_of(problem, judge))
         )
     except FormulaError:  # the formula has no value at the further moments
         return shape.least_degree
@@ -45,9 +46,10 @@ def _available(problem: RuleProblem, judge: Judge) -> int:
     return shape.moments if unread and not judge.settle(next_is_positive) else available
 
 
-def _symmetric(problem: RuleProblem, judge: Judge) -> bool:
+def centre_of(problem: RuleProblem, judge: Judge, more: int = 1) -> mpq | None:
+    """Return the weight's centre, as far as the rule's moments and so many more show one."""
     measure, shape, forms = problem.measure, problem.shape, problem.measure.closed
     centre = measure.centre
     if centre is None and forms is not None:
-        centre = judge.settle(lambda arithmetic: closed.centre(forms, arithmetic, shape.moments + 1))
-    return shape.shares(centre)
+        centre = judge.settle(lambda arithmetic: closed.centre(forms, arithmetic, shape.moments + more))
+    return centre

@@ -45,10 +45,6 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
     return None
 
 
-def degree(measure: Measure, shape: Shape, available: int) -> int | None:
-    return ExactAnswers(measure, shape.moments, shape).degree(available)
-
-
 def _interleaved(recurrence: JacobiMatrix[mpq]) -> list[mpq]:
     pairs = [c for pair in zip(recurrence.beta, recurrence.alpha) for c in pair]
     return pairs + recurrence.beta[len(recurrence.alpha) :]

@@ -1,0 +1,106 @@
+"""Which nodes of the axes make up a grid's rows.
+
+Each axis has a rule for every level from 0 to `top`. Smolyak's rule combines the products whose
+levels add up to one of the d largest sums up to `top`; a product rule is the case top = 0.
+A set of levels, or of their sums, is held as the bits of an integer.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import chain, repeat
+from typing import NamedTuple, TypeVar
+
+State = TypeVar("State")
+Cell = TypeVar("Cell")
+
+UNCOUNTABLE = 10**30
+"""Counting stops above this many rows."""
+
+
+def members(levels: int) -> list[int]:
+    return [level for level in range(levels.bit_length()) if levels >> level & 1]
+
+
+def _adder(top: int, dimension: int) -> Callable[[int, int, bool], int]:
+    """Return the function that adds a node's levels to the sums so far, and keeps those that can make a row."""
+    allowed = (1 << top + 1) - 1
+    combined = allowed & -(1 << max(0, top - dimension + 1))
+
+    @cache
+    def add(sums: int, levels: int, last: bool) -> int:
+        reached = 0
+        for level in members(levels):
+            reached |= sums << level
+        return int(reached & combined > 0) if last else reached & allowed
+
+    return add
+
+
+def count_rows(axes: Sequence[Mapping[int, int]], top: int) -> int:
+    """Return the number of rows, given how many nodes of each axis have each set of levels."""
+    add, beginnings = _adder(top, len(axes)), Counter({1: 1})
+    for axis, nodes in enumerate(axes, 1):
+        earlier, beginnings = beginnings, Counter()
+        for sums, many in earlier.items():
+            for levels, count in nodes.items():
+                beginnings[add(sums, levels, axis == len(axes))] += many * count
+        del beginnings[0]
+        if beginnings.total() > UNCOUNTABLE:  # every beginning leads to a row
+            break
+    return beginnings.total()
+
+
+class _Fork(NamedTuple):
+    """The ways in which the first coordinates of a row can go on."""
+
+    nodes: list[int]
+    sums: list[int]
+
+
+class Layout:
+    """The rows as a tree with a layer for each axis, so that rows which begin alike share their work."""
+
+    def __init__(self, axes: Sequence[Sequence[int]], top: int) -> None:
+        """Each axis lists its nodes' levels, in ascending order of the nodes."""
+        add, beginnings = _adder(top, len(axes)), [1]
+        self._forks: list[dict[int, _Fork]] = []
+        self._layers: list[list[int]] = []
+        for axis, levels in enumerate(axes, 1):
+            forks = {}
+            for sums in set(beginnings):
+                reached = [add(sums, own, axis == len(axes)) for own in levels]
+                forks[sums] = _Fork([node for node, found in enumerate(reached) if found], list(filter(None, reached)))
+            self._forks.append(forks)
+            self._layers.append(beginnings)
+            beginnings = list(chain.from_iterable(forks[sums].sums for sums in beginnings))
+        self.rows = len(beginnings)
+        self._rows_below = [{1: 1}]
+        for forks in reversed(self._forks):
+            below = self._rows_below[0]
+            self._rows_below.insert(0, {sums: sum(below[s] for s in fork.sums) for sums, fork in forks.items()})
+
+    def begin(self, axis: int, state: State) -> list[State]:
+        """Return one state for each beginning of a row that stops short of an axis."""
+        return [state] * len(self._layers[axis])
+
+    def advance(self, axis: int, states: Iterable[State], step: Callable[[State, list[int]], list[Cell]]) -> list[Cell]:
+        """Take each beginning one axis further. `step` is asked once for the same object and the same nodes."""
+        forks, following = self._forks[axis], list[Cell]()
+        made: dict[tuple[int, int], list[Cell]] = {}
+        for state, sums in zip(states, self._layers[axis], strict=True):
+            if (cells := made.get(key := (id(state), sums))) is None:
+                cells = made[key] = step(state, forks[sums].nodes)
+            following += cells
+        return following
+
+    def spread(self, axis: int, cells: list[Cell]) -> list[Cell]:
+        """Repeat what `advance` made at an axis for all the rows that begin so."""
+        if axis + 1 == len(self._layers):
+            return cells
+        counts = map(self._rows_below[axis + 1].__getitem__, self._layers[axis + 1])
+        return list(chain.from_iterable(map(repeat, cells, counts)))
+
+    def nodes(self, axis: int) -> list[int]:
+        """Return each row's node on an axis."""
+        return self.spread(axis, self.advance(axis, self.begin(axis, None), lambda _, nodes: nodes))
