@@ -10,18 +10,19 @@ from cgq.errors import InputError, suggestion
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.parser import ParseError, parse
-from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.tree import Node, free_names, reads_earlier, walk
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undefined, Value, compare, is_integer, sign
 
 Scope: TypeAlias = dict[str, Any]
 """Values by name."""
 _Code: TypeAlias = Callable[[Arithmetic, Scope], Value]
 
-EARLIER_MOMENTS = "<moments>"
-"""The key in a Scope of the list that `moment(j)` reads."""
+EARLIER = "<earlier>"
+"""The key in a Scope of the terms that `moment(j)` and its like read, by the sequence's name and then by j."""
 CONSTANT_PARTS = "<constants>"
 """The key of a dict that lasts for as long as the arithmetic and every name but r, k and x stay the same."""
 _VARIABLES = frozenset("rkx")
+_EARLIER_RANGES = {"moment": "0 to r - 1", "alpha": "0 to k - 1", "beta": "1 to k - 1, or to k in alpha"}
 _ENCLOSING_TERMS = "<terms>"
 _HOLDS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 _FAULTS = (Undefined, OutOfRange, ZeroDivisionError)
@@ -36,8 +37,8 @@ class FormulaError(InputError):
 class Formula:
     """A parsed formula. `origin` names the flag, or the file and key, in messages."""
 
-    def __init__(self, text: str, origin: str, names: Collection[str] = (), recursive: bool = False) -> None:
-        """Parse `text`, which may read `names`, and call `moment(j)` if `recursive`."""
+    def __init__(self, text: str, origin: str, names: Collection[str] = (), earlier: Collection[str] = ()) -> None:
+        """Parse `text`, which may read `names`, and terms of the sequences in `earlier`, as `moment(j)` does."""
         self.text, self.origin = text, origin
         try:
             self.tree = parse(text)
@@ -49,17 +50,19 @@ class Formula:
                 hint = suggestion(name, [*names, *functions.CONSTANTS])
                 known = f" It may use {', '.join(names)}." if names and not hint else ""
                 raise self._error(f"unknown name {name[:40]!r}", position, hint + known)
-        for node in walk(self.tree):
-            if node.kind == "call":
-                self._check_call(node, recursive)
+        calls = [node for node in walk(self.tree) if node.kind == "call"]
+        self.feeds_back = any(map(reads_earlier, calls))
+        for node in calls:
+            if not (reads_earlier(node) and node.detail in earlier):
+                self._check_call(node, earlier)
         self.evaluate = self.compile(self.tree)
 
-    def _check_call(self, node: Node, recursive: bool) -> None:
+    def _check_call(self, node: Node, earlier: Collection[str]) -> None:
         name = node.detail
-        if name not in functions.FUNCTIONS and not (recursive and name == "moment"):
+        if name not in functions.FUNCTIONS and name not in earlier:
             hint = suggestion(name, functions.FUNCTIONS)
             raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
-        wanted = 1 if name == "moment" else functions.FUNCTIONS[name][0]
+        wanted = functions.FUNCTIONS[name][0] if name in functions.FUNCTIONS else 1
         most = wanted + functions.OPTIONAL.get(name, 0)
         if wanted and not wanted <= len(node.children) <= most:
             count = wanted if wanted == most else f"{wanted} to {most}"
@@ -91,12 +94,12 @@ class Formula:
             return lambda arithmetic, scope: node.detail, False
         if node.kind == "name":
             return _name(node.detail), node.detail in variables
-        operation, detail = _OPERATIONS[node.kind], node.detail
+        operation, detail = _earlier if reads_earlier(node) else _OPERATIONS[node.kind], node.detail
         parts = [
             self._compile(child, variables | {detail} if node.kind == "series" else variables)
             for child in node.children
         ]
-        varies = detail == "moment" or any(varies for _, varies in parts)
+        varies = operation is _earlier or any(varies for _, varies in parts)
         children = [
             _kept(code) if varies and child.children and not own else code
             for child, (code, own) in zip(node.children, parts)
@@ -155,13 +158,14 @@ def _power(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: None)
 
 
 def _call(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: str) -> Value:
-    values = [argument(arithmetic, scope) for argument in arguments]
-    if name != "moment":
-        return functions.FUNCTIONS[name][1](arithmetic, *values)
-    earlier: list[Value] = scope[EARLIER_MOMENTS]
-    if not is_integer(order := values[0]) or not 0 <= order < len(earlier):
-        raise Undefined("moment(j) needs a whole number j from 0 to r - 1")
-    return earlier[int(order)]
+    return functions.FUNCTIONS[name][1](arithmetic, *[argument(arithmetic, scope) for argument in arguments])
+
+
+def _earlier(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: str) -> Value:
+    terms: dict[int, Value] = scope.get(EARLIER, {}).get(name, {})
+    if not is_integer(index := arguments[0](arithmetic, scope)) or int(index) not in terms:
+        raise Undefined(f"{name}(j) needs a whole number j from {_EARLIER_RANGES[name]}")
+    return terms[int(index)]
 
 
 def _compare(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], operators: tuple[str, ...]) -> mpq:

@@ -12,13 +12,17 @@ from gmpy2 import mpfr, mpq
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import EXACT, ROUGH, Estimate, Rounding
-from cgq.formula.values import OutOfRange, Value
+from cgq.formula.values import OutOfRange, Value, length
 
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
 _LONGEST_STEP = 24
 _FACTORIAL_PER_BIT = 30
 """Up to this argument for each bit of precision, an exact factorial is quicker than MPFR's series."""
+_SERIES_FROM = 5000
+"""From this many bits, `rational_gamma` is quicker than MPFR for an argument below the number of bits."""
+_SHORT_RATIONAL = 256
+"""Its time also grows with the bits of the argument."""
 _MOST_TERMS = 300_000
 
 
@@ -65,6 +69,11 @@ class Families:
                 value = mpfr(gmpy2.fac(whole - 1))
             else:
                 value = gmpy2.sqrt(gmpy2.const_pi()) * gmpy2.double_fac(max(2 * whole - 1, 0)) / 2**whole
+            known[s] = gmpy2.log(value) if logarithm else value
+        elif self._wide > _SERIES_FROM and s < self._wide and length(s) < _SHORT_RATIONAL:
+            from cgq.formula.gamma import rational_gamma
+
+            value = rational_gamma(s)
             known[s] = gmpy2.log(value) if logarithm else value
         else:
             known[s] = gmpy2.lngamma(mpfr(s)) if logarithm else gmpy2.gamma(mpfr(s))

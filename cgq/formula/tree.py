@@ -34,6 +34,11 @@ def walk(node: Node) -> Iterator[Node]:
     yield node
 
 
+def reads_earlier(node: Node) -> bool:
+    """Tell whether a node is `moment(j)`, `alpha(j)` or `beta(j)`. With two arguments, `beta` is Euler's function."""
+    return node.kind == "call" and node.detail in ("moment", "alpha", "beta") and len(node.children) == 1
+
+
 def free_names(node: Node) -> dict[str, int]:
     """Return the names that a formula reads, each with the position of its first use."""
     if node.kind == "name":

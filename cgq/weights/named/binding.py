@@ -9,11 +9,11 @@ from cgq.engine.measure import Density, Series
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula import structure
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
-from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER_MOMENTS, Formula, FormulaError, Scope
+from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
 from cgq.formula.tree import Node, free_names, walk
-from cgq.formula.values import ZERO, Infinite, Value, sign
+from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
 from cgq.weights.named.definition import Definition
 from cgq.weights.spec import Scalar, real, typed
 
@@ -93,27 +93,39 @@ class Binding:
 
     def moments(self, formula: Formula, symmetric: bool) -> Series:
         def series(arithmetic: Arithmetic, count: int) -> list[Value]:
-            moments: list[Value] = []
-            scope = self._scope(arithmetic, formula) | {EARLIER_MOMENTS: moments}
+            moments: dict[int, Value] = {}
+            scope = self._scope(arithmetic, formula) | {EARLIER: {"moment": moments}}
             for r in range(count):
                 arithmetic.on_term(r, count)
                 scope["r"] = mpq(r)
                 if symmetric and r % 2:
                     if r in _CHECKED_ODD_MOMENTS and _certainly_not_zero(formula, arithmetic, scope):
                         raise InputError(f"{formula.origin}: the weight is symmetric, but moment {r} is not 0.")
-                    moments.append(ZERO)
+                    moments[r] = ZERO
                 else:
-                    moments.append(_finite(formula.evaluate(arithmetic, scope), formula, f"r = {r}"))
-            return moments
+                    moments[r] = _finite(formula.evaluate(arithmetic, scope), formula, f"r = {r}")
+            return list(moments.values())
 
         return series
 
     def recurrence(self, alpha: Formula, beta: Formula) -> Series:
         def series(arithmetic: Arithmetic, count: int) -> list[Value]:
-            scopes, values = [self._scope(arithmetic, formula) for formula in (alpha, beta)], []
+            earlier: dict[str, dict[int, Value]] = {"alpha": {}, "beta": {}}
+            turns = [
+                (formula, self._scope(arithmetic, formula) | {EARLIER: earlier}, terms)
+                for formula, terms in zip((alpha, beta), earlier.values())
+            ]
+            feeds_back, values = alpha.feeds_back or beta.feeds_back, []
             for j in range(count):
-                formula, k = (alpha, beta)[j % 2], (j + 1) // 2
-                values.append(_finite(formula.evaluate(arithmetic, scopes[j % 2] | {"k": mpq(k)}), formula, f"k = {k}"))
+                arithmetic.on_term(j, count)
+                (formula, scope, terms), k = turns[j % 2], (j + 1) // 2
+                try:
+                    terms[k] = _finite(formula.evaluate(arithmetic, scope | {"k": mpq(k)}), formula, f"k = {k}")
+                    if feeds_back and j % 2:
+                        sign(terms[k])  # what follows a beta that is lost in its error is lost too
+                except Undecided:
+                    raise Exhausted(j if feeds_back else 0, count) from None
+                values.append(terms[k])
             return values
 
         return series

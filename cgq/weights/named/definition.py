@@ -15,6 +15,8 @@ _KEYS = (
     *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings"),
 )
 _VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
+EARLIER_TERMS = {"moment": ("moment",), **dict.fromkeys(("recurrence.alpha", "recurrence.beta"), ("alpha", "beta"))}
+"""The sequences whose earlier terms a key may read."""
 
 
 class Parameter(NamedTuple):
@@ -72,7 +74,7 @@ class _Table:
         if not isinstance(value, (str, int)):
             raise self.error(key, "expected a formula in quotes, or a number")
         text = typed(int(value) if isinstance(value, bool) else value)
-        return Formula(text, self.origin(key), names, recursive=key == "moment")
+        return Formula(text, self.origin(key), names, EARLIER_TERMS.get(self._path + key, ()))
 
     def formula(self, key: str, names: Collection[str]) -> Formula | None:
         return self.parse(key, self.content[key], names) if key in self.content else None

@@ -11,7 +11,7 @@ from cgq.engine.nodes.equation import Equation
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import Formula
-from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.tree import Node, free_names, reads_earlier, walk
 from cgq.formula.values import ONE, ZERO, Infinite, Undecided, Value, is_integer, is_zero, sign
 from cgq.weights.named.binding import Binding
 
@@ -140,7 +140,7 @@ def _agreements_needed(tree: Node) -> int | None:
 
 def _degree(node: Node) -> int | None:
     """Bound a formula's degree as a quotient of polynomials in k, past every number that k is compared with."""
-    if node.kind == "call" and node.detail in ("alpha", "beta") and len(node.children) == 1:
+    if reads_earlier(node):
         return None
     if "k" not in free_names(node):
         return None if None in map(_degree, node.children) else 0

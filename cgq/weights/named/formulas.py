@@ -14,7 +14,7 @@ from cgq.formula.interpreter import Formula, FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, is_integer, sign
 from cgq.weights.named.binding import Binding
-from cgq.weights.named.definition import Definition, Parameter
+from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
 
 _INFINITY = float("inf")
@@ -25,7 +25,7 @@ _COUNTLESS = 10**9
 def typed_definition(key: str, text: str, parameters: Mapping[str, Scalar]) -> Definition:
     """Return the definition that `--moment`, `--density` or `--g` amounts to."""
     variable = "r" if key == "moment" else "x"
-    formula = Formula(text, f"--{key}", [variable, *parameters], recursive=key == "moment")
+    formula = Formula(text, f"--{key}", [variable, *parameters], EARLIER_TERMS.get(key, ()))
     used = {name: Parameter(infinite=True) for name in parameters if name in formula.names and name != variable}
     return Definition(name=f"--{key} {excerpt(text, 40)}", parameters=used, formulas={key: formula})
 
@@ -75,7 +75,10 @@ def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: 
     closed = ClosedForms(moments)
     if "alpha" in formulas:
         mass = binding.real(formulas["mass"]) if "mass" in formulas else binding.real(formulas["beta"], k=ZERO)
-        closed = ClosedForms(moments, binding.recurrence(formulas["alpha"], formulas["beta"]), mass)
+        alpha, beta = formulas["alpha"], formulas["beta"]
+        closed = ClosedForms(
+            moments, binding.recurrence(alpha, beta), mass, feeds_back=alpha.feeds_back or beta.feeds_back
+        )
     if (series := closed.recurrence or moments) is None:
         return None
     if "sigma" in formulas:
