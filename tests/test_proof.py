@@ -19,7 +19,7 @@ from cgq.engine.progress import silent
 from cgq.engine.rounding import Rounder
 from cgq.formula.judge import Judge
 from cgq.proof.certify import certify
-from cgq.proof.enclosures import Contradicted
+from cgq.proof.roots import Contradicted
 from cgq.weights.sources import resolve
 
 
@@ -132,9 +132,6 @@ def test_proved_tables_are_the_converged_ones(cli, line):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("--density 'cos(x)' --support 0 1", "sampled"),
-        ("--weight normal --support 0 1", "sampled"),
-        ("--weight normal --method stieltjes", "sampled"),
         ("--moment '0^r + pi^r'", "cannot be told from 0"),
         ("--moment '(1 + 3^r) * sqrt(2)^2 / 16' --digits 2", "tie"),
     ],

@@ -290,13 +290,6 @@ def _proved(
     from cgq.proof.certify import certify
     from cgq.proof.roots import Contradicted
 
-    if problem.method == "stieltjes":
-        way_out = (
-            "Drop --method stieltjes" if problem.measure.closed else "Give its moments with --moment, or drop --certify"
-        )
-        raise AccuracyError(
-            f"no proof is possible for {problem.measure.label}, since its density is only sampled.\n{way_out}."
-        )
     extra_bits = 0
     for _ in range(_RECOMPUTATIONS + 1):
         table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)
@@ -304,4 +297,9 @@ def _proved(
             return table, certify(problem, table, rounder, progress)
         except Contradicted:
             extra_bits = 2 * table.levels[-1].bits
+            if problem.method == "stieltjes":  # the samples missed some mass, and the proof knows where it lies
+                from cgq.proof.sampled import with_features
+
+                marked = with_features(problem.measure, problem.count, extra_bits, progress)
+                problem.resample(route_for(marked, "stieltjes", problem.route.jobs, progress))
     raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

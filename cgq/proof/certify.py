@@ -9,6 +9,7 @@ from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import round_interval
 from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.moments import MomentsProblem
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown
@@ -23,6 +24,8 @@ from cgq.proof.roots import Contradicted
 Bounds = dict[str, list[tuple[str, str]]]
 
 _DOUBLINGS = 7
+_SAMPLED_DOUBLINGS = 4
+"""Each makes a density's integrals some five times as costly."""
 _EXTRA_DIGITS = 8
 
 
@@ -38,11 +41,18 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
     if isinstance(problem, RuleProblem) and problem.classical:
         bits = top.bits  # the march's balls lose no more than the engine allows for
+    if sampled := problem.method == "stieltjes":
+        # The engine's method loses next to nothing, so it is no guide. Measured on the catalogue at n = 33.
+        bits = (
+            top.target
+            + 24
+            + problem.count * (1 if isinstance(problem, MomentsProblem) else 5 if top.centre == 0 else 6)
+        )
     proof = _Proof(problem, table, rounder)
-    for _ in range(_DOUBLINGS + 1):
+    for _ in range((_SAMPLED_DOUBLINGS if sampled else _DOUBLINGS) + 1):
         with working_precision(bits):
             try:
-                return proof.check(enclose(problem, top.nodes, progress), bits)
+                return proof.check(enclose(problem, top, progress), bits)
             except Undecided:
                 bits *= 2
             except Breakdown:
@@ -86,7 +96,7 @@ class _Proof:
         verdict, since = self._verdicts[key]
         if verdict:
             return candidate, candidate
-        if verdict is None and bits > 2 * since + 2 * ZERO_DEPTH:
+        if verdict is None and bits > 2 * since + (0 if self._problem.method == "stieltjes" else 2 * ZERO_DEPTH):
             raise unprovable(name, row, candidate)
         raise Undecided
 

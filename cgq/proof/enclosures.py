@@ -8,11 +8,12 @@ from gmpy2 import mpfr
 from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.moments import final_moments, standard_moments
+from cgq.engine.levels import Level
 from cgq.engine.measure import Point
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.moments import MomentsProblem
 from cgq.engine.problems.rule import RuleProblem
-from cgq.engine.progress import Progress
+from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import JacobiMatrix, place
 from cgq.formula import functions
 from cgq.formula.values import ONE, ZERO, Undecided, Value
@@ -20,25 +21,38 @@ from cgq.proof.balls import Ball, Balls, from_mpfr, to_ball
 from cgq.proof.roots import enclose_rule
 
 
-def enclose(problem: MeasureProblem, guesses: Sequence[mpfr], progress: Progress) -> dict[str, list[Value]]:
+def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[str, list[Value]]:
     """Return each entry as a Ball, or as a rational if it is exact. Raises Undecided or Contradicted."""
-    measure, balls = problem.measure, Balls()
+    measure, guesses, balls = problem.measure, level.nodes, Balls()
     progress("enclosing the coefficients", 0, 0)
     if isinstance(problem, MomentsProblem):
-        moments = final_moments(standard_moments(measure, balls, problem.count), measure.placement, balls)
+        moments = final_moments(_moments(problem, problem.count, balls, progress), measure.placement, balls)
         return {"moment": moments, "mass": moments[:1]}
     if isinstance(problem, RuleProblem) and problem.classical:
         from cgq.proof.march import enclose_classical
 
         found = enclose_classical(problem.classical, measure.placement.normalize, balls, progress)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
-    standard = closed_form(measure, problem.count, balls)
+    if problem.method == "stieltjes":
+        from cgq.proof.sampled import enclosed_recurrence
+
+        standard = enclosed_recurrence(measure, problem.count, level, progress)
+    else:
+        standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
         return _rule(problem, kinds.modify(standard, problem.shape, balls), guesses, balls, progress)
     alpha, beta, centre = place(standard, measure.placement, balls)
     exact, mass = problem.final_centre(centre), problem.mass(Ball(beta[0]))
     alphas: list[Value] = [Ball(a) if exact is None else exact for a in alpha]
     return {"alpha": alphas, "beta": [mass, *map(Ball, beta[1:])], "mass": [mass]}
+
+
+def _moments(problem: MeasureProblem, count: int, balls: Balls, progress: Progress = silent) -> Sequence[Value]:
+    if problem.method != "stieltjes":
+        return standard_moments(problem.measure, balls, count)
+    from cgq.proof.sampled import enclosed_moments
+
+    return enclosed_moments(problem.measure, count, progress)
 
 
 def _rule(
@@ -94,7 +108,7 @@ def _columns(
     for row, point in known.items():
         standard[row], columns["node"][row] = point.standard(balls), placement.at(point)(balls)
     if "scaled" in problem.extras:
-        mass = standard_moments(problem.measure, balls, 1)[0] if placement.normalize else ONE
+        mass = _moments(problem, 1, balls)[0] if placement.normalize else ONE
         heights = (_height(problem, row, x, guesses, balls) for row, x in enumerate(standard))
         columns["scaled_weight"] = [w * mass / height for w, height in zip(columns["weight"], heights)]
     if "log" in problem.extras:

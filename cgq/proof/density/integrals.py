@@ -1,0 +1,183 @@
+"""Enclose the integrals of (x - centre)^r times a curve: cut the interval until every piece has a small error."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from cgq.engine.progress import Progress, silent
+from cgq.engine.rounding import brief
+from cgq.errors import AccuracyError, NoRuleError
+from cgq.formula.arithmetic import Curve, Real
+from cgq.formula.values import ZERO, Infinite, Undecided
+from cgq.proof.balls import working_precision
+from cgq.proof.density import cuts
+from cgq.proof.density.pieces import End, Negative, Panel, Piece, Stuck, Task, log2
+from cgq.proof.density.tails import Approach
+from cgq.proof.density.terms import Number, ball_of
+from cgq.proof.density.tracing import Tracer, as_number
+
+_MOST_PIECES = 20_000
+"""Some ten seconds' work for an ordinary formula."""
+_SHARE_BITS = 8
+"""Each piece gets this much less than the whole error, since there are many."""
+_GUARDS = (1, 4, 16, 64)
+"""Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
+_MOST_FEATURES = 16
+
+
+class Integrand(NamedTuple):
+    """A curve on an interval, whose ends may be infinite."""
+
+    curve: Curve
+    low: Real
+    high: Real
+    nonnegative: bool = False
+    """Prove too that the curve is not negative."""
+    breaks: Sequence[Real] = ()
+    """Places to cut first. They are only hints."""
+    where: Callable[[mpq], str] = brief
+    """Writes an x for a message."""
+
+
+class Integrals(NamedTuple):
+    values: list[arb]
+    samples: int
+    """How many values of the curve went into them."""
+    features: list[mpq]
+    """Where the curve changes fastest."""
+
+
+def enclose_integrals(
+    integrand: Integrand,
+    count: int,
+    bits: int,
+    centre: mpq = ZERO,
+    tolerance: mpq = ZERO,
+    progress: Progress = silent,
+) -> Integrals:
+    """Return balls that hold the integrals of (x - centre)^r times the curve, for r below `count`.
+
+    The aim is a radius of 2^-bits times the integral of the modulus, or of `tolerance` if that is more.
+
+    Raises AccuracyError where no bound can be had, NoRuleError where a density is negative, and
+    FormulaError where the curve has no value.
+    """
+    for guard in _GUARDS:
+        # Near a singular point, x itself uses up a part of the bits.
+        with working_precision(bits + guard * (64 + bits // 4)):
+            try:
+                plan = _Plan(Task(Tracer(integrand.curve), count, centre, bits, integrand.nonnegative), tolerance)
+                plan.refine(_first_pieces(plan.task, integrand), progress)
+                integrals, tight = plan.total(progress)
+                if tight or (guard == _GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
+                    return integrals
+            except Negative as negative:
+                raise NoRuleError(
+                    f"the density is negative at x = {integrand.where(negative.x)}, and a weight must not be.\n"
+                    "Correct it, or narrow it with --support LO HI."
+                ) from None
+            except Stuck as stuck:
+                if not stuck.retry or guard == _GUARDS[-1]:
+                    raise _refusal(stuck, integrand) from None
+            except Undecided:
+                pass
+    raise AccuracyError(f"the proof cannot evaluate the function, which cancels or overflows.\n{_WAY_OUT}")
+
+
+_WAY_OUT = "Write it in another way, or drop --certify to get the result as converged, not proved."
+
+
+def _refusal(stuck: Stuck, integrand: Integrand) -> AccuracyError:
+    place = "in a tail" if isinstance(stuck.x, int) else f"near x = {integrand.where(stuck.x)}"
+    return AccuracyError("\n".join(filter(None, [f"--certify finds {stuck.lack} {place}.", stuck.detail, _WAY_OUT])))
+
+
+def _first_pieces(task: Task, integrand: Integrand) -> Iterator[Piece]:
+    low, high = (end(task.tracer) for end in (integrand.low, integrand.high))
+    points = [as_number(end) for end in (low, high) if not isinstance(end, Infinite)]
+    if len(points) == 2 and not ball_of(points[1] - points[0]) > 0:
+        raise Undecided
+
+    def room(x: Number) -> bool:
+        within = all(
+            isinstance(end, Infinite) or ball_of(x - as_number(end)) * s > 0 for end, s in ((low, 1), (high, -1))
+        )
+        return within and not any(ball_of(x - point).contains(0) for point in points)
+
+    for hint in integrand.breaks:
+        if not isinstance(x := hint(task.tracer), Infinite) and room(as_number(x)):
+            points.append(as_number(x))
+    places = [task.place(x) for x in sorted(points or [ZERO], key=cuts.nearby)]
+    for left, right in pairwise(places):
+        yield Panel(task, left, right)
+    for end, side, last in ((low, -1, places[0]), (high, 1, places[-1])):
+        if isinstance(end, Infinite):
+            tail = End(task, Approach(None, side, max(2, int(side * cuts.nearby(last.x) + 1).bit_length() + 1)))
+            yield from (tail.panel_to(last), tail)
+
+
+class _Plan:
+    """Pieces that cover the interval. The one with the largest error is always cut first."""
+
+    def __init__(self, task: Task, tolerance: mpq) -> None:
+        self.task = task
+        self._allowed = [log2(ball_of(tolerance)) - _SHARE_BITS] * task.count
+        """The logarithm of the error that one piece may have, for each r. It grows as mass is found."""
+        self._open: list[tuple[float, float, int, Piece]] = []
+        self._made = 0
+        self.pieces: list[Piece] = []
+
+    def _excess(self, piece: Piece) -> float:
+        return max(e if math.isinf(e) else e - limit for e, limit in zip(piece.errors, self._allowed))
+
+    def _add(self, piece: Piece) -> None:
+        self._made += 1
+        drop = self.task.bits + _SHARE_BITS
+        self._allowed = [max(limit, least - drop) for limit, least in zip(self._allowed, piece.least)]
+        heapq.heappush(self._open, (-self._excess(piece), -max(piece.errors), -self._made, piece))
+
+    def refine(self, first: Iterator[Piece], progress: Progress) -> None:
+        for piece in first:
+            self._add(piece)
+        while self._open:
+            progress("bounding the density", len(self.pieces), 0)
+            _, *rest, piece = heapq.heappop(self._open)
+            excess = self._excess(piece)
+            if excess > 0 and self._open and -excess > self._open[0][0] + 1:
+                heapq.heappush(self._open, (-excess, -max(piece.errors), int(rest[1]), piece))
+            elif excess <= 0 or piece.settles(self._allowed):
+                self.pieces.append(piece)
+            elif self._made > _MOST_PIECES:
+                stuck = piece.stuck()
+                stuck.lack = f"no end to its work, after {_MOST_PIECES:,} panels,"
+                raise stuck
+            else:
+                for part in piece.split(self._allowed):
+                    self._add(part)
+
+    def total(self, progress: Progress) -> tuple[Integrals, bool]:
+        """Return the sum over the pieces, and whether rounding has left it as tight as was planned."""
+        totals, samples, sampled = [arb(0)] * self.task.count, 0, []
+        for done, piece in enumerate(self.pieces):
+            progress("enclosing the integrals", done, len(self.pieces))
+            integrals, taken = piece.enclose(self._allowed)
+            totals, samples = [a + b for a, b in zip(totals, integrals)], samples + taken
+            if taken and isinstance(piece, Panel):
+                sampled.append((cuts.nearby(piece.left.x), cuts.nearby(piece.right.x)))
+        slack = _SHARE_BITS + len(self.pieces).bit_length()
+        tight = all(log2(total.rad()) <= limit + slack for total, limit in zip(totals, self._allowed))
+        return Integrals(totals, samples, self._features(sampled)), tight
+
+    def _features(self, panels: list[tuple[mpq, mpq]]) -> list[mpq]:
+        """Return the places towards which the panels shrink."""
+        ends = (piece.approach.point for piece in self.pieces if isinstance(piece, End))
+        found = [cuts.nearby(point) for point in ends if point is not None]
+        for low, high in sorted(panels, key=lambda panel: panel[1] - panel[0]):
+            if len(found) < _MOST_FEATURES and all(abs(x - low) > 32 * (high - low) for x in found):
+                found.append(cuts.simplest(low, high))
+        return found

@@ -1,0 +1,137 @@
+"""The ranges and signs of terms over a piece of the line. Signs hold almost everywhere on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
+
+from flint import acb, arb
+from gmpy2 import mpq
+
+from cgq.formula.values import Undecided, is_integer
+from cgq.proof.density.intervals import INFINITY, LINE, MINUS_INFINITY, OF_SIGN, Interval
+from cgq.proof.density.primitives import ELEMENTARY, PRIMITIVES, evaluate
+from cgq.proof.density.terms import Number, Reading, Term, Terms, ball_of
+from cgq.proof.density.tracing import Tracer
+
+_MOST_STEPS = 4
+"""A floor that may take more values than this is bounded as a whole, rather than value by value."""
+_FRACTION = Interval(arb(0), arb(1))
+_Region = TypeVar("_Region", bound="Region")
+
+
+class Unclear(Exception):
+    """A piece has no bound as it stands. `switch` is a term that may vanish on it, and `culprit` one that minds."""
+
+    def __init__(self, switch: Number, culprit: Term | None = None) -> None:
+        self.switch, self.culprit = switch, culprit
+
+
+def margins(term: Term) -> list[Number]:
+    """Return what must not vanish for an operation to stay analytic."""
+    base, x = term.operands[0], term.operands[-1]
+    if term.name == "pow":
+        return [] if is_integer(x) and x > 0 else [base]
+    return [x - end for end in PRIMITIVES[term.name].domain if end is not None] if term.name in PRIMITIVES else []
+
+
+def domain(name: str) -> Interval:
+    low, high = PRIMITIVES[name].domain
+    return Interval(MINUS_INFINITY if low is None else arb(low), INFINITY if high is None else arb(high))
+
+
+class Region(Reading[Interval]):
+    """Plain interval arithmetic. Where a sign is open, it follows one branch, and speaks only of the x on that."""
+
+    def __init__(self, terms: Terms, x: Interval) -> None:
+        super().__init__(terms, x)
+        self.choices: list[tuple[int, ...]] = []
+        """For each open sign in turn: the one followed, then those still to be."""
+        self.forks: list[Term] = []
+        self._signs: dict[Term, int] = {}
+
+    def constant(self, number: Number) -> Interval:
+        return Interval.of(ball_of(number))
+
+    def step(self, term: Term) -> Interval:
+        name, (*others, last) = term.name, term.operands
+        if name == "add":
+            return self(others[0]) + self(last)
+        if name == "mul":
+            return self(others[0]) * self(last)
+        if name == "pow":
+            return self(others[0]).power(ball_of(last), is_integer(last) and last % 2 == 1)
+        if name == "fraction":
+            return _FRACTION
+        primitive, x = PRIMITIVES[name], self(last) & domain(name)
+        if primitive.trend:
+            return primitive.bounds & x.image(partial(evaluate, name, others), primitive.trend)
+        if not x.finite:
+            return primitive.bounds
+        if name in ELEMENTARY or primitive.box is None:
+            return primitive.bounds & Interval.of(evaluate(name, others, x.ball))
+        box = primitive.box(*others, acb(x.ball)) if inside(x.ball, name) else None
+        return primitive.bounds & (LINE if box is None else Interval.of(box.real))
+
+    def holds(self, number: Number) -> bool:
+        return bool(self(number).low >= 0)
+
+    def signs(self, term: Term) -> tuple[int, ...]:
+        return self(term).signs
+
+    def sign(self, term: Term) -> int:
+        if term not in self._signs:
+            signs = self.signs(term)
+            self._signs[term] = sign = signs[0] if len(signs) == 1 else self._choose(term, signs)
+            self.known[term] = self(term) & OF_SIGN[sign]
+        return self._signs[term]
+
+    def _choose(self, term: Term, signs: tuple[int, ...]) -> int:
+        if not signs:  # no x lies on this branch, so any answer is true of them all
+            return 1
+        if len(self.forks) == len(self.choices):
+            self.choices.append(signs)
+        self.forks.append(term)
+        return self.choices[len(self.forks) - 1][0]
+
+    def floor(self, term: Term) -> Number:
+        reach = self(term)
+        if not reach.high - reach.low < _MOST_STEPS:
+            return term - self.terms("fraction", term)
+        low, high = (floor_of(end) for end in (reach.low, reach.high))
+        while low < high:
+            middle = (low + high + 1) // 2
+            rest = term - middle
+            assert isinstance(rest, Term)
+            low, high = (middle, high) if rest.sign() >= 0 else (low, middle - 1)
+        return mpq(low)
+
+
+def inside(ball: arb, name: str) -> bool:
+    reach = domain(name)
+    return bool(ball.is_finite() and reach.low < ball < reach.high)
+
+
+def floor_of(exact: arb) -> int:
+    if not exact.is_finite():
+        raise Undecided
+    mantissa, exponent = map(int, exact.man_exp())
+    if exponent > 1 << 16:
+        raise Undecided
+    return mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length() + 1)
+
+
+def branches(tracer: Tracer, make: Callable[[], _Region], most: int) -> Iterator[tuple[_Region, Number]]:
+    """Yield the curve on each branch of a region; every x lies on one. Raises Unclear if there are too many."""
+    choices: list[tuple[int, ...]] = []
+    for _ in range(most):
+        region = make()
+        region.choices = choices
+        yield region, tracer.trace(region)
+        while choices and len(choices[-1]) == 1:
+            choices.pop()
+        if not choices:
+            return
+        choices[-1] = choices[-1][1:]
+    raise Unclear(region.forks[0], region.forks[0])

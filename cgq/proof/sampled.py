@@ -1,0 +1,86 @@
+"""The moments and coefficients of a weight that the engine sampled, from the integrals of its density."""
+
+from dataclasses import replace
+
+from flint import arb, ctx
+from gmpy2 import mpq
+
+from cgq.engine.coefficients.closed import recurrence_from_moments
+from cgq.engine.levels import Level
+from cgq.engine.measure import Measure
+from cgq.engine.progress import Progress, silent
+from cgq.engine.recurrence import JacobiMatrix
+from cgq.engine.rounding import brief
+from cgq.errors import AccuracyError
+from cgq.formula.accuracy import approximate
+from cgq.formula.arithmetic import constant
+from cgq.formula.values import ZERO, NotRational, Value
+from cgq.proof.balls import Ball, Balls, from_mpfr, from_rational, to_ball
+from cgq.proof.density.cuts import nearby
+from cgq.proof.density.integrals import Integrals, Integrand, enclose_integrals
+from cgq.proof.roots import Contradicted
+
+_GROSS = 2.0**-16
+"""Any level's coefficients have far more bits than this, unless the engine missed some mass."""
+
+
+def density_of(measure: Measure) -> Integrand:
+    """Return a measure's density on its support, in the standard variable. Messages name the final x."""
+    density, (low, high) = measure.density, measure.support
+    assert density is not None
+
+    def where(x: mpq) -> str:
+        return brief(approximate(lambda arithmetic: measure.placement.final(arithmetic, x)))
+
+    return Integrand(density.at, low.standard, high.standard, True, density.breaks, where)
+
+
+def _integrals(measure: Measure, count: int, bits: int, centre: mpq, progress: Progress) -> Integrals:
+    integrand = density_of(measure)
+    if measure.centre == 0:
+        integrand = integrand._replace(low=constant(ZERO))
+    try:
+        return enclose_integrals(integrand, count, bits, centre, progress=progress)
+    except NotRational:
+        raise AccuracyError(
+            "no proof is possible for a Python function, which can only be sampled.\nGive the density as a formula."
+        ) from None
+
+
+def enclosed_moments(measure: Measure, count: int, progress: Progress = silent, centre: mpq = ZERO) -> list[Value]:
+    """Return a density's standard moments, to about FLINT's current precision. A symmetric one's are about 0."""
+    moments = _integrals(measure, count, ctx.prec, centre, progress).values
+    if measure.centre == 0:
+        assert centre == 0
+        return [ZERO if r % 2 else Ball(2 * half) for r, half in enumerate(moments)]
+    return list(map(Ball, moments))
+
+
+def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Progress) -> JacobiMatrix[arb]:
+    """Return a density's standard coefficients. Moments about the mean, as a level has it, lose the fewest bits."""
+    balls, symmetric = Balls(), measure.centre == 0
+    centre = ZERO if symmetric else nearby(to_ball(measure.placement.standard(balls, Ball(_mean(level)))))
+    moments = list(map(to_ball, enclosed_moments(measure, count, progress, centre)))
+    matrix = recurrence_from_moments(moments, balls, measure.centre)
+    # The nodes of another weight may lead Newton's method nowhere, and no precision would then tell why.
+    if any(abs(ours / from_mpfr(theirs) - 1) > _GROSS for ours, theirs in zip(matrix.beta[1:], level.beta[1:])):
+        raise Contradicted
+    return matrix._replace(alpha=[alpha + from_rational(centre) for alpha in matrix.alpha])
+
+
+def _mean(level: Level) -> arb:
+    columns = {
+        name: [from_rational(x) if isinstance(x, mpq) else from_mpfr(x) for x in column]
+        for name, column in level.columns.items()
+    }
+    if "alpha" in columns:
+        return columns["alpha"][0]
+    return sum(x * weight for x, weight in zip(columns["node"], columns["weight"])) / columns["mass"][0]
+
+
+def with_features(measure: Measure, count: int, bits: int, progress: Progress) -> Measure:
+    """Return the measure with a break wherever its density changes fast, as seen to `bits` bits of each moment."""
+    assert measure.density is not None
+    places = _integrals(measure, count, bits, ZERO, progress).features
+    places += [-x for x in places if x and measure.centre == 0]
+    return replace(measure, density=measure.density._replace(breaks=(*measure.density.breaks, *map(constant, places))))
