@@ -7,6 +7,7 @@ step 4 `weights_by_lagrange`. docs/method.md lists where they mend the paper.
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
+from math import prod
 from operator import mul
 
 import gmpy2
@@ -63,9 +64,24 @@ def solve(
         weights = weights_by_lagrange(nodes, moments, progress)
     if min(weights) <= 0:
         raise unresolved()
-    solution = Solution(nodes, weights, [noise] * len(nodes), [])
-    solution.weight_noise.extend(w * noise / solution.gap(row) for row, w in enumerate(weights))
-    return solution
+    return Solution(nodes, weights, [noise] * len(nodes), _weight_noise(nodes, weights, noise))
+
+
+def _weight_noise(nodes: Sequence[mpfr], weights: Sequence[mpfr], noise: mpfr) -> list[mpfr]:
+    """Return the error in each weight from an error of `noise` in each node.
+
+    A squared Lagrange polynomial then misses its zeros, and takes in a little of the other nodes'
+    weights, which may be larger than its own by any factor.
+    """
+    with gmpy2.context(precision=32):
+        distances = [[abs(x - other) for other in nodes if other is not x] for x in nodes]
+        slopes = [prod(row, start=mpfr(1)) for row in distances]
+        errors = []
+        for j, row in enumerate(distances):
+            others = (i for i in range(len(nodes)) if i != j)
+            taken_in = (weights[i] * (noise * slopes[i] / (slopes[j] * d)) ** 2 for i, d in zip(others, row))
+            errors.append(sum(taken_in, weights[j] * noise / min(row, default=gmpy2.inf())))
+    return errors
 
 
 def monic_polynomial(matrix: JacobiMatrix[mpfr]) -> list[mpfr]:
