@@ -1,6 +1,7 @@
 """The package, the Make rules and the one-way flow of imports."""
 
 import ast
+import graphlib
 import os
 import shutil
 import sys
@@ -25,6 +26,18 @@ def test_each_folder_imports_only_those_before_it(layer):
     assert not folders & set(LAYERS[LAYERS.index(layer) + 1 :])
 
 
+def test_there_is_no_import_circle():
+    """Imports inside functions, and those for types alone, count too."""
+    paths = (path for path in (ROOT / "cgq").rglob("*.py") if path.name != "__init__.py")
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    graph = {name: set() for name in modules}
+    for name, path in modules.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                graph[name] |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)} & modules.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
 def test_a_wheel_built_from_the_sdist_finds_its_weights():
     done = shell(f"python -m build --no-isolation --outdir dist '{ROOT}'")
     assert done.code == 0, done.err
@@ -32,7 +45,7 @@ def test_a_wheel_built_from_the_sdist_finds_its_weights():
         wheel.extractall("site")
     run = f"PYTHONPATH=site '{sys.executable}' -m cgq"
     assert shell(f"{run} weights --path chi").out.strip() == os.path.abspath("site/cgq/weights.d/chi.toml")
-    assert len(shell(f"{run} weights").rows) == 44
+    assert len(shell(f"{run} weights").rows) == len(list((ROOT / "weights.d").glob("*.toml")))
     assert len(shell(f"{run} rule --weight scaled-chi --m 160 -n 17").rows) == 17
 
 

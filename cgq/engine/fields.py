@@ -30,9 +30,9 @@ class Algebraic(Protocol):
 N = TypeVar("N", bound=Algebraic)
 """The numbers of one field: `mpfr`, `mpq` or `arb`."""
 
-_NUDGE_BITS = 61
-"""A nudge has this many random bits, so no sum of nudges cancels by chance."""
-_MODULUS, _MULTIPLIER = 2**_NUDGE_BITS - 1, 437_799_614_237_992_725
+_NUDGE_BITS = 24
+"""Arithmetic carries this many bits below a nudge, so rounding cannot lose it, nor a sum of nudges cancel by chance."""
+_MODULUS, _MULTIPLIER = 2**61 - 1, 437_799_614_237_992_725
 """A prime, and a multiplier that scatters its residues. The sequence is the same on every run."""
 
 
@@ -63,12 +63,14 @@ def precision(bits: int) -> gmpy2.context:
 
 
 class RoundedField:
-    """MPFR numbers of `bits` bits."""
+    """MPFR numbers that are right to `bits` bits."""
 
     def __init__(self, bits: int, nudge: bool = True) -> None:
         self.bits, self._nudge = bits, nudge
         self._evaluator = Evaluator(bits)
-        self._wide = gmpy2.context(precision=bits + _NUDGE_BITS)
+        self.working_bits = bits + _NUDGE_BITS * nudge
+        """The precision at which to compute with them."""
+        self._wide = gmpy2.context(precision=self.working_bits)
         self._random = bits
 
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
@@ -89,7 +91,7 @@ class RoundedField:
         if not (self._nudge and gmpy2.is_regular(rounded)):
             return rounded
         self._random = self._random * _MULTIPLIER % _MODULUS
-        step = self._wide.div_2exp(rounded, self.bits + _NUDGE_BITS)
+        step = self._wide.div_2exp(rounded, self.bits + _MODULUS.bit_length())
         return self._wide.fma(2 * self._random - _MODULUS, step, rounded)
 
     def entry(self, value: Value) -> Number:

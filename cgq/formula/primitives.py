@@ -191,6 +191,8 @@ def bessel(name: str, arithmetic: Arithmetic, order: Value, x: Value) -> Value:
         raise Undefined(f"{name} is not defined for these arguments")
     if abs(order) > LARGEST_ORDER:
         raise OutOfRange(f"the order of {name} is limited to {LARGEST_ORDER}")
+    if order < 0:  # MPFR aborts the process on a negative order with a large argument
+        return bessel(name, arithmetic, -order, x) * (-1 if order % 2 else 1)
     return mpq(order == 0) if is_zero(x) else remembered(arithmetic, name, order, x)
 
 

@@ -27,7 +27,9 @@ def ends(ball: arb) -> tuple[mpfr, mpfr]:
     """Return numbers at or beyond a ball's ends. Raises Undecided if it is not finite."""
     if not ball.is_finite():
         raise Undecided
-    middle, radius = to_mpfr(ball.mid()), to_mpfr(ball.rad())
+    # A radius may lie below MPFR's range, as that of erf(1e9) does.
+    least = abs(ball.mid()) * arb((1, -2 * ctx.prec))
+    middle, radius = to_mpfr(ball.mid()), to_mpfr(least.upper() if 0 < ball.rad() < least else ball.rad())
     down, up = (gmpy2.context(precision=ctx.prec + 32, round=way) for way in (gmpy2.RoundDown, gmpy2.RoundUp))
     return down.sub(middle, radius), up.add(middle, radius)
 

@@ -107,21 +107,23 @@ class StepOne:
         level.faults, level.seconds = outcome.level.faults, outcome.level.seconds
         return outcome
 
+    def field(self, bits: int) -> RoundedField:
+        """Return a level's numbers. The paper's route rounds as the paper does, but on the level that tests the top."""
+        return RoundedField(bits, nudge=self.method != "determinants" or bits == self._lower_bits)
+
     def compute(self, bits: int, target: int, progress: Progress) -> Outcome:
-        # The paper's route rounds as the paper does, but for the one level that tests the top. The
-        # default route saves time instead: the levels below the top two round the moments of the lower.
-        as_in_the_paper = self.method == "determinants"
-        field = RoundedField(bits, nudge=not as_in_the_paper or bits == self._lower_bits)
-        level, moments = Level(bits, target), []
-        with precision(bits):
+        level, field, moments = Level(bits, target), self.field(bits), []
+        with precision(field.working_bits):
             try:
                 if self.method in ("chebyshev", "determinants"):
                     with level.timing("moments"):
-                        values = self._moment_values(bits if as_in_the_paper else max(bits, self._lower_bits), progress)
+                        # To save time, the default route's levels below the top two round the moments of the lower.
+                        shared = self._lower_bits if self.method == "chebyshev" else 0
+                        values = self._moment_values(max(bits, shared), progress)
                         moments = [field.convert(value) for value in values]
                 with level.timing("recurrence"):
                     if moments:
-                        recurrence = self._from_moments(moments, centre_of_moments(values), level, progress)
+                        recurrence = self._from_moments(moments, centre_of_moments(values), field, level, progress)
                     elif self._discretisation:
                         recurrence = self._discretisation.recurrence(bits, progress)
                     else:
@@ -131,7 +133,7 @@ class StepOne:
                 level.faults.append(breakdown.fault)
         complete = not level.faults
         if not self._discretisation:
-            with precision(bits):
+            with precision(field.working_bits):
                 level.faults[:0] = self._outside_support(recurrence, field)
         return Outcome(recurrence, complete, moments, level)
 
@@ -145,9 +147,9 @@ class StepOne:
         return self._values[bits]
 
     def _from_moments(
-        self, moments: list[mpfr], centre: mpq | None, level: Level, progress: Progress
+        self, moments: list[mpfr], centre: mpq | None, field: RoundedField, level: Level, progress: Progress
     ) -> JacobiMatrix[mpfr]:
-        field, n = RoundedField(level.bits), (self.count + 1) // 2
+        n = (self.count + 1) // 2
         if self.method == "determinants":
             from cgq.engine.paper import recurrence_by_determinants
 
@@ -156,7 +158,7 @@ class StepOne:
 
         def taper(k: int) -> None:
             # Row k has already lost its share of the bits, so it need not carry them.
-            gmpy2.get_context().precision = level.bits - int(_TAPER * surplus * k / n)
+            gmpy2.get_context().precision = field.working_bits - int(_TAPER * surplus * k / n)
             progress("recurrence", k * (2 * n - k), n * n)
 
         return recurrence_from_moments(moments, field, centre, taper)

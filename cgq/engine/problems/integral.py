@@ -10,7 +10,9 @@ from cgq.engine.levels import Level
 from cgq.engine.problems.at_nodes import GUARD
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
+from cgq.errors import AccuracyError
 from cgq.formula.arithmetic import Curve
+from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO, is_zero
 
 
@@ -35,6 +37,8 @@ class IntegralProblem(RuleProblem):
             total: Number = sum(terms, mpfr(0))
         if all(map(is_zero, heights)) or (self._odd and self.final_centre(level.centre) == 0):
             total = ZERO
+        elif not any(heights) and below and 0 < below.noise["value"][0] < 2 * noise:  # more bits have not helped
+            raise AccuracyError(f"the integrand underflows at every node: {OVERFLOW}.\nRescale it.")
         level.columns, level.noise = {"value": [total], "mass": level.columns["mass"]}, {"value": [noise]}
 
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:

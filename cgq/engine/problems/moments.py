@@ -46,8 +46,9 @@ class MomentsProblem(MeasureProblem):
 
     def _sampled(self, level: Level, progress: Progress) -> list[Number]:
         outcome = self.step_one.at(level, progress)
-        with precision(level.bits):
-            matrix = place(outcome.matrix, self.measure.placement, RoundedField(level.bits))
+        field = self.step_one.field(level.bits)
+        with precision(field.working_bits):
+            matrix = place(outcome.matrix, self.measure.placement, field)
             moments: list[Number] = [*moments_from_recurrence(matrix, self.count)]
         if self.final_centre(matrix.centre) == 0:
             moments[1::2] = [ZERO] * (self.count // 2)

@@ -3,7 +3,7 @@
 from gmpy2 import mpq
 
 from cgq.engine.coefficients.route import Route
-from cgq.engine.fields import Number, RoundedField, precision
+from cgq.engine.fields import Number, precision
 from cgq.engine.levels import Level
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import Job
@@ -20,8 +20,9 @@ class RecurrenceProblem(MeasureProblem):
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         outcome = self.step_one.at(level, progress)
         if outcome.complete:
-            with precision(level.bits):
-                matrix = place(outcome.matrix, self.measure.placement, RoundedField(level.bits))
+            field = self.step_one.field(level.bits)
+            with precision(field.working_bits):
+                matrix = place(outcome.matrix, self.measure.placement, field)
             centre, mass = self.final_centre(matrix.centre), self.mass(matrix.beta[0])
             alpha: list[Number] = [a if centre is None else centre for a in matrix.alpha]
             level.columns = {"alpha": alpha, "beta": [mass, *matrix.beta[1:]], "mass": [mass]}

@@ -113,9 +113,9 @@ class RuleProblem(MeasureProblem):
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         if self._curve:
             level.target = min(level.bits, max(level.target, self._curve.least_target))
-        field = RoundedField(level.bits)
+        field = self.step_one.field(level.bits)
         try:
-            with precision(level.bits):
+            with precision(field.working_bits):
                 if self.classical:
                     self._tabulate(self.classical.solve(level, progress), level)
                     known = self.classical.known
@@ -217,7 +217,7 @@ class RuleProblem(MeasureProblem):
         placement, nodes, noise = self.measure.placement, level.columns["node"], list(level.noise["node"])
         if placement.moves:
             loc, scale = numbers(field, placement.loc, placement.scale)
-            with precision(level.bits):
+            with precision(field.working_bits):
                 for row, x in enumerate(level.nodes):
                     # The sum may cancel, which leaves the errors of its terms.
                     nodes[row] = loc + (offset := scale * x)
