@@ -1,6 +1,8 @@
 """Each catalogue weight's moments in mpmath, derived apart from its file, and parameters to try."""
 
 from functools import cache, partial
+from itertools import accumulate
+from operator import mul
 from typing import NamedTuple
 
 import mpmath as mp
@@ -79,11 +81,99 @@ def discrete_uniform(r, size):
 
 
 def binomial(r, trials, p):
-    return from_factorial_moments(r, lambda j: mp.fprod(trials - i for i in range(j)) * p**j)
+    return from_factorial_moments(r, lambda j: falling(trials, j) * p**j)
 
 
 def negative_binomial(r, size, p):
     return from_factorial_moments(r, lambda j: mp.rf(size, j) * (1 / p - 1) ** j)
+
+
+def normal(r):
+    return 0 if int(r) % 2 else mp.fac2(int(r) - 1)
+
+
+def noncentral_chi_squared(r, df, nc):
+    """It is a Poisson mixture of central laws, whose sum this is."""
+    terms = (mp.binomial(r, j) * (nc / 2) ** j * mp.rf(df / 2 + j, int(r) - j) for j in range(int(r) + 1))
+    return 2**r * mp.fsum(terms)
+
+
+def noncentral_t(r, df, nc):
+    return (df / 2) ** (r / 2) * gamma_ratio((df - r) / 2, df / 2) * expansion(r, nc, 1, normal)
+
+
+def skew_normal(r, a):
+    """It is the law of (a |U| + V) / sqrt(1 + a^2), for independent standard normal U and V."""
+    terms = (
+        mp.binomial(r, j) * (a * mp.sqrt(2)) ** j * half_gamma(mp.mpf(j)) * normal(r - j) for j in range(int(r) + 1)
+    )
+    return mp.fsum(terms) / mp.sqrt(mp.pi * (1 + a * a) ** r)
+
+
+def inverse_gaussian(r, mu):
+    terms = (mp.rf(r - j, 2 * j) / mp.factorial(j) * (mu / 2) ** j for j in range(int(r)))
+    return mu**r * mp.fsum(terms) if r else 1
+
+
+def normal_inverse_gaussian(r, a, b):
+    """It is the law of b V + sqrt(V) Z, for an inverse Gaussian V."""
+    r, mean = int(r), 1 / mp.sqrt(a * a - b * b)
+    orders = range(0, r + 1, 2)
+    return mp.fsum(mp.binomial(r, j) * b ** (r - j) * normal(j) * inverse_gaussian(r - j // 2, mean) for j in orders)
+
+
+@cache
+def von_mises(r, kappa, bits):
+    """Integrate the Fourier series term by term; or, for a narrow law, the series of asin by Watson's lemma."""
+    if kappa > 20 * bits:
+        return narrow_von_mises(r, kappa, bits) / narrow_von_mises(0, kappa, bits)
+    total = mp.pi**r / (r + 1)
+    for k, ratio in enumerate(bessel_ratios(kappa, bits), 1):
+        parts = (mp.ff(r, j) * mp.pi ** (r - j - 1) * (-1) ** (j // 2) / k ** (j + 1) for j in range(1, r, 2))
+        total += 2 * (-1) ** k * ratio * mp.fsum(parts)
+    return total
+
+
+@cache
+def bessel_ratios(kappa, bits):
+    """Return I_k(kappa) / I_0(kappa) from k = 1 until they are negligible, by the backward recurrence."""
+    steps = [0]
+    for k in range(bits // 2 + int(mp.sqrt(2 * kappa * bits)), 0, -1):
+        steps.append(kappa / (2 * k + kappa * steps[-1]))
+    return list(accumulate(steps[:0:-1], mul))
+
+
+def narrow_von_mises(r, kappa, bits):
+    """With s = sin(x/2), the integrand is (2 asin s)^r / sqrt(1 - s^2) times exp(-2 kappa s^2)."""
+    count = int(bits / mp.log(kappa / bits, 2)) + 5
+    base = [mp.binomial(2 * k, k) / (4**k * (2 * k + 1)) for k in range(count)]
+    series = [mp.mpf(1)]  # (asin(s) / s)^(r+1) in powers of s^2, by Miller's formula
+    for k in range(1, count):
+        series.append(mp.fdot((((r + 2) * j - k) * base[j], series[k - j]) for j in range(1, k + 1)) / k)
+    powers = ((r + 1 + 2 * k, term) for k, term in enumerate(series))
+    return 2**r * mp.fsum(p * term * mp.gamma(p / 2) / (2 * kappa) ** (mp.mpf(p) / 2) for p, term in powers) / (r + 1)
+
+
+@cache
+def logit_normal(mu, sigma, bits):
+    """Return the trapezoidal rule in the normal variable. Its error falls as fast as the poles of plogis allow."""
+    size = bits * mp.log(2)
+    strip = min(3 / sigma, mp.sqrt(2 * size))
+    step = 2 * mp.pi * strip / (size + strip * strip / 2)
+    reach = int((mp.sqrt(2 * size) + min(30 * sigma, abs(mu) / sigma + 1)) / step) + 1
+    return [(mp.sigmoid(mu + sigma * step * k), step * mp.npdf(step * k)) for k in range(-reach, reach + 1)]
+
+
+def falling(top, count):
+    return mp.fprod(top - i for i in range(count))
+
+
+def beta_binomial(r, trials, a, b):
+    return from_factorial_moments(r, lambda j: falling(trials, j) * mp.rf(a, j) / mp.rf(a + b, j))
+
+
+def hypergeometric(r, total, marked, draws):
+    return from_factorial_moments(r, lambda j: falling(marked, j) * falling(draws, j) / (falling(total, j) or 1))
 
 
 def _fraction(r, shift=1):
@@ -172,6 +262,66 @@ FAMILIES = {
     "laplace": Family(even(mp.factorial)),
     "gumbel": Family(gumbel),
     "triangular": Family(triangular, {"mode": "0.3"}, ("0", "1", "0.5", "1e-40", "0.99999999999999999999999999")),
+    "noncentral-chi-squared": Family(
+        noncentral_chi_squared,
+        {"df": "4.5", "nc": "1.5"},
+        ("3 0", "1e-20 2", "0.5 1e-30", "1e12 1", "2 1e15", "1 300", "1e-9 1e-9"),
+    ),
+    "noncentral-t": Family(
+        noncentral_t,
+        {"df": "30", "nc": "1.5"},
+        ("24 0", "23.000000000000000001 2", "1e12 -3", "30 1e-25", "40 1e9", "25 -40"),
+    ),
+    "skew-normal": Family(skew_normal, {"a": "3"}, ("0", "1e-30", "-1", "-500", "1e20")),
+    "inverse-gaussian": Family(inverse_gaussian, {"mu": "0.7"}, ("1e-25", "0.001", "30", "1e15")),
+    "generalized-inverse-gaussian": Family(
+        lambda r, p, b: mp.besselk(p + r, b) / mp.besselk(p, b),
+        {"p": "1.3", "b": "2"},
+        ("-0.5 1", "0.25 1e-20", "-40.5 0.01", "5000.5 3", "2 1e8", "-3.25 1e-9"),
+    ),
+    "normal-inverse-gaussian": Family(
+        normal_inverse_gaussian,
+        {"a": "2", "b": "0.5"},
+        ("1 0", "5 -3", "1e-15 0", "1e15 1", "1 0.999999999999999999", "3 1e-30", "0.01 -0.009"),
+    ),
+    "von-mises": Family(
+        even(lambda r, kappa: von_mises(int(r), kappa, mp.mp.prec)),
+        {"kappa": "2"},
+        ("0", "1e-30", "700", "1e12", "1e40"),
+    ),
+    "rice": Family(
+        lambda r, b: 2 ** (r / 2) * mp.gamma(1 + r / 2) * mp.exp(-b * b / 2) * mp.hyp1f1(1 + r / 2, 1, b * b / 2),
+        {"b": "1.5"},
+        ("0", "1e-25", "30", "1e4", "1e12"),
+    ),
+    "nakagami": Family(lambda r, nu: gamma_ratio(nu + r / 2, nu) / nu ** (r / 2), {"nu": "1.7"}, POSITIVE),
+    "frechet": Family(lambda r, c: mp.factorial(-r / c), {"c": "31"}, HEAVY),
+    "log-logistic": Family(lambda r, c: mp.gamma(1 + r / c) * mp.gamma(1 - r / c), {"c": "31"}, HEAVY),
+    "burr": Family(
+        lambda r, c, d: mp.gamma(1 + r / c) * gamma_ratio(d - r / c, d),
+        {"c": "4.5", "d": "7"},
+        ("1 23.00000000000000000001", "1e12 1e-10", "0.05 1e4", "2 1e20", "1e9 3"),
+    ),
+    "logit-normal": Family(
+        lambda r, mu, sigma: mp.fdot((x ** int(r), w) for x, w in logit_normal(mu, sigma, mp.mp.prec)),
+        {"mu": "0.4", "sigma": "0.8"},
+        ("0 1", "2 1e-12", "-60 0.5", "25 0.3", "1 4"),
+    ),
+    "geometric": Family(
+        lambda r, p: expansion(r, 1, 1, partial(negative_binomial, size=1, p=p)),
+        {"p": "0.3"},
+        ("1e-25", "0.5", "0.99999999999999999999"),
+    ),
+    "beta-binomial": Family(
+        beta_binomial,
+        {"trials": "20", "a": "2", "b": "3.5"},
+        ("12 0.5 0.5", "11 1 1", "1e15 2 3", "30 1e-20 1e-20", "15 1e18 2e18", "40 0.3 0.7"),
+    ),
+    "hypergeometric": Family(
+        hypergeometric,
+        {"total": "50", "marked": "20", "draws": "12"},
+        ("22 11 11", "30 19 18", "1e18 1e17 40", "1e12 13 5e11", "1000000 999988 999980", "23 11 12"),
+    ),
     "poisson": Family(
         lambda r, mean: from_factorial_moments(r, lambda j: mean**j), {"mean": "3.5"}, ("1e-30", "0.01", "1", "1e20")
     ),

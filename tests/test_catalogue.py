@@ -33,16 +33,34 @@ SCIPY = {
     "laplace": stats.laplace(),
     "gumbel": stats.gumbel_r(),
     "triangular": stats.triang(0.3),
+    "noncentral-chi-squared": stats.ncx2(4.5, 1.5),
+    "noncentral-t": stats.nct(30, 1.5),
+    "skew-normal": stats.skewnorm(3),
+    "inverse-gaussian": stats.invgauss(0.7),
+    "generalized-inverse-gaussian": stats.geninvgauss(1.3, 2),
+    "normal-inverse-gaussian": stats.norminvgauss(2, 0.5),
+    "von-mises": stats.vonmises_line(2),
+    "rice": stats.rice(1.5),
+    "nakagami": stats.nakagami(1.7),
+    "frechet": stats.invweibull(31),
+    "log-logistic": stats.fisk(31),
+    "burr": stats.burr12(4.5, 7),
+    "logit-normal": stats.johnsonsb(-0.5, 1.25),
+    "geometric": stats.geom(0.3),
+    "beta-binomial": stats.betabinom(20, 2, 3.5),
+    "hypergeometric": stats.hypergeom(50, 20, 12),
     "poisson": stats.poisson(3.5),
     "binomial": stats.binom(20, 0.3),
     "negative-binomial": stats.nbinom(3.5, 0.4),
     "discrete-uniform": stats.randint(1, 16),
 }
+SAMPLED = ("von-mises", "logit-normal")
+"""With no closed form, their extreme cases are left to `make sweep`."""
 
 
 def test_the_catalogue_is_whole():
-    assert set(catalogue.files()) == set(FAMILIES)
-    assert len(FAMILIES) == 44
+    assert set(catalogue.files()) - {"point"} == set(FAMILIES)
+    assert len(FAMILIES) == 60
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -50,7 +68,8 @@ def test_every_route_gives_the_true_rule(name):
     family = FAMILIES[name]
     rule = cgq.rule(name, 7, digits=24, certify=True, parameters=family.typical)
     assert_rule(rule, family.moments(family.typical))
-    for method in ["chebyshev", *["stieltjes"] * ("density" in catalogue.find(name).formulas)]:
+    formulas = catalogue.find(name).formulas
+    for method in [method for method, key in (("chebyshev", "moment"), ("stieltjes", "density")) if key in formulas]:
         other = cgq.rule(name, 7, digits=24, method=method, parameters=family.typical)
         assert (other.columns, other.warnings) == (rule.columns, rule.warnings)
 
@@ -59,7 +78,8 @@ def test_every_route_gives_the_true_rule(name):
 def test_laws_are_those_of_scipy(name):
     law, parameters = SCIPY[name], FAMILIES[name].typical
     moments = cgq.moments(name, 4, parameters=parameters).moments
-    assert moments == pytest.approx([1, *(law.moment(r) for r in (1, 2, 3))], rel=1e-9, abs=0)
+    for ours, theirs in zip(moments, [1, *map(law.moment, (1, 2, 3))]):
+        assert theirs == pytest.approx(ours, rel=1e-9, abs=0 if ours else 1e-13)  # scipy integrates some
     outline = cgq.rule(name, 2, parameters=parameters).outline()
     if hasattr(law, "pmf"):
         places, masses = zip(*outline.atoms(0, 12))
@@ -69,7 +89,7 @@ def test_laws_are_those_of_scipy(name):
         assert [outline.density(float(x)) for x in places] == pytest.approx(law.pdf(places), rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.extremes])
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.extremes and name not in SAMPLED])
 def test_a_seeded_part_of_the_sweep(name):
     family, chance = FAMILIES[name], random.Random(name)
     for parameters in chance.sample(family.extreme_parameters(), 3):

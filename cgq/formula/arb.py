@@ -86,6 +86,17 @@ def _method(name: str) -> Callable[..., arb]:
     return lambda *arguments: getattr(_ball(arguments[-1]), name)(*map(_ball, arguments[:-1]))
 
 
+def _besselk(order: Argument, x: Argument) -> arb:
+    """Short of its asymptotic range the series cancels, and without bits to spare FLINT turns to a slow quadrature."""
+    z = _ball(x)
+    if not 1 < z < ctx.prec // 2:
+        return z.bessel_k(_ball(order))
+    ends = [z] if z.is_exact() else [z.lower(), z.upper()]  # K falls, and the series would magnify a radius
+    with ctx.workprec(ctx.prec + int(6 * float(z))):
+        values = [end.bessel_k(_ball(order)) for end in ends]
+    return values[0].union(values[-1])
+
+
 def _whole(*terms: Argument) -> bool:
     """Tell whether a sum of rationals is a whole number, which a sum of their balls cannot show."""
     return all(map(is_exact, terms)) and is_integer(sum(terms, mpq(0)))
@@ -178,7 +189,8 @@ def _student_tail(a: arb, y: arb) -> arb:
 
 
 PRIMITIVES: dict[str, Callable[..., arb]] = {
-    **{f"bessel{kind}": _method(f"bessel_{kind}") for kind in "ijky"},
+    **{f"bessel{kind}": _method(f"bessel_{kind}") for kind in "ijy"},
+    "besselk": _besselk,
     "gamma_lower": _gamma_lower,
     "hyp1f1": _method("hypgeom_1f1"),
     "hyp2f1": _hyp2f1,

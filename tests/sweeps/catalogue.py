@@ -9,6 +9,7 @@ from families import FAMILIES
 from reference import assert_rule
 
 import cgq
+from cgq.weights.named import catalogue
 
 SIZES = (1, 2, 5, 12)
 ROUTES = {
@@ -19,13 +20,13 @@ ROUTES = {
     "certify": {"certify": True},
     "stieltjes": {"method": "stieltjes"},
 }
-DISCRETE = ("poisson", "binomial", "negative-binomial", "discrete-uniform")
+NEEDS = {"chebyshev": "moment", "determinants": "moment", "stieltjes": "density"}
 
 
 def sweep(name):
     """Return the outcome of each table of one family."""
     family, outcomes = FAMILIES[name], Counter()
-    routes = [route for route in ROUTES if route != "stieltjes" or name not in DISCRETE]
+    routes = [route for route in ROUTES if route not in NEEDS or NEEDS[route] in catalogue.find(name).formulas]
     for parameters, n in product([family.typical, *family.extreme_parameters()], SIZES):
         checked = {}
         for route in routes:
