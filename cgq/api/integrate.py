@@ -77,7 +77,7 @@ def _tolerance(value: Scalar, flag: str) -> mpfr:
 def _weight_for(request: Request, integrand_names: set[str], judge: Judge, progress: Progress) -> Weight:
     """Resolve the weight, without the parameters that only the integrand uses."""
     own: set[str] = set()
-    if request.weight is not None:
+    if request.weight is not None and not catalogue.is_expression(request.weight, request.weights_dir):
         request = replace(request, weight=catalogue.locate(request.weight, request.weights_dir))
     for source in ("weight", "moment", "density"):
         if (given := getattr(request, source)) is not None and not callable(given):

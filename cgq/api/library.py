@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from cgq.api import tables
+from cgq.api.precedence import parameters_win
 from cgq.api.request import Request
 from cgq.api.results import Moments, Recurrence, Rule
 from cgq.api.verdict import Verdict
@@ -32,6 +33,7 @@ def _request(options: dict[str, Any], not_for_this: Sequence[str]) -> Request:
     return Request(parameters={**given, **others}, **known)
 
 
+@parameters_win(_OPTIONS)
 def rule(
     weight: _Name | None = None,
     n: int | None = None,
@@ -76,6 +78,7 @@ def rule(
     return tables.rule(_request(named | options, ("count",)))
 
 
+@parameters_win(_OPTIONS)
 def recurrence(
     weight: _Name | None = None, n: int | None = None, *, digits: int | None = None, **options: Any
 ) -> Recurrence:
@@ -87,9 +90,10 @@ def recurrence(
     The weight, the options and the exceptions are those of `rule`, less `kind`, `fixed` and `extra`.
     """
     options |= {"weight": weight, "n": n, "digits": digits}
-    return tables.recurrence(_request(options, ("count", "kind", "fixed", "extra")))
+    return tables.recurrence(_request(options, ("count", "kind", "fixed", "stages", "extra")))
 
 
+@parameters_win(_OPTIONS)
 def moments(
     weight: _Name | None = None, count: int | None = None, *, digits: int | None = None, **options: Any
 ) -> Moments:
@@ -101,9 +105,10 @@ def moments(
     The weight, the options and the exceptions are those of `recurrence`.
     """
     options |= {"weight": weight, "count": count, "digits": digits}
-    return tables.moments(_request(options, ("n", "kind", "fixed", "extra")))
+    return tables.moments(_request(options, ("n", "kind", "fixed", "stages", "extra")))
 
 
+@parameters_win(_OPTIONS)
 def verify(
     table: Data | Rule,
     weight: _Name | None = None,

@@ -45,10 +45,13 @@ def details(name: str, folders: Folders, parameters: Mapping[str, str]) -> dict[
     document = catalogue.locate(name, folders)
     definition = catalogue.find(document)
     formulas = {key: " ".join(formula.text.split()) for key, formula in definition.formulas.items()}
+    formulas |= {"weight": " ".join(definition.expression.text.split())} if definition.expression else {}
     mass = formulas.pop("mass", None)
     if parameters or all(parameter.default for parameter in definition.parameters.values()):
         try:
-            mass = tables.moments(Request(weight=document, parameters=parameters, count=1)).weight.mass
+            mass = tables.moments(
+                Request(weight=document, parameters=parameters, weights_dir=folders, count=1)
+            ).weight.mass
         except CgqError:
             if parameters:
                 raise

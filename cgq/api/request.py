@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from cgq import limits
+from cgq.api import precedence
 from cgq.engine.coefficients.kinds import KINDS
 from cgq.engine.coefficients.route import METHODS
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Options
@@ -31,23 +32,9 @@ _RANGES = {
 _TEXTS = ("delimiter", "decimal", "encoding", "method", "kind")
 _NOT_IN_COMMAND = ("jobs",)
 """Fields that do not change the result."""
-_RESERVED = frozenset(
-    {
-        "param",
-        "break",
-        "format",
-        "output",
-        "name",
-        "diagnostics",
-        "plot",
-        "help",
-        "verbose",
-        "quiet",
-        "g",
-        "tol",
-        "rtol",
-    }
-)
+_RESERVED = precedence.KEYWORDS | {"param", "break", "format", "output", "name", "diagnostics", "plot", "help"}
+_RESERVED |= {"verbose", "quiet", "g", "tol", "rtol"}
+"""A parameter with one of these names is written with --param."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,12 +101,13 @@ class Request(WeightSpec):
         for name in ("moment", "density"):
             if getattr(self, name) is not None and not callable(getattr(self, name)):
                 values[name] = typed(getattr(self, name))
-        if self.support is not None:
-            values["support"] = _several(self.support)
-            if len(values["support"]) != 2:
-                raise InputError("support must have two ends, LO and HI.")
+        for name, ends in (("support", "LO and HI"), ("interval", "A and B")):
+            if getattr(self, name) is not None:
+                values[name] = _several(getattr(self, name))
+                if len(values[name]) != 2:
+                    raise InputError(f"{name} must have two ends, {ends}.")
         folders = _several(self.weights_dir)
-        if not all(isinstance(folder, (str, os.PathLike)) for folder in folders):
+        if not all(isinstance(folder, (str, os.PathLike, Mapping)) for folder in folders):
             raise InputError("weights_dir must be a path, or a list of paths.")
         extras = [part.strip() for extra in _several(self.extra) for part in str(extra).split(",")]
         return values | {
@@ -133,6 +121,13 @@ class Request(WeightSpec):
     def ladder(self) -> Options:
         return Options(self.bits, self.levels, self.step, self.max_bits)
 
+    def _uses(self, name: str) -> bool:
+        """Tell whether there is such an option, and it differs from its default."""
+        if (field := self.__dataclass_fields__.get(name)) is None:
+            return False
+        value = getattr(self, name)
+        return not (value is field.default or (isinstance(value, (str, tuple)) and value == field.default))
+
     def command(self, *words: str) -> str:
         """Return the command line that asks for the same, after some first words."""
         line = ["cgq", *words]
@@ -140,13 +135,9 @@ class Request(WeightSpec):
             name, value = field.name, getattr(self, field.name)
             if name == "parameters":
                 for key, number in value.items():
-                    taken = key in _RESERVED or hasattr(self, key)
+                    taken = key in _RESERVED or flag(key) in words or self._uses(key)
                     line += ["--param", f"{key}={typed(number)}"] if taken else [f"--{key}", typed(number)]
-            elif (
-                value is field.default
-                or name in _NOT_IN_COMMAND
-                or (isinstance(value, (str, tuple)) and value == field.default)
-            ):
+            elif name in _NOT_IN_COMMAND or not self._uses(name):
                 continue
             elif name in ("breaks", "weights_dir"):
                 line += [word for item in value for word in (flag(name), typed(item))]
@@ -162,7 +153,7 @@ def _arguments(name: str, value: Any) -> list[str]:
         return ["<Python function>"]
     if name in DATA_SOURCES and not isinstance(value, (str, os.PathLike)):
         return ["<Python data>"]
-    if name == "support":
+    if name in ("support", "interval"):
         return [typed(end) for end in value]
     return [] if value is True else [",".join(map(str, value)) if name in ("extra", "stages") else typed(value)]
 

@@ -9,20 +9,26 @@ from decimal import Context, DecimalException, Inexact, InvalidOperation
 from typing import Any
 
 from cgq import limits
+from cgq.api.precedence import SWEEP_KEYS
 from cgq.api.request import Request
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.output.delivery import Delivery
+from cgq.weights.named.catalogue import is_expression
 from cgq.weights.spec import typed
 
 REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "jobs"))
 DELIVERY_KEYS = tuple(field.name for field in fields(Delivery))
 TEMPLATES = ("output", "diagnostics", "plot", "name")
 _SYNONYMS = {"break": "breaks", "param": "parameters"}
-_LISTS = ("support", "breaks", "extra", "weights_dir")
+_LISTS = ("support", "interval", "stages", "breaks", "extra", "weights_dir")
 """Keys whose one value is itself a list. A list of lists multiplies out."""
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}|[{}]")
 _UNSAFE = re.compile(r"[^\w.+=,@-]|^\.(?=\.?$)")
 _EXACT = Context(prec=200, traps=[Inexact, InvalidOperation])
+
+
+def key_of(written: str) -> str:
+    return _SYNONYMS.get(written, written.replace("-", "_"))
 
 
 class Expansion:
@@ -33,7 +39,7 @@ class Expansion:
             raise InputError("expected a table of options.")
         self._choices: dict[str, Sequence[Any]] = {}
         for written, value in rule.items():
-            key = _SYNONYMS.get(written, written.replace("-", "_"))
+            key = key_of(written)
             if key not in (*REQUEST_KEYS, *DELIVERY_KEYS):
                 hint = suggestion(key, (*REQUEST_KEYS, *DELIVERY_KEYS))
                 raise InputError(
@@ -53,7 +59,7 @@ class Expansion:
         for values in itertools.product(*self._choices.values()):
             settings = dict(zip(self._choices, values))
             parameters = {key.partition(".")[2]: settings.pop(key) for key in self._choices if "." in key}
-            names = parameters | settings
+            names = parameters | settings | {key: parameters[key] for key in parameters if key not in SWEEP_KEYS}
             filled = {key: _fill(key, settings[key], names) for key in TEMPLATES if key in settings}
             yield settings | filled | {"parameters": parameters}
 
@@ -107,7 +113,7 @@ def _fill(key: str, template: Any, names: dict[str, Any]) -> str:
             raise InputError(f"{key} has the unknown place {excerpt(match[0])}.\nIt may use {', '.join(known)}.")
         value = names[name]
         text = "_".join(map(typed, value)) if isinstance(value, list) else typed(value)
-        if name == "weight":
+        if name == "weight" and not is_expression(text):
             text = re.sub(r"(?i)^.*/|\.toml$", "", text)
         if padding is not None:
             if not re.fullmatch(r"0[0-9]{1,2}d?", padding):

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from cgq import limits
-from cgq.api import tables
+from cgq.api import precedence, tables
 from cgq.api.request import Request
-from cgq.batch.expansion import DELIVERY_KEYS, Expansion
+from cgq.batch.expansion import DELIVERY_KEYS, REQUEST_KEYS, Expansion, key_of
 from cgq.batch.task import Task
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt, suggestion
@@ -39,7 +39,7 @@ def plan(path: str, progress: Progress) -> list[Task]:
     try:
         expansions, total = [], 0
         for number, rule in enumerate(content["rule"], 1):  # noqa: B007
-            expansions.append(Expansion(rule))
+            expansions.append(Expansion(planner.sorted_out(rule)))
             total += expansions[-1].size
             if total > limits.SWEEP_RULES:
                 raise InputError(f"{total:,} tables is over the limit of {limits.SWEEP_RULES:,} in a sweep.\nSplit it.")
@@ -72,10 +72,15 @@ class _Planner:
         delivery = Delivery(**placed)  # type: ignore[arg-type]
         request = Request(**settings)
         command, source = request.command("rule"), sources.source_of(request)
-        digest = ""
-        if source == "weight" or source in DATA_SOURCES:
-            document, digest = self._document(source, getattr(request, source), request)
-            request = replace(request, **{source: document}, weights_dir=())  # type: ignore[arg-type]
+        digest, given, folders = "", getattr(request, source), self._folders(request.weights_dir)
+        if source in DATA_SOURCES or (source == "weight" and not catalogue.is_expression(given, folders)):
+            document, digest = self._document(source, given, folders)
+            request = replace(request, **{source: document})  # type: ignore[arg-type]
+        if source == "weight":
+            called = sources.called_files(sources.definition_of(replace(request, weights_dir=folders), source), folders)
+            self._inputs.update(os.path.realpath(file.name) for file in called.values())
+            digest += "".join(hashlib.sha256(file.data).hexdigest() for file in called.values())
+            request = replace(request, weights_dir=(called,) if called else ())
         tables.check(request)
         for path in delivery.paths:
             if (real := os.path.realpath(path)) in self._writers:
@@ -87,15 +92,36 @@ class _Planner:
         fingerprint = hashlib.sha256(repr((__version__, command, sorted(options.items()), digest)).encode())
         return Task(request, delivery, command, fingerprint.hexdigest())
 
-    def _document(self, source: str, given: Any, request: Request) -> tuple[Document, str]:
+    def _folders(self, chosen: Any) -> tuple[str, ...]:
+        """Return where to look for weights first: the folders named, and any weights.d beside the sweep file."""
+        beside = [self._relative("weights.d")] * bool(self._folder)
+        named = [chosen] if isinstance(chosen, str) else chosen if isinstance(chosen, (list, tuple)) else []
+        return (*(self._relative(str(folder)) for folder in named), *filter(os.path.isdir, beside))
+
+    def sorted_out(self, rule: Any) -> Any:
+        """Move the keys that came after 0.1.0 into a rule's parameters, where its formula or file has such a one."""
+        if not isinstance(rule, dict):
+            return rule
+        settings = {key_of(written): value for written, value in rule.items()}
+        newer, named = set(settings) - precedence.SWEEP_KEYS, settings.get("parameters", {})
+        if not newer.intersection((*REQUEST_KEYS, *DELIVERY_KEYS)) or not isinstance(named, dict):
+            return rule
+        folders, claimed = self._folders(settings.get("weights_dir")), set[str]()
+        for key in set(settings) & {"weight", *precedence.FORMULAS}:
+            for given in settings[key] if isinstance(settings[key], list) else [settings[key]]:
+                if key == "weight" and not catalogue.is_expression(given, folders):
+                    given, _ = self._document(key, given, folders)
+                claimed |= precedence.claimed(newer, {key: given, "weights_dir": folders}, named)
+        moved = {key: settings.pop(key) for key in list(settings) if key in claimed}
+        return settings | {"parameters": named | moved} if moved else rule
+
+    def _document(self, source: str, given: Any, folders: tuple[str, ...]) -> tuple[Document, str]:
         """Read an input file once. Its path, and any weights.d, are relative to the sweep file."""
         if not isinstance(given, str) or given == "-":
             raise InputError(f"{source} must name a {'weight' if source == 'weight' else 'file'}.")
-        if (key := (source, given, request.weights_dir)) not in self._documents:
+        if (key := (source, given, folders)) not in self._documents:
             if source == "weight" and not catalogue.is_path(given):
-                folders = [self._relative(os.fspath(folder)) for folder in request.weights_dir]
-                beside = self._relative("weights.d")
-                document = catalogue.locate(given, folders + [beside] * (bool(self._folder) and os.path.isdir(beside)))
+                document = catalogue.locate(given, folders)
                 self._inputs.add(os.path.realpath(document.name))
             else:
                 most = limits.DEFINITION_BYTES if source == "weight" else limits.DATA_BYTES

@@ -37,9 +37,9 @@ WEIGHTS_DIR = option("--weights-dir", type=FILE, metavar="DIR", multiple=True, h
 WEIGHT = [
     option(
         "--weight",
-        metavar="NAME|FILE.toml",
+        metavar="NAME|FILE|SUM",
         shell_complete=complete_weight,
-        help="A named weight (see cgq weights) or a weight file.",
+        help="A named weight (see cgq weights), a weight file, or a sum: 'normal/2 + point(at=1)/2'.",
     ),
     option("--moment", metavar="EXPR", help="The r-th moment, as a formula in r."),
     option("--density", metavar="EXPR", help="The weight, as a formula in x; needs --support."),
@@ -51,6 +51,7 @@ WEIGHT = [
     PARAM,
     option("--loc", metavar="A", help="Use the law of A + B X."),
     option("--scale", metavar="B", help="See --loc. The mass is unchanged."),
+    option("--interval", nargs=2, metavar="A B", help="Move a finite support onto [A, B]."),
     option("--support", nargs=2, metavar="LO HI", help="Truncate to this range; with moments, check it."),
     option("--normalize", is_flag=True, help="Rescale to mass 1."),
     option(

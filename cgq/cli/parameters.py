@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from cgq.api import precedence
 from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
+from cgq.weights.documents import Document
 from cgq.weights.named import catalogue
 from cgq.weights.spec import SOURCES
 
@@ -24,6 +26,8 @@ class WeightCommand(click.Command):
             if isinstance(option, click.Option)
             for flag in option.opts
         }
+        claimed, weight = ((), None) if ctx.resilient_parsing else _claimed(self.name or "", args, arities)
+        arities = {flag: arity for flag, arity in arities.items() if _name(flag) not in claimed}
         rewritten: list[str] = []
         sources: dict[str, list[str]] = {}
         unknown, words = [], iter(args)
@@ -45,11 +49,14 @@ class WeightCommand(click.Command):
                         )
                     continue
                 unknown.append(flag)
-                rewritten += ["--param", f"{flag[2:].replace('-', '_')}={given}"]
+                rewritten += ["--param", f"{_name(flag)}={given}"]
         if not ctx.resilient_parsing:
             streams.warn(_overridden(sources))
         ctx.meta["cgq.unknown"] = {flag: list(arities) for flag in unknown}
-        return super().parse_args(ctx, rewritten)
+        rest = super().parse_args(ctx, rewritten)
+        if isinstance(weight, Document):
+            ctx.params["weight"] = weight
+        return rest
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -57,7 +64,7 @@ class WeightCommand(click.Command):
         except InputError as error:
             # A parameter that the weight lacks may be a misspelt option.
             for flag, options in ctx.meta["cgq.unknown"].items():
-                if repr(flag[2:].replace("-", "_")) in str(error) and len(flag) > 2 + (flag != "--n"):
+                if repr(_name(flag)) in str(error) and len(flag) > 2 + (flag != "--n"):
                     hint = " Did you mean -n?" if flag == "--n" else suggestion(flag, options)
                     raise InputError(f"{error}\n{flag} is not an option either.{hint}") from None
             raise
@@ -65,6 +72,31 @@ class WeightCommand(click.Command):
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
         flags = _items(((f"--{name}", text) for name, text in _parameters(ctx)), incomplete)
         return (flags if incomplete.startswith("-") else []) + super().shell_complete(ctx, incomplete)
+
+
+def _name(flag: str) -> str:
+    return flag[2:].replace("-", "_")
+
+
+def _claimed(command: str, args: list[str], arities: dict[str, int]) -> tuple[set[str], object]:
+    """Return the newer options on a command line that are really parameters, and the weight, which this may read."""
+    released, used = precedence.released_flags(command), 0
+    given: dict[str, list[str]] = {}
+    for index, word in enumerate(args):
+        flag, equals, value = word.partition("=")
+        if index >= used and word == "--":
+            break
+        if index >= used and flag in arities:
+            name = _name(flag) if flag.startswith("--") else ""
+            given.setdefault(name, []).extend([value] if equals else args[index + 1 : index + 2])
+            # How many words a newer flag takes depends on what it turns out to be.
+            used = index + 1 + (arities[flag] - len(equals) if name in released or not name else 0)
+    if not (newer := set(given) - released - {""}):
+        return set(), None
+    options: dict[str, object] = {name: values[-1] for name, values in given.items() if values}
+    options["weights_dir"] = given.get("weights_dir")
+    named = {name.strip(): value for name, _, value in (pair.partition("=") for pair in given.get("param", ()))}
+    return precedence.claimed(newer, options, named), options.get("weight")
 
 
 def _overridden(sources: dict[str, list[str]]) -> list[str]:

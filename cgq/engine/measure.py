@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from gmpy2 import mpq
 
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, product, rational
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, Infinite, Value, is_zero
 
@@ -126,6 +126,15 @@ class ClosedForms(NamedTuple):
     feeds_back: bool = False
     """The recurrence reads its own earlier coefficients, and so loses a few bits with each, as moments do."""
 
+    def scaled(self, factor: Real) -> "ClosedForms":
+        """Return those of the weight times a positive number."""
+        moments, rounded = self.moments, self.rounded
+        return self._replace(
+            moments=moments and (lambda a, count: [factor(a) * moment for moment in moments(a, count)]),
+            mass=self.mass and product(factor, self.mass),
+            rounded=rounded and rounded._replace(perturbed=lambda seed: rounded.perturbed(seed).scaled(factor)),
+        )
+
 
 class Density(NamedTuple):
     """A weight function of the standard variable. Nothing here depends on the support."""
@@ -144,6 +153,13 @@ class Density(NamedTuple):
     """f(-x) = f(x)."""
 
 
+class Part(NamedTuple):
+    """A term of a sum. Its final x is the sum's standard variable, and it is not normalised."""
+
+    factor: Real
+    measure: "Measure"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Measure:
     """A weight. Build a new one, or use the methods here; nothing else changes a field."""
@@ -159,11 +175,16 @@ class Measure:
     finite_moments: int | None = None
     """How many moments converge, if it is known that not all do."""
     placement: Placement = UNPLACED
+    parts: tuple[Part, ...] = ()
+    """For a sum: its terms. It has closed forms, or a density, only if they all have; each is sampled by itself."""
+    even: bool = False
+    """For a sum: its parts are mirror images about 0, but for any cut."""
 
     @property
     def centre(self) -> mpq | None:
-        """The centre that the density shows. Step 1 finds that of closed forms, as far as it reads them."""
-        return ZERO if self.density is not None and self.density.even and self.support.centre == 0 else None
+        """The centre that the density or the parts show. Step 1 finds that of closed forms, as far as it reads them."""
+        even = self.even or (self.density is not None and self.density.even)
+        return ZERO if even and self.support.centre == 0 else None
 
     @property
     def rounded(self) -> Rounded | None:
@@ -175,8 +196,39 @@ class Measure:
 
     def placed(self, placement: Placement) -> "Measure":
         """Return the measure shifted, scaled and perhaps normalised. Ends that were typed must be in that x."""
-        assert self.placement is UNPLACED
         return replace(self, placement=placement)
+
+    def moved(self, outer: Placement, judge: Judge, ends: tuple[Real, Real] | None = None) -> "Measure":
+        """Return the measure shifted and scaled once more. `ends` are the new final ones, ascending, if typed."""
+        inner = self.placement
+        if outer is UNPLACED:
+            return self
+
+        def onward(x: Real) -> Real:
+            return lambda arithmetic: outer.final(arithmetic, x(arithmetic))
+
+        placement = outer._replace(normalize=inner.normalize)
+        if inner.moves:
+            scale = judge.simplified(lambda arithmetic: outer.scale(arithmetic) * inner.scale(arithmetic))
+            direction = outer.direction * inner.direction
+            placement = Placement(judge.simplified(onward(inner.loc)), scale, direction, inner.normalize)
+        typed = ends[:: placement.direction] if ends else [end.typed and onward(end.typed) for end in self.support]
+        low, high = (Point(end.standard, text) for end, text in zip(self.support, typed))
+        return replace(self, placement=placement, support=Support(low, high, judge) if any(typed) else self.support)
+
+    def scaled(self, factor: Real) -> "Measure":
+        """Return the measure times a positive number."""
+        assert not self.placement.normalize
+        density = self.density
+        if density is not None:
+            at = density.at
+            density = density._replace(at=lambda arithmetic, x: factor(arithmetic) * at(arithmetic, x))
+        parts = tuple(Part(product(factor, part.factor), part.measure) for part in self.parts)
+        return replace(self, closed=self.closed and self.closed.scaled(factor), density=density, parts=parts)
+
+    def marked(self, breaks: Sequence[Real]) -> "Measure":
+        """Return the same measure, with more breaks in its density if it has one."""
+        return replace(self, density=self.density and self.density._replace(breaks=(*self.density.breaks, *breaks)))
 
     def normalised(self, normalize: bool = True) -> "Measure":
         return replace(self, placement=self.placement._replace(normalize=normalize))

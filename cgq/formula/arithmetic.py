@@ -56,6 +56,10 @@ def constant(value: Value) -> Real:
     return lambda _: value
 
 
+def product(first: Real, second: Real) -> Real:
+    return lambda arithmetic: first(arithmetic) * second(arithmetic)
+
+
 def exactly(number: Real) -> Value | None:
     """Return a Real as a rational or an infinity, or None if exact arithmetic does not reach it."""
     try:

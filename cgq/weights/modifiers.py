@@ -1,51 +1,93 @@
-"""--loc and --scale, then --support, then --normalize."""
+"""--loc and --scale or --interval, then --support, then --normalize."""
 
-from cgq.engine.measure import Placement, Point, Support
+from collections.abc import Sequence
+
+from gmpy2 import mpq
+
+from cgq.engine.measure import UNPLACED, Placement
 from cgq.errors import InputError, NoRuleError
-from cgq.formula.arithmetic import constant
+from cgq.formula.arithmetic import Real, constant, is_infinite
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO
-from cgq.weights.spec import Weight, WeightSpec, real, typed
+from cgq.weights.spec import Scalar, Weight, WeightSpec, real, typed
+from cgq.weights.truncation import cut, warned
 
 
 def modify(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
-    """Apply the spec's modifiers to a weight of the standard variable."""
-    placement = _placement(spec, judge)
-    if spec.support is not None:
-        low, high = _asked_ends(spec, placement, judge)
-        weight = _narrowed(weight, low, high, judge)
-    return weight._replace(measure=weight.measure.placed(placement))
+    """Apply the spec's modifiers to a weight, which its own definition may already have placed."""
+    support = spec.support
+    if spec.interval is None:
+        weight = weight._replace(measure=weight.measure.moved(_placement(spec, judge), judge))
+    else:
+        from cgq.weights import interval
+
+        if spec.loc is not None or spec.scale is not None:
+            raise InputError("--interval and --loc or --scale each place the weight.\nUse one or the other.")
+        whole = weight
+        if support is not None and len(weight.measure.support.finite_ends()) < 2:  # it supplies the range to move
+            weight, support = _narrowed(weight, support, judge), None
+        weight = interval.moved_onto(weight, whole, *_ends(spec.interval, "--interval", judge), judge)
+    if support is not None:
+        weight = _narrowed(weight, support, judge)
+    return weight._replace(measure=weight.measure.normalised()) if spec.normalize else weight
 
 
 def _placement(spec: WeightSpec, judge: Judge) -> Placement:
+    if spec.loc is None and spec.scale is None:
+        return UNPLACED
     loc = constant(ZERO) if spec.loc is None else judge.simplified(real(spec.loc, "--loc"))
     scale = constant(ONE) if spec.scale is None else judge.simplified(real(spec.scale, "--scale"))
     if not (direction := judge.order(scale, constant(ZERO))):
         raise InputError(f"--scale must not be 0{'' if direction == 0 else ', and cannot be told from it'}.")
-    return Placement(loc, scale, direction, spec.normalize)
+    return Placement(loc, scale, direction)
 
 
-def _asked_ends(spec: WeightSpec, placement: Placement, judge: Judge) -> list[Point]:
-    """Return the ends of --support, in the order of the standard variable."""
-    assert spec.support is not None
-    low, high = (judge.simplified(real(end, "--support", infinite=True)) for end in spec.support)
+def _ends(given: Sequence[Scalar], flag: str, judge: Judge) -> tuple[Real, Real]:
+    low, high = (judge.simplified(real(end, flag, infinite=flag == "--support")) for end in given)
     if judge.order(low, high) != -1:
-        raise InputError(f"--support needs LO below HI, not {' and '.join(map(typed, spec.support))}.")
-    return [placement.point(end, judge) for end in (low, high)][:: placement.direction]
+        order = "LO below HI" if flag == "--support" else "A below B"
+        raise InputError(f"{flag} needs {order}, not {' and '.join(map(typed, given))}.")
+    return low, high
 
 
-def _narrowed(weight: Weight, low: Point, high: Point, judge: Judge) -> Weight:
-    """Return the weight on the overlap of its own support and another."""
-    measure, own = weight.measure, weight.measure.support
-    doubt = f"an end of --support cannot be told from that of {measure.label}"
-    cuts_low = judge.decide(low.standard, own.low.standard, doubt) > 0
-    cuts_high = judge.decide(high.standard, own.high.standard, doubt) < 0
-    if not (cuts_low or cuts_high):
+def unnormalised(weight: Weight, judge: Judge) -> Weight:
+    """Return the same weight, with any division by its mass made part of it, so that more can follow."""
+    measure = weight.measure
+    if not measure.placement.normalize:
         return weight
-    support = Support(low if cuts_low else own.low, high if cuts_high else own.high, judge)
-    if weight.truncate is None:
-        return weight._replace(measure=measure.claimed_within(support))
-    overlap = judge.decide(support.low.standard, support.high.standard, doubt)
-    if overlap > 0 or (overlap == 0 and measure.density is not None):
-        raise NoRuleError(f"{measure.label} has no mass inside --support.\nChoose an interval that overlaps its own.")
-    return weight.truncate(support, judge)
+    from cgq.weights.mass import mass_of, scaled
+    from cgq.weights.mixture import mixture
+
+    if measure.closed is None and not measure.parts:  # a sampled mass must stay out of the density's own formula
+        return mixture(measure.label, [(constant(ONE), weight)], judge)._replace(
+            name=weight.name, parameters=weight.parameters
+        )
+    mass = mass_of(measure)
+    return scaled(weight._replace(measure=measure.normalised(False)), lambda arithmetic: mpq(1) / mass(arithmetic))
+
+
+def _narrowed(weight: Weight, given: Sequence[Scalar], judge: Judge) -> Weight:
+    """Return the weight on the overlap of its own support and --support."""
+    low, high = _ends(given, "--support", judge)
+    weight = unnormalised(weight, judge)
+    narrower = cut(weight, low, high, judge, weight.measure.claimed_within)
+    if narrower is None:
+        raise NoRuleError(
+            f"{weight.measure.label} has no mass inside --support.\nChoose an interval that overlaps its own"
+            f"{', or move it there with --interval A B' * (len(weight.measure.support.finite_ends()) == 2)}."
+        )
+    return warned(narrower, _beyond(weight, low, high, given, judge))
+
+
+def _beyond(weight: Weight, low: Real, high: Real, given: Sequence[Scalar], judge: Judge) -> list[str]:
+    """Warn whoever expects --support to stretch a weight. For observations it is plainly a filter."""
+    sides = zip((low, high), weight.measure.final_support(), (-1, 1), map(typed, given))
+    beyond = [text for end, own, side, text in sides if not is_infinite(end) and judge.order(end, own) == side]
+    if not beyond or weight.observations is not None:
+        return []
+    finite = len(weight.measure.support.finite_ends()) == 2
+    return [
+        f"--support only cuts, and {' and '.join(beyond)} lie{'s' * (len(beyond) == 1)} beyond the support of "
+        f"{weight.measure.label}, which is not stretched. To move it, use "
+        f"{'--interval A B' if finite else '--loc and --scale (--interval is for a finite support)'}."
+    ]

@@ -4,6 +4,7 @@ from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
 from cgq.formula.judge import Judge
 from cgq.weights import modifiers
+from cgq.weights.documents import Document
 from cgq.weights.named import catalogue, formulas
 from cgq.weights.named.binding import check_parameters
 from cgq.weights.named.definition import Definition
@@ -50,7 +51,9 @@ def check_names(spec: WeightSpec) -> None:
     """Refuse a bad weight file or formula, and a parameter that is unknown, missing or not a number."""
     source = source_of(spec)
     if source not in DATA_SOURCES:
-        check_parameters(definition_of(spec, source), spec.parameters)
+        definition = definition_of(spec, source)
+        check_parameters(definition, spec.parameters)
+        called_files(definition, spec.weights_dir)
     for name, value in spec.parameters.items():
         real(value, f"--{name}", infinite=True)
 
@@ -58,9 +61,22 @@ def check_names(spec: WeightSpec) -> None:
 def definition_of(spec: WeightSpec, source: str) -> Definition:
     """Return the definition behind a named weight or a typed formula."""
     given = getattr(spec, source)
-    if source == "weight":
-        return catalogue.find(given, spec.weights_dir)
-    return formulas.typed_definition(source, given, spec.parameters)
+    if source != "weight":
+        return formulas.typed_definition(source, given, spec.parameters)
+    if catalogue.is_expression(given, spec.weights_dir):
+        from cgq.weights.named import calls
+
+        return calls.typed_definition(given, spec.parameters)
+    return catalogue.find(given, spec.weights_dir)
+
+
+def called_files(definition: Definition, folders: catalogue.Folders) -> dict[str, Document]:
+    """Return the files that a definition's expression calls, if it has one, after checking each call."""
+    if definition.expression is None:
+        return {}
+    from cgq.weights.named import calls
+
+    return calls.documents(definition, folders)
 
 
 def resolve(spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
@@ -86,7 +102,12 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
             if source == "density"
             else callables.from_moment_function(given)
         )
-    return formulas.from_definition(definition_of(spec, source), spec.parameters, breaks, judge)
+    definition = definition_of(spec, source)
+    if files := called_files(definition, spec.weights_dir):
+        from cgq.weights.named import calls
+
+        return calls.from_expression(definition, spec.parameters, breaks, judge, [files])
+    return formulas.from_definition(definition, spec.parameters, breaks, judge)
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:

@@ -1,7 +1,7 @@
 """A weight as the user describes it, and as cgq resolves it."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
@@ -51,9 +51,10 @@ class WeightSpec:
     breaks: Sequence[Scalar] = ()
     loc: Scalar = None
     scale: Scalar = None
+    interval: Sequence[Scalar] | None = None
     support: Sequence[Scalar] | None = None
     normalize: bool = False
-    weights_dir: Sequence[str | os.PathLike[str]] = ()
+    weights_dir: Sequence[str | os.PathLike[str] | Mapping[str, Document]] = ()
 
 
 class Weight(NamedTuple):
@@ -67,6 +68,23 @@ class Weight(NamedTuple):
     """For a law on the integers: the mass at each."""
     truncate: "Callable[[Support, Judge], Weight] | None" = None
     """Cuts the weight to a part of its support. Without it, a support is only a claim."""
+    observations: Callable[[], Iterator[tuple[mpq, Real]]] | None = None
+    """For a sample: each value of the standard variable with its mass. A value may repeat."""
+    parts: "tuple[tuple[Real, Weight], ...]" = ()
+    """For a sum: the factors and the weights of `measure.parts`."""
+    probability: bool | None = None
+    """Whether it is a probability law, if its file says."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A Scalar whose formula reads the parameters of another weight."""
+
+    text: str
+    value: Real
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def typed(value: Scalar) -> str:
@@ -78,7 +96,16 @@ def typed(value: Scalar) -> str:
 
 def real(value: Scalar, origin: str, infinite: bool = False) -> Real:
     """Read a number or a constant formula, which may be `infinite` only if that is allowed."""
-    text = typed(value).strip()
+    evaluate = value.value if isinstance(value, Bound) else _parsed(typed(value).strip(), origin)
+    size = approximate(evaluate)
+    if gmpy2.is_infinite(size) and not infinite:
+        raise InputError(f"{origin} must be finite.")
+    if gmpy2.is_regular(size) and abs(gmpy2.log10(abs(size))) > limits.DECIMAL_EXPONENT + limits.FORMULA_CHARACTERS:
+        raise InputError(f"{origin} is too large or too small: exponents are limited to {limits.DECIMAL_EXPONENT:,}.")
+    return evaluate
+
+
+def _parsed(text: str, origin: str) -> Real:
     if not text:
         raise InputError(f"{origin} is empty.\nGive a number, or a formula such as pi/2.")
     if text.casefold().lstrip("+-") in ("inf", "infinity"):
@@ -91,9 +118,4 @@ def real(value: Scalar, origin: str, infinite: bool = False) -> Real:
             arithmetic.memo[text] = formula.evaluate(arithmetic, {})
         return arithmetic.memo[text]
 
-    size = approximate(evaluate)
-    if gmpy2.is_infinite(size) and not infinite:
-        raise InputError(f"{origin} must be finite.")
-    if gmpy2.is_regular(size) and abs(gmpy2.log10(abs(size))) > limits.DECIMAL_EXPONENT + limits.FORMULA_CHARACTERS:
-        raise InputError(f"{origin} is too large or too small: exponents are limited to {limits.DECIMAL_EXPONENT:,}.")
     return evaluate

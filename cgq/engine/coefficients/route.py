@@ -38,6 +38,9 @@ class Route(NamedTuple):
         small = closed and closed.feeds_back and closed.moments and count <= 2 * PAPER_LARGEST_N
         return self._replace(method="chebyshev") if small and self.method == "recurrence" else self
 
+    parts: "tuple[Route | None, ...]" = ()
+    """For `stieltjes` on a sum: the route of each part that is sampled."""
+
     def perturbed(self, seed: int) -> "Route":
         return self._replace(measure=self.measure.perturbed(seed))
 
@@ -45,6 +48,12 @@ class Route(NamedTuple):
 def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: Progress = silent) -> Route:
     """Resolve `auto` or check a named method, and survey a density that will be sampled."""
     closed = measure.closed
+    if measure.parts and (method == "stieltjes" or (method == "auto" and closed is None)):
+        parts = (part.measure for part in measure.parts)
+        sampled = [part if part.closed is None or (method == "stieltjes" and part.density) else None for part in parts]
+        if any(sampled):
+            routes = tuple(route_for(part, method, jobs, progress) if part else None for part in sampled)
+            return Route(measure, "stieltjes", jobs, parts=routes)
     if automatic := method == "auto":
         method = "stieltjes" if closed is None else "recurrence" if closed.recurrence else "chebyshev"
     if method != "stieltjes":

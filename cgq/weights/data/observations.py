@@ -1,5 +1,6 @@
 """Observations as a discrete weight. Their moments are exact, so a large offset loses nothing."""
 
+from collections.abc import Iterator
 from functools import partial
 from operator import mul
 
@@ -9,7 +10,7 @@ from cgq import limits
 from cgq.engine.measure import ClosedForms, Measure, Support
 from cgq.engine.progress import Progress
 from cgq.errors import NoRuleError
-from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.arithmetic import Arithmetic, Real, constant
 from cgq.formula.judge import Judge
 from cgq.weights.spec import Weight
 
@@ -26,7 +27,7 @@ class Observations:
         self._known: list[mpq] = []
 
     def weight(self, label: str, warnings: tuple[str, ...]) -> Weight:
-        weight = Weight("samples", self.measure(label), warnings=warnings)
+        weight = Weight("samples", self.measure(label), warnings=warnings, observations=self._each)
         return weight._replace(truncate=partial(self.truncate, weight))
 
     def measure(self, label: str, support: Support | None = None) -> Measure:
@@ -37,6 +38,11 @@ class Observations:
         ends = [mpq(pick(values), bottom) for (bottom, _), (values, _) in self._groups.items() for pick in (min, max)]
         support = support or Support.between(min(ends), max(ends))
         return Measure(label, support, ClosedForms(self._moments), points=self._points())
+
+    def _each(self) -> Iterator[tuple[mpq, Real]]:
+        for (bottom, mass_bottom), (values, masses) in self._groups.items():
+            for top, mass in zip(values, masses):
+                yield mpq(top, bottom), constant(self._unit * mpq(mass, mass_bottom))
 
     def _points(self) -> float:
         """Count the distinct values, as far as any rule could need."""
@@ -77,4 +83,5 @@ class Observations:
         inside = Observations(groups, self._unit, self._progress)
         label, dropped = weight.measure.label, self._size - inside._size
         warning = f"{label}: left out {dropped:,} observation{'s' * (dropped != 1)} outside --support."
-        return weight._replace(measure=inside.measure(label, support), warnings=(*weight.warnings, warning))
+        measure, warnings = inside.measure(label, support), (*weight.warnings, warning)
+        return weight._replace(measure=measure, warnings=warnings, observations=inside._each)

@@ -79,6 +79,9 @@ class Binding:
             arithmetic.memo[self, formula] = scope
         return dict(scope)
 
+    def knows(self, name: str) -> bool:
+        return name in self._reals
+
     def real(self, formula: Formula, **variables: Value) -> Real:
         return lambda arithmetic: formula.evaluate(arithmetic, self._scope(arithmetic, formula) | variables)
 

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeGuard
 
 import cgq
 from cgq import limits
@@ -10,7 +11,8 @@ from cgq.errors import InputError, excerpt, suggestion
 from cgq.weights.documents import Document, load, read_toml
 from cgq.weights.named.definition import Definition, read_definition
 
-Folders = Sequence[str | os.PathLike[str]]
+Folders = Sequence[str | os.PathLike[str] | Mapping[str, Document]]
+"""Where to look first. A mapping stands for a folder whose files have been read, by their canonical names."""
 
 
 def canonical(name: str) -> str:
@@ -24,10 +26,13 @@ def built_in_folder() -> str:
     return inside if os.path.isdir(inside) else os.path.join(os.path.dirname(package), "weights.d")
 
 
-def _folders(chosen: Folders) -> Iterator[dict[str, str]]:
+def _folders(chosen: Folders) -> Iterator[Mapping[str, str | Document]]:
     """Yield each folder's files by name, in the order of look-up."""
     listed = os.environ.get("CGQ_WEIGHTS_PATH", "").split(os.pathsep)
     for folder in (*chosen, *filter(None, listed), "weights.d", built_in_folder()):
+        if isinstance(folder, Mapping):
+            yield folder
+            continue
         try:
             files = sorted(file for file in os.listdir(folder) if file.lower().endswith(".toml") and file[0] != ".")
         except (OSError, ValueError) as error:
@@ -38,7 +43,7 @@ def _folders(chosen: Folders) -> Iterator[dict[str, str]]:
         yield {canonical(file[:-5]): os.path.join(folder, file) for file in files}
 
 
-def _aliases(path: str) -> list[str]:
+def _aliases(path: str | Document) -> list[str]:
     try:
         aliases = read_toml(load(path, limits.DEFINITION_BYTES)).get("aliases")
     except InputError:  # one broken file must not hide the others; it is reported when it is used
@@ -46,17 +51,37 @@ def _aliases(path: str) -> list[str]:
     return [canonical(alias) for alias in aliases if isinstance(alias, str)] if isinstance(aliases, list) else []
 
 
-def files(chosen: Folders = ()) -> dict[str, str]:
+def files(chosen: Folders = ()) -> dict[str, str | Document]:
     """Return the path of every weight that is in reach, by name."""
-    found: dict[str, str] = {}
+    found: dict[str, str | Document] = {}
     for folder in _folders(chosen):
-        found = folder | found
+        found = {**folder, **found}
     return dict(sorted(found.items()))
 
 
 def is_path(weight: object) -> bool:
     """Tell a file from a name."""
     return not isinstance(weight, str) or weight == "-" or weight.lower().endswith(".toml") or os.sep in weight
+
+
+def is_expression(weight: object, chosen: Folders = ()) -> TypeGuard[str]:
+    """Tell an expression from a name or a file. One that exists wins; and a/b is a path unless a is a weight."""
+    if not isinstance(weight, str) or not re.search(r"[(+*/\xd7\xb7]", weight):
+        return False
+    if weight.lower().endswith(".toml") or os.path.lexists(weight):
+        return False
+    first, *divisors = weight.split("/")
+    if not re.search(r"[(+*\xd7\xb7]", weight):
+        return _exists(first, chosen)
+    return bool(divisors) or not _exists(weight, chosen)
+
+
+def _exists(name: str, chosen: Folders) -> bool:
+    folders, wanted = list(_folders(chosen)), canonical(name)
+    if any(wanted in folder for folder in folders):
+        return True
+    own = folders[:-1] if re.search(r"[^\w-]", wanted) else folders  # no built-in alias has a sign in it
+    return any(wanted in _aliases(path) for folder in own for path in folder.values())
 
 
 def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> Document:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.interpreter import Formula
@@ -10,10 +10,14 @@ from cgq.formula.parser import KEYWORDS
 from cgq.weights.documents import Document, read_toml
 from cgq.weights.spec import EMPTY, typed
 
+if TYPE_CHECKING:
+    from cgq.weights.named.expression import Expression
+
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
-    *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings"),
+    *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings", "weight", "probability"),
 )
+_BESIDE_EXPRESSION = ("weight", "summary", "aliases", "parameters", "let", "warnings", "probability")
 _VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
 EARLIER_TERMS = {"moment": ("moment",), **dict.fromkeys(("recurrence.alpha", "recurrence.beta"), ("alpha", "beta"))}
 """The sequences whose earlier terms a key may read."""
@@ -40,6 +44,9 @@ class Definition(NamedTuple):
     """The other formulas by key. Those of [recurrence] and [equation] are alpha, beta, mass, sigma and tau."""
     breaks: tuple[Formula, ...] = ()
     warnings: tuple[tuple[Formula, str], ...] = ()
+    expression: "Expression | None" = None
+    """In place of the formulas: a sum of other weights."""
+    probability: bool | None = None
 
 
 class _Table:
@@ -110,7 +117,20 @@ def read_definition(document: Document, name: str) -> Definition:
         formulas=_formulas(top, names, document.label),
         breaks=tuple(top.formulas("breaks", names)),
         warnings=tuple(_warning(entry, document.label, names) for entry in top.get("warnings", list, "[[warnings]]")),
+        expression=_expression(top, names),
+        probability=top.get("probability", bool, "true or false") if "probability" in top.content else None,
     )
+
+
+def _expression(top: _Table, names: list[str]) -> "Expression | None":
+    if "weight" not in top.content:
+        return None
+    from cgq.weights.named.expression import Expression
+
+    for key in top.content:
+        if key not in _BESIDE_EXPRESSION:
+            raise top.error(key, "it does not go with a weight expression, whose parts say that themselves")
+    return Expression(top.get("weight", str, "an expression in quotes"), top.origin("weight"), names)
 
 
 def _declare(table: _Table, name: str, taken: Collection[str], names: list[str]) -> None:
@@ -139,8 +159,8 @@ def _formulas(top: _Table, names: list[str], file: str) -> dict[str, Formula]:
     recurrence = top.table("recurrence", ("alpha", "beta", "mass"))
     if "recurrence" in top.content and not {"alpha", "beta"} <= set(recurrence.content):
         raise top.error("recurrence", "it needs both alpha and beta")
-    if not set(_VARIABLES) & set(top.content):
-        raise InputError(f"{file} defines no weight.\nGive it a moment, density, pmf or [recurrence].")
+    if not {*_VARIABLES, "weight"} & set(top.content):
+        raise InputError(f"{file} defines no weight.\nGive it a moment, density, pmf, [recurrence] or weight.")
     equation = top.table("equation", ("sigma", "tau"))
     if "equation" in top.content:
         if len(equation.content) < 2:

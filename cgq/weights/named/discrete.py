@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.coefficients.moments import standard_moments
-from cgq.engine.measure import ClosedForms, Measure, Support
+from cgq.engine.measure import ClosedForms, Measure, Placement, Support
 from cgq.errors import InputError, NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, exactly
 from cgq.formula.judge import Judge
@@ -18,7 +18,7 @@ from cgq.weights.spec import Weight
 _INFINITY = float("inf")
 
 
-def _integers(support: Support, judge: Judge) -> tuple[float, float]:
+def integers(support: Support, judge: Judge) -> tuple[float, float]:
     """Return the first and last integer in an interval, or an infinity."""
 
     def inward(end: Real, direction: int) -> float:
@@ -57,10 +57,22 @@ def with_pmf(weight: Weight, pmf: Curve, even: bool, judge: Judge) -> Weight:
     weight = whole._replace(truncate=partial(_truncate, whole, pmf, even))
     if given.closed is None:
         return _truncate(weight, pmf, even, given.support, judge)
-    points = given.points or _size(*_integers(given.support, judge))
+    points = given.points or _size(*integers(given.support, judge))
     return weight._replace(
         measure=Measure(given.label, given.support, given.closed, None, points, given.finite_moments)
     )
+
+
+def as_point(weight: Weight, judge: Judge) -> Weight:
+    """Return a weight whose support is one point as a law on the integer 0, moved there."""
+    measure = weight.measure
+
+    def pmf(arithmetic: Arithmetic, x: Value) -> Value:
+        return standard_moments(measure, arithmetic, 1)[0]
+
+    origin = Measure(measure.label, Support.between(ZERO, ZERO))
+    point = with_pmf(weight._replace(measure=origin), pmf, True, judge)
+    return point._replace(measure=point.measure.placed(Placement(measure.final_support()[0])))
 
 
 def _refuse(measure: Measure) -> Sequence[Value]:
@@ -73,7 +85,7 @@ def _refuse(measure: Measure) -> Sequence[Value]:
 def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: Judge) -> Weight:
     """Sum the points that remain or, if they are too many, subtract those cut off."""
     whole = weight.measure
-    (first, last), (start, stop) = _integers(support, judge), _integers(whole.support, judge)
+    (first, last), (start, stop) = integers(support, judge), integers(whole.support, judge)
     kept = _size(first, last)
     below, above = (
         0 if start == first else _size(start, first - 1),

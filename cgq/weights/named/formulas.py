@@ -47,13 +47,17 @@ def from_definition(
     closed = _closed_forms(formulas, binding, symmetric=declared or (even and support.centre == 0))
     measure = Measure(label, support, closed, density, points, _finite(definition, binding))
     warnings = tuple(f"{label}: {text}" for when, text in definition.warnings if binding.holds(when))
-    weight = Weight(definition.name, measure, binding.texts, warnings)
+    weight = Weight(definition.name, measure, binding.texts, warnings, probability=definition.probability)
     if "pmf" in formulas:
         from cgq.weights.named.discrete import with_pmf
 
         weight = with_pmf(weight, binding.curve(formulas["pmf"]), even, judge)
     elif "density" in formulas:
         weight = weight._replace(truncate=partial(truncate_density, weight))
+    elif points == 1 and judge.order(support.low.standard, support.high.standard) == 0:
+        from cgq.weights.named.discrete import as_point
+
+        weight = as_point(weight, judge)
     elif definition.support is not None:
         weight = weight._replace(truncate=partial(_cannot_truncate, label))
     if "determinate" in formulas and not binding.holds(formulas["determinate"]):
