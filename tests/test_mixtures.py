@@ -59,7 +59,7 @@ def test_closed_forms_stay_closed_and_are_proved(text):
 
 @pytest.mark.parametrize("text", SAMPLED)
 def test_sampled_parts(text):
-    assert_rule(cgq.rule(text, 7), SAMPLED[text])
+    assert_rule(cgq.rule(text, 6, certify=True), SAMPLED[text])
     assert_rounded(cgq.moments(text, 4).columns["moment"], [SAMPLED[text](r) for r in range(4)])
 
 

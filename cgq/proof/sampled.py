@@ -6,8 +6,9 @@ from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.engine.coefficients.closed import recurrence_from_moments
+from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.levels import Level
-from cgq.engine.measure import Measure
+from cgq.engine.measure import Measure, Part
 from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.engine.rounding import brief
@@ -49,11 +50,28 @@ def _integrals(measure: Measure, count: int, bits: int, centre: mpq, progress: P
 
 def enclosed_moments(measure: Measure, count: int, progress: Progress = silent, centre: mpq = ZERO) -> list[Value]:
     """Return a density's standard moments, to about FLINT's current precision. A symmetric one's are about 0."""
+    if measure.parts:
+        return _moments_of_sum(measure, count, progress, centre)
     moments = _integrals(measure, count, ctx.prec, centre, progress).values
     if measure.centre == 0:
         assert centre == 0
         return [ZERO if r % 2 else Ball(2 * half) for r, half in enumerate(moments)]
     return list(map(Ball, moments))
+
+
+def _moments_of_sum(measure: Measure, count: int, progress: Progress, centre: mpq) -> list[Value]:
+    balls, totals = Balls(), list[Value]([ZERO] * count)
+    for factor, part in measure.parts:
+        placement, origin = part.placement, ZERO
+        if part.closed is not None:
+            standard = standard_moments(part, balls, count)
+        else:
+            origin = ZERO if part.centre == 0 else nearby(to_ball(placement.standard(balls, centre)))
+            standard = enclosed_moments(part, count, progress, origin)
+        about_centre = placement._replace(loc=constant(placement.final(balls, origin) - centre))
+        size = factor(balls)
+        totals = [total + size * moment for total, moment in zip(totals, final_moments(standard, about_centre, balls))]
+    return [ZERO if r % 2 and measure.centre == 0 else total for r, total in enumerate(totals)]
 
 
 def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Progress) -> JacobiMatrix[arb]:
@@ -80,7 +98,9 @@ def _mean(level: Level) -> arb:
 
 def with_features(measure: Measure, count: int, bits: int, progress: Progress) -> Measure:
     """Return the measure with a break wherever its density changes fast, as seen to `bits` bits of each moment."""
-    assert measure.density is not None
+    if measure.parts:
+        parts = (Part(f, m if m.closed else with_features(m, count, bits, progress)) for f, m in measure.parts)
+        return replace(measure, parts=tuple(parts))
     places = _integrals(measure, count, bits, ZERO, progress).features
     places += [-x for x in places if x and measure.centre == 0]
-    return replace(measure, density=measure.density._replace(breaks=(*measure.density.breaks, *map(constant, places))))
+    return measure.marked(list(map(constant, places)))

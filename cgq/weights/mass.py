@@ -1,6 +1,7 @@
 """A weight's mass as a number in its own right, and a weight times a number."""
 
 import math
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 
@@ -33,6 +34,12 @@ def remembered(number: Real) -> Real:
     return recall
 
 
+def is_proof(arithmetic: Arithmetic) -> bool:
+    """Tell whether an arithmetic is that of balls, without loading FLINT to find out."""
+    balls = sys.modules.get("cgq.proof.balls")
+    return balls is not None and isinstance(arithmetic, balls.Balls)
+
+
 def mass_of(measure: Measure) -> Real:
     """Return a measure's mass before any normalising. That of a sampled one is never exact."""
     if measure.finite_moments == 0 or measure.points == 0:
@@ -43,7 +50,7 @@ def mass_of(measure: Measure) -> Real:
     if measure.parts:
         masses = [(part.factor, mass_of(part.measure)) for part in measure.parts]
         return lambda a: sum((factor(a) * mass(a) for factor, mass in masses), gmpy2.mpq(0))
-    return remembered(partial(_sampled_mass, _sampler(measure.normalised(False))))
+    return remembered(partial(_sampled_mass, measure, _sampler(measure.normalised(False))))
 
 
 def _sampler(measure: Measure) -> Callable[[int], mpfr]:
@@ -59,7 +66,11 @@ def _sampler(measure: Measure) -> Callable[[int], mpfr]:
     return lambda bits: to_digits(1 << math.ceil(math.log2(bits * math.log10(2) + 2)))
 
 
-def _sampled_mass(to_bits: Callable[[int], mpfr], arithmetic: Arithmetic) -> Value:
+def _sampled_mass(measure: Measure, to_bits: Callable[[int], mpfr], arithmetic: Arithmetic) -> Value:
+    if is_proof(arithmetic):
+        from cgq.proof.sampled import enclosed_moments
+
+        return enclosed_moments(measure, 1)[0]
     if not isinstance(arithmetic, Floating):
         raise NotRational if type(arithmetic) is Arithmetic else Undecided
     bits = arithmetic.rounding.bits
