@@ -1,4 +1,5 @@
 import pytest
+from conftest import ROOT
 
 WEIBULL = """summary = "Weibull, größer"
 aliases = ["My.Alias"]
@@ -97,7 +98,7 @@ def test_moments_alone_cannot_be_truncated(cli):
 def test_the_list_survives_a_broken_file_and_keeps_text_as_text(cli):
     files = {"weights.d/bad.toml": "moment =", "weights.d/odd.toml": 'moment = 1\nsummary = "=1+1, [red]\\"x\\""'}
     done = cli("weights", files=files)
-    assert len(done.rows) == 45 and "bad.toml" in done.err
+    assert len(done.rows) == len(list((ROOT / "weights.d").glob("*.toml"))) + 1 and "bad.toml" in done.err
     assert next(row["summary"] for row in done.rows if row["name"] == "odd") == '\'=1+1, [red]"x"'
     assert '[red]"x"' in cli("weights odd").out
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -20,6 +20,9 @@ from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, polynomial_val
 from cgq.engine.rounding import Rounder
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
+
+if TYPE_CHECKING:
+    from cgq.engine.coefficients.sums import Sampled
 
 _PARALLEL_FROM = 10**8
 """Moments squared times bits, at which a level takes about 0.05 s: ten times the cost of a process."""
@@ -40,6 +43,16 @@ class Outcome(NamedTuple):
     """Holds the faults and the times."""
 
 
+def _sampled(route: Route, count: int) -> "Sampled":
+    if route.survey is not None:
+        from cgq.engine.coefficients.density.discretisation import Discretisation
+
+        return Discretisation(route.measure, route.survey, count)
+    from cgq.engine.coefficients.sums import Sum
+
+    return Sum(route.measure, [part and _sampled(part, count) for part in route.parts], count)
+
+
 class StepOne:
     """Computes the coefficients that `count` moments fix, level after level."""
 
@@ -49,15 +62,11 @@ class StepOne:
         self._lower_bits = 0
         """The precision of the lower of the top two levels, which alone settle the table."""
         self._values: dict[int, Sequence[Value]] = {}
-        self._discretisation = None
-        if route.survey is not None:
-            from cgq.engine.coefficients.density.discretisation import Discretisation
-
-            self._discretisation = Discretisation(route.measure, route.survey, count)
+        self._discretisation = _sampled(route, count) if route.method == "stieltjes" else None
 
     def finite_moments(self) -> int | None:
         """Return how many moments converge, if not all do."""
-        if self.measure.finite_moments is None and self._discretisation:
+        if self._discretisation and (self.measure.finite_moments is None or self.measure.parts):
             return self._discretisation.finite_moments
         return self.measure.finite_moments
 

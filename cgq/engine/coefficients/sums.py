@@ -68,7 +68,7 @@ class Sum:
         self, matrices: Sequence[JacobiMatrix[mpfr] | None], factors: Sequence[mpfr], bits: int, progress: Progress
     ) -> JacobiMatrix[mpfr]:
         field, rows = RoundedField(bits), (self._count + 1) // 2
-        with precision(bits):
+        with precision(field.working_bits):
             totals = [mpfr(0)] * self._count
             for part, matrix, factor in zip(self._measure.parts, matrices, factors):
                 moments = self._moments(part.measure, matrix, field)
