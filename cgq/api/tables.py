@@ -264,6 +264,10 @@ def settled(
     problem: MeasureProblem, rounder: Rounder, request: Request, progress: Progress
 ) -> tuple[Table, dict[str, list[tuple[str, str]]] | None]:
     """Return a problem's table; and under --certify, the proof's bounds."""
+    if progress is not silent:
+        from cgq.api.forecast import announce
+
+        announce(problem, rounder, request.ladder, request.certify, progress)
     if request.certify:
         return _proved(problem, rounder, request.ladder, progress)
     return climb(problem, rounder, request.ladder, progress), None

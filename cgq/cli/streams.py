@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
-from cgq.engine.progress import Progress, silent
+from cgq.cli.notice import Notice
+from cgq.engine.progress import FORECAST, Progress, silent
 from cgq.errors import InputError
 from cgq.output.text import printable, shows_unicode
 
@@ -79,10 +80,12 @@ def progress_display(verbose: bool, quiet: bool) -> Iterator[Progress]:
 class _Log:
     def __init__(self) -> None:
         self._seen: set[str] = set()
-        self._written = 0.0
+        self._written, self._notice = 0.0, Notice(time.monotonic())
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        if stage not in self._seen or time.monotonic() - self._written > _LOG_SECONDS:
+        if notice := self._notice.due(stage, done, total, time.monotonic()):
+            say(notice)
+        if stage != FORECAST and (stage not in self._seen or time.monotonic() - self._written > _LOG_SECONDS):
             self._seen.add(stage)
             self._written = time.monotonic()
             say(stage + (f" {100 * done // total}%" if total and done else ""))
@@ -94,10 +97,14 @@ class _Bar:
     def __init__(self) -> None:
         self._drawn = self._started = time.monotonic()
         self._display: Any = None
+        self._notice = Notice(self._started)
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if now - self._drawn < _REDRAW_SECONDS:
+        if notice := self._notice.due(stage, done, total, now):
+            self.close()  # the bar is drawn again below it
+            say(notice)
+        if stage == FORECAST or now - self._drawn < _REDRAW_SECONDS:
             return
         self._drawn = now
         if self._display is None:
@@ -134,3 +141,4 @@ class _Bar:
     def close(self) -> None:
         if self._display is not None:
             self._display.stop()
+            self._display = None

@@ -3,6 +3,7 @@
 from gmpy2 import mpq
 
 from cgq.engine.coefficients import closed
+from cgq.engine.measure import ClosedForms, Measure
 from cgq.engine.problems.rule import RuleProblem
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import FormulaError
@@ -31,7 +32,7 @@ def _available(problem: RuleProblem, judge: Judge) -> int:
     finite = problem.step_one.finite_moments()
     bounds = (2 * shape.n, 2 * (measure.points or shape.n), finite, measure.listed_moments)
     available = int(min(bound for bound in bounds if bound is not None))
-    forms = measure.closed
+    forms = _direct_forms(measure)
     if forms is None or finite is not None or forms.listed is not None or len(measure.support.finite_ends()) == 2:
         return available
 
@@ -46,9 +47,15 @@ def _available(problem: RuleProblem, judge: Judge) -> int:
     return shape.moments if unread and not judge.settle(next_is_positive) else available
 
 
+def _direct_forms(measure: Measure) -> ClosedForms | None:
+    """Return the closed forms, less a recurrence that would need thousands of bits to say what the moments do."""
+    forms = measure.closed
+    return forms._replace(recurrence=None) if forms and forms.feeds_back and forms.moments else forms
+
+
 def centre_of(problem: RuleProblem, judge: Judge, more: int = 1) -> mpq | None:
     """Return the weight's centre, as far as the rule's moments and so many more show one."""
-    measure, shape, forms = problem.measure, problem.shape, problem.measure.closed
+    measure, shape, forms = problem.measure, problem.shape, _direct_forms(problem.measure)
     centre = measure.centre
     if centre is None and forms is not None:
         centre = judge.settle(lambda arithmetic: closed.centre(forms, arithmetic, shape.moments + more))
