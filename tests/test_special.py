@@ -41,7 +41,7 @@ def test_the_ends_of_a_quantile_are_infinite():
         *("hyp1f1(1, -2, 1)", "hyp1f1(-3, -2, 1)", "hyp2f1(1, 1, 2, 1)", "hyp2f1(1, 1, 3, 1.1)"),
         *("ellipk(1)", "ellipe(1.1)", "lambertw(-0.37)", "qnorm(1.1)", "qnorm(-1)", "dnorm(0, 0, 0)"),
         *("pnorm(0, 1, -1)", "pt(1, 0)", "pgamma(1, 0)", "pgamma(1, 1, -1)", "pbeta(1/2, 0, 1)", "pt(1, 2, 3)"),
-        *("hyp1f1(1e9, 1, 1e9)", "dnorm(1, 2, 3, 4)"),
+        *("hyp1f1(1e9, 1, 1e9)", "dnorm(1, 2, 3, 4)", "betainc(1/2, 2, 3)"),
     ],
 )
 def test_what_has_no_value_is_refused(text):

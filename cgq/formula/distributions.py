@@ -1,6 +1,6 @@
 """Densities, distribution functions and quantiles, with R's arguments.
 
-Each distribution function is defined on the whole line, and keeps its relative accuracy in the lower tail.
+Each of R's distribution functions is defined on the whole line, and keeps its relative accuracy in the lower tail.
 """
 
 from gmpy2 import mpq
@@ -64,7 +64,13 @@ def stdtr(arithmetic: Arithmetic, df: Value, x: Value) -> Value:
 
 
 def betainc(arithmetic: Arithmetic, a: Value, b: Value, x: Value) -> Value:
-    """Return the beta law's distribution function, with scipy's name and order of arguments."""
+    """Return pbeta, with scipy's order of arguments and its domain, which MATLAB's order will seldom meet."""
+    if sign(x) < 0 or compare(x, ONE) > 0:
+        raise Undefined("betainc(a, b, x) needs x from 0 to 1")
+    return pbeta(arithmetic, x, a, b)
+
+
+def pbeta(arithmetic: Arithmetic, x: Value, a: Value, b: Value) -> Value:
     a, b = _positive(a, "each shape"), _positive(b, "each shape")
     if sign(x) <= 0:
         return ZERO

@@ -152,7 +152,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Value]]] = {
     "stdtr": (2, distributions.stdtr),
     "pt": (2, lambda a, x, df: distributions.stdtr(a, df, x)),
     "betainc": (3, distributions.betainc),
-    "pbeta": (3, lambda a, x, p, q: distributions.betainc(a, p, q, x)),
+    "pbeta": (3, distributions.pbeta),
 }
 """Each function's number of arguments and its implementation."""
 OPTIONAL = {"dnorm": 2, "pnorm": 2, "qnorm": 2, "plogis": 2, "pgamma": 1}

@@ -1,6 +1,7 @@
 """A formula: checked when it is read, then evaluated in any arithmetic."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, TypeAlias
 
 from gmpy2 import mpq
@@ -41,6 +42,17 @@ class Formula:
         """Parse `text`, which may read `names`, and terms of the sequences in `earlier`, as `moment(j)` does."""
         self.text, self.origin = text, origin
         try:
+            self._read(text, names, earlier)
+        except FormulaError as error:
+            from cgq.formula.dialects import translated
+
+            if (meant := translated(text, names, partial(self._read, earlier=earlier))) is None:
+                raise
+            raise FormulaError(f"{error}\nPerhaps you mean: {meant}") from None
+        self.evaluate = self.compile(self.tree)
+
+    def _read(self, text: str, names: Collection[str], earlier: Collection[str]) -> None:
+        try:
             self.tree = parse(text)
         except ParseError as error:
             raise self._error(str(error), error.position) from None
@@ -55,7 +67,6 @@ class Formula:
         for node in calls:
             if not (reads_earlier(node) and node.detail in earlier):
                 self._check_call(node, earlier)
-        self.evaluate = self.compile(self.tree)
 
     def _check_call(self, node: Node, earlier: Collection[str]) -> None:
         name = node.detail
