@@ -10,6 +10,7 @@ import pytest
 from reference import assert_rule
 
 import cgq
+from cgq.weights.documents import Document
 
 
 def log_moments(count, digits):
@@ -84,6 +85,25 @@ def test_position_matters_in_a_list(cli):
     cli("rule --moments m.csv -n 1", files={"m.csv": "1\nNA\n1\n"}).refused(2, "line 2", "missing")
     cli("rule --recurrence r.csv -n 1", files={"r.csv": "k,alpha\n0,1\n1,2\n"}).refused(2, "numeric columns")
     cli("rule --recurrence r.csv -n 2", files={"r.csv": "alpha,beta\n0,1\n0,-2\n"}).refused(3, "beta_1 is negative")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["n,moment\n0,1\n2,1\n4,3\n", "0 1\n2 1\n4 3\n", "value,j\n1,0\n1.5,2\n0.5,1\n", "moment,value\n0,1\n2,1\n6,15\n"],
+)
+def test_a_column_of_orders_is_checked_whatever_its_name(cli, text):
+    cli("rule --moments m.csv -n 1", files={"m.csv": text}).refused(2, "expected 1, found 2")
+
+
+@pytest.mark.parametrize("text", ["n,mu\n1,0.5\n2,0.25\n", "mu1,0.5\nmu2,0.25\n", "m1,m2\n0.5,0.25\n"])
+def test_orders_that_start_at_one_earn_a_warning(cli, text):
+    done = cli("rule --moments m.csv -n 1", files={"m.csv": text})
+    assert done.column("weight") == ["0.5"] and "taken for" in done.err
+
+
+def test_a_common_factor_adds_no_digits():
+    printed = Document("m", b"1.0e+03 *\n0.0031\n0.0094\n0.0377\n0.1885\n1.1310\n")
+    assert cgq.rule(moments=printed, n=1).reliable_digits <= 2
 
 
 def test_listing_moments_checks_a_claimed_support(cli):

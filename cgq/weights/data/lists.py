@@ -14,7 +14,6 @@ from cgq.formula.arithmetic import Arithmetic, constant
 from cgq.weights.data import bases, columns
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.header import counts
 from cgq.weights.data.reader.opening import open_sheet
 from cgq.weights.data.reader.sheet import Sheet
 from cgq.weights.spec import Weight
@@ -46,7 +45,7 @@ def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str |
 
 def _moments(sheet: Sheet, column: str | None) -> list[str]:
     named = sheet.named("moment")
-    if named is not None and len(sheet.numeric) > 1 and counts(sheet.column(named), (0,)):
+    if named is not None and len(sheet.numeric) > 1 and sheet.column(named)[:1] == ["0"]:
         named = None  # it says which moment each row holds
     if (column or named is None) and (flat := columns.as_one_list(sheet, column, below_header=True)):
         columns.check_orders_in(sheet, sheet.header or [])

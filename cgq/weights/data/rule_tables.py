@@ -20,7 +20,7 @@ _NAMES = {
     "node": ("node", "x", "x_i", "xi", "abscissa", "abscissae", "point", "root", "zero"),
     "weight": ("weight", "w", "w_i", "wi", "lambda"),
 }
-_LIKELY_NAMES = {"node": re.compile(r"absci|node|^\W?x"), "weight": re.compile(r"weig|^w")}
+_LIKE_NODE, _LIKE_WEIGHT = re.compile(r"absci|node|^\W?x"), re.compile(r"weig|^w")
 _FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight")
 _FLAGS = {"node": "--node-column", "weight": "--weight-column"}
 _FRACTION = Rounder(40)
@@ -102,7 +102,7 @@ def _arrangements(sheet: Sheet, selection: Selection, kind: str, note: str) -> I
     if spare and sheet.header is None and kind in KINDS and KINDS[kind].embeds_gauss:
         columns["gauss_weight"] = spare.pop(0)
     if not all(given.values()):
-        sheet.account_for(list(columns.values()))
+        sheet.account_for(list(columns.values()), [i for i in sheet.numeric[:1] if _is_size(sheet.column(i))])
     rows = _rows(sheet.label, columns, (texts for _, texts in records(sheet, list(columns.values()), "refuse", "plus")))
     yield Arrangement(rows, note, sheet.warnings)
     if not named and len(columns) == 2:
@@ -110,12 +110,20 @@ def _arrangements(sheet: Sheet, selection: Selection, kind: str, note: str) -> I
         yield Arrangement(exchanged, f"{note} The weights come first.".strip(), sheet.warnings)
 
 
+def _is_size(column: list[str]) -> bool:
+    """Tell a column that gives the rule's size in every row."""
+    return len(set(column)) == 1 and cells.is_whole(column[0]) and (int(column[0]) + 1) // 2 <= len(column)
+
+
 def _named(sheet: Sheet, name: str, besides: Iterable[int]) -> int | None:
     if (column := sheet.named(*_NAMES[name])) is not None:
         return column
-    likely = (i for i, key in enumerate(sheet.keys()) if _LIKELY_NAMES[name].search(key) and i in sheet.numeric)
-    others = _LIKELY_NAMES["weight"] if name == "node" else None
-    return next((i for i in likely if i not in besides and not (others and others.search(sheet.keys()[i]))), None)
+    taken = {*besides, *sheet.textual}
+    for i, key in enumerate(sheet.keys()):
+        likely = "weight" if _LIKE_WEIGHT.search(key) else "node" if _LIKE_NODE.search(key) else None
+        if likely == name and i not in taken:
+            return i
+    return None
 
 
 def _from_two(sources: tuple[Any, ...], dialect: Dialect, selection: Selection, n: int | None) -> Arrangement:

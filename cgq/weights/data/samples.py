@@ -61,9 +61,11 @@ def _only_column(sheet: Sheet, masses: list[int]) -> int:
 
 def _are_counts(sheet: Sheet, column: int) -> bool:
     """Tell counts by their name, or by falling beside an index that is no numbering, as pandas' value_counts do."""
+    texts, indexed = sheet.column(column), column == 1 and sheet.has_index()
+    if indexed and counts(sheet.column(0)):
+        return sheet.named("count", "proportion") == column
     if sheet.named(*COUNT_NAMES) == column:
         return True
-    texts = sheet.column(column)
-    if column != 1 or not sheet.has_index() or counts(sheet.column(0)) or not all(map(cells.is_whole, texts)):
+    if not indexed or not all(map(cells.is_whole, texts)):
         return False
     return all(int(before) >= int(after) for before, after in pairwise(texts))

@@ -11,6 +11,8 @@ from cgq.weights.data.reader.header import fold
 from cgq.weights.data.reader.lines import Row
 from cgq.weights.data.reader.sheet import Layout, Sheet
 
+UNSET = "<NA>"
+"""Stands for elements that no statement sets. It reads as a missing value."""
 _MOST_LISTED = 8
 
 
@@ -37,6 +39,10 @@ def _listed(arrays: Sequence[Array]) -> str:
 
 def from_arrays(arrays: Sequence[Array], label: str, expected: Expectation) -> Sheet:
     """Put arrays of one length side by side, and name any others in a warning."""
+    if expected.published:  # half of a symmetric rule may fill only the upper elements
+        arrays = [
+            a._replace(columns=[[cell for cell in column if cell != UNSET] for column in a.columns]) for a in arrays
+        ]
     length = _chosen_length(arrays, label, expected)
     chosen = [array for array in arrays if array.length == length]
     columns = [column for array in chosen for column in array.columns]

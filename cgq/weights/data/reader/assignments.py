@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.arrays import Array
+from cgq.weights.data.reader.arrays import UNSET, Array
 from cgq.weights.data.reader.literals import JOIN, literal
 
 NAME = r"[A-Za-z_][\w.]{0,62}+"
@@ -14,7 +14,7 @@ _STATEMENT = re.compile(
         (?i:data)[ (]++(?P<targets>[A-Za-z][^/\n]{{0,2000}}+)/(?P<data>[^/]*+)/
       | (?P<element>{NAME}[ ]{{0,3}}[(\[][ ]{{0,3}}[0-9]{{1,9}}[ ]{{0,3}}[)\]])
         [ ]*+(?::?=|<-)(?P<value>[^;=\n{{]{{1,20000}}+)(?=[;\n]|\Z)
-    ) | ^(?P<name>{NAME})[ ]*+=[ ]*+(?P<list>[-+]?[0-9.][-+0-9.eEdD, \t/]*+)$""",
+    ) | ^(?P<name>{NAME})[ ]*+=[ ]*+(?P<list>[-+]?[0-9.][-+0-9.eEdD, /]*+)$""",
     re.VERBOSE | re.MULTILINE,
 )
 _TARGET = re.compile(_ELEMENT)
@@ -76,7 +76,7 @@ def _value(text: str, latest: dict[str, dict[int, str]]) -> str:
 def _in_order(elements: dict[int, str]) -> list[str]:
     """Return the elements by their indices. One that is never set is missing."""
     indices = sorted(elements)
-    values = ["NA"] * (indices[0] > 1) + [elements[indices[0]]]
+    values = [UNSET] * (indices[0] > 1) + [elements[indices[0]]]
     for before, index in pairwise(indices):
-        values += ["NA"] * (index > before + 1) + [elements[index]]
+        values += [UNSET] * (index > before + 1) + [elements[index]]
     return values

@@ -4,8 +4,9 @@ import io
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from cgq import limits
@@ -13,7 +14,7 @@ from cgq.errors import CgqError, InputError, excerpt, missing_extra, suggestion
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.dialect import Dialect, Expectation
 from cgq.weights.data.reader.header import fold
-from cgq.weights.data.reader.lines import Row
+from cgq.weights.data.reader.lines import SAMPLE_ROWS, Row
 from cgq.weights.data.reader.sheet import Layout, Sheet
 from cgq.weights.data.reader.structured import from_python
 from cgq.weights.documents import Document
@@ -66,7 +67,9 @@ def from_workbook(document: Document, dialect: Dialect, expected: Expectation) -
         _refusing(document, "a workbook"),
         closing(openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)) as book,
     ):
-        values = _values(_chosen(book.worksheets, dialect.sheet, document.label), document.label)
+        chosen = _chosen(book.worksheets, dialect.sheet, expected.names, document.label)
+        values = _values(chosen, document.label)
+        others = any(sheet is not chosen and _may_hold(sheet, ()) for sheet in book.worksheets)
     values = [(number, row) for number, row in values if number > dialect.skipped]
     # Numbers that were typed as text have a decimal mark of their own, and the true numbers are given the same.
     texts = (cells.tidy(value) for _, row in values for value in row if isinstance(value, str) and "," in value)
@@ -80,7 +83,10 @@ def from_workbook(document: Document, dialect: Dialect, expected: Expectation) -
     def rows() -> Iterator[Row]:
         return ((number, [*map(cell, row[margin:]), *[""] * (width - max(len(row), margin))]) for number, row in values)
 
-    return Sheet(document.label, rows, Layout(decimal, unit="row"), expected.names)
+    sheet = Sheet(document.label, rows, Layout(decimal, unit="row"), expected.names)
+    if others and dialect.sheet is None:
+        sheet.warn(f"took the sheet {excerpt(chosen.title)}; choose with --sheet.")
+    return sheet
 
 
 def _check_archive(document: Document) -> None:
@@ -95,11 +101,11 @@ def _check_archive(document: Document) -> None:
         raise too_large(document.label, limits.UNPACKED_BYTES, packed=True)
 
 
-def _chosen(sheets: "list[Worksheet]", wanted: str | int | None, label: str) -> "Worksheet":
+def _chosen(sheets: "list[Worksheet]", wanted: str | int | None, names: Sequence[str], label: str) -> "Worksheet":
     titles = [sheet.title for sheet in sheets]
     listed = ", ".join(excerpt(title, 40) for title in titles[:20])
     if wanted is None:
-        filled = [sheet for sheet in sheets if any(row for _, row in _rows(sheet))]
+        filled = [sheet for sheet in sheets if _may_hold(sheet, names)]
         if len(filled) > 1:
             raise InputError(f"{label} has several sheets: {listed}.\nChoose with --sheet.")
         return (filled or sheets)[0]
@@ -110,6 +116,13 @@ def _chosen(sheets: "list[Worksheet]", wanted: str | int | None, label: str) -> 
     if cells.is_whole(name) and 1 <= int(name) <= len(sheets):
         return sheets[int(name) - 1]
     raise InputError(f"{label} has no sheet {excerpt(name)}.{suggestion(name, titles)}\nGive --sheet one of: {listed}.")
+
+
+def _may_hold(sheet: "Worksheet", names: Sequence[str]) -> bool:
+    """Tell whether a sheet's first rows have a number, and the names that the user gave."""
+    texts = [cells.tidy(str(value)) for _, row in islice(_rows(sheet), SAMPLE_ROWS) for value in row]
+    wanted = {fold(name) for name in names if not cells.is_whole(name)}
+    return any(map(cells.is_number, texts)) and wanted <= set(map(fold, texts))
 
 
 def _rows(sheet: "Worksheet") -> Iterator[tuple[int, tuple[object, ...]]]:

@@ -43,6 +43,7 @@ _SUPERSCRIPTS = dict(
 _RAISED = re.compile(f"[{''.join(map(chr, _SUPERSCRIPTS))}]+")
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "#nv", "n.a.", "<na>", "nan", "null", "none", "missing", "-", ".", "?"})
 _LOOKS_NUMERIC = re.compile(r"[-+\xb1(<>~$\u20ac\u00a3]{0,2} ?[.,]?[0-9]|[-+]?inf(inity)?$|#[A-Z]", re.IGNORECASE)
+_INSIDE = re.compile(r"(?<![\w.])\.?[0-9](?:\.?\w)*+")
 _TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0xFEFF: None, 0x200B: None, 0x200E: None, 0x1A: None}
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
     (0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000), 0x20
@@ -68,6 +69,11 @@ def is_number(cell: str) -> bool:
     return bool(PLAIN.fullmatch(cell)) or bool(marks(cell))
 
 
+def numbers_in(text: str) -> list[str]:
+    """Return what look like numbers anywhere in some text. Digits that end a name, as in x1, are none."""
+    return _INSIDE.findall(text)
+
+
 def is_whole(cell: str) -> bool:
     """Tell a bare whole number, as could count rows."""
     return cell.isascii() and cell.isdigit() and len(cell) < 19
@@ -85,6 +91,8 @@ def read(cell: str, mark: str) -> str | None:
 
     It starts with EITHER_SIGN if the cell does.
     """
+    if mark == "." and PLAIN.fullmatch(lower := cell.replace("E", "e")):
+        return lower
     start = _SIGN.match(cell)
     assert start is not None
     sign, cell = {"": "", "+": "", "-": "-"}.get(start[1], EITHER_SIGN), cell[start.end() :]

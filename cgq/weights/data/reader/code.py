@@ -10,6 +10,7 @@ from cgq.errors import InputError, excerpt
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.arrays import Array, from_rows
 from cgq.weights.data.reader.assignments import NAME, read_assignments
+from cgq.weights.data.reader.dialect import Expectation
 from cgq.weights.data.reader.literals import JOIN, literal, plain_source
 from cgq.weights.data.reader.spacing import Spacing
 
@@ -26,12 +27,16 @@ _NAMING = re.compile(
     (?:[\w.:!&]{{1,30}}\ ?\(\ ?){{0,3}}[\w.!&]{{0,30}}\ ?\Z""",
     re.VERBOSE,
 )
+_NEW = re.compile(r" ?new \w+ ?(?:\[\w*\])+$")
 _CONTEXT = 160
 """How far before an array its name is looked for."""
 _LINE_BREAK = re.compile(r"(?<=[^,\s])[ \t\r]*+\n(?!\s*+,)")
 _ELISION = re.compile(r"\s*+(?:[^\s,]++\s++){3}\.\.\.\s++(?:[^\s,]++\s*+){3}")
 """numpy prints three values at each end of a long array."""
 _LOOSE_NUMBER = re.compile(r"(?<![\w.])(?<!real\*)(?<!real\()(?<!kind=)(?<!Out\[)(?<!In\[)(?<!In \[)\.?[0-9][\w.]*+")
+_BETWEEN_ROWS = re.compile(r"[\0,;\s]|\b(?:np\.|numpy\.)?(?:array|c)\b|\bnew \w+|\[\]|\{\}")
+_OUTNUMBERING = 5
+"""Code has numbers of its own beside its arrays, and a table may have a few in brackets, but not this many for one."""
 _ARRAY = "\0"
 """Stands for an array in the text around it."""
 
@@ -54,12 +59,18 @@ class _Group:
     arrays: list[Array] = field(default_factory=list)
 
 
-def is_code(head: str, label: str) -> bool:
-    """Tell whether a file's numbers stand in arrays, rather than in the lines of a table."""
+def is_code(head: str, label: str, expected: Expectation) -> bool:
+    """Tell whether a file's numbers stand in arrays, rather than in a table with brackets in its labels."""
     if not _HINT.search(head):
         return False
-    found = read_code(head, label, whole=False)
-    return sum(array.length * len(array.columns) for array in found.arrays) > max(found.bare, len(found.others) // 4)
+    arrays, others, bare = read_code(head, label, whole=False)
+    count, names = sum(array.length * len(array.columns) for array in arrays), {array.name for array in arrays} - {""}
+    if not names:
+        one_list = len(arrays) == 1 and len(arrays[0].columns) == 1
+        return count > bare * (1 if one_list else _OUTNUMBERING) and all(map(cells.is_whole, expected.names))
+    if len(names) == 1 and sum(bool(array.name) for array in arrays) > 1:
+        return False
+    return (expected.published and len(names) > 1) or count > max(bare, len(others) // _OUTNUMBERING)
 
 
 def read_code(text: str, label: str, whole: bool = True) -> Found:
@@ -76,7 +87,7 @@ def read_code(text: str, label: str, whole: bool = True) -> Found:
     for number, line in enumerate(rest.replace(JOIN, "\n").split("\n"), 1):
         words = [word for word in _LOOSE_NUMBER.findall(line) if word not in sizes]
         others += [(number, excerpt(word, 30)) for word in words]
-        bare += len(words) * (not re.search(r"[=({]|<-|;$", line))
+        bare += len(words) * (not re.search(r"[={]|[A-Za-z] ?\(|<-|;$", line))
     others += [(0, excerpt(remark, 30)) for remark in comments if cells.is_number(remark.strip("#%!/*,;& "))]
     return Found(arrays, others, bare)
 
@@ -130,16 +141,16 @@ class _Scanner:
     def _arrays(self, group: _Group, inside: str, end: int) -> list[Array]:
         """Return what a pair of brackets holds, if that is numbers, or lists of them, and nothing else."""
         if group.arrays:
-            if re.sub(r"[\0,;\s]|\b(?:np\.|numpy\.)?(?:array|c)\b", "", inside) or any(a.name for a in group.arrays):
+            if _BETWEEN_ROWS.sub("", inside) or any(a.name for a in group.arrays):
                 return []
             return _stacked(self._name(group.start), group.arrays)
         before = self._text[max(0, group.start - _CONTEXT) : group.start]
-        if "=" in inside or not inside.strip() or _DECLARED.match(self._text, end) or before.endswith(("]", ")")):
+        if "=" in inside or not inside.strip() or _DECLARED.match(self._text, end):
             return []
         callee = _last_word(before if group.opener == "[" else before.rstrip(" "))
         fortran = group.opener == "(" and inside.startswith("/")
         if not fortran and group.opener != "{":
-            if callee and not _CONSTRUCTOR.fullmatch(callee):
+            if before.endswith(("]", ")")) or (callee and not _CONSTRUCTOR.fullmatch(callee)):
                 return []
             if group.opener == "(" and "," not in inside and callee not in ("c", "array"):
                 return []
@@ -177,6 +188,7 @@ class _Scanner:
 
     def _name(self, start: int) -> str:
         before = " ".join(self._text[max(0, start - _CONTEXT) : start].split())
+        before = _NEW.sub("", before)
         match = None if before.endswith((",", "[", "{", "]", "}", ")")) else _NAMING.search(before)
         return match[1] if match and match[1] not in ("Out", "ans") else ""
 

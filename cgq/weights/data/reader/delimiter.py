@@ -20,11 +20,9 @@ def find_delimiter(lines: Lines, expected: Expectation, decimal: str | None) -> 
         if 2 * sum(delimiter in line for line in bare) >= max(len(bare), 1):
             return (SPACE if delimiter == "\t" and _aligned_by_eye(body) else delimiter), False
     words = [line.split() for line in bare]
-    first = numeric[0].split() if numeric else []  # a wrapped list may have but one number on its second line
-    several = 2 * sum(len(row) > 1 for row in words) > len(words) or (len(first) > 2 and all(map(cells.marks, first)))
-    spaced = SPACE if several and not _grouped(body) else WHOLE_LINE
+    spaced = SPACE if _has_spaced_cells(words, body, numeric) else WHOLE_LINE
     with_comma = [word for row in words for word in row if "," in word]
-    if not with_comma:
+    if not with_comma or (spaced == SPACE and 2 * sum("," in line for line in bare) < len(bare)):
         return spaced, False
     if not all(cells.marks(cells.tidy(word)) and not word.endswith(",") for word in with_comma):
         return ",", False
@@ -33,9 +31,12 @@ def find_delimiter(lines: Lines, expected: Expectation, decimal: str | None) -> 
     return spaced, decimal is None and spaced == WHOLE_LINE
 
 
-def _grouped(body: list[str]) -> bool:
-    """Tell whether the only spaces are the no-break ones that group digits."""
-    return all(" " not in line.strip() and cells.marks(cells.tidy(line)) for line in body)
+def _has_spaced_cells(words: list[list[str]], body: list[str], numeric: list[str]) -> bool:
+    """Tell whether spaces part most lines. The last may be short, and no-break spaces only group digits."""
+    if 2 * sum(len(row) > 1 for row in words) > len(words):
+        return not all(" " not in line.strip() and cells.is_number(cells.tidy(line)) for line in body)
+    above = [re.findall(r"[^ ]+", line) for line in numeric[:-1]]
+    return bool(above) and all(len(row) > 1 and all(map(cells.is_number, row)) for row in above)
 
 
 def _aligned_by_eye(body: list[str]) -> bool:

@@ -28,6 +28,7 @@ _COMMENT = re.compile(
 )
 _TRAILING_COMMENT = re.compile(r"\s#\s[^,;\t\"#]*+$")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)
 _BARS = str.maketrans("\u2502\u2503\u2551\u2506", "||||")
 _SEPARATORS = str.maketrans(",;|", "   ")
@@ -71,6 +72,8 @@ class Lines:
                 self.position = stream.tell()
             if len(line) > limits.CELL_CHARACTERS:
                 check_size(line, f"{self.label}, line {number},")
+            if "\x1b" in line:
+                line = _COLOUR.sub("", line)
             yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
@@ -98,7 +101,7 @@ class Lines:
         skipped = sum(1 for _ in zip(range(self._skip), iter(stream.readline, "")))
         text = "\n" * skipped + stream.read(most).lstrip("\ufeff").rstrip("\x1a")
         check_size(text, self.label)
-        return text
+        return _COLOUR.sub("", text)
 
     def tail(self) -> str:
         """Return the last few lines, as far as they are ASCII."""

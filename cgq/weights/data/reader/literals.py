@@ -23,7 +23,7 @@ _OUT_OF_RANGE = re.compile(
     re.MULTILINE,
 )
 """cgq gives the true value in a comment where the type cannot hold it."""
-_FIXED_FORM = re.compile(r"^ {5}[&*$+] *+[-+0-9.a-zA-Z]|^ {6,}+data\b", re.IGNORECASE | re.MULTILINE)
+_FIXED_FORM = re.compile(r"^ {5}[&$]|^ {6,}+data[ (]++[a-z]", re.IGNORECASE | re.MULTILINE)
 _CONTINUATION = re.compile(r"&[ \t]*+\n(?:\s*+&)?|\\[ \t]*+\n")
 _BROKEN_NUMBER = re.compile(r"(?<=[0-9.])\\\n\n?[ >]*+(?=[0-9.`*])")
 _TYPE = r"(?:[\w:.]{0,30}?(?i:float|mpfr?|decimal|double|dble|real|big|int)\w{0,9}|static_cast<[\w ]{1,30}>|T)"
@@ -44,7 +44,7 @@ def plain_source(text: str) -> tuple[str, list[str]]:
     text = _BROKEN_NUMBER.sub("", _OUT_OF_RANGE.sub(r" \2\1", text))
     if _FIXED_FORM.search(text):
         text = re.sub(r"^[cC*](?![\w ]{0,30}=).*", "", text, flags=re.MULTILINE)
-        text = re.sub(r"\n {5}[&*$+1-9a-zA-Z](?=[ a-zA-Z]|-?[0-9]\.)", JOIN, text)
+        text = re.sub(r"\n {5}(?: ?[#&*$]|[+1-9a-zA-Z](?=[ a-zA-Z]|-?[0-9]\.))", JOIN, text)
     comments = []
 
     def dropped(match: re.Match[str]) -> str:

@@ -22,6 +22,7 @@ _RULE = re.compile(
     rf"|\\(?:cline|cmidrule(?:\(\w*\))?|noalign|caption|label){_ARGUMENT}"
 )
 _SPAN = re.compile(rf"\\multicolumn\{{([0-9]{{1,2}})\}}{_ARGUMENT}")
+_SETTING = re.compile(r"\\(?:def|documentclass|usepackage|label|setlength|renewcommand)\b.*")
 _MORE = r"\cgqmore"
 """Starts the rest of a number that cgq has wrapped."""
 _SPELLINGS = [
@@ -80,8 +81,8 @@ def from_latex(text: str, label: str, dialect: Dialect, expected: Expectation) -
     sheet = Sheet(label, lambda: rows, Layout(dialect.decimal, unit=unit), expected.names)
     if unmarked:
         sheet.warn(f"read its {len(tables)} tables as one.")
-    if stray := next((word for word in re.split(r"[\s$=]+", outside) if cells.is_number(word.rstrip(".,}"))), None):
-        sheet.warn(f"left out the numbers outside its tables, such as {excerpt(stray.rstrip('.,}'))}.")
+    if strays := cells.numbers_in(_SETTING.sub("", outside)):
+        sheet.warn(f"left out the numbers outside its tables, such as {excerpt(strays[0])}.")
     return sheet
 
 

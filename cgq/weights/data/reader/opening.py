@@ -17,7 +17,11 @@ from cgq.weights.data.reader.sheet import Layout, Sheet
 from cgq.weights.documents import Document
 
 _JSON_START = re.compile(r'\s*+(?:(?P<object>(?:\[\s*+)?\{\s*+")|\[\s*+[-\d\["nN])')
-_OWN_HEADING = re.compile(r"^(?:\S+ A )?[0-9]+-node ([a-z-]+) rule, exact to degree", re.MULTILINE)
+_OWN_TITLE = re.compile(r".*\n.*(?:nearest doubles|[0-9] digits), (?:converged|proved)\n")
+_OWN_KIND = re.compile(r"^(?:\S+ A )?[0-9]+-node ([a-z-]+) rule, exact to degree", re.MULTILINE)
+_JSON_COMMENT = re.compile(r"^[ \t]*+(?:```|//|#).*", re.MULTILINE)
+_LONGEST_SOURCE = 1_000_000
+"""How far into a program's code a table of nodes and weights is looked for."""
 _YEAR = re.compile(r"(19|20)[0-9][0-9]")
 
 
@@ -40,16 +44,18 @@ def open_sheet(source: Any, role: str, dialect: Dialect, expected: Expectation) 
         _refuse_unused(dialect, document.label, "sheet", "skip")
         return binary.from_npy(document, expected)
     _refuse_unused(dialect, document.label, "sheet")
-    lines = Lines(document, documents.encoding_of(document, dialect.encoding, expected.names), dialect.skipped)
-    head = lines.text(SAMPLE_WIDTH)
+    encoding = documents.encoding_of(document, dialect.encoding, expected.names)
+    lines = Lines(document, encoding, dialect.skipped)
+    kind = _OWN_KIND.search(head := lines.text(SAMPLE_WIDTH))
+    if _OWN_TITLE.match(head):
+        head = (lines := Lines(document, encoding, skip=2)).text(SAMPLE_WIDTH)
     sheet = _from_json(lines, head, expected)
     if sheet is None and dialect.delimiter is None:
         sheet = _from_notation(lines, head, dialect, expected)
     if sheet is None:
         sheet = _doubting_first_row(from_lines(lines, dialect, expected), dialect, expected)
         sheet.share_read = lambda: lines.position / len(document.data)
-    if heading := _OWN_HEADING.search(head):
-        sheet.kind = heading[1]
+    sheet.kind = kind[1] if kind else sheet.kind
     return sheet
 
 
@@ -62,10 +68,12 @@ def _refuse_unused(dialect: Dialect, label: str, *flags: str) -> None:
 
 def _from_json(lines: Lines, head: str, expected: Expectation) -> Sheet | None:
     """Return None for what is not JSON. A list in brackets may be another language's, but an object is not."""
-    if not (start := _JSON_START.match(head)):
+    if not (start := _JSON_START.match(_JSON_COMMENT.sub("", head))):
         return None
     try:
-        return structured.from_json(structured.parse_json(lines.text(), lines.label), lines.label, expected)
+        text = lines.text()
+        content = structured.parse_json(_JSON_COMMENT.sub("", text) if start["object"] else text, lines.label)
+        return structured.from_json(content, lines.label, expected)
     except InputError:
         raise
     except RecursionError:
@@ -89,7 +97,7 @@ def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectat
     elif expected.columns == 1 and not expected.names and (vector := printed.read_named_vector(short)):
         rows = list(enumerate(map(list, zip(*vector)), 1))
         return Sheet(label, lambda: rows, Layout(".", ["", "value"], headed=False, unit="entry"))
-    elif code.is_code(head, label):
+    elif code.is_code(lines.text(_LONGEST_SOURCE) if expected.published else head, label, expected):
         arrays, others, _ = code.read_code(lines.text(), label)
     if not arrays:
         return None

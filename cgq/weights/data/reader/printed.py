@@ -84,7 +84,7 @@ def read_printed(text: str, label: str) -> tuple[list[Array], list[tuple[int, st
             block.parts[-1].append(words)
         elif words and 2 * sum(map(_is_value, words)) > len(words) and words[0][:1] not in "#%>":
             block.parts[-1].append(list(map(block.scaled, words)))
-        elif any(map(cells.looks_numeric, words)):
+        elif cells.numbers_in(line) and "[," not in line:
             others.append((number, excerpt(line.strip(), 30)))
         above = [word for word in words if word not in ("##", "#>")]
     return [array for block in blocks for array in block.arrays(label)], others

@@ -28,7 +28,7 @@ def records(
     """
     numbers = _Numbers(sheet, columns, missing != "refuse", either_sign != "refuse")
     plain = cells.PLAIN.fullmatch if numbers.mark == "." and not numbers.percentages else lambda cell: None
-    labels = [i for i in range(sheet.width) if i not in columns and (i == 0 or i not in sheet.numeric)]
+    labels = sorted({0, *sheet.textual} - set(columns))
     summaries, count, skipped, first_skipped, blanks = Summaries(), 0, 0, 0, 0
     for line, row in sheet.rows():
         if line <= sheet.header_line:

@@ -61,6 +61,7 @@ class Sheet:
         self.width = max(self.width, len(self.header or ()))
         self.sample = [row for line, row in sample if line > self.header_line]
         self.numeric = numeric_columns(self.sample, self.width)
+        self.textual = sorted(set(range(self.width)).difference(self.numeric))
         if layout.headed:
             self._report(top, wanted)
 
@@ -78,7 +79,7 @@ class Sheet:
             self.warn(f"skipped {unit} {line} ({first}){also} as a title{f', and {taken}' * bool(header)}.")
         elif not wanted.intersection(map(fold, header)) and not counts(self.column(0)):
             names = [header[i] for i in self.numeric if i < len(header)]
-            if any(cells.is_number(word) for name in names for word in name.split()):
+            if any(map(_holds_value, names)):
                 self.warn(f"{taken}, though it holds a number.")
         if top.doubt:
             self.warn(f"the header has one name fewer than the rows have cells; {top.doubt}.")
@@ -154,9 +155,12 @@ class Sheet:
         if len(columns) > count:
             raise InputError(f"{self.label} has several numeric columns: {self.listed(columns)}.\nChoose with {flags}.")
         if len(columns) < count:
+            strays = (c for i in self.textual for c in self.column(i))
+            bad = next((cell for cell in strays if cells.looks_numeric(cell) and not cells.is_number(cell)), "")
             raise InputError(
                 f"{self.label} needs {count + len(besides)} numeric column{'s' * (count + len(besides) > 1)}, "
-                f"and has {len(self.numeric)}.\nCheck the file, or name its --delimiter."
+                f"and has {len(self.numeric)}{bad and f'; {excerpt(bad)} is not a finite number'}.\n"
+                "Check the file, or name its --delimiter."
             )
         self.account_for(columns, besides)
         return columns
@@ -208,3 +212,10 @@ class Sheet:
         header = None if 0 in self.numeric else [name.rstrip(":= ") for name in columns.pop(0)]
         rows = list(enumerate((column for column in columns if set(column) - {"=", ":"}), 1))
         return self._rearranged(lambda: rows, Layout(self.layout.decimal, header, headed=False, unit="entry"))
+
+
+def _holds_value(name: str) -> bool:
+    """Tell a name that may be data, such as `about 15`, from one with a subscript, such as x[1]."""
+    numbers = cells.numbers_in(name)
+    apart = any(map(cells.is_number, name.split()))
+    return bool(numbers) and (apart or "." in "".join(numbers) or not name[0].isalpha())

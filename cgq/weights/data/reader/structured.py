@@ -59,7 +59,7 @@ def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
     else:
         columns = {key.removesuffix("s") if own and key.endswith(_PLURALS) else key: lists[key] for key in lists}
         sheet = from_python(columns, label, expected)
-    sheet.kind = content["kind"] if isinstance(content.get("kind"), str) else None
+    sheet.kind = cells.tidy(content["kind"]).lower() if isinstance(content.get("kind"), str) else None
     if not own and (
         unused := [key for key in content if key not in lists and re.search(r"'-?[0-9]", repr(content[key]))]
     ):

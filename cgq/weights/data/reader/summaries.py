@@ -1,7 +1,6 @@
 """Rows that sum up the others, such as a total or a mean, and so are no data."""
 
 import re
-from functools import lru_cache
 
 from cgq.errors import excerpt
 
@@ -12,13 +11,17 @@ _SURE = re.compile(
 _POSSIBLE = re.compile(r"sd|se|sem|var|min|max|n|count|range|iqr|mode|cv|1st qu|3rd qu|q[13]")
 """These may be a person, a state or a quarter as well."""
 _ALSO_CATEGORIES = ("all", "average")
-_LONGEST = 40
+_QUARTILES = frozenset({"25%", "50%", "75%"})
+"""pandas lists these among its summaries. Alone they are plain labels."""
+_STARTS_LIKE_ONE = re.compile(
+    rf"\W*+(?:{_SURE.pattern}|{_POSSIBLE.pattern})(?![a-z])".replace(" ?", " ").replace(" ", r"[\W_]*+"), re.IGNORECASE
+).match
+"""Spares nearly every row the work of `_key`."""
 
 
-@lru_cache(maxsize=4096)
-def _key(cell: str) -> str:
+def _key(label: str) -> str:
     """Return a label without its case, punctuation and remarks if it names a summary, else ''."""
-    key = " ".join(re.sub(r"\(.*|[\W_]", " ", cell.casefold()).split())
+    key = " ".join(re.sub(r"\(.*|[\W_]", " ", label.casefold()).split())
     return key if _SURE.fullmatch(key) or _POSSIBLE.fullmatch(key) else ""
 
 
@@ -33,10 +36,10 @@ class Summaries:
 
     def see(self, line: int, labels: list[str]) -> None:
         for label in labels:
-            if len(label) < _LONGEST and not label.isdigit() and (key := _key(label)):
+            if _STARTS_LIKE_ONE(label) and (key := _key(label)):
                 self._last.setdefault(key, (line, label.strip()))
                 return
-        if self._last:
+        if self._last and not _QUARTILES.intersection(labels):
             sure = (row for key, row in self._last.items() if _SURE.fullmatch(key) and key not in _ALSO_CATEGORIES)
             self._earlier = self._earlier or next(sure, None)
             self._seen.update(self._last)
