@@ -138,7 +138,7 @@ def _from_two(sources: tuple[Any, ...], dialect: Dialect, selection: Selection, 
         else:
             (column,) = sheet.only(1, f"{_FLAGS[name]} NAME, or all", sheet.numbering(1))
         found = records(sheet, [column], "refuse", "plus" if name == "node" else "refuse")
-        lists.append([texts[0] for _, texts in islice(found, limits.NODES + 1)])
+        lists.append([texts[0] for _, texts in islice(found, limits.CLASSICAL_NODES + 1)])
         sheets.append(sheet)
     if len(lists[0]) != len(lists[1]):
         raise InputError(
@@ -151,8 +151,8 @@ def _from_two(sources: tuple[Any, ...], dialect: Dialect, selection: Selection, 
 def _rows(label: str, names: Iterable[str], table: Iterable[Iterable[str]]) -> list[TableRow]:
     rows: list[TableRow] = []
     for texts in table:
-        if len(rows) == limits.NODES:
-            raise InputError(f"{label} is over the limit of {limits.NODES:,} nodes.")
+        if len(rows) == limits.CLASSICAL_NODES:
+            raise InputError(f"{label} is over the limit of {limits.CLASSICAL_NODES:,} nodes.")
         decimals = (_FRACTION.text(cells.exact(text)) if "/" in text else text for text in texts)
         rows.append(TableRow(len(rows) + 1, dict(zip(names, decimals))))
     return rows
