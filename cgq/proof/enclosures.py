@@ -31,7 +31,7 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
     if isinstance(problem, RuleProblem) and problem.classical:
         from cgq.proof.march import enclose_classical
 
-        found = enclose_classical(problem.classical, measure.placement.normalize, balls, progress)
+        found = enclose_classical(problem, level, balls, progress)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
     if problem.method == "stieltjes":
         from cgq.proof.sampled import enclosed_recurrence

@@ -12,11 +12,14 @@ from itertools import pairwise
 
 from flint import acb, arb, arb_mat, ctx
 
+from cgq.engine.levels import Level
+from cgq.engine.nodes.classical import ClassicalRule
 from cgq.engine.nodes.equation import derivative_ratios
-from cgq.engine.problems.classical import Classical
+from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.formula.values import Undecided
-from cgq.proof.balls import Balls, from_mpfr
+from cgq.proof.balls import Balls, from_mpfr, to_ball
+from cgq.proof.roots import Contradicted
 
 _MOST_GROWTH = 16
 """A step over which the solutions grow by more than about exp(16 / 2) is split: its balls would lose a bit for each."""
@@ -25,28 +28,37 @@ _REPORT_EVERY = 64
 
 
 def enclose_classical(
-    classical: Classical, normalize: bool, balls: Balls, progress: Progress
+    problem: RuleProblem, level: Level, balls: Balls, progress: Progress
 ) -> tuple[list[arb], list[arb], arb]:
-    """Return a rule's nodes in the standard variable, its weights and their sum. Raises Undecided.
-
-    The balls can be no tighter than the guesses are right, so the engine marches again, as finely as they need.
-    """
-    rule, mass = classical.rule(balls), arb(1) if normalize else classical.mass(balls)
-    found = classical.march(ctx.prec, ctx.prec - classical.bits_for(0), progress)
-    if found is None or len(found[0]) != rule.free or not mass > 0:
+    """Return a rule's nodes in the standard variable, its weights and their sum. Raises Undecided or Contradicted."""
+    classical = problem.classical
+    assert classical is not None
+    rule = ClassicalRule(classical.closed, problem.shape, classical.fixed, balls)
+    mass = arb(1) if problem.measure.placement.normalize else rule.mass()
+    # With these signs the weight is positive, its 2n moments exist, and each fixed node is on its own side.
+    sides = [(rule.mean - to_ball(end.standard(balls))) * (-1 if row else 1) for row, end in classical.fixed.items()]
+    if not all(number > 0 for number in (mass, rule.scale, 1 - rule.b * (2 * rule.free - 2), *sides)):
         raise Undecided
-    guesses, found = list(map(from_mpfr, found[0])), None
+    free = (x for row, x in enumerate(level.nodes) if row not in classical.fixed)
+    guesses = [((from_mpfr(x) - rule.mean) / rule.scale).mid() for x in free]
+    if len(guesses) != rule.free:
+        raise Contradicted
     nodes, weights = enclose_roots(rule.a, rule.b, guesses, progress)
-    classical.assemble(rule, nodes, weights, mass, balls)
+    # The weights are no tighter than the guesses are right. Each pass is a step of Newton's method for the next.
+    accuracy = level.target
+    while (accuracy := 2 * accuracy) < ctx.prec - classical.spare_bits:
+        nodes, weights = enclose_roots(rule.a, rule.b, [z.mid() for z in nodes], progress)
+    rule.assemble(nodes, weights, mass)
     return nodes, weights, mass
 
 
 def enclose_roots(a: arb, b: arb, guesses: Sequence[arb], progress: Progress) -> tuple[list[arb], list[arb]]:
     """Return a disjoint ball for each root of p_n, ascending, and 1 / (sigma p_n'^2) over each, up to one factor.
 
-    `guesses` are n >= 2 exact numbers, ascending. The balls are no tighter than those are right.
-    Raises Undecided.
+    `guesses` are n >= 2 exact numbers. Raises Contradicted if they are not near the roots in turn, or Undecided.
     """
+    if not all(left < right for left, right in pairwise(guesses)):
+        raise Contradicted
     n, equation = len(guesses), _Equation(a, b, len(guesses))
     roots: list[arb] = []
     weights: list[arb] = []
@@ -74,7 +86,7 @@ def enclose_roots(a: arb, b: arb, guesses: Sequence[arb], progress: Progress) ->
         weights.reverse()
         follow(start, arb_mat([[solution], [1]]), guesses[above:])
     if not all(left < right for left, right in pairwise(roots)):
-        raise Undecided
+        raise Contradicted  # each ball is far narrower than a gap, so two guesses were of one root
     return roots, weights
 
 
@@ -96,7 +108,7 @@ class _Equation:
         around = z + arb(0, reach)
         drift = (reach * (abs(around) + 2 * reach * abs(self._lambda)) / self.sigma(around)).abs_upper()
         if not 4 * drift < 1:
-            raise Undecided
+            raise Contradicted if value.rel_accuracy_bits() > 2 else Undecided
         slope *= arb(1, 2 * drift)
         return z - value / slope, slope
 

@@ -4,24 +4,26 @@ With nodes fixed at zeros of sigma, the others are the Gauss nodes of the weight
 from each of those, which is classical too.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Generic
 
-from cgq.engine.fields import Field, N
+from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.fields import Field, N, numbers
+from cgq.engine.measure import ClosedForms, Point
 from cgq.engine.nodes.equation import Equation, NormalForm
 from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.values import ONE, Value
 
 
 class ClassicalRule(Generic[N]):
-    """The n-node rule with nodes fixed at `ends`. Its attributes are the `NormalForm` for the other nodes."""
+    """A rule whose `fixed` nodes, by row, are ends. Its attributes are the `NormalForm` for the other nodes."""
 
-    def __init__(
-        self, equation: Callable[[Arithmetic], Equation], ends: Sequence[Real], n: int, field: Field[N]
-    ) -> None:
-        self._equation, self._ends, self._field = equation, ends, field
-        self.free = n - len(ends)
+    def __init__(self, closed: ClosedForms, shape: Shape, fixed: Mapping[int, Point], field: Field[N]) -> None:
+        assert closed.equation is not None
+        self._closed, self._equation, self._shape, self._field = closed, closed.equation, shape, field
+        self._rows, self._ends = list(fixed), [point.standard for point in fixed.values()]
+        self.free = shape.n - len(fixed)
         """The number of roots to find."""
         self.mean, self.scale, self.a, self.b = self._numbers(self.form)
 
@@ -36,14 +38,28 @@ class ClassicalRule(Generic[N]):
     def form(self, arithmetic: Arithmetic) -> NormalForm:
         return self.inner(arithmetic).normal_form(arithmetic)
 
-    def place(self, roots: list[N]) -> None:
-        """Turn the roots of the normal form into the free nodes."""
-        mean, scale = self.mean, self.scale
-        for row, z in enumerate(roots):
-            roots[row] = mean + scale * z
+    def mass(self) -> N:
+        """Return the weight's mass, before any normalising."""
+        moments, mass = self._closed.moments, self._closed.mass
+        if mass is None:
+            assert moments is not None
+            return numbers(self._field, lambda arithmetic: moments(arithmetic, 1)[0])[0]
+        return numbers(self._field, mass)[0]
 
-    def weigh(self, roots: Sequence[N], weights: list[N], mass: N) -> None:
-        """Turn the roots' Gauss weights, known up to one factor, into the free nodes' weights."""
+    def assemble(self, roots: list[N], weights: list[N], mass: N) -> None:
+        """Turn the normal form's roots, and their Gauss weights up to one factor, into the whole rule.
+
+        It works in place, to save memory. Raises InputError if the equation is not the weight's.
+        """
+        self._equation.confirm(self._field.values, self._shape.moments)
+        self._weigh(roots, weights, mass)
+        for row, z in enumerate(roots):
+            roots[row] = self.mean + self.scale * z
+        for index, (row, end) in enumerate(zip(self._rows, numbers(self._field, *self._ends))):
+            roots.insert(row, end)
+            weights.insert(row, mass * self._end_weight(index))
+
+    def _weigh(self, roots: Sequence[N], weights: list[N], mass: N) -> None:
         factor = mass / sum(weights[1:], weights[0])
         for index in range(len(self._ends)):
             end, distance = self._numbers(partial(self._distance, index))
@@ -58,7 +74,7 @@ class ClassicalRule(Generic[N]):
         form, end = self.form(arithmetic), self._ends[index](arithmetic)
         return [(end - form.mean) / form.scale, (self.inner(arithmetic, self._ends[:index]).mean - end) / form.scale]
 
-    def end_weight(self, index: int) -> N:
+    def _end_weight(self, index: int) -> N:
         """Return a fixed node's share of the mass. It is a product, since 1 less the others would cancel. O(n)."""
         weight, tau, rise, b, first = self._numbers(partial(self._end_factors, index))
         for k in range(1, self.free + 1):

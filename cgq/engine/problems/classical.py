@@ -3,6 +3,8 @@
 from contextlib import suppress
 from functools import cache, partial
 from operator import sub
+from time import perf_counter
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -10,10 +12,10 @@ from gmpy2 import mpfr, mpq
 from cgq import limits
 from cgq.engine import parallel
 from cgq.engine.coefficients.kinds import Shape
-from cgq.engine.fields import Field, N, RoundedField, numbers, precision, value_of
+from cgq.engine.fields import Field, N, RoundedField, precision, value_of
 from cgq.engine.ladder import Start
 from cgq.engine.levels import Level
-from cgq.engine.measure import Measure, Point, StatedEquation
+from cgq.engine.measure import ClosedForms, Measure, Point
 from cgq.engine.nodes.classical import ClassicalRule
 from cgq.engine.nodes.march import lost_bits, march
 from cgq.engine.nodes.solution import Solution
@@ -24,9 +26,9 @@ from cgq.formula.arithmetic import Arithmetic, Real, constant, rational
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO, OutOfRange, Undecided, Value
+from cgq.formula.values import ZERO, OutOfRange, Undecided, Value, is_zero
 
-FEWEST_NODES = 100
+_FEWEST_NODES = 100
 """The march overtakes the O(n^2) solver about here, at any number of digits."""
 _NODES_PER_FAR_BIT = 30
 """Each bit by which the last root runs off to infinity costs the march what this many more nodes cost the solver."""
@@ -38,14 +40,24 @@ _GUARD = 24
 """Bits of the equation's coefficients for their own rounding errors."""
 
 
+class _Roots(NamedTuple):
+    roots: list[mpfr]
+    weights: list[mpfr]
+    seconds: float
+
+
+def fewest_nodes(near: int, far: int) -> int:
+    """Return the size from which the march is quicker than the solver, or the only way, given its `lost_bits`."""
+    return min(limits.NODES + 1, _FEWEST_NODES + near // 2 + _NODES_PER_FAR_BIT * far)
+
+
 def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical | None":
     """Return the march for a rule if it applies and pays. Raises InputError if the stated equation is wrong."""
-    equation = measure.closed and measure.closed.equation
-    if not equation:
+    if (closed := measure.closed) is None or (equation := closed.equation) is None:
         return None
     with suppress(Undecided, OutOfRange, FormulaError):
         equation.confirm(lambda compute: compute(Floating(128)), min(shape.moments, _FIRST_LOOK))
-    if shape.n < FEWEST_NODES or shape.kind not in ("gauss", "radau", "lobatto"):
+    if shape.n < fewest_nodes(0, 0) or shape.kind not in ("gauss", "radau", "lobatto"):
         return None
     judge = Judge()
 
@@ -61,7 +73,8 @@ def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical |
     # Then the equation's weight is positive, has the moments that the rule needs, and keeps to the support.
     support = measure.support
     applies = (
-        sign_of(lambda a: equation(a).t1 * equation(a).sigma(mean(a))) == -1
+        sign_of(lambda a: equation(a).t1)
+        and sign_of(lambda a: equation(a).t1 * equation(a).sigma(mean(a))) == -1
         and sign_of(lambda a: 1 + equation(a).s2 * (shape.moments - 2) / equation(a).t1) == 1
         and [judge.order(end.standard, mean) for end in support] == [-1, 1]
         and all(map(is_end, support.finite_ends()))
@@ -69,88 +82,68 @@ def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical |
     )
     if not applies:
         return None
-    classical = Classical(measure, equation, shape, jobs)
-    near, far = classical.lost
-    return classical if shape.n > min(limits.NODES, FEWEST_NODES - 1 + near // 2 + _NODES_PER_FAR_BIT * far) else None
+    classical = Classical(measure, closed, shape, jobs)
+    return classical if shape.n >= fewest_nodes(*classical.lost) else None
 
 
 class Classical:
     """A Gauss rule of a classical weight, or one with nodes fixed at its ends, in the standard variable."""
 
-    def __init__(self, measure: Measure, equation: StatedEquation, shape: Shape, jobs: int) -> None:
-        self._measure, self._equation, self._shape, self._jobs = measure, equation, shape, jobs
-        self._ready: dict[tuple[int, int], tuple[list[mpfr], list[mpfr]] | None] = {}
-        rule = self.rule(rough := RoundedField(64, nudge=False))
-        self.free, self.symmetric = rule.free, not rule.a
-        margin = value_of(rough, lambda arithmetic: 1 - rule.form(arithmetic).b * (2 * rule.free - 2))
-        self.lost = lost_bits(rule.a, rule.b, midpoint(margin, 64))
+    def __init__(self, measure: Measure, closed: ClosedForms, shape: Shape, jobs: int) -> None:
+        self.closed, self._shape, self._normalize, self._jobs = closed, shape, measure.placement.normalize, jobs
+        self._ready: dict[tuple[int, int], _Roots | None] = {}
         low = measure.support.low.standard
         self.fixed = {0 if Judge().order(p.standard, low) == 0 else shape.n - 1: p for p in shape.fixed}
         """The fixed nodes by row."""
+        rule = self.rule(rough := RoundedField(64, nudge=False))
+        self.free, self.symmetric = rule.free, is_zero(value_of(rough, lambda arithmetic: rule.form(arithmetic).a))
+        centre = Point(lambda arithmetic: rule.inner(arithmetic).mean)
+        self.centre: mpq | None = rational(centre.standard) if self.symmetric and shape.kind != "radau" else None
         self.known = dict(self.fixed)
         """The nodes that the rule has by construction."""
-        centre = Point(lambda arithmetic: rule.inner(arithmetic).mean)
         if self.symmetric and self.free % 2:
             self.known[self.free // 2 + (0 in self.fixed)] = centre
-        self.centre: mpq | None = rational(centre.standard) if self.symmetric and shape.kind != "radau" else None
+        margin = value_of(rough, lambda arithmetic: 1 - rule.form(arithmetic).b * (2 * rule.free - 2))
+        with precision(64):
+            self.lost = lost_bits(rule.a, rule.b, midpoint(margin, 64))
+            offset = gmpy2.get_exp(1 + abs(rule.mean / rule.scale))
+        self.spare_bits = 2 * shape.n.bit_length() + sum(self.lost) + offset + _GUARD
+        """What a node needs beyond its target. Its distance from the next is as little as 1 / n^2 of the scale."""
 
     def rule(self, field: Field[N]) -> ClassicalRule[N]:
-        return ClassicalRule(self._equation, [point.standard for point in self._shape.fixed], self._shape.n, field)
-
-    def mass(self, field: Field[N]) -> N:
-        """Return the mass before any normalising."""
-        assert self._measure.closed is not None
-        moments, mass = self._measure.closed.moments, self._measure.closed.mass
-        if mass is None:
-            assert moments is not None
-            return numbers(field, lambda arithmetic: moments(arithmetic, 1)[0])[0]
-        return numbers(field, mass)[0]
-
-    def assemble(self, rule: ClassicalRule[N], roots: list[N], weights: list[N], mass: N, field: Field[N]) -> None:
-        """Turn the roots and their weights, as `march` returns them, into the whole rule. In place, to save memory."""
-        self._equation.confirm(field.values, self._shape.moments)
-        rule.weigh(roots, weights, mass)
-        rule.place(roots)
-        for index, (row, point) in enumerate(self.fixed.items()):
-            roots.insert(row, numbers(field, point.standard)[0])
-            weights.insert(row, mass * rule.end_weight(index))
-
-    def bits_for(self, target: int) -> int:
-        """Return the precision of the equation. A root's distance from an end is as little as 1 / n^2."""
-        return target + 2 * self._shape.n.bit_length() + sum(self.lost) + _GUARD
+        return ClassicalRule(self.closed, self._shape, self.fixed, field)
 
     def start(self, target: int) -> Start:
-        # With many entries, some come that much nearer to a tie.
-        return Start(self.bits_for(target + self._shape.n.bit_length()))
+        return Start(target + self.spare_bits)
 
     def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
         """March the next levels side by side, if that pays. The highest, and slowest, stays in this process."""
         if self._jobs > 1 and self.free // (1 + self.symmetric) * rungs[0][1] >= _PARALLEL_FROM:
             rungs = rungs[: self._jobs][::-1]
-            self._ready = dict(zip(rungs, parallel.run([partial(self.march, *rung) for rung in rungs], progress)))
+            self._ready = dict(zip(rungs, parallel.run([partial(self._march, *rung) for rung in rungs], progress)))
 
-    def march(self, bits: int, target: int, progress: Progress) -> tuple[list[mpfr], list[mpfr]] | None:
-        """Return the free nodes' roots and weights in the normal form, or None if the bits are too few."""
-        with precision(bits), suppress(Breakdown):
-            rule = self.rule(RoundedField(bits))
-            return march(rule.a, rule.b, rule.free, target, progress)
+    def _march(self, bits: int, target: int, progress: Progress) -> _Roots | None:
+        """Return the free nodes in the normal form, or None if the bits are too few."""
+        field, start = RoundedField(bits), perf_counter()
+        with precision(field.working_bits), suppress(Breakdown):
+            rule = self.rule(field)
+            return _Roots(*march(rule.a, rule.b, rule.free, target, progress), perf_counter() - start)
         return None
 
     def solve(self, level: Level, progress: Progress) -> Solution:
         """Return a level's rule, at the context's precision. Raises Breakdown."""
         field, rung = RoundedField(level.bits), (level.bits, level.target)
-        with level.timing("nodes"):
-            found = self._ready.pop(rung) if rung in self._ready else self.march(*rung, progress)
-        if found is None:
+        if (found := self._ready.pop(rung) if rung in self._ready else self._march(*rung, progress)) is None:
             raise unresolved()
+        nodes, weights, level.seconds["nodes"] = found
         with level.timing("weights"):
-            (nodes, weights), rule = found, self.rule(field)
+            rule = self.rule(field)
             noise = _noise(nodes, gmpy2.div_2exp(rule.scale, level.target + self.lost[0]))
             for row in self.fixed:
                 noise.insert(row, mpfr(0))
-            mass = field.convert(ONE) if self._measure.placement.normalize else self.mass(field)
-            level.beta, level.centre = [require_positive(field, mass, JacobiMatrix([], []))], self.centre
-            self.assemble(rule, nodes, weights, mass, field)
+            mass = require_positive(field, mpfr(1) if self._normalize else rule.mass(), JacobiMatrix([], []))
+            level.beta, level.centre = [mass], self.centre
+            rule.assemble(nodes, weights, mass)
             if self.centre is not None:  # equal weights may as well be one object
                 half = len(weights) // 2
                 weights[-half:] = weights[half - 1 :: -1]

@@ -207,7 +207,7 @@ class RuleProblem(MeasureProblem):
     def _unnormalised_mass(self, level: Level) -> mpfr:
         closed = self.measure.closed
         if self.classical:
-            return self.classical.mass(RoundedField(level.bits))
+            return self.classical.rule(RoundedField(level.bits)).mass()
         if closed is None or closed.mass is None:
             return level.beta[0]
         return numbers(RoundedField(level.bits), closed.mass)[0]
