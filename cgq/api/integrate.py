@@ -24,7 +24,9 @@ from cgq.formula.judge import Judge
 from cgq.weights import sources
 from cgq.weights.named import catalogue
 from cgq.weights.named.binding import Binding
+from cgq.weights.named.definition import Definition
 from cgq.weights.named.formulas import typed_definition
+from cgq.weights.named.spellings import share
 from cgq.weights.spec import Scalar, Weight, real, typed
 
 DEFAULT_MAX_N = 256
@@ -76,14 +78,15 @@ def _tolerance(value: Scalar, flag: str) -> mpfr:
 
 def _weight_for(request: Request, integrand_names: set[str], judge: Judge, progress: Progress) -> Weight:
     """Resolve the weight, without the parameters that only the integrand uses."""
-    own: set[str] = set()
+    definition = Definition("")
     if request.weight is not None and not catalogue.is_expression(request.weight, request.weights_dir):
         request = replace(request, weight=catalogue.locate(request.weight, request.weights_dir))
     for source in ("weight", "moment", "density"):
         if (given := getattr(request, source)) is not None and not callable(given):
-            own = set(sources.definition_of(request, source).parameters)
-    kept = {name: value for name, value in request.parameters.items() if name in own or name not in integrand_names}
-    return sources.resolve(replace(request, parameters=kept), judge, progress)
+            definition = sources.definition_of(request, source)
+    kept, warnings = share(definition, request.parameters, integrand_names)
+    weight = sources.resolve(replace(request, parameters=kept), judge, progress)
+    return weight._replace(warnings=(*weight.warnings, *warnings))
 
 
 class _Sums:

@@ -20,12 +20,21 @@ def _entry(definition: Definition) -> dict[str, Any]:
         }
         for name, parameter in definition.parameters.items()
     }
+    spellings = {
+        name: {
+            "help": spelling.help,
+            "require": spelling.require and spelling.require.text,
+            "gives": {target: formula.text for target, formula in spelling.gives.items()},
+        }
+        for name, spelling in definition.spellings.items()
+    }
     return {
         "name": definition.name,
         "summary": definition.summary,
         "aliases": list(definition.aliases),
         "support": [end.text for end in definition.support] if definition.support else ["-inf", "inf"],
         "parameters": parameters,
+        "spellings": spellings,
     }
 
 

@@ -66,6 +66,7 @@ class WeightCommand(click.Command):
             for flag, options in ctx.meta["cgq.unknown"].items():
                 if repr(_name(flag)) in str(error) and len(flag) > 2 + (flag != "--n"):
                     hint = " Did you mean -n?" if flag == "--n" else suggestion(flag, options)
+                    hint = "" if "Did you mean" in str(error) else hint
                     raise InputError(f"{error}\n{flag} is not an option either.{hint}") from None
             raise
 
@@ -138,7 +139,8 @@ def _parameters(ctx: click.Context) -> list[tuple[str, str]]:
         definition = catalogue.find(weight, ctx.params.get("weights_dir") or ())
     except CgqError:
         return []
-    return [(name, parameter.help) for name, parameter in definition.parameters.items()]
+    own = [(name, parameter.help) for name, parameter in definition.parameters.items()]
+    return own + [(name, spelling.help) for name, spelling in definition.spellings.items()]
 
 
 def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> list["CompletionItem"]:

@@ -58,6 +58,9 @@ def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
                 "; ".join(filter(None, (parameter["help"], parameter["require"], default))) or "any",
             )
         )
+    for name, spelling in entry["spellings"].items():
+        gives = ", ".join(f"{target} = {formula}" for target, formula in spelling["gives"].items())
+        rows.append((f"or {name}", "; ".join(filter(None, (spelling["help"], spelling["require"], f"gives {gives}")))))
     labels = {"alpha": "alpha_k", "beta": "beta_k", "sigma": "equation sigma", "tau": "equation tau"}
     rows += [(labels.get(key, key), formula) for key, formula in entry["formulas"].items()]
     rows += [*((f"where {key}", formula) for key, formula in entry["let"].items()), ("file", entry["file"])]

@@ -6,8 +6,8 @@ from cgq.formula.judge import Judge
 from cgq.weights import modifiers
 from cgq.weights.documents import Document
 from cgq.weights.named import catalogue, formulas
-from cgq.weights.named.binding import check_parameters
 from cgq.weights.named.definition import Definition
+from cgq.weights.named.spellings import PLACING, check_parameters
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
 _APPLIES_TO = {
@@ -43,7 +43,8 @@ def source_of(spec: WeightSpec) -> str:
     if source == "density" and spec.support is None:
         raise InputError("--density needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
     if spec.parameters and (source in DATA_SOURCES or callable(getattr(spec, source))):
-        raise InputError(f"{excerpt(next(iter(spec.parameters)))} is not an option, and this weight has no parameters.")
+        name = excerpt(next(iter(spec.parameters)))
+        raise InputError(f"{name} is not an option, and this weight has no parameters.\n{PLACING}")
     return source
 
 

@@ -1,20 +1,21 @@
 """A definition's formulas, given values for its parameters."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 from gmpy2 import mpq
 
-from cgq.engine.measure import Density, Series
-from cgq.errors import InputError, excerpt, suggestion
+from cgq.engine.measure import UNPLACED, Density, Placement, Series
+from cgq.errors import InputError
 from cgq.formula import structure
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
 from cgq.formula.tree import Node, free_names, walk
 from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
 from cgq.weights.named.definition import Definition
+from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, real, typed
 
 _CHECKED_ODD_MOMENTS = (1, 3)
@@ -34,21 +35,6 @@ class _LazyScope(dict[str, Value]):
         return name in self._reals
 
 
-def check_parameters(definition: Definition, given: Collection[str]) -> None:
-    """Refuse a parameter that a definition does not have, and the lack of one that it needs."""
-    names = definition.parameters
-    for name in given:
-        if name not in names:
-            known = f"Its parameters are {', '.join(names)}." if names else "It takes no parameters."
-            raise InputError(f"{definition.name} has no parameter {excerpt(name)}.{suggestion(name, names)}\n{known}")
-    for name, parameter in names.items():
-        if name not in given and parameter.default is None:
-            meaning = f" ({parameter.help})" if parameter.help else ""
-            raise InputError(
-                f"{definition.name} needs the parameter {name}{meaning}.\nGive --{name} VALUE, or --param {name}=VALUE."
-            )
-
-
 class Binding:
     """Evaluates formulas in which a definition's parameters have the user's values."""
 
@@ -57,19 +43,46 @@ class Binding:
         self.judge = judge
         self._reals: dict[str, Real] = {}
         self.texts: dict[str, str] = {}
-        names = definition.parameters
-        check_parameters(definition, given)
-        for name, parameter in names.items():
+        spelled = check_parameters(definition, given)
+        for name in filter(given.__contains__, definition.spellings):
+            self._take(name, given[name], infinite=False)
+        for name in list(self.texts):
+            self._require(definition.name, name, definition.spellings[name].require, self.texts)
+        for name, parameter in definition.parameters.items():
             if name in given:
-                self._reals[name] = judge.simplified(real(given[name], f"--{name}", parameter.infinite))
-                self.texts[name] = typed(given[name]).strip()
+                self._take(name, given[name], parameter.infinite)
+            elif name in spelled:
+                self._reals[name] = judge.simplified(self.real(spelled[name]))
             elif parameter.default is not None:
                 self._reals[name], self.texts[name] = self.real(parameter.default), parameter.default.text
-        for name, parameter in names.items():
-            if parameter.require is not None and not self.holds(parameter.require):
-                values = ", ".join(f"{n} = {self.texts[n]}" for n in parameter.require.names if n in names)
-                raise InputError(f"{definition.name} requires {parameter.require.text}, but {values or name}.")
+        shown = {name: self._spelled_text(formula) for name, formula in spelled.items()} | self.texts
+        for name, parameter in definition.parameters.items():
+            self._require(definition.name, name, parameter.require, shown)
         self._reals |= {name: self.real(formula) for name, formula in definition.let.items()}
+        self.placement = self._placement({n: f for n, f in spelled.items() if n not in definition.parameters})
+        """The shift and scale that other spellings of the parameters amount to."""
+
+    def _take(self, name: str, value: Scalar, infinite: bool) -> None:
+        self._reals[name] = self.judge.simplified(real(value, f"--{name}", infinite))
+        self.texts[name] = typed(value).strip()
+
+    def _spelled_text(self, formula: Formula) -> str:
+        return formula.text + (f" = {self.texts[formula.text]}" if formula.text in self.texts else "")
+
+    def _require(self, weight: str, name: str, condition: Formula | None, texts: Mapping[str, str]) -> None:
+        if condition is not None and not self.holds(condition):
+            values = ", ".join(f"{n} = {texts[n]}" for n in condition.names if n in texts)
+            raise InputError(f"{weight} requires {condition.text}, but {values or name}.")
+
+    def _placement(self, formulas: Mapping[str, Formula]) -> Placement:
+        if not formulas:
+            return UNPLACED
+        reals = {name: self.judge.simplified(self.real(formula)) for name, formula in formulas.items()}
+        loc, scale = reals.get("loc", UNPLACED.loc), reals.get("scale", UNPLACED.scale)
+        if is_infinite(loc) or is_infinite(scale) or not (direction := self.judge.order(scale, constant(ZERO))):
+            origin = (formulas.get("scale") or formulas["loc"]).origin
+            raise InputError(f"{origin}: loc and scale must be finite, and the scale not 0.")
+        return Placement(loc, scale, direction)
 
     def _scope(self, arithmetic: Arithmetic, formula: Formula) -> Scope:
         """Return the values of the names that a formula reads."""

@@ -16,12 +16,13 @@ from cgq.weights.documents import Document
 from cgq.weights.mass import scaled
 from cgq.weights.mixture import mixture, with_breaks
 from cgq.weights.named import catalogue
-from cgq.weights.named.binding import Binding, check_parameters
+from cgq.weights.named.binding import Binding
 from cgq.weights.named.catalogue import Folders
 from cgq.weights.named.definition import Definition, Parameter
 from cgq.weights.named.expression import Call, Expression
 from cgq.weights.named.formulas import from_definition
 from cgq.weights.named.mirrors import Summand, is_even
+from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Bound, Scalar, Weight, WeightSpec
 from cgq.weights.truncation import warned
 
@@ -107,7 +108,8 @@ def from_expression(
         weight = scaled(modifiers.unnormalised(terms[0].weight, judge), terms[0].factor)
     warnings = [f"{label}: {text}" for when, text in definition.warnings if binding.holds(when)]
     weight = warned(with_breaks(weight, breaks, judge) if breaks else weight, warnings)
-    return weight._replace(name=definition.name, parameters=binding.texts)
+    measure = weight.measure.moved(binding.placement, judge)
+    return weight._replace(name=definition.name, measure=measure, parameters=binding.texts)
 
 
 def _called(call: Call, binding: Binding, folders: Folders) -> Weight:

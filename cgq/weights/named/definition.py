@@ -16,8 +16,19 @@ if TYPE_CHECKING:
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
     *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings", "weight", "probability"),
+    *("spellings", "scipy"),
 )
-_BESIDE_EXPRESSION = ("weight", "summary", "aliases", "parameters", "let", "warnings", "probability")
+_BESIDE_EXPRESSION = (
+    "weight",
+    "summary",
+    "aliases",
+    "parameters",
+    "let",
+    "warnings",
+    "probability",
+    "spellings",
+    "scipy",
+)
 _VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
 EARLIER_TERMS = {"moment": ("moment",), **dict.fromkeys(("recurrence.alpha", "recurrence.beta"), ("alpha", "beta"))}
 """The sequences whose earlier terms a key may read."""
@@ -29,6 +40,15 @@ class Parameter(NamedTuple):
     require: Formula | None = None
     infinite: bool = False
     """Whether -inf and inf are allowed."""
+
+
+class Spelling(NamedTuple):
+    """Another name by which parameters may be given."""
+
+    help: str
+    require: Formula | None
+    gives: Mapping[str, Formula]
+    """What it sets: the weight's own parameters, loc or scale."""
 
 
 class Definition(NamedTuple):
@@ -47,6 +67,7 @@ class Definition(NamedTuple):
     expression: "Expression | None" = None
     """In place of the formulas: a sum of other weights."""
     probability: bool | None = None
+    spellings: Mapping[str, Spelling] = EMPTY
 
 
 class _Table:
@@ -119,7 +140,27 @@ def read_definition(document: Document, name: str) -> Definition:
         warnings=tuple(_warning(entry, document.label, names) for entry in top.get("warnings", list, "[[warnings]]")),
         expression=_expression(top, names),
         probability=top.get("probability", bool, "true or false") if "probability" in top.content else None,
+        spellings=_spellings(top.table("spellings"), parameters, [*taken, *names]),
     )
+
+
+def _spellings(table: _Table, own: Collection[str], taken: list[str]) -> dict[str, Spelling]:
+    """A formula for a parameter reads only spellings, so that none can depend on itself."""
+    names: list[str] = []
+    for name in table.content:
+        _declare(table, name, [*taken, "e", "loc", "scale"], names)
+    spellings = {}
+    for name in names:
+        entry = table.table(name, Spelling._fields)
+        gives = entry.table("gives", [*own, "loc", "scale"])
+        if not gives.content:
+            raise entry.error("gives", f'a spelling must set something, as in gives = {{ scale = "{name}" }}')
+        formulas = {
+            target: gives.parse(target, text, names if target in own else [*names, *own])
+            for target, text in gives.content.items()
+        }
+        spellings[name] = Spelling(entry.get("help", str, "text"), entry.formula("require", names), formulas)
+    return spellings
 
 
 def _expression(top: _Table, names: list[str]) -> "Expression | None":

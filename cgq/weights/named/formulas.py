@@ -61,8 +61,8 @@ def from_definition(
     elif definition.support is not None:
         weight = weight._replace(truncate=partial(_cannot_truncate, label))
     if "determinate" in formulas and not binding.holds(formulas["determinate"]):
-        return _indeterminate(weight)
-    return weight
+        weight = _indeterminate(weight)
+    return weight._replace(measure=weight.measure.moved(binding.placement, judge))
 
 
 def _support(definition: Definition, binding: Binding) -> Support:
