@@ -11,11 +11,12 @@ from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.version import __version__
 
 if TYPE_CHECKING:
-    from cgq.api.library import Moments, Recurrence, Rule, Verdict, moments, recurrence, rule, verify
+    from cgq.api.library import Grid, Moments, Recurrence, Rule, Verdict, grid, moments, recurrence, rule, verify
 
 __all__ = [
     "AccuracyError",
     "CgqError",
+    "Grid",
     "InputError",
     "Moments",
     "NoRuleError",
@@ -23,6 +24,7 @@ __all__ = [
     "Rule",
     "Verdict",
     "__version__",
+    "grid",
     "moments",
     "recurrence",
     "rule",

@@ -46,7 +46,7 @@ def test_python():
     assert outcome.attempted and not outcome.failed
 
 
-@pytest.mark.parametrize("command", ["", "rule", "recurrence", "moments", "weights", "integrate", "verify"])
+@pytest.mark.parametrize("command", ["", "rule", "grid", "recurrence", "moments", "weights", "integrate", "verify"])
 def test_examples_in_help(cli, command):
     examples = re.findall(r"^ +(cgq .*)", cli(f"{command} --help").out.partition("Examples:")[2], re.MULTILINE)
     assert examples and [shell(f"set -o pipefail; {example}").code for example in examples] == [0] * len(examples)

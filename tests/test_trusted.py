@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
+from cgq.engine.grids.settle import Settling
 from cgq.formula.judge import Judge
 from cgq.proof import certify
 
@@ -22,6 +23,8 @@ LINES = [
     "rule --weight poisson --mean 2 --scale pi --support pi 5*pi -n 2 --kind radau",
     "rule --samples data.txt --support 'sqrt(2)' '3+exp(-3000)' -n 2",
     "rule --tabulated table.txt --support 0.1 'sqrt(2)' -n 2",
+    "rule --weight normal --kind patterson --stages 1,3,9 --digits 1",
+    "grid --axis normal --axis 'poisson(mean=2)' --degree 5 --mean 1,0 --cov '1,0.5;0.5,1' --digits 1",
     "recurrence --weight rys --t 2 -n 3",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
@@ -57,6 +60,7 @@ def test_the_proof_and_its_judge_run_only_trusted_code(cli, monkeypatch, line):
     cli(line, "--certify", files=data)  # importing a module is not running it
     monkeypatch.setattr(certify, "certify", watched(certify.certify))
     monkeypatch.setattr(Judge, "settle", watched(Judge.settle))
+    monkeypatch.setattr(Settling, "table", watched(Settling.table))
     assert cli(line, "--certify", "--format", "json").json["guarantee"] == "proved"
     ran = {path for path in map(Path, files) if path.is_relative_to(PACKAGE)}
     assert PACKAGE / "proof/certify.py" in ran

@@ -85,14 +85,15 @@ class GridRequest:
             "cov": self.cov if in_file else covariance.typed_matrix(self.cov),
         }.items():
             object.__setattr__(self, name, value)
-        self._for_axis(axes[0])
+        self.for_axis(axes[0])
 
     @property
     def dimension(self) -> int:
         assert self.dim is not None
         return self.dim
 
-    def _for_axis(self, axis: Any) -> Request:
+    def for_axis(self, axis: Any) -> Request:
+        """Return the options for one weight, with all the parameters."""
         return Request(weight=axis, **{name: getattr(self, name) for name in _FOR_EACH_AXIS})
 
     def axis_requests(self) -> list[Request]:
@@ -100,7 +101,7 @@ class GridRequest:
 
         An axis gets the parameters that it has. One that no axis has goes to all, to be refused there.
         """
-        requests = {axis: self._for_axis(axis) for axis in self.axis}
+        requests = {axis: self.for_axis(axis) for axis in self.axis}
         if self.parameters and len(requests) > 1:
             own = {axis: sources.definition_of(request, "weight").parameters for axis, request in requests.items()}
             for axis, request in requests.items():
@@ -121,7 +122,7 @@ class GridRequest:
             in_file = covariance.names_file(self.cov)
             words += ["--cov", _file_name(self.cov) if in_file else ";".join(map(",".join, self.cov))]
         words += [word for name, value in self.parameters.items() for word in ("--param", f"{name}={typed(value)}")]
-        options = replace(self._for_axis("-"), parameters={}).command().removeprefix("cgq --weight -")
+        options = replace(self.for_axis("-"), parameters={}).command().removeprefix("cgq --weight -")
         return shlex.join(["cgq", "grid", *words]) + options
 
 

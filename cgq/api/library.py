@@ -1,19 +1,19 @@
 """The functions that `import cgq` offers. They print nothing and leave the caller's gmpy2 context alone."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 from cgq.api import tables
 from cgq.api.precedence import parameters_win
 from cgq.api.request import Request
-from cgq.api.results import Moments, Recurrence, Rule
+from cgq.api.results import Grid, Moments, Recurrence, Rule
 from cgq.api.verdict import Verdict
 from cgq.errors import InputError
 from cgq.weights.spec import Data, Scalar
 
-__all__ = ["Moments", "Recurrence", "Rule", "Verdict", "moments", "recurrence", "rule", "verify"]
+__all__ = ["Grid", "Moments", "Recurrence", "Rule", "Verdict", "grid", "moments", "recurrence", "rule", "verify"]
 
 for _public in map(globals().get, __all__):
     if isinstance(_public, type):
@@ -24,13 +24,17 @@ _Name = str | os.PathLike[str]
 
 
 def _request(options: dict[str, Any], not_for_this: Sequence[str]) -> Request:
-    """Sort keyword arguments into options and the weight's parameters."""
-    known = {name: value for name, value in options.items() if name in _OPTIONS and name not in not_for_this}
+    return Request(**_sorted(options, _OPTIONS.difference(not_for_this)))
+
+
+def _sorted(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """Sort keyword arguments into the options of these names, and the weight's parameters."""
+    known = {name: value for name, value in options.items() if name in names}
     given = known.pop("parameters", None) or {}
     if not isinstance(given, Mapping):
         raise InputError("parameters must be a mapping from names to values.")
     others = {name: value for name, value in options.items() if name not in known and name != "parameters"}
-    return Request(parameters={**given, **others}, **known)
+    return known | {"parameters": {**given, **others}}
 
 
 @parameters_win(_OPTIONS)
@@ -76,6 +80,38 @@ def rule(
     """
     named = {name: value for name, value in locals().items() if name != "options"}
     return tables.rule(_request(named | options, ("count",)))
+
+
+def grid(
+    axis: _Name | Sequence[_Name] = (),
+    n: int | Sequence[int] | None = None,
+    *,
+    dim: int | None = None,
+    degree: int | None = None,
+    nested: bool = False,
+    mean: Scalar = None,
+    cov: Data | None = None,
+    digits: int | None = None,
+    certify: bool = False,
+    **options: Any,
+) -> Grid:
+    """Return points and weights for the integral of g(x1, ..., xd) over independent variables.
+
+    >>> grid(["normal", "uniform"], n=(2, 1)).nodes
+    ((-1.0, 0.5), (1.0, 0.5))
+    >>> grid("normal", dim=10, degree=5).n
+    221
+
+    Each axis is a weight's name, expression or file. Give `n` for a product rule, or `degree` for
+    Smolyak's sparse one. With `mean` and `cov` (rows, an array or a file) the points are mean + L z,
+    where L is the lower Cholesky factor. Any other keyword is a further option of `cgq grid`, or else
+    a parameter of the axes that have it. The exceptions are those of `rule`.
+    """
+    given = {name: value for name, value in locals().items() if name != "options"} | options
+    from cgq.api import grids
+    from cgq.api.grid_request import GridRequest
+
+    return grids.grid(GridRequest(**_sorted(given, {field.name for field in fields(GridRequest)})))
 
 
 @parameters_win(_OPTIONS)

@@ -28,8 +28,8 @@ def _perform(version: str, tasks: Sequence[Task]) -> list[Outcome]:
 
 
 def _chunks(tasks: Sequence[Task], size: int) -> list[list[Task]]:
-    small = [task for task in tasks if (task.request.n or 0) <= _SMALL_N]
-    large = [[task] for task in tasks if (task.request.n or 0) > _SMALL_N]
+    small = [task for task in tasks if task.nodes <= _SMALL_N]
+    large = [[task] for task in tasks if task.nodes > _SMALL_N]
     return large + [small[start : start + size] for start in range(0, len(small), size)]
 
 

@@ -1,4 +1,4 @@
-"""One [[rule]] of a sweep to its combinations of settings."""
+"""One [[rule]] or [[grid]] of a sweep to its combinations of settings."""
 
 import itertools
 import math
@@ -9,6 +9,7 @@ from decimal import Context, DecimalException, Inexact, InvalidOperation
 from typing import Any
 
 from cgq import limits
+from cgq.api.grid_request import GridRequest
 from cgq.api.precedence import SWEEP_KEYS
 from cgq.api.request import Request
 from cgq.errors import InputError, excerpt, suggestion
@@ -17,11 +18,13 @@ from cgq.weights.named.catalogue import is_expression
 from cgq.weights.spec import typed
 
 REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "jobs"))
+GRID_KEYS = tuple(field.name for field in fields(GridRequest) if field.name != "jobs")
 DELIVERY_KEYS = tuple(field.name for field in fields(Delivery))
 TEMPLATES = ("output", "diagnostics", "plot", "name")
 _SYNONYMS = {"break": "breaks", "param": "parameters"}
-_LISTS = ("support", "interval", "stages", "breaks", "extra", "weights_dir")
-"""Keys whose one value is itself a list. A list of lists multiplies out."""
+_LISTS = ("support", "interval", "stages", "breaks", "extra", "weights_dir", "axis", "mean")
+_DEPTHS = dict.fromkeys(_LISTS, 1) | {"cov": 2}
+"""Keys whose one value is itself a list, or a list of rows. Any other list multiplies out."""
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}|[{}]")
 _UNSAFE = re.compile(r"[^\w.+=,@-]|^\.(?=\.?$)")
 _EXACT = Context(prec=200, traps=[Inexact, InvalidOperation])
@@ -32,23 +35,24 @@ def key_of(written: str) -> str:
 
 
 class Expansion:
-    """The settings of one [[rule]]. Parameters have keys of the form `parameters.NAME`."""
+    """The settings of one [[rule]] or [[grid]]. Parameters have keys of the form `parameters.NAME`."""
 
-    def __init__(self, rule: Any) -> None:
+    def __init__(self, rule: Any, grid: bool = False) -> None:
         if not isinstance(rule, dict):
             raise InputError("expected a table of options.")
         self._choices: dict[str, Sequence[Any]] = {}
+        known = (*(GRID_KEYS if grid else REQUEST_KEYS), *DELIVERY_KEYS)
         for written, value in rule.items():
             key = key_of(written)
-            if key not in (*REQUEST_KEYS, *DELIVERY_KEYS):
-                hint = suggestion(key, (*REQUEST_KEYS, *DELIVERY_KEYS))
+            if key not in known:
+                hint = suggestion(key, known)
                 raise InputError(
                     f"unknown key {excerpt(written)}.{hint}\nA weight's parameters go in parameters = {{ ... }}."
                 )
             if key != "parameters":
-                self._choices[key] = _choices(key, value)
+                self._choices[key] = _choices(key, value, _DEPTHS.get(key, 0), per_axis=grid and key == "n")
             elif isinstance(value, dict):
-                self._choices |= {f"parameters.{name}": _choices(name, item, False) for name, item in value.items()}
+                self._choices |= {f"parameters.{name}": _choices(name, item) for name, item in value.items()}
             else:
                 raise InputError("parameters must be a table, as in parameters = { m = 160 }.")
         if "output" not in self._choices:
@@ -64,16 +68,23 @@ class Expansion:
             yield settings | filled | {"parameters": parameters}
 
 
-def _choices(key: str, value: Any, may_be_list: bool = True) -> Sequence[Any]:
+def _depth(value: Any) -> int:
+    return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0
+
+
+def _flat(value: Any) -> list[Any]:
+    return [leaf for item in value for leaf in _flat(item)] if isinstance(value, list) else [value]
+
+
+def _choices(key: str, value: Any, depth: int = 0, per_axis: bool = False) -> Sequence[Any]:
+    """Return the values of a key, each of which is a list of this `depth`, or may be a list `per_axis`."""
     if isinstance(value, dict):
         return _range(key, value)
-    nested = may_be_list and key in _LISTS
-    if not isinstance(value, list) or (nested and not any(isinstance(item, list) for item in value)):
+    if _depth(value) in (0, depth):
         value = [value]
     if not value:
         raise InputError(f"the list for {key} is empty.")
-    flat = [item for choice in value for item in (choice if nested and isinstance(choice, list) else [choice])]
-    if not all(isinstance(item, (str, int)) for item in flat):
+    if _depth(value) > 1 + depth + per_axis or not all(isinstance(item, (str, int)) for item in _flat(value)):
         raise InputError(f"{key} must be a value, a list of values, or {{ from = A, to = B }}.")
     return list(value)
 
@@ -112,7 +123,7 @@ def _fill(key: str, template: Any, names: dict[str, Any]) -> str:
             known = [name for name in names if name not in TEMPLATES]
             raise InputError(f"{key} has the unknown place {excerpt(match[0])}.\nIt may use {', '.join(known)}.")
         value = names[name]
-        text = "_".join(map(typed, value)) if isinstance(value, list) else typed(value)
+        text = "_".join(map(typed, _flat(value)))
         if name == "weight" and not is_expression(text):
             text = re.sub(r"(?i)^.*/|\.toml$", "", text)
         if padding is not None:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from cgq import limits
-from cgq.api import precedence, tables
+from cgq.api import grids, precedence, tables
+from cgq.api.grid_request import GridRequest
 from cgq.api.request import Request
 from cgq.batch.expansion import DELIVERY_KEYS, REQUEST_KEYS, Expansion, key_of
 from cgq.batch.task import Task
@@ -15,10 +16,12 @@ from cgq.errors import InputError, excerpt, suggestion
 from cgq.output.delivery import Delivery
 from cgq.version import __version__
 from cgq.weights import documents, sources
+from cgq.weights.data.covariance import names_file
 from cgq.weights.documents import Document
 from cgq.weights.named import catalogue
 from cgq.weights.spec import DATA_SOURCES
 
+_KINDS = ("rule", "grid")
 _PATHS = ("output", "diagnostics", "plot")
 
 
@@ -27,28 +30,35 @@ def plan(path: str, progress: Progress) -> list[Task]:
     sweep = documents.load(path, limits.DEFINITION_BYTES * 16)
     content = documents.read_toml(sweep)
     for key in content:
-        if key != "rule":
+        if key not in _KINDS:
             raise InputError(
-                f"{sweep.label}: unknown key {excerpt(key)}.{suggestion(key, ['rule'])}\nA sweep holds [[rule]] tables."
+                f"{sweep.label}: unknown key {excerpt(key)}.{suggestion(key, _KINDS)}\n"
+                "A sweep holds [[rule]] and [[grid]] tables."
             )
-    if not isinstance(content.get("rule"), list) or not content["rule"]:
-        raise InputError(
-            f"{sweep.label} has no [[rule]] table.\nWrite [[rule]], with two brackets, above each set of options."
-        )
-    planner, tasks, number = _Planner(path), list[Task](), 0
+    for kind in content or _KINDS:
+        if not isinstance(content.get(kind), list) or not content[kind]:
+            raise InputError(
+                f"{sweep.label} has no [[{kind}]] table.\n"
+                f"Write [[{kind}]], with two brackets, above each set of options."
+            )
+    planner, tasks, place = _Planner(path), list[Task](), ""
     try:
         expansions, total = [], 0
-        for number, rule in enumerate(content["rule"], 1):  # noqa: B007
-            expansions.append(Expansion(planner.sorted_out(rule)))
-            total += expansions[-1].size
-            if total > limits.SWEEP_RULES:
-                raise InputError(f"{total:,} tables is over the limit of {limits.SWEEP_RULES:,} in a sweep.\nSplit it.")
-        for number, expansion in enumerate(expansions, 1):
+        for kind, entries in content.items():
+            for number, entry in enumerate(entries, 1):
+                place, grid = f"{kind} {number}", kind == "grid"
+                expansions.append((place, grid, Expansion(entry if grid else planner.sorted_out(entry), grid)))
+                total += expansions[-1][-1].size
+                if total > limits.SWEEP_RULES:
+                    raise InputError(
+                        f"{total:,} tables is over the limit of {limits.SWEEP_RULES:,} in a sweep.\nSplit it."
+                    )
+        for place, grid, expansion in expansions:
             for settings in expansion:
                 progress("checking the sweep", len(tasks), total)
-                tasks.append(planner.task(settings, number))
+                tasks.append(planner.task(settings, grid, place))
     except InputError as error:
-        raise InputError(f"{sweep.label}, rule {number}: {error}") from None
+        raise InputError(f"{sweep.label}, {place}: {error}") from None
     planner.check_overlaps()
     return tasks
 
@@ -58,39 +68,65 @@ class _Planner:
         self._folder = os.path.dirname(sweep_path)
         self._documents: dict[Any, tuple[Document, str]] = {}
         self._inputs = {os.path.realpath(sweep_path)}
-        self._writers: dict[str, int] = {}
+        self._writers: dict[str, str] = {}
 
     def _relative(self, path: str) -> str:
         return os.path.normpath(os.path.join(self._folder, path)) if path else path
 
-    def task(self, settings: dict[str, Any], number: int) -> Task:
+    def task(self, settings: dict[str, Any], grid: bool, place: str) -> Task:
         options = {key: settings.pop(key) for key in DELIVERY_KEYS if key in settings}
         for key, value in options.items():
             if not isinstance(value, bool if key in ("no_header", "all_levels") else str) or value == "-":
                 raise InputError(f"{key} cannot be {excerpt(str(value))}.")
         placed = {key: self._relative(value) if key in _PATHS else value for key, value in options.items()}
         delivery = Delivery(**placed)  # type: ignore[arg-type]
-        request = Request(**settings)
-        command, source = request.command("rule"), sources.source_of(request)
-        digest, given, folders = "", getattr(request, source), self._folders(request.weights_dir)
-        if source in DATA_SOURCES or (source == "weight" and not catalogue.is_expression(given, folders)):
-            document, digest = self._document(source, given, folders)
-            request = replace(request, **{source: document})  # type: ignore[arg-type]
-        if source == "weight":
-            called = sources.called_files(sources.definition_of(replace(request, weights_dir=folders), source), folders)
-            self._inputs.update(os.path.realpath(file.name) for file in called.values())
-            digest += "".join(hashlib.sha256(file.data).hexdigest() for file in called.values())
-            request = replace(request, weights_dir=(called,) if called else ())
-        tables.check(request)
+        request, command, digest = self._grid(settings, delivery) if grid else self._rule(settings)
         for path in delivery.paths:
             if (real := os.path.realpath(path)) in self._writers:
-                other = "it" if self._writers[real] == number else f"rule {self._writers[real]}"
+                other = "it" if self._writers[real] == place else self._writers[real]
                 raise InputError(
                     f"{other} already writes {excerpt(path, 200)}.\nPut what varies in the name, as {{n}}."
                 )
-            self._writers[real] = number
+            self._writers[real] = place
         fingerprint = hashlib.sha256(repr((__version__, command, sorted(options.items()), digest)).encode())
         return Task(request, delivery, command, fingerprint.hexdigest())
+
+    def _rule(self, settings: dict[str, Any]) -> tuple[Request, str, str]:
+        """Return a request with its files read, its command line, and a digest of those files."""
+        request = Request(**settings)
+        command, source = request.command("rule"), sources.source_of(request)
+        digest, folders = "", self._folders(request.weights_dir)
+        if source == "weight":
+            weight, called, digest = self._weight(request, folders)
+            request = replace(request, weight=weight, weights_dir=(called,) if called else ())
+        elif source in DATA_SOURCES:
+            document, digest = self._document(source, getattr(request, source), folders)
+            request = replace(request, **{source: document})  # type: ignore[arg-type]
+        tables.check(request)
+        return request, command, digest
+
+    def _grid(self, settings: dict[str, Any], delivery: Delivery) -> tuple[GridRequest, str, str]:
+        digest, cov = "", settings.get("cov")
+        if isinstance(cov, str) and (cov == "-" or names_file(self._relative(cov))):
+            settings["cov"], digest = self._document("cov", cov, ())
+        request = GridRequest(**settings)
+        delivery.check_variables(request.dimension)
+        command, folders = request.command(), self._folders(request.weights_dir)
+        found = [self._weight(request.for_axis(axis), folders) for axis in request.axis]
+        called = {name: file for _, files, _ in found for name, file in files.items()}
+        request = replace(request, axis=[weight for weight, _, _ in found], weights_dir=(called,) if called else ())
+        grids.check(request)
+        return request, command, digest + "".join(own for _, _, own in found)
+
+    def _weight(self, request: Request, folders: tuple[str, ...]) -> tuple[Any, dict[str, Document], str]:
+        """Return a weight's file or expression, the files that it calls, and a digest of them all."""
+        weight, digest = request.weight, ""
+        if not catalogue.is_expression(weight, folders):
+            weight, digest = self._document("weight", weight, folders)
+        definition = sources.definition_of(replace(request, weight=weight, weights_dir=folders), "weight")
+        called = sources.called_files(definition, folders)
+        self._inputs.update(os.path.realpath(file.name) for file in called.values())
+        return weight, called, digest + "".join(hashlib.sha256(file.data).hexdigest() for file in called.values())
 
     def _folders(self, chosen: Any) -> tuple[str, ...]:
         """Return where to look for weights first: the folders named, and any weights.d beside the sweep file."""
@@ -131,10 +167,8 @@ class _Planner:
         return self._documents[key]
 
     def check_overlaps(self) -> None:
-        for path, number in self._writers.items():
+        for path, place in self._writers.items():
             if path in self._inputs:
-                raise InputError(f"rule {number} would overwrite {excerpt(path, 200)}, which the sweep reads.")
+                raise InputError(f"{place} would overwrite {excerpt(path, 200)}, which the sweep reads.")
             if os.path.isdir(path) or os.path.dirname(path) in self._writers:
-                raise InputError(
-                    f"rule {number} cannot write {excerpt(path, 200)}: a file and a folder would share a name."
-                )
+                raise InputError(f"{place} cannot write {excerpt(path, 200)}: a file and a folder would share a name.")

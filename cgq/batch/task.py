@@ -3,20 +3,27 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from cgq.api import tables
+from cgq import limits
+from cgq.api import grids, tables
+from cgq.api.grid_request import GridRequest
 from cgq.api.request import Request
 from cgq.errors import CgqError
 from cgq.output.delivery import Delivery
 
 
 class Task(NamedTuple):
-    request: Request
-    """Its weight file or data file is a Document, not a path."""
+    request: Request | GridRequest
+    """Its files are Documents, not paths."""
     delivery: Delivery
     command: str
     """The command line, with the names that the user gave."""
     fingerprint: str
     """Changes whenever the output would."""
+
+    @property
+    def nodes(self) -> int:
+        """The size of a rule. A grid counts as a large one."""
+        return self.request.n or max(self.request.stages) if isinstance(self.request, Request) else limits.NODES
 
     @property
     def output(self) -> str:
@@ -32,7 +39,8 @@ class Outcome(NamedTuple):
 def perform(task: Task) -> Outcome:
     """Compute a table without touching the disk. A refusal is an outcome, so that it stops no other table."""
     try:
-        products = task.delivery.render(replace(tables.rule(task.request), command=task.command))
+        result = tables.rule(task.request) if isinstance(task.request, Request) else grids.grid(task.request)
+        products = task.delivery.render(replace(result, command=task.command))
     except CgqError as error:
         return Outcome({}, error=str(error))
     except MemoryError:

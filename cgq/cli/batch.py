@@ -38,8 +38,8 @@ Example of a sweep file:
 def command(**flags: Any) -> int:
     """Write many tables, from a sweep file.
 
-    The keys of each [[rule]] are the options of cgq rule; lists and ranges multiply out. Paths
-    are relative to the sweep file. A rerun makes only what is missing or has changed.
+    The keys of each [[rule]] or [[grid]] are the options of that command; lists and ranges multiply
+    out. Paths are relative to the sweep file. A rerun makes only what is missing or has changed.
     """
     if flags["scheduler"] is not None and (flags["jobs"] is not None or not flags["scheduler"].strip()):
         raise InputError("--scheduler needs an address, and does not go with --jobs: the cluster sets its own size.")

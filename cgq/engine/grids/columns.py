@@ -8,7 +8,7 @@ if that rule lacks it. Smolyak's combination then gives a point the weight
 which already holds the sum over all the products that have the point.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from math import comb
 from typing import NamedTuple, TypeAlias
@@ -23,8 +23,8 @@ Series: TypeAlias = dict[int, Value]
 """Coefficients by power. What is absent is 0."""
 
 
-def node_series(axis: Axis, node: Sequence[Place], weight: Callable[[Place], Value]) -> Series:
-    return {level: value for place in node for value in [weight(place)] for level in members(axis.levels[place.rule])}
+def node_series(axis: Axis, weights: Mapping[Place, Value]) -> Series:
+    return {level: weight for place, weight in weights.items() for level in members(axis.levels[place.rule])}
 
 
 def combination(dimension: int, top: int) -> Series:
@@ -79,7 +79,7 @@ class Columns:
             key = axis, *((place.rule, axis.text("weight", place)) for place in node)
             if key not in self._kinds:
                 self._kinds[key] = len(self._series)
-                self._series.append(node_series(axis, node, lambda at: self._value(axis, axis.text("weight", at))))
+                self._series.append(node_series(axis, {at: self._value(axis, axis.text("weight", at)) for at in node}))
             values.kinds.append(self._kinds[key])
         return values
 

@@ -6,7 +6,8 @@ cancels against itself and its mirror image. The tables only suggest forms; exac
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
+from itertools import product
 from math import prod
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ _GUESSED_BITS = 80
 """A rational is looked for within so many bits of a number. An axis's tables have 100 at least."""
 _ALL_PAIRS = 8
 """In a rule of up to so many nodes any two may be conjugate surds. In a larger one only mirror images are tried."""
+_MOST_TERMS = 1000
+"""A weight with more products of unknown shares is not multiplied out."""
 
 
 class _Form(NamedTuple):
@@ -70,21 +73,23 @@ class GridAnswers:
         return sign(rest) == 0 if all(map(is_zero, symbols.values())) else None
 
     def _judge_weight(self, nodes: tuple[tuple[int, int], ...], candidate: mpq) -> bool | None:
-        series = (self._series(self._axes[i], node) for i, node in nodes)
-        start = columns.combination(len(nodes), self._top)
-        share = reduce(lambda product, own: columns.times(product, own, self._top), series, start).get(self._top, ZERO)
-        if not candidate:
-            return sign(share) == 0
+        """A weight is linear in each axis's shares, so any that stay symbols must drop out term by term."""
+        parts = [self._parts(self._axes[i], node) for i, node in nodes]
+        if prod(map(len, parts)) > _MOST_TERMS:
+            return None
+        start, times = columns.combination(len(nodes), self._top), partial(columns.times, top=self._top)
+        share, *symbolic = (reduce(times, term, start).get(self._top, ZERO) for term in product(*parts))
         masses = [mass for axis in self._axes if (mass := axis.measure.exact_mass()) is not None]
-        return sign(share * prod(masses, start=ONE) - candidate) == 0 if len(masses) == len(nodes) else None
+        if not all(map(is_zero, symbolic)) or (candidate and len(masses) < len(nodes)):
+            return None
+        return sign(share * prod(masses, start=ONE) - candidate) == 0
 
-    def _series(self, axis: Axis, node: int) -> columns.Series:
-        def share(place: Place) -> Value:
-            if (value := self._share(axis, place)) is None:
-                raise NotRational
-            return value
-
-        return columns.node_series(axis, axis.nodes[node], share)
+    def _parts(self, axis: Axis, node: int) -> list[columns.Series]:
+        """Return a node's series with the shares that are known, and then the factor of each other one."""
+        shares = {place: self._share(axis, place) for place in axis.nodes[node]}
+        known = {place: share for place, share in shares.items() if share is not None}
+        others = [columns.node_series(axis, {place: ONE}) for place in shares if place not in known]
+        return [columns.node_series(axis, known), *others]
 
     def _find_form(self, axis: Axis, place: Place) -> _Form:
         rule, nodes, centre = axis.rules[place.rule], axis.solved(place), axis.centre(place)

@@ -1,7 +1,6 @@
 """Form a grid with a bound on each entry's error, and ask the axes for more digits until every entry rounds one way."""
 
 import math
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
@@ -132,8 +131,6 @@ class Settling:
         if is_exact(value):
             return self._kept(self._rounder.text(value), value, value)
         low, high = self._bounding.ends(value)
-        if self._rounder.digits is None and (double := float(low)) == float(high) and _SMALL < abs(double) < math.inf:
-            return self._kept(repr(double), low, high)
         text, candidate = round_interval(low, high, self._rounder, may_be_zero=True)
         if text is not None:
             return self._kept(text, low, high)
@@ -171,9 +168,6 @@ class Settling:
 
             self._equals = GridAnswers(self._layout, self._axes, self._top, self._linear, self._numeric).equals
         return self._equals(column, row, candidate)
-
-
-_SMALL = sys.float_info.min
 
 
 def _without_zero_weights(table: GridTable) -> GridTable:
