@@ -17,6 +17,10 @@ FLINT = """from flint import arb, ctx
 ctx.prec = 120
 for k in reversed(range(300)):
     print(*(v.mid().str(32, radius=False) for v in arb.legendre_p_root(300, k, weight=True)), sep=",")"""
+FLINT_LARGE = """from flint import arb, ctx
+ctx.prec = 64
+roots = [arb.legendre_p_root(100_000, k, weight=True) for k in range(50_000)]"""
+SCIPY_LARGE = "from scipy.special import roots_legendre\nx, w = roots_legendre(10_000)" + _PRINT
 CSV_SUM = """import csv
 with open("samples.csv") as file:
     rows = csv.reader(file)

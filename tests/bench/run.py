@@ -15,6 +15,7 @@ import peers
 
 CGQ = str(Path(sys.executable).with_name("cgq"))
 CHI = "rule --weight scaled-chi --m 160"
+LEGENDRE, LAGUERRE = "rule --weight legendre", "rule --weight laguerre --alpha 1.5"
 SECONDS_PER_JOB = 4
 # A process's peak memory starts at its parent's, so a small parent does the measuring.
 LAUNCHER = """import os, sys, time
@@ -22,6 +23,14 @@ start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
 print(time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))"""
+FORECASTER = """import os, sys
+from cgq.api import forecast
+from cgq.cli.main import run
+def announce(*job):
+    print(forecast.reference_seconds(*job[:-1]) * forecast.slowness(), flush=True)
+    os._exit(0)
+forecast.announce = announce
+run([*sys.argv[1:], "--verbose"])"""
 
 
 class Timing(NamedTuple):
@@ -67,6 +76,15 @@ def compare(job, ours, name, peer, most, megabytes=None):
     row(job, f"{ours.seconds:.3f} s, {ours.megabytes:.0f} MB", f"{name}, {peer.seconds:.3f} s", f"{ratio:.3g}", target)
 
 
+def large_rules(mpmath):
+    compare("laguerre, n=1000, proved", cgq(f"{LAGUERRE} -n 1000 --certify"), "mpmath", mpmath, 1 / 2)
+    compare("legendre, n=10,000", cgq(f"{LEGENDRE} -n 10000"), "scipy", python(peers.SCIPY_LARGE), 0.6)
+    flint = python(peers.FLINT_LARGE, least_runs=3)
+    compare("legendre, n=100,000", tenth := cgq(f"{LEGENDRE} -n 100000"), "FLINT", flint, 4)
+    compare("laguerre, n=100,000", cgq(f"{LAGUERRE} -n 100000"), "FLINT", flint, 10)
+    compare("legendre, n=1,000,000", cgq(f"{LEGENDRE} -n 1000000"), "n=100,000", tenth, 12, 1000)
+
+
 def targets():
     heading("Speed", "job", "cgq", "peer", "ratio", "target")
     compare("scaled-chi, n=33", plain := cgq(f"{CHI} -n 33"), "`import gmpy2, click`", python(peers.START), 1.6)
@@ -79,7 +97,8 @@ def targets():
         1 / 12,
     )
     compare("scaled-chi, n=300, 30 digits", cgq(f"{CHI} -n 300 --digits 30"), "mpmath", mpmath, 1 / 8)
-    compare("scaled-chi, n=1000", cgq(f"{CHI} -n 1000"), "mpmath", mpmath, 2, 200)
+    compare("scaled-chi, n=1000", cgq(f"{CHI} -n 1000"), "mpmath", mpmath, 1 / 2, 200)
+    large_rules(mpmath)
     compare("scaled-chi, n=33, determinants", cgq(f"{CHI} -n 33 --method determinants"), "mpmath", mpmath, 1 / 4)
     density = cgq("rule --density 'exp(-x^2)' --support 0 inf -n 33")
     compare("density exp(-x^2), n=33", density, "chaospy", python(peers.CHAOSPY), 1 / 3)
@@ -118,9 +137,10 @@ def accuracy():
 
 def growth():
     routes = {
-        "recurrence (laguerre)": "rule --weight laguerre",
+        "equation (laguerre)": "rule --weight laguerre",
         "the same, proved": "rule --weight laguerre --certify",
-        "moments (scaled-chi)": CHI,
+        "recurrence (scaled-chi)": CHI,
+        "moments (the same)": f"{CHI} --method chebyshev",
         "density (exp(-x^2))": "rule --density 'exp(-x^2)' --support 0 inf",
     }
     heading("Growth", "size", *routes)
@@ -132,7 +152,26 @@ def growth():
         )
 
 
-SECTIONS = {"targets": targets, "accuracy": accuracy, "growth": growth}
+def forecasts():
+    heading("Forecasts", "job", "forecast", "time", "ratio")
+    for job in (
+        f"{LAGUERRE} -n 50000",
+        f"{LEGENDRE} -n 10000 --certify",
+        f"{LEGENDRE} -n 400 --digits 2000",
+        "rule --weight logistic -n 2000",
+        "rule --weight maxwell -n 400 --certify",
+        "rule --weight maxwell -n 80 --method determinants",
+        "recurrence --weight maxwell -n 6000",
+        "recurrence --weight weibull --shape 3 -n 800",
+        "recurrence --density 'exp(-x^2)' --support 0 inf -n 700",
+        "recurrence --density 'exp(-x^2)' --support 0 inf -n 80 --certify",
+    ):
+        command = [sys.executable, "-c", FORECASTER, *shlex.split(job)]
+        expected, taken = float(subprocess.run(command, capture_output=True, check=True).stdout), cgq(job).seconds
+        row(f"`{job}`", f"{expected:.1f} s", f"{taken:.1f} s", f"{expected / taken:.2f}")
+
+
+SECTIONS = {"targets": targets, "accuracy": accuracy, "growth": growth, "forecasts": forecasts}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
