@@ -25,6 +25,8 @@ LINES = [
     "rule --tabulated table.txt --support 0.1 'sqrt(2)' -n 2",
     "rule --weight normal --kind patterson --stages 1,3,9 --digits 1",
     "grid --axis normal --axis 'poisson(mean=2)' --degree 5 --mean 1,0 --cov '1,0.5;0.5,1' --digits 1",
+    "rule --weight jacobi --alpha 1/2 --beta pi -n 100 --kind lobatto",
+    "recurrence --weight half-hermite -n 34",
     "recurrence --weight rys --t 2 -n 3",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
