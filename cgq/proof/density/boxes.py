@@ -82,7 +82,7 @@ class Boxes(Reading[Box]):
     """The terms of a Span, on a box that holds it. Raises NotAnalytic."""
 
     def __init__(self, tracer: Tracer, z: acb, middle: Samples, slopes: bool = False) -> None:
-        """`middle` samples one point of the panel. With `slopes`, only what has no other bound is narrowed."""
+        """`middle` samples one point of the panel. With `slopes`, nothing is narrowed."""
         super().__init__(tracer.terms, _box(z))
         self._tracer, self._middle = tracer, middle
         self._offset = z - middle(self.terms.x)[0]
@@ -101,11 +101,14 @@ class Boxes(Reading[Box]):
     def _narrowed(self, term: Term, box: Box) -> Box:
         """Apply the mean value theorem from the middle: to a sum or a primitive, or to a wide product's logarithm."""
         name, (values, logarithm, sign) = term.name, box
-        if name in ("exp", "log") or (self._slopes is self and (name not in PRIMITIVES or PRIMITIVES[name].box)):
+        if self._slopes is self or (name in PRIMITIVES and PRIMITIVES[name].box is None):
             return box
         if name not in ("mul", "pow"):
-            centred = self._middle(term)[0] + self._slopes(self._tracer.derivative(term)).values * self._offset
-            return _box(_meet(values, centred), logarithm, sign)
+            box = _box(_meet(values, self._centred(term)), logarithm, sign)
+            if name == "add" and box.logarithm is None:
+                form = self._tracer.taylor_form(term, self._middle, self._offset, lambda f: self._slopes(f).values)
+                return box if form is None else _box(_meet(box.values, form))
+            return box
         if logarithm is None or logarithm.real.rad() < _WIDE or (name == "mul" and not all(map(varies, term.operands))):
             return box
         change = self._slopes(self._tracer.relative_derivative(term)).values * self._offset
@@ -130,12 +133,18 @@ class Boxes(Reading[Box]):
             return _box(_ANYWHERE, x.values)
         if name == "log" and x.logarithm is not None and x.sign > 0:
             return _box(x.logarithm)
-        if name == "log" or not (x.values.is_finite() and inside(x.values.real, name)):
+        if name == "log":
             raise NotAnalytic
-        enclose = PRIMITIVES[name].box
-        if (values := _ANYWHERE if enclose is None else enclose(*others, x.values)) is None:
+        if (enclose := PRIMITIVES[name].box) is None:  # the integral of an analytic slope is analytic
+            return _box(self._centred(term))
+        if not (x.values.is_finite() and inside(x.values.real, name)):
+            raise NotAnalytic
+        if not (values := enclose(*others, x.values)).is_finite():
             raise NotAnalytic
         return _box(values)
+
+    def _centred(self, term: Term) -> acb:
+        return self._middle(term)[0] + self._slopes(self._tracer.derivative(term)).values * self._offset
 
     def _power(self, base: Box, exponent: Number) -> Box:
         whole = int(exponent) if is_integer(exponent) else 0

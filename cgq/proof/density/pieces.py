@@ -22,8 +22,8 @@ from cgq.proof.density.tails import Approach, Tail, shifted
 from cgq.proof.density.terms import Number, Term, ball_of
 from cgq.proof.density.tracing import Place, Tracer
 
-_PANEL_BRANCHES, _TAIL_BRANCHES = 27, 729
-"""Three open signs, and six. A panel with more can be cut, but a tail may never have fewer."""
+_PANEL_BRANCHES, _TAIL_BRANCHES = 32, 1024
+"""Five open signs, and ten. A panel with more can be cut, but a tail may never have fewer."""
 _DEEPEST = 1 << 12
 """A tail that has no bound from 2^this on is taken to have none."""
 _SPARE_BITS = 40
@@ -85,8 +85,12 @@ class Task:
 class Panel:
     """A finite piece. It is integrated by Gauss's rule where the curve is analytic, or else bounded as a whole."""
 
-    def __init__(self, task: Task, left: Place, right: Place, pole: mpq = ZERO) -> None:
-        """`pole` is near the singular point, if any, towards which the panels should shrink."""
+    def __init__(self, task: Task, left: Place, right: Place, pole: mpq = ZERO, signed: bool = False) -> None:
+        """`pole` is near the singular point, if any, towards which the panels should shrink.
+
+        If `signed`, a larger piece has already shown what was asked of the curve's sign.
+        """
+        self._signed = signed or not task.nonnegative
         self._task, self.left, self.right, self._pole = task, left, right, pole
         self._half = ball_of(right.x - left.x) / 2
         self._middle = left.ball + self._half
@@ -101,6 +105,7 @@ class Panel:
             self._size, least = reach.high, reach.low
         except Unclear as fault:
             self._fault, self._size = fault, self._rough_size()
+        self._signed |= self._size.is_finite()
         width, distance = log2(2 * self._half), log2(self._reach)
         upper, lower = width + log2(self._size), width + log2(least)
         self.errors = [upper + r * distance for r in range(task.count)]
@@ -121,7 +126,7 @@ class Panel:
                 raise Stuck(UNBOUNDED, cuts.nearby(self._middle), str(error)) from None
             raise
         reach = span.analytic(term)
-        if self._task.nonnegative and not reach.low >= 0:
+        if not (self._signed or reach.low >= 0):
             for end in (self.left, self.right):
                 if cuts.sign_at(end, term) == -1:
                     raise Negative(cuts.nearby(end.x))
@@ -134,7 +139,7 @@ class Panel:
         tracer, x, size = self._task.tracer, Interval(self.left.ball, self.right.ball), arb(0)
         try:
             for region, term in branches(tracer, lambda: Region(tracer.terms, x), _PANEL_BRANCHES):
-                if not region(term).finite or (self._task.nonnegative and not region.holds(term)):
+                if not region(term).finite or not (self._signed or region.holds(term)):
                     return arb.nan()
                 size = max(size, abs(region(term)).high)
         except (Unclear, Undecided, *_NO_VALUE):
@@ -169,9 +174,14 @@ class Panel:
         assert self._term is not None
         nodes, ellipse = min(((self._nodes(e, allowed), e) for e in self._ellipses), key=lambda pair: pair[0])
         size = gauss.rule_size(nodes)
-        sums = gauss.sums(
-            task.tracer.terms, self._term, self._middle, self._half, ball_of(task.centre), size, task.count
-        )
+        # A panel with a small share of the mass needs few bits, unless its formula cancels.
+        needed = max(error - limit for error, limit in zip(self.errors, allowed)) + log2(self._reach / self._half)
+        for bits in sorted({int(min(ctx.prec, needed + _SPARE_BITS)), ctx.prec}):
+            sums = gauss.sums(
+                task.tracer.terms, self._term, self._middle, self._half, ball_of(task.centre), size, task.count, bits
+            )
+            if all(log2(total.rad()) <= limit for total, limit in zip(sums, allowed)):
+                break
         errors = gauss.errors(self._half, ellipse, size, task.count)
         return [total + arb(0, error.abs_upper()) for total, error in zip(sums, errors)], size
 
@@ -198,7 +208,7 @@ class Panel:
             cut = find(tracer, switch, left, right) or cut
         if not cuts.between(left, cut.x, right):
             raise self.stuck(retry=True)
-        return [Panel(task, left, cut, self._pole), Panel(task, cut, right, self._pole)]
+        return [Panel(task, *ends, self._pole, self._signed) for ends in ((left, cut), (cut, right))]
 
     def _with_tail(self, end: Place, side: int, retry: bool) -> list[Piece]:
         depth = max(2, math.ceil(2 - log2(self._half)))
@@ -263,11 +273,11 @@ class End:
         point, side, _ = self.approach
         return Stuck(lack, side if point is None else cuts.nearby(point), retry=retry)
 
-    def panel_to(self, other: Place) -> Panel:
+    def panel_to(self, other: Place, signed: bool = False) -> Panel:
         """Return the panel from this piece's start back to another place."""
         point, side, _ = self.approach
         ends = (self.start, other) if (point is None) == (side < 0) else (other, self.start)
-        return Panel(self._task, *ends, cuts.nearby(point or ZERO))
+        return Panel(self._task, *ends, cuts.nearby(point or ZERO), signed)
 
     def settles(self, allowed: Sequence[float]) -> bool:
         return False
@@ -285,7 +295,7 @@ class End:
             if fall > 0:
                 step = math.ceil(min(3 * depth, (self.errors[worst] - allowed[worst]) / fall + 1))
         inner = End(self._task, self.approach._replace(depth=depth + step), self)
-        return [inner.panel_to(self.start), inner]
+        return [inner.panel_to(self.start, signed=True), inner]
 
 
 Piece = Panel | End

@@ -10,10 +10,10 @@ from flint import acb, arb
 from gmpy2 import mpq
 
 from cgq.formula.values import Undecided, is_integer
-from cgq.proof.density.intervals import INFINITY, LINE, MINUS_INFINITY, OF_SIGN, Interval
-from cgq.proof.density.primitives import ELEMENTARY, PRIMITIVES, evaluate
-from cgq.proof.density.terms import Number, Reading, Term, Terms, ball_of
-from cgq.proof.density.tracing import Tracer
+from cgq.proof.density.intervals import INFINITY, MINUS_INFINITY, NOT_NEGATIVE, OF_SIGN, Interval
+from cgq.proof.density.primitives import PRIMITIVES, evaluate
+from cgq.proof.density.terms import Number, Reading, Term, Terms, ball_of, parts
+from cgq.proof.density.tracing import Samples, Tracer
 
 _MOST_STEPS = 4
 """A floor that may take more values than this is bounded as a whole, rather than value by value."""
@@ -34,6 +34,13 @@ def margins(term: Term) -> list[Number]:
     if term.name == "pow":
         return [] if is_integer(x) and x > 0 else [base]
     return [x - end for end in PRIMITIVES[term.name].domain if end is not None] if term.name in PRIMITIVES else []
+
+
+def _has_isolated_zeros(term: Term) -> bool:
+    """Tell whether a term is analytic on the whole line, and not 0 at some point of it."""
+    if any(part.name == "fraction" or (part.operands and margins(part)) for part in parts(term)):
+        return False
+    return bool(abs(Samples(term.terms, [arb.const_euler()])(term)[0]) > 0)
 
 
 def domain(name: str) -> Interval:
@@ -67,12 +74,12 @@ class Region(Reading[Interval]):
         primitive, x = PRIMITIVES[name], self(last) & domain(name)
         if primitive.trend:
             return primitive.bounds & x.image(partial(evaluate, name, others), primitive.trend)
-        if not x.finite:
+        if primitive.climbs is not None and primitive.climbs(*others, x):
+            return NOT_NEGATIVE & x.image(partial(evaluate, name, others), 1)
+        if not inside(ball := x.ball, name):
             return primitive.bounds
-        if name in ELEMENTARY or primitive.box is None:
-            return primitive.bounds & Interval.of(evaluate(name, others, x.ball))
-        box = primitive.box(*others, acb(x.ball)) if inside(x.ball, name) else None
-        return primitive.bounds & (LINE if box is None else Interval.of(box.real))
+        values = evaluate(name, others, ball) if primitive.box is None else primitive.box(*others, acb(ball)).real
+        return primitive.bounds & Interval.of(values)
 
     def holds(self, number: Number) -> bool:
         return bool(self(number).low >= 0)
@@ -91,7 +98,7 @@ class Region(Reading[Interval]):
         if not signs:  # no x lies on this branch, so any answer is true of them all
             return 1
         if len(self.forks) == len(self.choices):
-            self.choices.append(signs)
+            self.choices.append(tuple(filter(None, signs)) if _has_isolated_zeros(term) else signs)
         self.forks.append(term)
         return self.choices[len(self.forks) - 1][0]
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
-from flint import arb
+from flint import acb, arb
 
 from cgq.formula.values import Undecided
 from cgq.proof.density.intervals import LINE, Interval
 from cgq.proof.density.primitives import PRIMITIVES
 from cgq.proof.density.regions import Region, Unclear, floor_of, margins
 from cgq.proof.density.terms import Number, Term, ball_of, varies
-from cgq.proof.density.tracing import Place, Tracer
+from cgq.proof.density.tracing import Place, Samples, Tracer
 
 _WIDE = 16
 """A product whose range spans a larger ratio may have factors that offset each other, as x^1000 and exp(-x) do."""
@@ -26,6 +26,7 @@ class Span(Region):
         self._ends, self._tracer = (left, right), tracer
         self._plain = Region(self.terms, self(self.terms.x))
         self._width = Interval(arb(0), ball_of(right.x - left.x))
+        self._middle = Samples(self.terms, [(left.ball + right.ball) / 2])
         self._stairs: dict[Number, Number] = {}
         """The terms that depend on a floor with many steps here, each with that floor's argument."""
 
@@ -63,7 +64,12 @@ class Span(Region):
             return LINE
         change = self._plain(self._tracer.derivative(term)) * self._width
         left, right = self._at_ends(term)
-        return (left + change) & (right + -change)
+        reach &= (left + change) & (right + -change)
+        if term.name == "add" and 0 in reach.signs and 0 not in (left | right).signs:
+            offset = acb(self(self.terms.x).ball - self._middle(self.terms.x)[0])
+            form = self._tracer.taylor_form(term, self._middle, offset, lambda f: acb(self._plain(f).ball))
+            return reach if form is None else reach & Interval.of(form.real)
+        return reach
 
     def _at_ends(self, term: Term) -> Iterator[Interval]:
         for end in self._ends:

@@ -167,6 +167,8 @@ class Terms:
         assert first is not None
         if not q:
             return self._scale(p, first)
+        if second is not None and second.name == "add" and second.operands[0] is first and p == -q:
+            return self._scale(q, second.operands[1])  # as in x - floor(x)
         if second is not None:
             return self._scale(p, self._make("add", first, self._scale(q / p, second)))
         if first.name == "add" and not isinstance(shift := first.operands[1], Term):
@@ -208,6 +210,10 @@ class Terms:
         if factor != 1:
             return self.multiply(self.power(factor, exponent), self.power(core, exponent))
         if core.ball is None:
+            if core.name == "pow":
+                return self.power(core.operands[0], core.operands[1] * exponent)
+            if core.name == "mul" and not all(map(varies, core.operands)):
+                return self.multiply(*(self.power(operand, exponent) for operand in core.operands))
             return self._make("pow", core, exponent)
         root = core if exponent > 0 else self._make("pow", core, -ONE)
         return by_squaring(root, abs(int(exponent)), self.multiply)

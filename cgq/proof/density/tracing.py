@@ -1,10 +1,11 @@
 """Run a curve on the term x, to get the one expression that it equals on a piece of the line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import accumulate
 
-from flint import arb, ctx
+from flint import acb, arb, ctx
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic, Curve
@@ -13,6 +14,8 @@ from cgq.proof.balls import Balls
 from cgq.proof.density.primitives import DEFINITIONS, PRIMITIVES, evaluate
 from cgq.proof.density.terms import BALL_ALGEBRA, Judge, Number, Reading, Term, Terms, ball_of, by_squaring, varies
 
+_CANCELS, _TAYLOR_ORDER = 256, 4
+"""A sum that is this much smaller than its terms is worth the derivatives up to this order."""
 _DEFINITION_LOSS = 32
 """The bits that a constant may lose by being computed from its function's definition."""
 
@@ -32,6 +35,21 @@ class Tracer(Arithmetic):
         self.terms.judge = judge
         return as_number(self._curve(self, self.terms.x))
 
+    def taylor_form(self, term: Term, middle: "Samples", offset: acb, enclose: Callable[[Number], acb]) -> acb | None:
+        """Enclose a sum about a middle, given enclosures of its derivatives; or return None if it does not cancel there.
+
+        The mean value theorem cannot show that x - sin(x) is not 0 near x = 1e-9, say.
+        """
+        if not _CANCELS * abs(middle(term)[0]) < abs(middle(term.operands[0])[0]):
+            return None
+        derivatives = list(
+            accumulate(range(1, _TAYLOR_ORDER + 1), lambda f, k: self.derivative(f) / k, initial=as_number(term))
+        )
+        total = enclose(derivatives.pop())
+        for derivative in reversed(derivatives):
+            total = total * offset + middle(derivative)[0]
+        return total
+
     def lift(self, exact: mpq) -> Value:
         return self.terms.shorten(exact)
 
@@ -43,13 +61,13 @@ class Tracer(Arithmetic):
         if any(map(varies, numbers)):
             if name not in DEFINITIONS and name not in PRIMITIVES:
                 raise OutOfRange(f"the proof has no bounds for {name}")
-            if any(map(varies, numbers[:-1])):
-                raise OutOfRange(f"the proof has no bounds for {name} unless x is in its last argument alone")
-            if name in DEFINITIONS:
-                return DEFINITIONS[name](self.terms, *numbers)
-            return self.terms(name, *numbers)
+            if name != "agm" and any(map(varies, numbers[:-1])):
+                raise OutOfRange(f"the proof has no bounds for {name} with x in a parameter")
+            return DEFINITIONS[name](self.terms, *numbers) if name in DEFINITIONS else self.terms(name, *numbers)
         value = self.terms(name, *numbers)
-        if name in DEFINITIONS:  # spelled as a term in x would be, so that cosh(1) - cosh(x) is seen to vanish at 1
+        if (
+            name in DEFINITIONS and len(numbers) == 1
+        ):  # spelled as a term in x would be, so that cosh(1) - cosh(x) is seen to vanish at 1
             with suppress(Undecided):
                 defined = DEFINITIONS[name](self.terms, *numbers)
                 if ball_of(defined).rel_accuracy_bits() > ctx.prec - _DEFINITION_LOSS:
