@@ -36,7 +36,7 @@ class Tracer(Arithmetic):
         return as_number(self._curve(self, self.terms.x))
 
     def taylor_form(self, term: Term, middle: "Samples", offset: acb, enclose: Callable[[Number], acb]) -> acb | None:
-        """Enclose a sum about a middle, given enclosures of its derivatives; or return None if it does not cancel there.
+        """Enclose a sum about a middle, given enclosures of its derivatives. Return None unless it cancels there.
 
         The mean value theorem cannot show that x - sin(x) is not 0 near x = 1e-9, say.
         """
