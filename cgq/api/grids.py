@@ -33,6 +33,13 @@ from cgq.weights.spec import Weight
 
 _STANDARD = 1e-9
 """An axis whose mean and variance are this near to 0 and 1 was meant to have those."""
+_REWORDED = {
+    "--weight,": "--axis,",
+    "--weight:": "--axis:",
+    "--support LO HI": "support=(LO, HI) in its brackets",
+    "--loc and --scale": "loc=A and scale=B in its brackets",
+}
+"""An axis's modifiers are arguments, not flags."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +114,12 @@ def _on_axis(request: GridRequest, number: int) -> Iterator[None]:
     try:
         yield
     except CgqError as error:
-        message = str(error).replace("--weight,", "--axis,").replace("--weight:", "--axis:")
+        message = str(error)
+        for flags, own in _REWORDED.items():
+            message = message.replace(flags, own)
         if request.degree is not None:
             message = re.sub(r"Use -n (\d+)", lambda size: f"Use --degree {2 * int(size[1]) - 1}", message)
-        error.args = (f"axis {number}: {message.replace('--support LO HI', 'support=(LO, HI) in its brackets')}",)
+        error.args = (f"axis {number}: {message}",)
         raise
 
 

@@ -4,7 +4,6 @@ A grid reads only the rules' tables, at more digits than it prints. Those are co
 rounding keeps order. So nodes with different texts differ, in that order; only nodes with one text can be equal.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -16,14 +15,14 @@ from cgq.engine.ladder import Table
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.rounding import Rounder, brief
 from cgq.errors import AccuracyError
-from cgq.formula.accuracy import ZERO_DEPTH
 
 Solve: TypeAlias = Callable[[RuleProblem, Rounder], Table]
 """Returns a rule's settled table; under --certify, a proved one."""
 
 MOST_DIGITS = 2 * limits.DIGITS
 """An axis is asked for no more than this, which leaves the longest output as many digits to lose."""
-_ZERO_DIGITS = math.ceil(ZERO_DEPTH * math.log10(2))
+_PARTING_DIGITS = 70
+"""Nodes that may be equal get this many more digits to part in. Giving up costs only a row and a warning."""
 
 
 class Place(NamedTuple):
@@ -61,7 +60,7 @@ class Axis:
 
     def merge(self, digits: int) -> None:
         """Find the nodes, with as many more digits as it takes to part those that differ."""
-        deepest = digits + _ZERO_DIGITS
+        deepest = digits + _PARTING_DIGITS
         while True:
             self.refine(digits)
             if self._merged(give_up=digits >= deepest):
