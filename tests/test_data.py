@@ -101,6 +101,11 @@ def test_orders_that_start_at_one_earn_a_warning(cli, text):
     assert done.column("weight") == ["0.5"] and "taken for" in done.err
 
 
+def test_other_whole_numbers_are_no_orders(cli):
+    assert cli("rule --moments m -n 1 --column b", files={"m": "a,b\n1,1\n2,0\n6,1\n"}).column("node") == ["0.0"]
+    cli("rule --moments m -n 1", files={"m": "0\n1.0\n0.5\n"}).refused(2, "--skip 1")
+
+
 def test_a_common_factor_adds_no_digits():
     printed = Document("m", b"1.0e+03 *\n0.0031\n0.0094\n0.0377\n0.1885\n1.1310\n")
     assert cgq.rule(moments=printed, n=1).reliable_digits <= 2

@@ -105,6 +105,8 @@ def test_a_basis_goes_with_moments_only(cli):
         ("alpha,sqrt(beta)\n1,1\n3,1\n5,2\n", ""),
         ('{"diagonals": [1, 3, 5], "off_diagonals": [1, 1, 2]}', ""),
         ("n,energy,hopping\n0,1,1\n1,3,-1\n2,5,-2\n", "square root of the mass"),
+        ("alpha,beta^(1/2)\n1,1\n3,1\n5,2\n", ""),
+        ("alpha,hopping^2\n1,1\n3,1\n5,4\n", "for beta_k"),
         ("onsite,hopping\n1,1\n3,2\n5,\n", "no mass"),
         ("diag,offdiag\n1,0\n3,1\n5,2\n", "no mass"),
     ],

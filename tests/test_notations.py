@@ -112,6 +112,7 @@ def test_what_cannot_be_read_is_refused(text, words):
     [
         ("n,x\nAnn,1\nMax,3\n", {}, 2, "'Max' may sum up"),
         ("n,x\na,1\nSubtotal,1\nb,4\n", {}, 2, "'Subtotal' may sum up"),
+        ("n,x\na,1\nb,2\n,3\n", {}, 2, "without a label"),
         (",x\n3,1.5\n7,2.5\n", {}, 2, "left out the numbers in column 1"),
         ("x,w\n1,10,1\n2,20,1\n", {"column": "x"}, 15, "row names"),
         ("name,2020\nA,1.5\nB,2.5\n", {"column": 2}, 2024 / 3, "may be a header"),

@@ -101,6 +101,17 @@ def test_a_file_of_several_rules(verify):
     assert "All 6 entries" in verify(text, "--weight legendre -n 3").err
 
 
+def test_a_page_of_several_rules(verify):
+    text = f"n = 2\nx w\n0.57735 1.0\n\nn = 3\nx w\n0 {V}\n{X} {W}\nn = 4\n0.3 0.1\n"
+    verify(text).refused(2, "sizes: 2, 3, 4", "-n")
+    assert [verify(text, f"--weight legendre -n {n}").code for n in (2, 3, 4)] == [0, 0, 2]
+
+
+def test_the_stages_of_a_nested_rule(cli, verify):
+    done = verify(cli("rule --weight legendre --kind patterson -n 7 --format c").out)
+    assert done.err.startswith("All 21 entries are right for the 7-node patterson")
+
+
 def test_what_is_not_checked_is_named_and_can_be_chosen(verify):
     text = f"a,b,c\n7.5,{V},0.0\n8.5,{W},{X}\n"
     assert "left out the numbers in column 3 ('c')" in verify(text).err

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain, pairwise
 from typing import Literal
 
 from cgq.errors import InputError, excerpt
@@ -36,20 +37,24 @@ def as_one_list(sheet: Sheet, column: str | None, below_header: bool = False) ->
 
 
 def order_column(sheet: Sheet, besides: Sequence[int] = ()) -> int | None:
-    """Return the column that states each row's order: by its name, or as the first, if it holds whole numbers."""
+    """Return the column that states each row's order, by its name or else by its values."""
     others = [i for i in sheet.numeric if i not in besides]
     if (named := sheet.named(*_ORDER_NAMES)) in others:
         return named
-    whole = [i for i in others if all(cells.is_whole(cell.removesuffix(".0")) for cell in sheet.column(i))]
-    counting = [i for i in whole if counts(sheet.column(i), (0,))]
-    return next(iter(counting or [i for i in whole if i == sheet.numeric[0] or _is_evenly_spaced(sheet, i)]), None)
+    # Past the first column, only beside values that are known do whole numbers suggest orders.
+    candidates = others if besides or len(others) == 2 else others[:1]
+    counting = (i for i in candidates if counts(sheet.column(i), (0,)))
+    return next(chain(counting, (i for i in candidates if _may_be_orders(sheet, i))), None)
 
 
-def _is_evenly_spaced(sheet: Sheet, column: int) -> bool:
-    """Tell orders in any arrangement, whatever they start from or skip, from most other whole numbers."""
-    values = sorted(int(cell.removesuffix(".0")) for cell in sheet.column(column))
-    step = values[1] - values[0] if len(values) > 1 else 0
-    return step > 0 and values == list(range(values[0], values[-1] + 1, step))
+def _may_be_orders(sheet: Sheet, column: int) -> bool:
+    """Tell distinct whole numbers, in any arrangement: evenly spaced from 0, or in the first column either."""
+    texts = [text.removesuffix(".0") for text in sheet.column(column)]
+    if not all(map(cells.is_whole, texts)) or len(set(texts)) < max(2, len(texts)):
+        return False
+    values = sorted(map(int, texts))
+    even = len({after - before for before, after in pairwise(values)}) == 1 and (len(values) > 2 or values[1] <= 4)
+    return (values[0] == 0 or even) if column == sheet.numeric[0] else (values[0] == 0 and even)
 
 
 def in_order(

@@ -21,7 +21,9 @@ from cgq.weights.spec import Weight
 _MOST_USEFUL = 2 * limits.NODES + 2
 _ALPHA = ("alpha", "alpha_k", "a", "diagonal", "diag", "onsite", "on_site")
 _BETA = ("beta", "beta_k", "b")
-_ROOT_OF_BETA = re.compile(r"(off|sub|super) ?diag|hopping|coupling|(sqrt|root|\u221a)\W*(b|\u03b2)")
+_ROOT = re.compile(r"(sqrt|root|\u221a)\W*(b|\u03b2)|(beta|\u03b2).*(1/2|0\.5)")
+_JACOBI_ENTRY = re.compile(r"(off|sub|super) ?diag|hopping|coupling")
+_SQUARED = re.compile(r"squared?\b|sq\b|2\W*$")
 
 
 def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str | None) -> Weight:
@@ -62,8 +64,9 @@ def _moments(sheet: Sheet, column: str | None) -> list[str]:
 
 def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     sheet = open_sheet(source, "recurrence", dialect, Expectation(columns=2))
-    roots = next((i for i, key in enumerate(sheet.keys()) if _ROOT_OF_BETA.search(key)), None)
-    places = [sheet.named(*_BETA) if roots is None else roots, sheet.named(*_ALPHA)]
+    beta = sheet.named(*_BETA)
+    roots = None if beta is not None else next((i for i, key in enumerate(sheet.keys()) if _names_roots(key)), None)
+    places = [beta if roots is None else roots, sheet.named(*_ALPHA)]
     known = [i for i in places if i is not None]
     index = columns.order_column(sheet, known) if len(sheet.numeric) > 2 or sheet.named("k") is not None else None
     besides = [] if index is None else [index]
@@ -72,6 +75,10 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     else:
         rest = sheet.only(2 - len(known), "a header that names alpha and beta", known + besides)
         known = [rest.pop() if i is None else i for i in places]
+        if places[0] is None and (title := sheet.title(known[0])) and not cells.is_whole(title):
+            sheet.warn(
+                f"took column {sheet.name(known[0])} for beta_k; if it holds sqrt(beta_k), name it off_diagonal."
+            )
     rows = columns.in_order(sheet, known, index, "refuse" if roots is None else "keep")
     if roots is not None:
         rows = _aligned(sheet, roots, rows)
@@ -86,6 +93,10 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     return _weight("recurrence", sheet, [text for row in rows for text in row], closed)
 
 
+def _names_roots(key: str) -> bool:
+    return bool(_ROOT.search(key) or (_JACOBI_ENTRY.search(key) and not _SQUARED.search(key)))
+
+
 def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]]:
     """Return a Jacobi matrix's rows with sqrt(beta_k) beside alpha_k.
 
@@ -95,7 +106,7 @@ def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]
     if not roots[-1] or not roots[0] or not cells.exact(roots[0]):
         roots = ["1", *(roots[1:] if roots[-1] else roots[:-1])]
         sheet.warn(f"column {sheet.name(column)} gives no mass, so it was taken to be 1.")
-    elif sheet.keys()[column] not in ("off diagonal", "off diagonals") and "sqrt" not in sheet.keys()[column]:
+    elif sheet.keys()[column] not in ("off diagonal", "off diagonals") and not _ROOT.search(sheet.keys()[column]):
         sheet.warn(
             f"took the first entry of column {sheet.name(column)} for the square root of the mass. "
             "If it joins the first two rows, empty the column's last cell."

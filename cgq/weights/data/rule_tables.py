@@ -21,7 +21,7 @@ _NAMES = {
     "weight": ("weight", "w", "w_i", "wi", "lambda"),
 }
 _LIKE_NODE, _LIKE_WEIGHT = re.compile(r"absci|node|^\W?x"), re.compile(r"weig|^w")
-_FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight")
+_FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight", "stage")
 _FLAGS = {"node": "--node-column", "weight": "--weight-column"}
 _FRACTION = Rounder(40)
 """A fraction has no last place, so it is held to this many digits."""

@@ -24,7 +24,9 @@ def from_tabulated(
     sheet = open_sheet(source, "table", dialect, Expectation(columns=2, names=names_given(column, mass_column)))
     x_column = sheet.find(column, "--column") if column else sheet.named("x")
     f_column = sheet.find(mass_column, "--mass-column") if mass_column else sheet.named(*_HEIGHT_NAMES)
-    if not mass_column and (f_column == x_column or len(sheet.numeric) > 2 + sheet.has_index()):
+    if not mass_column and (
+        f_column == x_column or f_column in sheet.textual or len(sheet.numeric) > 2 + sheet.has_index()
+    ):
         f_column = None  # a name settles the order of two columns, but does not choose among more
     chosen = [i for i in (x_column, f_column) if i is not None]
     rest = iter(sheet.only(2 - len(chosen), "--column (x) and --mass-column (f)", chosen) if len(chosen) < 2 else ())

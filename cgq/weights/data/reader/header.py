@@ -59,7 +59,9 @@ def find_top(sample: Sequence[Row], width: int, names: Collection[str], by_posit
         last += 1
     row, doubt = sample[found][1], ""
     if len(row) == width - 1 and (by_position or quoted or naming or width > 2):
-        row, doubt = _widened(row, [data for _, data in sample[last + 1 :] if len(data) == width], by_position, quoted)
+        wide, said = _widened(row, [data for _, data in sample[last + 1 :] if len(data) == width], by_position, quoted)
+        if naming or not by_position or not wide[0]:  # else it is as likely a title of a few words
+            row, doubt = wide, said
     fits = len(row) == width or (not by_position and (len(row) > width or bool(naming)))
     titles = [sample[i] for i in range(last + 1) if (i != found or not fits) and not _is_dashes(sample[i][1])]
     return Top(row if fits else None, titles, sample[last][0], doubt)

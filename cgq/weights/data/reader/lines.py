@@ -57,7 +57,9 @@ class Lines:
     """A text file that can be read more than once, without a copy of it in memory."""
 
     def __init__(self, document: Document, encoding: str, skip: int = 0) -> None:
-        self._document, self._encoding, self._skip = document, encoding, skip
+        self._document, self._encoding, self.skip = document, encoding, skip
+        self.last: int | None = None
+        """The number of the last line to read, if not the file's."""
         self.label = document.label
         self.comments: list[tuple[int, str]] = []
         """The first of those met in the latest pass."""
@@ -67,7 +69,7 @@ class Lines:
 
     def _all(self) -> Iterator[tuple[int, str]]:
         stream = io.BytesIO(self._document.data)
-        for number, line in islice(enumerate(io.TextIOWrapper(stream, self._encoding), 1), self._skip, None):
+        for number, line in islice(enumerate(io.TextIOWrapper(stream, self._encoding), 1), self.skip, self.last):
             if number % 4096 == 0:
                 self.position = stream.tell()
             if len(line) > limits.CELL_CHARACTERS:
@@ -98,7 +100,7 @@ class Lines:
     def text(self, most: int | None = None) -> str:
         """Return the file with its comments, or its first characters. Skipped lines are left empty."""
         stream = io.TextIOWrapper(io.BytesIO(self._document.data), self._encoding)
-        skipped = sum(1 for _ in zip(range(self._skip), iter(stream.readline, "")))
+        skipped = sum(1 for _ in zip(range(self.skip), iter(stream.readline, "")))
         text = "\n" * skipped + stream.read(most).lstrip("\ufeff").rstrip("\x1a")
         check_size(text, self.label)
         return _COLOUR.sub("", text)

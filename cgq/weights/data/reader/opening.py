@@ -7,8 +7,9 @@ from typing import Any
 from cgq import limits
 from cgq.errors import InputError
 from cgq.weights import documents, intake
-from cgq.weights.data.reader import cells, code, markup, printed, structured
-from cgq.weights.data.reader.arrays import Array, from_arrays
+from cgq.weights.data.reader import cells, markup, structured
+from cgq.weights.data.reader.arrays import code, printed
+from cgq.weights.data.reader.arrays.array import Array, from_arrays
 from cgq.weights.data.reader.delimited import from_lines
 from cgq.weights.data.reader.dialect import Dialect, Expectation
 from cgq.weights.data.reader.header import counts
@@ -22,6 +23,7 @@ _OWN_KIND = re.compile(r"^(?:\S+ A )?[0-9]+-node ([a-z-]+) rule, exact to degree
 _JSON_COMMENT = re.compile(r"^[ \t]*+(?:```|//|#).*", re.MULTILINE)
 _LONGEST_SOURCE = 1_000_000
 """How far into a program's code a table of nodes and weights is looked for."""
+_SIZE_HEADING = re.compile(r"\W*+[nN] ?= ?([0-9]{1,7})\W*")
 _YEAR = re.compile(r"(19|20)[0-9][0-9]")
 
 
@@ -53,6 +55,8 @@ def open_sheet(source: Any, role: str, dialect: Dialect, expected: Expectation) 
     if sheet is None and dialect.delimiter is None:
         sheet = _from_notation(lines, head, dialect, expected)
     if sheet is None:
+        if expected.published:
+            _keep_one_rule(lines, expected.nodes)
         sheet = _doubting_first_row(from_lines(lines, dialect, expected), dialect, expected)
         sheet.share_read = lambda: lines.position / len(document.data)
     sheet.kind = kind[1] if kind else sheet.kind
@@ -109,6 +113,17 @@ def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectat
     return sheet
 
 
+def _keep_one_rule(lines: Lines, n: int | None) -> None:
+    """Narrow a page of several rules, each below a heading such as `n = 5`, to the one that is wanted."""
+    headings = [(number, int(match[1])) for number, line in lines if (match := _SIZE_HEADING.fullmatch(line))]
+    if len(headings) > 1:
+        starts, sizes = zip(*headings)
+        if sizes.count(n) != 1:
+            listed = ", ".join(map(str, sizes[:20]))
+            raise InputError(f"{lines.label} has rules of several sizes: {listed}.\nChoose one with -n.")
+        lines.skip, lines.last = starts[sizes.index(n)], (*(start - 1 for start in starts), None)[sizes.index(n) + 1]
+
+
 def _doubting_first_row(sheet: Sheet, dialect: Dialect, expected: Expectation) -> Sheet:
     """Warn of a first row that may be a header of numbers: years, or pandas' 0, 1, ... for columns without names."""
     if sheet.header is not None or sheet.header_line or dialect.skip is not None or len(sheet.sample) < 2:
@@ -123,6 +138,11 @@ def _doubting_first_row(sheet: Sheet, dialect: Dialect, expected: Expectation) -
         likely = all(len(kinds) == 1 for kinds in whole) and (expected.columns == 1 or {False} in whole)
     else:
         likely = all(map(_YEAR.fullmatch, first)) and all(kinds == {False} for kinds in whole)
+    if likely and expected.numbered and not expected.published and first == ["0"] and whole == [{False}]:
+        raise InputError(
+            f"{sheet.label} starts with 0, which is no mass, and may be pandas' header.\n"
+            "Add --skip 1 if it is; or start the list with the moment of order 0."
+        )
     if likely:
         sheet.warn(
             f"took the first row ({', '.join(first[:8])}) for data, but it may be a header. "

@@ -174,7 +174,8 @@ class Sheet:
             if i not in taken and any(map(self._is_stray, texts := self.column(i))) and not counts(texts)
         ]
         if unused:
-            self.warn(f"took column {self.listed(columns)}, and left out the numbers in column {self.listed(unused)}.")
+            what = "dashes" if all(set(self.column(i)) == {"-"} for i in unused) else "numbers"
+            self.warn(f"took column {self.listed(columns)}, and left out the {what} in column {self.listed(unused)}.")
 
     def _is_stray(self, cell: str) -> bool:
         """Tell a number, or what may be a part of one that a space has cut off."""

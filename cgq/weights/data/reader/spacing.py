@@ -9,7 +9,7 @@ from cgq.weights.data.reader.cells import TIMES
 
 _GAPS = re.compile(
     rf"""\ (?: (?<=[0-9.]\ )(?=[EeDd][-+\u2212][0-9])
-             | (?<=\.[0-9]{{4}}\ )(?=E[0-9])|(?<=[0-9]{{5}}\ )(?=E[0-9])     # after fewer digits, E5 may be a label
+             | (?<=[0-9]{{4}}\ )(?=E[0-9]{{2}})                           # with fewer digits, E5 may be a label
              | (?<=[0-9]\ )(?=%(?:$|[\s,;|]))
              | (?<=\xb1\ )
              | (?<=[0-9.]\ )(?=[{TIMES}]\ ?10\ ?[*^\xb2\xb3\xb9\u2070-\u207b])

@@ -33,8 +33,12 @@ class Summaries:
         """The line and label of each summary in the run of them that ends at the latest row."""
         self._earlier: tuple[int, str] | None = None
         self._seen: set[str] = set()
+        self._rows, self._unlabelled, self._last_is_unlabelled, self._line = 0, 0, False, 0
 
     def see(self, line: int, labels: list[str]) -> None:
+        self._line, self._last_is_unlabelled = line, not any(labels)
+        self._rows += 1
+        self._unlabelled += self._last_is_unlabelled
         for label in labels:
             if _STARTS_LIKE_ONE(label) and (key := _key(label)):
                 self._last.setdefault(key, (line, label.strip()))
@@ -53,5 +57,7 @@ class Summaries:
 
     def doubtful(self) -> tuple[int, str] | None:
         """Return a line that may be a summary, and its label."""
+        if self._last_is_unlabelled and self._unlabelled == 1 < self._rows:
+            return self._line, "a last row without a label"
         found = self._earlier or min((row for key, row in self._last.items() if key not in self._seen), default=None)
         return found and (found[0], excerpt(found[1]))

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from cgq import limits
 from cgq.errors import InputError, excerpt
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.arrays import Array, from_rows
-from cgq.weights.data.reader.assignments import NAME, read_assignments
+from cgq.weights.data.reader.arrays.array import Array, from_rows
+from cgq.weights.data.reader.arrays.assignments import NAME, read_assignments
+from cgq.weights.data.reader.arrays.literals import JOIN, literal, plain_source
 from cgq.weights.data.reader.dialect import Expectation
-from cgq.weights.data.reader.literals import JOIN, literal, plain_source
 from cgq.weights.data.reader.spacing import Spacing
 
 _HINT = re.compile(r"[\[{]|^[ \t]*+[\w.]*+\(|=|<-|^[ \t]*+data\b", re.IGNORECASE | re.MULTILINE)

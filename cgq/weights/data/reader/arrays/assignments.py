@@ -4,8 +4,8 @@ import re
 from itertools import pairwise
 
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.arrays import UNSET, Array
-from cgq.weights.data.reader.literals import JOIN, literal
+from cgq.weights.data.reader.arrays.array import UNSET, Array
+from cgq.weights.data.reader.arrays.literals import JOIN, literal
 
 NAME = r"[A-Za-z_][\w.]{0,62}+"
 _ELEMENT = rf"({NAME}) {{0,3}}[(\[] {{0,3}}([0-9]{{1,9}}) {{0,3}}[)\]]"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from cgq.errors import InputError, excerpt
 from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.arrays import Array, from_rows
+from cgq.weights.data.reader.arrays.array import Array, from_rows
 from cgq.weights.data.reader.header import counts
 
 _START = r"[ \t]*+(?:#[#>] ++)?"
