@@ -91,7 +91,6 @@ class Request(WeightSpec):
         values["stages"] = () if unstaged else sizes("--stages", self.stages, limits.PATTERSON_NODES)
         for names, kinds, noun in (
             (_TEXTS, str, "text"),
-            (("weight",), (str, os.PathLike, Document), "a name or a path"),
             (("normalize", "certify"), bool, "true or false"),
             (("parameters",), Mapping, "a mapping from names to values"),
         ):
@@ -109,6 +108,8 @@ class Request(WeightSpec):
         folders = _several(self.weights_dir)
         if not all(isinstance(folder, (str, os.PathLike, Mapping)) for folder in folders):
             raise InputError("weights_dir must be a path, or a list of paths.")
+        if self.weight is not None:
+            values["weight"] = named_weight(self.weight, folders)
         extras = [part.strip() for extra in _several(self.extra) for part in str(extra).split(",")]
         return values | {
             "extra": tuple(dict.fromkeys(extras)),
@@ -144,6 +145,18 @@ class Request(WeightSpec):
             else:
                 line += [flag(name), *_arguments(name, value)]
         return shlex.join(line)
+
+
+def named_weight(weight: object, folders: Any) -> str | os.PathLike[str] | Document:
+    """Return a weight's name, expression or file as it is, and a law of scipy's as an expression."""
+    if isinstance(weight, (str, os.PathLike, Document)):
+        return weight
+    from cgq.weights.named import frozen
+
+    if not frozen.is_scipys(weight):
+        way_out = "\nGive a function as density=f, support=(a, b)." * callable(weight)
+        raise InputError(f"weight must be a name, a path or a frozen law of scipy.stats.{way_out}")
+    return frozen.expression_for(weight, _several(folders))
 
 
 def _arguments(name: str, value: Any) -> list[str]:

@@ -150,9 +150,21 @@ class Rule(Result):
     def weights(self) -> tuple[float, ...]:
         return self.floats("weight")
 
+    def __iter__(self) -> Iterator[Any]:
+        """Unpack as `x, w = rule`: numpy arrays, as from scipy; tuples if numpy is not installed."""
+        return _unpacked(self.nodes, self.weights)
+
     def integrate(self, g: Callable[[float], Any]) -> Any:
         """Return the sum of w_i g(x_i), in doubles. g may also return complex numbers or arrays."""
         return _total([w * g(x) for x, w in zip(self.nodes, self.weights) if w])
+
+
+def _unpacked(*columns: tuple[Any, ...]) -> Iterator[Any]:
+    try:
+        import numpy
+    except ImportError:
+        return iter(columns)
+    return map(numpy.array, columns)
 
 
 def _total(terms: list[Any]) -> Any:
@@ -202,6 +214,10 @@ class Grid(Result):
     @property
     def weights(self) -> tuple[float, ...]:
         return self.floats("weight")
+
+    def __iter__(self) -> Iterator[Any]:
+        """Unpack as `points, w = grid`: numpy arrays, as from scipy; tuples if numpy is not installed."""
+        return _unpacked(self.nodes, self.weights)
 
     def integrate(self, g: Callable[..., Any]) -> Any:
         """Return the sum of w_i g(x1, ..., xd), in doubles. g may also return complex numbers or arrays."""

@@ -1,0 +1,110 @@
+"""A frozen law of scipy.stats, as the weight expression that means the same.
+
+Each weight file lists, under [scipy], the laws that it can stand for. scipy is never imported.
+"""
+
+import math
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from cgq import limits
+from cgq.errors import InputError
+from cgq.weights.documents import load, read_toml
+from cgq.weights.named import catalogue
+from cgq.weights.spec import typed
+
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+
+
+def is_scipys(value: object) -> bool:
+    return any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__)
+
+
+def expression_for(law: Any, folders: catalogue.Folders) -> str:
+    """Raises InputError, with the way out, for a law that no weight in reach stands for."""
+    if hasattr(law, "freeze") and not hasattr(law, "dist"):
+        if getattr(law, "numargs", 0):
+            raise InputError(f"scipy's {law.name} is not frozen.\nCall it with its parameters: {law.shapes}.")
+        law = law.freeze() if hasattr(law, "numargs") else law
+    name = _name(law)
+    if (found := _entry(name, folders)) is None:
+        raise InputError(f"cgq has no entry for this law of scipy's{name and f', {name}'}.\n{_way_out(law)}")
+    weight, entry = found
+    values = _values(law, entry)
+    placing = {key: values.pop(key) for key in ("loc", "scale") if key in values}
+    texts = {key: _number(name, key, value) for key, value in (values | placing).items()}
+    if float(placing.get("scale", 1)) <= 0:
+        raise InputError(f"the scale of scipy's {name} must be positive, not {texts['scale']}.")
+    arguments = {key: _filled(typed(formula), texts) for key, formula in entry.items()}
+    if "scale" in placing:  # the entry's own shift and scale come first
+        for key in {"loc", "scale"} & arguments.keys():
+            arguments[key] = f"{texts['scale']} * ({arguments[key]})"
+        arguments.setdefault("scale", texts["scale"])
+    if "loc" in placing:
+        arguments["loc"] = texts["loc"] + (f" + ({arguments['loc']})" if "loc" in arguments else "")
+    return f"{weight}({', '.join(f'{key}={text}' for key, text in arguments.items())})" if arguments else weight
+
+
+def _name(law: Any) -> str:
+    """Return scipy's name for a law; nothing, for one that only borrows a name."""
+    if not hasattr(law, "dist"):  # the newer classes, such as Normal
+        return type(law).__name__ if type(law).__module__.startswith("scipy.stats") else ""
+    family = law.dist
+    known: Any = getattr(sys.modules["scipy.stats"], str(family.name), None)
+    return str(family.name) if type(family) is type(known) and (family.a, family.b) == (known.a, known.b) else ""
+
+
+def _values(law: Any, entry: Mapping[str, object]) -> dict[str, Any]:
+    """Return a law's parameters by name."""
+    if not hasattr(law, "dist"):
+        names = {name for formula in entry.values() for name in _NAME.findall(typed(formula))}
+        return {name: getattr(law, name) for name in names if hasattr(law, name)}
+    shapes = (law.dist.shapes or "").replace(",", " ").split()
+    return dict(zip([*shapes, "loc", "scale"], law.args), **law.kwds)
+
+
+def _entry(name: str, folders: catalogue.Folders) -> tuple[str, Mapping[str, object]] | None:
+    for weight, path in catalogue.files(folders).items():
+        try:
+            entries = read_toml(load(path, limits.DEFINITION_BYTES)).get("scipy")
+        except InputError:  # one broken file must not hide the others
+            continue
+        if isinstance(entries, dict) and name in entries:
+            if not isinstance(entries[name], dict):
+                raise InputError(f'{weight}, key scipy.{name}: expected a table, as in {{ shape = "a" }}.')
+            return weight, entries[name]
+    return None
+
+
+def _number(law: str, key: str, value: Any) -> str:
+    if getattr(value, "ndim", 0) or isinstance(value, (list, tuple)):
+        raise InputError(f"{key} of scipy's {law} is an array, and a rule is for one law.\nCall cgq for each value.")
+    if math.isnan(value):
+        raise InputError(f"{key} of scipy's {law} is not a number, or is out of its range.")
+    return typed(value)
+
+
+def _filled(formula: str, texts: Mapping[str, str]) -> str:
+    """Put values in place of the names in a formula."""
+    if formula in texts:
+        return texts[formula]
+    return _NAME.sub(lambda name: f"({texts[name[0]]})" if name[0] in texts else name[0], formula)
+
+
+def _way_out(law: Any) -> str:
+    family = type(getattr(law, "dist", law)).__name__
+    if family == "rv_histogram":
+        return "Give its edges and counts as histogram=."
+    if not hasattr(law, "support"):
+        return "It is not a law of one variable; for a normal law of several, see cgq.grid."
+    if hasattr(law, "dist") and hasattr(law, "pmf"):
+        return (
+            "Give its pmf in a weight file; or, for an array k of its values, "
+            'samples={"x": k, "p": law.pmf(k)}, column="x", mass_column="p".'
+        )
+    return (
+        "Give its density as a formula, for all the digits; "
+        "or density=law.pdf, support=law.support(), for about as many as doubles hold."
+    )
