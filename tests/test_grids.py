@@ -274,6 +274,11 @@ def test_the_result_in_python(cli):
     assert pickle.loads(data) == grid and b"cgq." not in data and b"gmpy2" not in data
 
 
+def test_a_frozen_law_as_an_axis():
+    stats = pytest.importorskip("scipy.stats")
+    assert cgq.grid([stats.norm(1, 2), "log"], 2).columns == cgq.grid(["normal(loc=1, scale=2)", "log"], 2).columns
+
+
 def test_source_code_holds_the_table(cli):
     line = "grid --axis normal --axis legendre --degree 5"
     table, names = cli(line), {}

@@ -146,6 +146,13 @@ def test_a_refusal_names_stages_that_work(cli, options, cause):
     )
 
 
+def test_a_singular_stage_in_irrational_numbers_is_given_up(cli):
+    arcsine = "--moment 'pi^r * gamma(r + 1/2) / gamma(r + 1)'"
+    cli(f"rule {arcsine} --kind patterson -n 15").refused(
+        4, "from 7 to 15 nodes", "looks singular", "--stages 1,3,7,13"
+    )
+
+
 def test_genz_and_keisters_stages_are_found(cli):
     cli("rule --weight normal --kind patterson -n 31").refused(3, "--stages 1,3,9,19,35")
 

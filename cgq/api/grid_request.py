@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cgq import limits
-from cgq.api.request import Request, sizes, whole
+from cgq.api.request import Request, named_weight, sizes, whole
 from cgq.errors import InputError
 from cgq.weights import sources
 from cgq.weights.data import covariance
@@ -53,11 +53,10 @@ class GridRequest:
 
     def __post_init__(self) -> None:
         single = isinstance(self.axis, (str, os.PathLike, Document)) or not isinstance(self.axis, Iterable)
-        axes = tuple(axis for axis in ([self.axis] if single else self.axis) if axis is not None)
+        given = [self.axis] if single else self.axis
+        axes = tuple(named_weight(axis, self.weights_dir) for axis in given if axis is not None)
         if not axes:
             raise InputError("no axis is given.\nName each variable's weight, as in --axis normal --axis legendre.")
-        if not all(isinstance(axis, (str, os.PathLike, Document)) for axis in axes):
-            raise InputError("an axis must be a weight's name, expression or file.")
         dim = whole("--dim", len(axes) if self.dim is None else self.dim, 1, limits.AXES)
         if len(axes) not in (1, dim):
             raise InputError(

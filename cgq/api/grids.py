@@ -23,7 +23,7 @@ from cgq.engine.grids.settle import Bounding, GridTable, Settling, first_digits
 from cgq.engine.ladder import Table
 from cgq.engine.problems.degree import centre_of, degree
 from cgq.engine.problems.rule import RuleProblem
-from cgq.engine.progress import Progress, silent
+from cgq.engine.progress import FORECAST, Progress, silent
 from cgq.engine.rounding import Rounder, brief
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.judge import Judge
@@ -148,7 +148,7 @@ def _variables(request: GridRequest, requests: list[Request], progress: Progress
 
 
 def _report(progress: Progress, number: int, stage: str, done: int, total: int) -> None:
-    progress(f"axis {number}, {stage}", done, total)
+    progress(stage if stage == FORECAST else f"axis {number}, {stage}", done, total)
 
 
 def _solved(request: Request, progress: Progress, rule: RuleProblem, rounder: Rounder) -> Table:
@@ -264,6 +264,8 @@ def _axis_warnings(variable: _Variable, correlated: bool) -> Iterator[str]:
     for rule, table in zip(axis.rules, axis.tables) if not variable.request.certify else ():
         zeros = [doubt for doubt in table.assumed if not doubt.candidate]  # either way of rounding a tie will do
         yield from (f"in its {rule.shape.n}-node rule, {text}" for text in describe.assumptions(zeros))
+    if axis.rules[-1].shape.stages:
+        yield from describe.support_warnings(axis.tables[-1], axis.measure, Rounder(axis.digits))
     if axis.unmerged:
         yield f"{_unmerged(axis)}. They stay separate rows; the sums are right either way."
     if correlated and axis.rules[-1].shape.n > 1:

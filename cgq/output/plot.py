@@ -116,7 +116,7 @@ def _tails(axes: Any, rule: Rule, logarithmic: bool) -> None:
     axes.plot(*zip(*((x, power) for x, power, negative in points if not negative)), "o", color=_ORANGE, markersize=3)
     if below := [(x, power) for x, power, negative in points if negative]:
         axes.plot(*zip(*below), "x", color=_BLUE, markersize=5, label="negative")
-        axes.legend(frameon=False)
+        axes.legend(loc="lower center")
     axes.set(title="Weights on a log scale", xlabel="x", xscale="log" if logarithmic else "linear")
     axes.set_ylim(
         math.floor(min(powers) - 0.04 * (max(powers) - min(powers)) - 0.05),

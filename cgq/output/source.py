@@ -59,6 +59,7 @@ _REMEMBERED = 1 << 16
 """A grid's column repeats a few values many times."""
 _FORTRAN_CHUNK = 250
 """A statement may have 255 continuation lines."""
+_GFORTRAN_ELEMENTS = 65_535
 
 
 def _lines(
@@ -249,7 +250,10 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
     # Asking for 17 digits is the usual way to ask for doubles.
     if target.digits and asked > DIGITS_BEYOND_DOUBLES and (asked > target.digits or target.caveat):
         warnings.append(f"{target.name} holds {target.digits} of the {asked} digits{target.caveat}.")
+    size = len(next(iter(arrays.values())))
+    if language == "fortran" and size > _GFORTRAN_ELEMENTS:
+        warnings.append(f"gfortran needs -fmax-array-constructor={size} for arrays of this length.")
     heading = [*_heading(result, language, name), *(f"Warning: {warning}" for warning in warnings)]
-    module = Module(identifier, target, arrays, len(next(iter(arrays.values()))), Rounder(result.digits).bits)
+    module = Module(identifier, target, arrays, size, Rounder(result.digits).bits)
     lines = [*(_comment(comment, line) for line in heading), "", *body(module)]
     return "\n".join(lines).rstrip() + "\n", warnings

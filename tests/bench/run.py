@@ -85,6 +85,13 @@ def large_rules(mpmath):
     compare("legendre, n=1,000,000", cgq(f"{LEGENDRE} -n 1000000"), "n=100,000", tenth, 12, 1000)
 
 
+def grids():
+    sparse = cgq("grid --axis normal --dim 10 --degree 9")
+    compare("ten normal axes, degree 9", sparse, "chaospy", python(peers.CHAOSPY_SPARSE), 1)
+    product = cgq("grid --axis laguerre --axis log --axis maxwell -n 100")
+    compare("three different axes, n=100", product, "csv write", python(peers.CSV_WRITE), 3, 500)
+
+
 def targets():
     heading("Speed", "job", "cgq", "peer", "ratio", "target")
     compare("scaled-chi, n=33", plain := cgq(f"{CHI} -n 33"), "`import gmpy2, click`", python(peers.START), 1.6)
@@ -109,6 +116,7 @@ def targets():
     )
     compare("scaled-chi, n=33, proved", cgq(f"{CHI} -n 33 --certify"), "unproved", plain, 3)
     compare("scaled-chi, n=100, proved", cgq(f"{CHI} -n 100 --certify"), "unproved", cgq(f"{CHI} -n 100"), 3)
+    grids()
     for name, n in (("short", 17), ("long", 100)):
         Path(f"{name}.toml").write_text(
             f'[[rule]]\nweight = "scaled-chi"\nn = {n}\nparameters.m = {{ from = 1, to = 200 }}\n'

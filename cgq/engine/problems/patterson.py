@@ -24,7 +24,7 @@ from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, unresolved
 from cgq.engine.rounding import Rounder
-from cgq.errors import CgqError, InputError, NoRuleError
+from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.formula.values import ZERO, NotRational
 
 _MOST_BITS = 1 << 14
@@ -106,16 +106,31 @@ class PattersonProblem(RuleProblem):
             return InputError(f"{self.job.noun} has a negative weight, which has no logarithm.\nDrop --extra log.")
         if fault.reason not in _CAUSES:
             return super().refusal(fault)
-        working = tuple(size for size in self.shape.stages if size < fault.usable)
+        return NoRuleError(
+            f"{self.measure.label} has no Patterson {self._extension(fault.usable)}: {_CAUSES[fault.reason]}.\n"
+            f"{self._way_out(fault.usable)}."
+        )
+
+    def stalled(self, coefficients: int, bits: int) -> CgqError | None:
+        sound = coefficients - (self.count + 1) // 2  # of the stages' betas: each has one fewer than it adds nodes
+        size = next((size for i, size in enumerate(self.shape.stages, 1) if size - i > sound), None)
+        if sound < 0 or size is None:
+            return super().stalled(coefficients, bits)
+        return AccuracyError(
+            f"even at {bits:,} bits, the {self._extension(size)} for {self.measure.label} looks singular.\n"
+            f"{self._way_out(size)}; or allow more precision with --max-bits."
+        )
+
+    def _extension(self, size: int) -> str:
+        return f"extension from {max((s for s in self.shape.stages if s < size), default=0)} to {size} nodes"
+
+    def _way_out(self, failed: int) -> str:
+        working = tuple(size for size in self.shape.stages if size < failed)
         found = [
             f"-n {sizes[-1]} --stages {','.join(map(str, sizes))}"
             for sizes in stages.suggestions(self.route, working, self.shape.n)
         ]
-        way_out = f"Use {', or '.join(found)}" if found else "A short search found no --stages: use --kind averaged"
-        return NoRuleError(
-            f"{self.measure.label} has no Patterson extension from {(0, *working)[-1]} to {fault.usable} nodes: "
-            f"{_CAUSES[fault.reason]}.\n{way_out}."
-        )
+        return f"Use {', or '.join(found)}" if found else "A short search found no --stages: use --kind averaged"
 
 
 class _ExactNest(ExactAnswers):
@@ -131,10 +146,11 @@ class _ExactNest(ExactAnswers):
         """Return what exact arithmetic finds wrong with a stage, such as a new node that falls on an old one."""
         assert self._shape is not None
         field = affordable_field(self._count)
+        if self._standard is None:
+            return None
         try:
-            nest = None if self._standard is None else Nest.empty(self._standard, field)
-            for size in self._shape.stages if nest else ():
-                assert nest is not None
+            nest = Nest.empty(self._standard, field)
+            for size in self._shape.stages:
                 nest = nest.extended(size, field)
                 sturm_matrix(nest.polynomial, nest.symmetric, field, size)
         except Breakdown as breakdown:

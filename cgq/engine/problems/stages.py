@@ -28,8 +28,8 @@ _SURE_BITS = 24
 """Two precisions that share so many bits of a number have computed it."""
 _WINDOW = 12
 """A stage may add up to this many nodes more than it must. Genz and Keister's add up to 5 more."""
-_WORK = 300_000
-"""The sum of the squares of the sizes that one search may try: two or three seconds."""
+_WORK = 1_000_000
+"""The multiplications that one search may spend at each precision: a few seconds."""
 _LARGEST_HINT = 255
 """Beyond this size a suggestion is not worth its time."""
 
@@ -69,19 +69,27 @@ class _Search:
     def works(self, stages: Stages, inside: bool = False) -> bool:
         """Tell whether every stage has real and distinct nodes; and, if asked, none outside the support."""
         if stages not in self._nests:
-            possible = self.works(stages[:-1]) and moments_needed(stages) <= self.count
-            self._nests[stages] = self._extended(stages) if possible else []
+            if not self.works(stages[:-1]) or moments_needed(stages) > self.count or not self._afford(stages):
+                return False
+            self._nests[stages] = self._extended(stages)
         return bool(self._nests[stages]) and (stages in self._inside or not inside)
+
+    def _afford(self, stages: Stages) -> bool:
+        """Charge for the elimination and the sums of a stage, unless that would pass the budget."""
+        unknowns = (stages[-1] - (0, *stages)[-2]) // (1 + self.symmetric)
+        work = self._work + unknowns**3 // 3 + 2 * stages[-1] ** 2
+        self._work = work if work <= _WORK else self._work
+        return work <= _WORK
 
     def _extended(self, stages: Stages) -> list[Nest[mpfr]]:
         nests, matrices, size = [], [], stages[-1]
         self._progress("searching for stages", 0, 0)
-        for nest, field in zip(self._nests[stages[:-1]], self._fields):
-            with precision(field.bits), suppress(Breakdown):
-                nests.append(nest.extended(size, field))
-                self._work += size * size // 2
-                matrices.append(sturm_matrix(nests[-1].polynomial, nest.symmetric, field, size))
-                continue
+        try:
+            for nest, field in zip(self._nests[stages[:-1]], self._fields):
+                with precision(field.bits):
+                    nests.append(nest.extended(size, field))
+                    matrices.append(sturm_matrix(nests[-1].polynomial, nest.symmetric, field, size))
+        except Breakdown:
             return []
         if any(agreeing_bits(*pair) < _SURE_BITS for pair in zip(*(matrix.beta for matrix in matrices))):
             return []
@@ -107,7 +115,7 @@ class _Search:
             if stages and goal(stages):
                 return stages
             for size in dict.fromkeys(sizes(stages)):
-                if self._work < _WORK and self.works((*stages, size), inside) and (found := descend((*stages, size))):
+                if self.works((*stages, size), inside) and (found := descend((*stages, size))):
                     return found
             return None
 
