@@ -26,7 +26,7 @@ Bounds = dict[str, list[tuple[str, str]]]
 _DOUBLINGS = 7
 _SAMPLED_DOUBLINGS = 4
 """Each makes a density's integrals some five times as costly."""
-_EXTRA_DIGITS = 8
+EXTRA_DIGITS = 8
 
 
 def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: Progress) -> Bounds:
@@ -113,9 +113,9 @@ def unprovable(column: str, row: int, candidate: mpq | None) -> AccuracyError:
 
 def decimal_bounds(low: Number, high: Number, printed: str, rounder: Rounder) -> tuple[str, str]:
     """Round an interval outward, to enough digits that it still rounds to the printed value."""
-    digits = (rounder.digits or DIGITS_BEYOND_DOUBLES) + _EXTRA_DIGITS
+    digits = (rounder.digits or DIGITS_BEYOND_DOUBLES) + EXTRA_DIGITS
     while True:
-        texts = _directed(low, digits, up=False), _directed(high, digits, up=True)
+        texts = directed(low, digits, up=False), directed(high, digits, up=True)
         with gmpy2.context(precision=8 * digits):
             read: list[Number] = [
                 mpq(text) if is_exact(end) else gmpy2.mpfr(text) for text, end in zip(texts, (low, high))
@@ -125,7 +125,7 @@ def decimal_bounds(low: Number, high: Number, printed: str, rounder: Rounder) ->
         digits *= 2
 
 
-def _directed(value: Number, digits: int, up: bool) -> str:
+def directed(value: Number, digits: int, up: bool) -> str:
     if not value:
         return ZERO_TEXT
     if is_exact(value):

@@ -14,7 +14,7 @@ from cgq.engine.recurrence import JacobiMatrix
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import constant
+from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.values import ZERO, NotRational, Value
 from cgq.proof.balls import Ball, Balls, from_mpfr, from_rational, to_ball
 from cgq.proof.density.cuts import nearby
@@ -25,15 +25,19 @@ _GROSS = 2.0**-16
 """Any level's coefficients have far more bits than this, unless the engine missed some mass."""
 
 
-def density_of(measure: Measure) -> Integrand:
-    """Return a measure's density on its support, in the standard variable. Messages name the final x."""
+def integrand_on(curve: Curve, measure: Measure) -> Integrand:
+    """Return a curve of a measure's standard variable, on its support. Messages name the final x."""
     density, (low, high) = measure.density, measure.support
-    assert density is not None
 
     def where(x: mpq) -> str:
         return brief(approximate(lambda arithmetic: measure.placement.final(arithmetic, x)))
 
-    return Integrand(density.at, low.standard, high.standard, True, density.breaks, where)
+    return Integrand(curve, low.standard, high.standard, False, density.breaks if density else (), where)
+
+
+def density_of(measure: Measure) -> Integrand:
+    assert measure.density is not None
+    return integrand_on(measure.density.at, measure)._replace(nonnegative=True)
 
 
 def _integrals(measure: Measure, count: int, bits: int, centre: mpq, progress: Progress) -> Integrals:

@@ -70,6 +70,8 @@ class Weight(NamedTuple):
     """Cuts the weight to a part of its support. Without it, a support is only a claim."""
     observations: Callable[[], Iterator[tuple[mpq, Real]]] | None = None
     """For a sample: each value of the standard variable with its mass. A value may repeat."""
+    knots: Sequence[mpq] | None = None
+    """For a table: the values of the standard variable, ascending, between which the density is straight."""
     parts: "tuple[tuple[Real, Weight], ...]" = ()
     """For a sum: the factors and the weights of `measure.parts`."""
     probability: bool | None = None

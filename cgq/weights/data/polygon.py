@@ -51,7 +51,7 @@ class Polygon:
 
     def weight(self, label: str, warnings: tuple[str, ...], name: str = "tabulated") -> Weight:
         whole = self._measure(label, Support.between(self._xs[0], self._xs[-1]), Judge())
-        weight = Weight(name, whole, {}, warnings)
+        weight = Weight(name, whole, {}, warnings, knots=self._xs)
         return weight._replace(truncate=lambda *cut: weight._replace(measure=self._measure(label, *cut)))
 
     def _measure(self, label: str, support: Support, judge: Judge) -> Measure:

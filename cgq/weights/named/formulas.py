@@ -17,6 +17,10 @@ from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
 
+INDETERMINATE = (
+    "is not determined by its moments. The rule is exact for polynomials, "
+    "but for other integrands it can converge to a wrong limit as n grows."
+)
 _INFINITY = float("inf")
 _COUNTLESS = 10**9
 """More moments than any table reads."""
@@ -147,10 +151,7 @@ def _cannot_truncate(label: str, support: Support, judge: Judge) -> Weight:
 
 def _indeterminate(weight: Weight) -> Weight:
     """Warn that the moments do not determine the weight, unless a truncation cuts its tails off."""
-    warning = (
-        f"{weight.measure.label} is not determined by its moments. The rule is exact for polynomials, "
-        "but for other integrands it can converge to a wrong limit as n grows."
-    )
+    warning = f"{weight.measure.label} {INDETERMINATE}"
     truncate = weight.truncate
 
     def cut(support: Support, judge: Judge) -> Weight:
