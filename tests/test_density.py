@@ -110,7 +110,7 @@ def test_a_power_law_over_a_hundred_orders_of_magnitude(scale):
 
 def test_an_integral_surveys_its_density_once_and_says_so(cli, monkeypatch):
     surveys, survey = [], Survey.__init__
-    monkeypatch.setattr(Survey, "__init__", lambda *arguments: surveys.append(survey(*arguments)))
+    monkeypatch.setattr(Survey, "__init__", lambda *arguments, **more: surveys.append(survey(*arguments, **more)))
     done = cli("integrate --density 'exp(-x)' --support 0 inf --g 'cos(x)' --tol 1e-9 -v")
     assert float(done.column("value")[-1]) == pytest.approx(0.5, rel=1e-9) and len(done.rows) > 2
     assert len(surveys) == 1 and done.err.startswith("surveying the density\n")
@@ -127,17 +127,16 @@ def test_a_slight_asymmetry_is_kept():
     assert cgq.rule(density="exp(-(x-1e-60)^2)", support=LINE, n=3).nodes[1] == 1e-60
 
 
-def test_a_break_settles_what_the_formula_hides(cli):
-    line = "rule --density 'asin(sin(x))' --support 0 2 -n 3"
-    cli(line).refused(4, "--break", "x = 1.57")
-    assert cli(f"{line} --break pi/2").rows == cli("rule --density 'min(x, pi - x)' --support 0 2 -n 3").rows
+def test_a_kink_where_an_argument_only_touches_its_limit(cli):
+    touching, crossing = (cli(f"rule --density '{f}' --support 0 2 -n 3") for f in ("asin(sin(x))", "min(x, pi - x)"))
+    assert touching.rows == crossing.rows
 
 
 @pytest.mark.parametrize(
     ("density", "support", "code", "words"),
     [
         ("sin(x)", "0 4", 3, ["negative at x = 3."]),
-        ("(x-0.5)^2 - 1e-10", "0 1", 3, ["negative at x = 0.49999"]),
+        ("(x-0.5)^2 - 1e-10", "0 1", 3, ["negative at x = 0.5"]),
         ("1/x", "0 1", 3, ["not integrable at x = 0"]),
         ("1/(x-1/3)^2", "0 1", 3, ["not integrable at x = 0.3333"]),
         ("exp(x)", "0 inf", 3, ["not integrable"]),

@@ -202,6 +202,7 @@ class _Sums:
         reliable, rounding = tables.judge_rounding(pose(self._route), last, pose, self._rounder, self._progress)
         warnings = [
             *self._weight.warnings,
+            *self._route.warnings,
             *self._warnings,
             *describe.table_warnings(last, self._rounder, False),
             *rounding,

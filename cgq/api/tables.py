@@ -238,7 +238,8 @@ def _solve(
     rounder = Rounder(request.digits)
     table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
-    warnings = [*weight.warnings, *describe.table_warnings(table, rounder, request.certify), *rounding]
+    unseen = [] if request.certify else problem.route.warnings
+    warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
     if index:
         columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns

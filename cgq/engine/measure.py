@@ -141,13 +141,6 @@ class Density(NamedTuple):
 
     at: Curve
     breaks: tuple[Real, ...] = ()
-    switches: tuple[Curve, ...] = ()
-    """With the next three: see cgq.formula.structure.Landmarks."""
-    centres: tuple[Curve, ...] = ()
-    exponents: tuple[Curve, ...] = ()
-    terms: tuple[Curve, ...] = ()
-    opaque: bool = False
-    """Its landmarks are not all known, so it needs a closer look."""
     constant: bool = False
     even: bool = False
     """f(-x) = f(x)."""

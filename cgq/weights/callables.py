@@ -100,8 +100,6 @@ def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, .
         closeness = max(0, x.value.precision - arithmetic.rounding.bits) + min(abs(gmpy2.get_exp(x.value)), 1 << 12)
         return _value(function, x.value, arithmetic, 2 * closeness)
 
-    measure = Measure(
-        "the density function", WHOLE_LINE, density=Density(density, breaks, opaque=True), points=float("inf")
-    )
+    measure = Measure("the density function", WHOLE_LINE, density=Density(density, breaks), points=float("inf"))
     weight = Weight("density", measure)
     return weight._replace(truncate=partial(truncate_density, weight))

@@ -2,14 +2,12 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-import gmpy2
-
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress, silent
 from cgq.errors import InputError
 
 if TYPE_CHECKING:
-    from cgq.engine.coefficients.density.survey import Survey
+    from cgq.engine.coefficients.density.density import DensitySurvey
 
 METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
 PAPER_LARGEST_N = 33
@@ -23,7 +21,7 @@ class Route(NamedTuple):
     """One of METHODS but `auto`; or `recurrence`, where the coefficients are given."""
     jobs: int = 1
     """How many cores one table may use."""
-    survey: "Survey | None" = None
+    survey: "DensitySurvey | None" = None
     """For `stieltjes`: where the density breaks and peaks."""
     automatic: bool = False
     """No method was named, so a table may take a faster way that its size allows."""
@@ -40,6 +38,12 @@ class Route(NamedTuple):
 
     parts: "tuple[Route | None, ...]" = ()
     """For `stieltjes` on a sum: the route of each part that is sampled."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Say where samples alone vouch for a density, in the tables computed so far."""
+        own = self.survey.warnings if self.survey else []
+        return own + [f"in {part.measure.label}, {text}" for part in self.parts if part for text in part.warnings]
 
     def perturbed(self, seed: int) -> "Route":
         return self._replace(measure=self.measure.perturbed(seed))
@@ -64,7 +68,6 @@ def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: P
         return Route(measure, method, jobs, automatic=automatic)
     if measure.density is None:
         raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
-    from cgq.engine.coefficients.density.survey import Survey
+    from cgq.engine.coefficients.density.density import DensitySurvey
 
-    with gmpy2.context(precision=64):
-        return Route(measure, method, jobs, Survey(measure, progress))
+    return Route(measure, method, jobs, DensitySurvey(measure, progress))

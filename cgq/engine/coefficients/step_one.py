@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _PARALLEL_FROM = 10**8
 """Moments squared times bits, at which a level takes about 0.05 s: ten times the cost of a process."""
+_SAMPLING_COST = 25
+"""How many times as long a level takes from a density as from moments, at the same bits."""
 _TAPER = 0.35
 """The share of the surplus bits that the last row of Chebyshev's algorithm does without.
 
@@ -101,11 +103,11 @@ class StepOne:
         """Compute the next levels side by side, if that pays."""
         self._lower_bits = rungs[-2][0]
         closed = self.measure.closed
-        costly = self.method in ("chebyshev", "determinants") or (
-            closed and closed.feeds_back and not self._discretisation
-        )
-        if self._route.jobs > 1 and costly and self.count**2 * rungs[0][0] >= _PARALLEL_FROM:
-            rungs = rungs[: self._route.jobs]
+        costly = self.method in ("chebyshev", "determinants", "stieltjes") or (closed and closed.feeds_back)
+        work = self.count**2 * rungs[0][0] * (_SAMPLING_COST if self._discretisation else 1)
+        if self._route.jobs > 1 and costly and work >= _PARALLEL_FROM:
+            # This process takes the highest, so that it keeps all that a density's survey learns.
+            rungs = rungs[: self._route.jobs][:: -1 if self._discretisation else 1]
             outcomes = parallel.run([partial(self.compute, *rung) for rung in rungs], progress)
             self._ready = {bits: outcome for (bits, _), outcome in zip(rungs, outcomes)}
 

@@ -7,12 +7,11 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import UNPLACED, Density, Placement, Series
 from cgq.errors import InputError
-from cgq.formula import structure
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
-from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.tree import Node
 from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
@@ -147,14 +146,7 @@ class Binding:
         return series
 
     def density(self, formula: Formula, breaks: tuple[Real, ...], even: bool) -> Density:
-        tree = unroll(formula.tree, partial(self._exact, formula))
-        switches, centres, exponents, terms = (
-            tuple(self.curve(formula, part) for part in parts) for parts in structure.landmarks(tree)
-        )
-        opaque = any(node.kind == "series" and "x" in free_names(node) for node in walk(tree))
-        return Density(
-            self.curve(formula), breaks, switches, centres, exponents, terms, opaque, "x" not in formula.names, even
-        )
+        return Density(self.curve(formula), breaks, "x" not in formula.names, even)
 
     def parity(self, formula: Formula) -> int:
         """Return 1 if a formula's shape shows it to be even in x, -1 if odd, else 0."""

@@ -1,16 +1,17 @@
 """Refine the panels of a density until its recurrence coefficients are right to a level's bits."""
 
-from collections.abc import Callable
-from functools import partial
+import math
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpfr
 
-from cgq.engine.coefficients.density.grids import Span
-from cgq.engine.coefficients.density.panels import Panel, Sample
-from cgq.engine.coefficients.density.sampling import PLACE_BITS, Sampler
+from cgq.engine.coefficients.density import forecast
+from cgq.engine.coefficients.density.breaks import PLACE_BITS
+from cgq.engine.coefficients.density.cells import Importance
+from cgq.engine.coefficients.density.density import DensitySurvey
+from cgq.engine.coefficients.density.layout import Periods
+from cgq.engine.coefficients.density.panels import Mesh, Panel
 from cgq.engine.coefficients.density.stieltjes import Result, stieltjes
-from cgq.engine.coefficients.density.survey import Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import JacobiMatrix
@@ -18,150 +19,95 @@ from cgq.errors import AccuracyError
 
 _COARSE_SHARE = 0.6
 """Halving the step about squares the error, so the rule with twice the step needs this share of the bits."""
-_SAMPLES_PER_BIT = 150
-"""A panel is given up at this many samples for each bit and each coefficient."""
-_SWITCH_SEARCH_FROM = 400
+_MARGIN = 8
+"""What is left out is this many bits below a level's error, since there may be many such parts."""
+_FORECAST_FROM = 48
+"""From this many moments on, a trial at a smaller size costs less than the passes that it saves."""
+_TRIAL_BITS = 32
+_PERIODS_FROM = 32
 _MOST_ROUNDS = 100
 
 
 class Discretisation:
-    """Keeps the panels between levels. Each level takes a finer step, and so shares no error with the last."""
+    """Each level takes a finer step than the last, and so shares no error with it."""
 
-    def __init__(self, measure: Measure, survey: Survey, count: int) -> None:
-        assert measure.density is not None
-        self._curve, self._count, self._symmetric = measure.density.at, count, measure.centre == 0
-        self._survey = survey
-        self.finite_moments = self._survey.finite_moments
-        self._panels: dict[Span, Panel] = {}
+    def __init__(self, measure: Measure, survey: DensitySurvey, count: int) -> None:
+        survey.check_ends(count)
+        self._measure, self._survey, self._count = measure, survey, count
+        self.finite_moments = survey.finite_moments
+        self._mesh: Mesh | None = None
         self._result: Result | None = None
-        self._bits = 0
+        """The latest coefficients, or a forecast of them, which has no errors."""
         self._spare_bits = 32
         """For weights that are narrow beside their distance from 0."""
 
+    def _foresee(self, progress: Progress) -> None:
+        """For a large table, foresee from a small one where the samples will be needed."""
+        if self._result is None and self._count >= _FORECAST_FROM:
+            trial = Discretisation(self._measure, self._survey, max(self._count // (2 * forecast.STAGE), 8) * 2)
+            trial.recurrence(_TRIAL_BITS, lambda _, done, total: progress("a trial run", done, total))
+            assert trial._result is not None
+            self._spare_bits, spans = trial._spare_bits, self._survey.spans()
+            with gmpy2.context(precision=64 + self._spare_bits):
+                low, high = (
+                    mpfr(end.place) if end else gmpy2.inf(way) for end, way in ((spans[0][0], -1), (spans[-1][1], 1))
+                )
+                support = (-high if self._measure.centre == 0 else low, high)
+                self._result = forecast.extended(trial._result, self._count, support)
+
     def recurrence(self, bits: int, progress: Progress) -> JacobiMatrix[mpfr]:
         """Return the standard variable's coefficients. Raises AccuracyError if the panels do not converge."""
-        sampler = Sampler(self._curve, bits)
+        self._foresee(progress)
+        mesh = self._mesh = Mesh(self._survey, bits, self._mesh)
+        periods: Periods | None = None
+        rough: list[Panel] | None = None
         with gmpy2.context(precision=64):
-            for panel in self._panels.values():
-                panel.step *= min(0.9, self._bits / bits)
-                panel.restart(sampler, bits)
-            self._bits = bits
-            self._lay_out(sampler)
-            self._spread(progress)
             for _ in range(_MOST_ROUNDS):
-                rough = self._integrate(progress)
-                if rough is None:
-                    continue
+                importance = self._importance(bits + _MARGIN)
+                if periods is None and self._result and 2 * len(self._result.recurrence.alpha) >= _PERIODS_FROM:
+                    periods = forecast.periods(self._result.recurrence)
                 # While the samples end too soon, their errors are those of a jump and prove nothing.
-                if self._spread(progress):
-                    continue
-                if not rough:
-                    assert self._result is not None
-                    return self._result.recurrence
-                for panel in rough:
-                    self._refine(panel)
-                self._lay_out(sampler)
-                self._spread(progress)
+                if not mesh.cover(importance, progress, periods) and rough is not None:
+                    if not rough:
+                        assert self._result is not None
+                        self._survey.check_between_samples(mesh.panels)
+                        return self._result.recurrence
+                    for panel in rough:
+                        mesh.refine(panel, importance)
+                    mesh.cover(importance, progress, periods)
+                self._survey.check_ends(self._count)
+                self._survey.check_samples(mesh.panels)
+                rough = self._integrate(mesh.panels, bits, progress)
+                if (
+                    self._result and len(self._result.recurrence.alpha + self._result.recurrence.beta) < self._count
+                ):  # for lack of samples
+                    for panel in mesh.panels:
+                        mesh.refine(panel, importance)
+                    rough = None
         raise AccuracyError(
             "the integrals of the density do not settle.\nMark its kinks, jumps and peaks with --break X."
         )
 
-    def _lay_out(self, sampler: Sampler) -> None:
-        panels = {}
-        for span in self._survey.spans():
-            if (panel := self._panels.get(span)) is None:
-                panel = Panel(span, self._survey, min(1 / 16, 6 / self._bits), self._count)
-                panel.restart(sampler, self._bits)
-            panels[span] = panel
-        self._panels = panels
-
-    def _most_samples(self) -> int:
-        return _SAMPLES_PER_BIT * (self._bits + self._count // 2)
-
-    def _spread(self, progress: Progress) -> bool:
-        importance, least = self._importance(), gmpy2.exp2(-self._bits - 8)
-        grown = [
-            panel.spread(lambda sample: bool(importance(sample, least) >= least), 3 * self._most_samples(), progress)
-            for panel in self._panels.values()
-        ]
-        return any(grown)
-
-    def _importance(self) -> Callable[[Sample, mpfr], mpfr]:
-        """Return a sample's share of the integrals of all the orthonormal polynomials squared.
-
-        The function may stop counting once the share passes its second argument.
-        """
+    def _importance(self, bits: int) -> Importance:
         if self._result is None:
-            total = sum(sample.mass for panel in self._panels.values() for sample in panel.samples.values())
-            return lambda sample, enough: sample.mass / total if total else mpfr(0)
-        return partial(_importance, self._result, self._bits + self._spare_bits)
+            return Importance.above(self._survey.log_mass - bits * math.log(2))
+        return forecast.importance(self._result, self._count, bits, self._spare_bits, forecast=not self._result.errors)
 
-    def _integrate(self, progress: Progress) -> list[Panel] | None:
+    def _integrate(self, panels: list[Panel], bits: int, progress: Progress) -> list[Panel] | None:
         """Run Stieltjes's procedure; return the panels that are too coarse, or None to run it again."""
-        panels = list(self._panels.values())
-        with gmpy2.context(precision=self._bits + self._spare_bits, trap_overflow=True):
-            groups = [
-                [(x, mass * panel.step) for k, (x, mass) in panel.samples.items() if mass and k % 2 == parity]
-                for panel in panels
-                for parity in (0, 1)
-            ]
-            count = min(self._count, sum(map(len, groups)) // 2)
+        with gmpy2.context(precision=bits + self._spare_bits, trap_overflow=True):
+            groups = [panel.weighted(parity) for panel in panels for parity in (0, 1)]
+            count = min(self._count, sum(map(len, groups)))
             if count == 0:
-                return panels
-            result = stieltjes(groups, count, self._symmetric, progress)
+                raise self._survey.no_mass()
+            result = stieltjes(groups, count, self._measure.centre == 0, progress)
         needed = 2 * self._spare_bits if result is None else _offset_bits(result) + 16
         if result is None or needed > self._spare_bits:
             self._spare_bits = min(needed + 16, 4 * PLACE_BITS)
             return None
         self._result = result
-        tolerance = gmpy2.exp2(-_COARSE_SHARE * self._bits) / len(panels)
-        rough = [panel for panel, error in zip(panels, result.errors) if error > tolerance]
-        return rough or (panels if count < self._count else [])
-
-    def _refine(self, panel: Panel) -> None:
-        """Cut a panel at any kinks between its samples, or between scales that lie far apart; else halve its step."""
-        if len(panel.samples) >= _SWITCH_SEARCH_FROM:
-            importance, least = self._importance(), gmpy2.exp2(-self._bits - 8)
-            places = sorted(
-                mpq(sample.x)
-                for sample in panel.samples.values()
-                if sample.x.precision + abs(gmpy2.get_exp(sample.x)) < self._bits + PLACE_BITS // 2
-                and self._survey.has_switches
-                and importance(sample, least) >= least
-            )
-            if self._survey.add_switches(places):
-                return
-        if 2 * len(panel.samples) > self._most_samples() and self._survey.add_rungs(panel.span, self._bits):
-            return
-        if len(panel.samples) > self._most_samples() or panel.step < 2.0**-40:
-            raise AccuracyError(
-                f"the density does not integrate smoothly near x = {self._survey.where(self._roughest(panel))}.\n"
-                "If it has a kink, jump or singularity there, give the exact place with --break X; "
-                "if it oscillates for ever, cut it off with --support LO HI."
-            )
-        panel.halve()
-
-    def _roughest(self, panel: Panel) -> mpfr:
-        """Return the x where a panel's integrand is least smooth: high differences leave only that."""
-        importance, samples = self._importance(), panel.samples
-        with gmpy2.context(precision=self._bits):
-            heights = {k: importance(sample, gmpy2.inf()) for k, sample in samples.items()}
-            for _ in range(12):
-                heights = {k: heights.get(k - 1, 0) - 2 * h + heights.get(k + 1, 0) for k, h in heights.items()}
-        return samples[max(heights, key=lambda k: abs(heights[k]))].x
-
-
-def _importance(result: Result, bits: int, sample: Sample, enough: mpfr) -> mpfr:
-    alpha, beta, _ = result.recurrence
-    share = sample.mass / beta[0]
-    if not share or share >= enough:
-        return share
-    with gmpy2.context(precision=bits):
-        x, value, before, total, factor = sample.x, mpfr(1), mpfr(0), share, share
-        for a, b, b_next in zip(alpha, beta, beta[1:]):
-            value, before, factor = (x - a) * value - b * before, value, factor / b_next
-            total += factor * value * value
-        return total * (1 + abs(x - alpha[-1]) / result.width) if alpha else total
+        tolerance = gmpy2.exp2(-_COARSE_SHARE * bits) / len(panels)
+        return [panel for panel, error in zip(panels, result.errors) if error > tolerance]
 
 
 def _offset_bits(result: Result) -> int:

@@ -3,19 +3,22 @@
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.nodes.brent import brent
 from cgq.errors import AccuracyError
-from cgq.formula.accuracy import ALLOWED_LOSS, Evaluator, approximate, midpoint
-from cgq.formula.arithmetic import Curve, Real, constant, rational
+from cgq.formula.accuracy import ALLOWED_LOSS, Evaluator, midpoint
+from cgq.formula.arithmetic import Curve
+from cgq.formula.bounds.bound import Bounder
+from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.estimate import Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import Undecided, Value, is_exact, length
+from cgq.formula.values import Value, is_exact, length
 
-PLACE_BITS = 1200
-"""Breaks are compared, and told apart, at this precision."""
 DEEPEST = 1 << 18
-"""How many bits from a break other than 0 a sample may lie."""
+"""How many bits from a break other than 0 a sample may lie, and how many it may lose by cancelling."""
+ROUGH_BITS = 60
+"""Enough for a sample that only guides a search."""
+_BOUND_GUARD = 128
+"""Covers the logarithm of a part that overflows, in a bound at one point."""
 
 
 class Sampler:
@@ -24,21 +27,38 @@ class Sampler:
     def __init__(self, curve: Curve, bits: int) -> None:
         self._curve, self._bits = curve, bits
         self._evaluator = Evaluator(bits + ALLOWED_LOSS, saturate=True)
+        self._bounder = Bounder(curve)
 
     def __call__(self, x: mpfr | mpq) -> mpfr | None:
-        """Return the value: inf if it overflows, None if overflow hides it. Raises FormulaError."""
+        """Return the value: inf if it overflows, None if overflow or cancellation hides it. Raises FormulaError."""
         reach = length(x) if is_exact(x) else x.precision - self._bits + abs(gmpy2.get_exp(x))
+        value = self._evaluate(x, reach)
+        if is_exact(value) or (isinstance(value, Estimate) and not value.may_be_zero()):
+            return midpoint(value, self._bits)
+        plain = None if value is None else mpfr(0) if isinstance(value, Estimate) else midpoint(value, self._bits)
+        # A bound keeps sizes as logarithms, and small terms apart from large ones.
+        bits = 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST)
+        try:
+            ball = self._bounder.at(mpfr(x, bits) if is_exact(x) else x, bits).value()
+        except Opaque:
+            return plain
+        if ball is None or not abs(ball[0]) > 2 * ball[1]:
+            return plain
+        if ball[1] < gmpy2.div_2exp(abs(ball[0]), self._bits):
+            return mpfr(ball[0], self._bits)
+        value = self._evaluate(x, reach - gmpy2.get_exp(ball[0])) if plain == 0 else None
+        return midpoint(value, self._bits) if isinstance(value, Estimate) and not value.may_be_zero() else None
 
+    def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:
         def compute(arithmetic: Floating) -> list[Value]:
             return [self._curve(arithmetic, x if is_exact(x) else arithmetic.number(x))]
 
         try:
-            (value,) = self._evaluator.values(compute, min(max(reach, 0), DEEPEST))
+            return self._evaluator.values(compute, min(max(reach, 0), DEEPEST))[0]
         except FormulaError as error:
             if error.out_of_range:
                 return None
             raise
-        return mpfr(0) if isinstance(value, Estimate) and value.may_be_zero() else midpoint(value, self._bits)
 
     def quietly(self, x: mpfr | mpq) -> mpfr | None:
         """Return the value, or None wherever there is none."""
@@ -46,64 +66,3 @@ class Sampler:
             return self(x)
         except (FormulaError, AccuracyError):
             return None
-
-
-class Break:
-    """A finite end of a panel, available to any precision."""
-
-    def __init__(self, number: Real) -> None:
-        self._number = number
-        self.exact = rational(number)
-        self._best = None if self.exact is not None else self._compute(PLACE_BITS)
-        self.place: mpq = mpq(self._best if self._best is not None else self.exact or 0)
-
-    def _compute(self, bits: int) -> mpfr:
-        return approximate(self._number, bits)
-
-    def plus(self, distance: mpfr, bits: int) -> mpfr:
-        """Return the point at a signed distance, with `bits` bits of that distance intact."""
-        if not self.place:
-            return distance
-        needed = bits + 8 + max(0, int(gmpy2.get_exp(mpfr(self.place, 16)) - gmpy2.get_exp(distance)))
-        if self._best is not None and self._best.precision < needed:
-            self._best = self._compute(needed * 3 // 2)
-        value = mpfr(self.place, needed) if self._best is None else self._best
-        return gmpy2.context(precision=needed).add(value, distance)
-
-    def coincides(self, other: "Break") -> bool:
-        return bool(abs(self.place - other.place) * 2 ** (PLACE_BITS - 100) <= abs(self.place))
-
-
-class Crossing(Break):
-    """The place between `low` and `high` where a curve changes sign."""
-
-    def __init__(self, curve: Curve, low: mpq, high: mpq) -> None:
-        self._curve, self._bracket = curve, (low, high)
-        self._best = self._compute(PLACE_BITS + 64)
-        self.place, self.exact = mpq(self._best), None
-
-    def _compute(self, bits: int) -> mpfr:
-        arithmetic = Floating(bits + 64, saturate=True)
-
-        def height(x: mpfr) -> mpfr:
-            try:
-                return midpoint(self._curve(arithmetic, arithmetic.number(x)), bits)
-            except (FormulaError, Undecided):  # a pole or a jump, met head on
-                return mpfr(0)
-
-        with gmpy2.context(precision=bits):
-            low, high = map(mpfr, self._bracket)
-            return brent(height, low, high, gmpy2.div_2exp(high - low, 2 * bits))
-
-    def simplified(self) -> Break:
-        """Return the same place as an exact rational, if it is a short one."""
-        with gmpy2.context(precision=PLACE_BITS):
-            near = gmpy2.f2q(self._best, -(PLACE_BITS - 100))
-        if near.denominator.bit_length() > PLACE_BITS // 3:
-            return self
-        arithmetic = Floating(64)
-        try:
-            value = self._curve(arithmetic, mpq(near))
-        except (FormulaError, Undecided):
-            return self
-        return Break(constant(mpq(near))) if is_exact(value) and not value else self

@@ -1,8 +1,8 @@
 """Stieltjes's procedure on a discrete measure, with an estimate of each panel's error."""
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from operator import mul
+from itertools import accumulate, pairwise, repeat
+from operator import mul, sub
 from typing import NamedTuple
 
 import gmpy2
@@ -37,8 +37,8 @@ def stieltjes(
     errors, rows = [mpfr(0)] * (len(groups) // 2), (count + 1) // 2
 
     def integrate(terms: list[mpfr], size: mpfr | None = None) -> mpfr:
-        sums = [sum(terms[start:stop], mpfr(0)) for start, stop in cuts]
-        size = size or sum(sums, mpfr(0))
+        sums = [gmpy2.fsum(terms[start:stop]) for start, stop in cuts]
+        size = size or gmpy2.fsum(sums)
         for panel, (even, odd) in enumerate(zip(sums[::2], sums[1::2]) if size else ()):
             errors[panel] = max(errors[panel], abs(even - odd) / size)
         return size
@@ -53,10 +53,11 @@ def stieltjes(
         b, a = norm / norm_before, mpfr(0)
         found.beta.append(b * 2 if symmetric and k == 0 else b)
         if 2 * k + 1 < count:
-            a = a if symmetric else sum(map(mul, places, squares)) / norm
+            a = a if symmetric else gmpy2.fsum(map(mul, places, squares)) / norm
             found.alpha.append(a)
         if k + 1 < rows:
-            values, before = [(x - a) * p - b * q for x, p, q in zip(places, values, before)], values
+            shifted = places if symmetric else map(sub, places, repeat(a))
+            values, before = list(map(gmpy2.fmms, shifted, values, repeat(b), before)), values
             norm_before = norm
     if count % 2 or symmetric:
         return Result(found, errors, gmpy2.inf())

@@ -1,0 +1,124 @@
+"""Changes of variable for the trapezoidal rule on a panel: from t, to a coordinate v, to a distance from an end.
+
+Places are given as doubles u: the logarithm of the distance from the left end, less that of the
+distance from the right end if there is one.
+"""
+
+import math
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpfr
+
+
+class Position(NamedTuple):
+    end: int
+    """0 or 1: the end from which the distance is measured, which is the nearer one."""
+    distance: mpfr
+    slope: mpfr
+    """The size of the distance's derivative."""
+
+
+def _softplus(v: float) -> float:
+    return max(v, 0) + math.log1p(math.exp(-abs(v)))
+
+
+def _log_of_inverse_softplus(log_value: float) -> float:
+    """Return the v whose softplus has a logarithm."""
+    if log_value < -30:
+        return log_value
+    value = math.exp(min(log_value, 600))
+    return value + math.log(-math.expm1(-value))
+
+
+def _ramp(v: mpfr) -> tuple[mpfr, mpfr]:
+    """Return softplus and its derivative, at the current precision."""
+    small = gmpy2.exp(-abs(v))
+    rest = gmpy2.log1p(small)
+    return (v + rest, 1 / (1 + small)) if v > 0 else (rest, small / (1 + small))
+
+
+class Coordinate:
+    """The logarithm of the distance from each end. It suits a singularity or a feature of any size there."""
+
+    ease = 1.0
+    """How much less than the usual margin an oscillation needs, being analytic further from the real line."""
+
+    def __init__(self, finite: bool) -> None:
+        self._finite = finite
+        self.even: tuple[float, ...] = (-1, 1) if finite else ()
+        """Values of v between which samples stay evenly spaced, to keep off the poles of the change of variable."""
+
+    def of(self, u: float) -> float:
+        return u
+
+    def position(self, v: mpfr) -> Position:
+        """Distances in a finite panel are shares of its length."""
+        if not self._finite:
+            return Position(0, distance := gmpy2.exp(v), distance)
+        share = 1 / (1 + gmpy2.exp(abs(v)))
+        return Position(int(v > 0), share, share * (1 - share))
+
+
+class Angle(Coordinate):
+    """In a finite panel, arccos x, in which polynomials oscillate evenly, for v from -half to half.
+
+    Beyond that it turns into half the logarithm of the distance from the end.
+    """
+
+    ease = 2.0
+
+    def __init__(self, half: float) -> None:
+        self._half, self.even = half, (-half - 1, half + 1)
+
+    def of(self, u: float) -> float:
+        log_angle = -abs(u) / 2 if abs(u) > 60 else math.log(math.atan(math.exp(-abs(u) / 2)))
+        log_ramp = log_angle + math.log(4 * self._half / math.pi)
+        rest = -math.log1p(-math.exp(math.exp(log_ramp) - 2 * self._half))
+        return math.copysign(self._half - _log_of_inverse_softplus(log_ramp) - rest, u)
+
+    def position(self, v: mpfr) -> Position:
+        (near, near_slope), (far, far_slope) = _ramp(self._half - abs(v)), _ramp(-self._half - abs(v))
+        rate = gmpy2.const_pi() / (4 * self._half)
+        sine, cosine = gmpy2.sin_cos((near - far) * rate)
+        return Position(int(v > 0), sine * sine, 2 * sine * cosine * rate * (near_slope - far_slope))
+
+
+class Root(Coordinate):
+    """In a tail, the square root of the distance, which is to polynomials there as arccos x is in a finite panel."""
+
+    ease = 2.0
+
+    def __init__(self, log_reach: float, length: float) -> None:
+        """The distance whose logarithm is `log_reach` is at about v = length."""
+        self._log_unit, self.even = log_reach - 2 * math.log(length), (-1, length)
+
+    def of(self, u: float) -> float:
+        return _log_of_inverse_softplus((u - self._log_unit) / 2)
+
+    def position(self, v: mpfr) -> Position:
+        (root, slope), unit = _ramp(v), gmpy2.exp(mpfr(self._log_unit))
+        return Position(0, unit * root * root, 2 * unit * root * slope)
+
+
+class Map(NamedTuple):
+    """v follows t from `low` to `high`, and beyond them runs away exponentially. Either may be infinite."""
+
+    coordinate: Coordinate
+    low: float
+    high: float
+
+    def position(self, t: mpfr) -> Position:
+        below, above = gmpy2.exp(self.low - t), gmpy2.exp(t - self.high)
+        end, distance, slope = self.coordinate.position(t - below + above)
+        return Position(end, distance, slope * (1 + below + above))
+
+    def locate(self, u: float) -> float:
+        """Return the t of a place, by Newton's method."""
+        v = self.coordinate.of(u)
+        t = min(max(v, self.low - math.log1p(max(self.low - v, 0))), self.high + math.log1p(max(v - self.high, 0)))
+        while True:
+            below, above = math.exp(self.low - t), math.exp(t - self.high)
+            t -= (change := (t - below + above - v) / (1 + below + above))
+            if abs(change) < 1e-8 * (1 + abs(t)):
+                return t

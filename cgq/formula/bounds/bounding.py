@@ -1,0 +1,180 @@
+"""The Arithmetic whose values are Enclosures, with the tools from which a primitive's bound is built."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.formula import functions
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.bounds.derivatives import taylor_coefficients
+from cgq.formula.bounds.enclosure import Enclosure, Origin, application, varies_with_x
+from cgq.formula.bounds.monomials import UNIT, Ball, Interval, Opaque, Terms, Unbounded
+from cgq.formula.bounds.series import Series
+from cgq.formula.estimate import Estimate
+from cgq.formula.floating import Floating
+from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact
+
+_SHARP = 128
+"""An argument hardly moves if it is this many times as far from 0."""
+_floating = cache(Floating)
+
+
+class Bounding(Arithmetic):
+    """Evaluates over the region of `series`. Its constants hold in every region, so one serves many."""
+
+    series: Series
+
+    def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]]) -> None:
+        super().__init__(exact_bits=max(4 * bits, 4096))
+        self._bits, self._primitives = bits, primitives
+        self._lifted: dict[mpq, Enclosure] = {}
+        self.switches: list[Enclosure] = []
+        """The values whose sign was asked for and may change in the region."""
+        self.choices: list[list[int]] = []
+        """For each, the signs that are left to try, the last being the one assumed. It grows as more are met."""
+        self._chosen, self._expanded = 0, False
+        self.assuming = False
+        """Whether the last sign asked for was a choice."""
+        self.blurred = False
+        """Whether a whole number has been given as a range, which the formula may refuse."""
+
+    def begin(self, series: Series, choices: list[list[int]]) -> Enclosure:
+        """Start an evaluation, and return x."""
+        self.series, self.switches, self.choices, self._chosen = series, [], choices, 0
+        self.assuming = self.blurred = False
+        return Enclosure(self, series.region.x(self._bits), None)
+
+    def choose_sign(self, value: Enclosure, cause: Enclosure) -> int:
+        """Assume a sign for a value, which may vanish because `cause` does."""
+        self.switches.append(cause)
+        if self._chosen == len(self.choices):
+            # Most values are 0 at single points only, which hold no mass.
+            flat = self.blurred or all(abs(middle) <= radius for middle, radius in value.terms.values())
+            self.choices.append([0, -1, 1] if flat else [-1, 1])
+        self._chosen, self.assuming = self._chosen + 1, True
+        return self.choices[self._chosen - 1][-1]
+
+    def lift(self, exact: mpq) -> Enclosure:
+        if (known := self._lifted.get(exact)) is None:
+            terms = {UNIT: self.series.ball(mpfr(exact))} if exact else {}
+            known = self._lifted[exact] = Enclosure(self, terms, Origin(lambda _: exact))
+        return known
+
+    def terms(self, value: Value) -> Terms:
+        if isinstance(value, Enclosure):
+            return value.terms
+        if is_exact(value):
+            return self.lift(value).terms
+        raise Unbounded
+
+    def constant(self, name: str) -> Value:
+        terms = {UNIT: self.series.ball(getattr(gmpy2, f"const_{name}")())}
+        return Enclosure(self, terms, Origin(lambda arithmetic: functions.named_constant(arithmetic, name)))
+
+    def power(self, base: Value, exponent: Value) -> Value:
+        series, terms = self.series, self.terms(base)
+        if is_exact(exponent):
+            terms = series.power(terms, exponent)
+        elif (ball := self._ball(exponent)) and ball[1] < abs(ball[0]) * series.noise:
+            terms = series.power(terms, series.simplest(ball[0]))
+        else:
+            terms = series.exp(series.multiply(self.terms(exponent), series.log(terms)))
+        return Enclosure(self, terms, Origin(functions.power, (base, exponent)))
+
+    def apply(self, name: str, *arguments: Value) -> Value:
+        known = None if any(map(varies_with_x, arguments)) else self._value_at(name, arguments, self._bits)
+        if known is not None and abs(known[0]) > known[1]:
+            terms = {UNIT: known}
+        elif name in self._primitives:
+            outer, self._expanded = self._expanded, False
+            terms = self.terms(self._primitives[name](self, *arguments))
+            if self._expanded:
+                terms = self._sharpened(name, arguments) or terms
+            self._expanded = outer
+        else:
+            raise Opaque(name)
+        return Enclosure(self, terms, application(name, arguments))
+
+    def _sharpened(self, name: str, arguments: Sequence[Value]) -> Terms | None:
+        """Return a Taylor series where the argument hardly moves: an expansion's remainder would not shrink there."""
+        low, high = self.range(arguments[-1])
+        if any(map(varies_with_x, arguments[:-1])) or not 0 < (high - low) * _SHARP < min(abs(low), abs(high)):
+            return None
+        series = self.taylor(name, arguments, lambda _: (high - low) * _SHARP / 4)
+        return None if series is None else self.terms(series)
+
+    def _ball(self, value: Value) -> Ball | None:
+        return value.constant() if isinstance(value, Enclosure) else None
+
+    def _value_at(self, name: str, arguments: Sequence[Value | mpfr], bits: int) -> Ball | None:
+        """Return a primitive's value at constants, unless MPFR cannot hold it."""
+        floating = _floating(bits)
+        numbers: list[Value] = []
+        for argument in arguments:
+            if isinstance(argument, mpfr):
+                numbers.append(floating.number(argument))
+            elif (ball := self._ball(argument)) is not None:
+                numbers.append(floating.number(*ball))
+            elif is_exact(argument):
+                numbers.append(argument)
+            else:
+                return None
+        try:
+            value = floating.apply(name, *numbers)
+        except (OutOfRange, Undecided, Undefined, ZeroDivisionError):
+            return None
+        value = floating.lift(value) if is_exact(value) else value
+        return (value.value, value.radius) if isinstance(value, Estimate) else None
+
+    # What follows is for the table of primitives.
+
+    def call(self, name: str, *arguments: Value) -> Value:
+        return functions.call(self, name, *arguments)
+
+    def named(self, name: str) -> Value:
+        return functions.named_constant(self, name)
+
+    def range(self, value: Value) -> Interval:
+        return self.series.range(self.terms(value))
+
+    def of_terms(self, terms: Terms) -> Value:
+        return Enclosure(self, terms, Origin(lambda _: mpq(terms.get(UNIT, (0, 0))[0])), varies=True)
+
+    def between(self, low: float | mpfr, high: float | mpfr) -> Value:
+        """Return a factor that varies slowly between two numbers, as in the remainder of an expansion."""
+        self._expanded = True
+        return self.of_terms(self.series.between(mpfr(low), mpfr(high)))
+
+    def anywhere(self, low: float | mpfr, high: float | mpfr) -> Value:
+        """Return a value that may do anything between two numbers."""
+        return self.of_terms(self.series.between(mpfr(low), mpfr(high), rough=True))
+
+    def taylor(
+        self, name: str, arguments: Sequence[Value], scale: Callable[[mpfr], mpfr | float], steep: bool = False
+    ) -> Value | None:
+        """Return a primitive's series in its one argument that varies, or None if that moves too far.
+
+        `scale(c)` is the radius of a disc about c in which the primitive is analytic, and changes about as much
+        as its first few derivatives say. If `steep`, that holds of its logarithm, whose series is taken.
+        """
+        varying = [index for index, argument in enumerate(arguments) if varies_with_x(argument)]
+        if len(varying) > 1:
+            raise Opaque(name)
+        index, series = varying[0] if varying else len(arguments) - 1, self.series
+        argument = series.centred(self.terms(arguments[index]), lambda centre: mpfr(scale(centre)) / 3)
+        if argument is None or not (radius := mpfr(scale(argument.centre))) > 0:
+            return None
+
+        def value_at(x: mpfr, bits: int) -> Ball | None:
+            ball = self._value_at(name, [*arguments[:index], x, *arguments[index + 1 :]], bits)
+            if ball is None or (ball[1] and not ball[0]) or (steep and ball[0] <= 0):
+                return None
+            return series.ball(gmpy2.log(ball[0]), ball[1] / ball[0]) if steep else ball
+
+        balls = taylor_coefficients(value_at, argument, radius, series.effort, first=1 + steep)
+        if balls is None:
+            return None
+        terms = series.compose(argument, balls)
+        return self.of_terms(series.exp(terms) if steep else terms)

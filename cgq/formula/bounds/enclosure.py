@@ -1,0 +1,140 @@
+"""The bounding arithmetic: its values, the choices that they leave open, and the curves behind them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from cgq.formula import functions
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.bounds.monomials import NOUGHT, UNIT, Terms, Unbounded
+from cgq.formula.values import Inexact, Value
+
+if TYPE_CHECKING:
+    from cgq.formula.bounds.bounding import Bounding
+
+
+class Origin(NamedTuple):
+    """How a value was computed, so that another arithmetic can do the same at another x."""
+
+    operation: Callable[..., Value]
+    """Takes the arithmetic, then the operands."""
+    operands: tuple[Value, ...] = ()
+
+
+def _arithmetical(operation: Callable[..., Value]) -> Callable[..., Value]:
+    return lambda _, *operands: operation(*operands)
+
+
+_ADD, _SUBTRACT, _NEGATE = _arithmetical(operator.add), _arithmetical(operator.sub), _arithmetical(operator.neg)
+_MULTIPLY, _DIVIDE = _arithmetical(operator.mul), _arithmetical(operator.truediv)
+_FLOOR = _arithmetical(functions.floor)
+
+
+class Enclosure(Inexact):
+    """A value over the whole of its arithmetic's current region. It is x itself if it has no origin."""
+
+    __slots__ = ("_sign", "bounding", "origin", "terms", "varies")
+
+    def __init__(self, bounding: Bounding, terms: Terms, origin: Origin | None, varies: bool = False) -> None:
+        self.bounding, self.terms, self.origin = bounding, terms, origin
+        self.varies = varies or origin is None or any(map(varies_with_x, origin.operands))
+        self._sign: int | None = None
+
+    def lift(self, exact: mpq) -> Enclosure:
+        return self.bounding.lift(exact)
+
+    def _made(self, terms: Terms, operation: Callable[..., Value], *others: Enclosure) -> Enclosure:
+        return Enclosure(self.bounding, terms, Origin(operation, (self, *others)))
+
+    def plus(self, other: Enclosure) -> Enclosure:
+        return self._made(self.bounding.series.add(self.terms, other.terms), _ADD, other)
+
+    def minus(self, other: Enclosure) -> Enclosure:
+        series = self.bounding.series
+        return self._made(series.add(self.terms, series.negate(other.terms)), _SUBTRACT, other)
+
+    def __neg__(self) -> Enclosure:
+        negated = self._made(self.bounding.series.negate(self.terms), _NEGATE)
+        negated._sign = self._sign and -self._sign
+        return negated
+
+    def times(self, other: Enclosure) -> Enclosure:
+        series = self.bounding.series
+        terms = series.power(self.terms, mpq(2)) if other is self else series.multiply(self.terms, other.terms)
+        return self._made(terms, _MULTIPLY, other)
+
+    def over(self, other: Enclosure) -> Enclosure:
+        series = self.bounding.series
+        return self._made(series.multiply(self.terms, series.reciprocal(other.terms)), _DIVIDE, other)
+
+    def sign(self) -> int:
+        """Return the sign. If it may change in the region, the arithmetic tries each in turn."""
+        self.bounding.assuming = False
+        if self._sign is None:
+            self._sign = self.bounding.series.sign(self.terms)
+        if self._sign is None:
+            if not self.varies:
+                raise Unbounded
+            self._sign = self.bounding.choose_sign(self, self._vanishing_factor())
+        return self._sign
+
+    def _vanishing_factor(self) -> Enclosure:
+        """Return the part that may make this value vanish: its zero is simple where that of a power is not."""
+        if self.origin and self.origin.operation in (_MULTIPLY, _DIVIDE, _NEGATE, functions.power):
+            for part in self.origin.operands[: 2 if self.origin.operation is _MULTIPLY else 1]:
+                if isinstance(part, Enclosure) and part.varies and self.bounding.series.sign(part.terms) is None:
+                    return part._vanishing_factor()
+        return self
+
+    def floor(self) -> Value:  # type: ignore[override]
+        """Return a range where the whole number varies. Formulas go on with it as with any value."""
+        series = self.bounding.series
+        low, high = series.range(self.terms)
+        if max(-low, high) < 2 ** (series.effort.bits // 2):
+            nearest = mpq(gmpy2.rint((low + high) / 2))
+            offset = self.minus(self.lift(nearest))
+            if max(map(abs, series.range(offset.terms))) < 1 and (side := series.sign(offset.terms)) is not None:
+                return nearest - 1 if side < 0 else nearest
+            self.bounding.switches.append(offset)
+        else:
+            self.bounding.switches.append(self)
+        self.bounding.blurred = True
+        return self._made(series.add(self.terms, series.between(mpfr(-1), NOUGHT, rough=True)), _FLOOR)
+
+    def constant(self) -> tuple[mpfr, mpfr] | None:
+        """Return the ball of a value that is free of x and within MPFR's range."""
+        return self.terms.get(UNIT, (NOUGHT, NOUGHT)) if not self.varies and self.terms.keys() <= {UNIT} else None
+
+    def curve(self, arithmetic: Arithmetic, x: Value) -> Value:
+        """Compute the same part of the formula again, with the same choices made before it."""
+        values: dict[int, Value] = {}
+        pending = [self]
+        while pending:
+            origin = pending[-1].origin
+            operands = origin.operands if origin else ()
+            if waiting := [part for part in operands if isinstance(part, Enclosure) and id(part) not in values]:
+                pending += waiting
+            elif (key := id(pending.pop())) not in values:
+                known = (values.get(id(operand), operand) for operand in operands)
+                values[key] = origin.operation(arithmetic, *known) if origin else x
+        return values[id(self)]
+
+
+def varies_with_x(value: Value) -> bool:
+    return isinstance(value, Enclosure) and value.varies
+
+
+def _apply(name: str, arithmetic: Arithmetic, *arguments: Value) -> Value:
+    if name in functions.FUNCTIONS:
+        return functions.call(arithmetic, name, *arguments)
+    return arithmetic.apply(name, *arguments)
+
+
+def application(name: str, arguments: tuple[Value, ...]) -> Origin:
+    return Origin(partial(_apply, name), arguments)
