@@ -10,11 +10,13 @@ from flint import acb, arb
 from cgq.formula.values import is_integer
 from cgq.proof.density.intervals import Interval
 from cgq.proof.density.primitives import PRIMITIVES
-from cgq.proof.density.regions import inside
+from cgq.proof.density.regions import inside, margins
 from cgq.proof.density.terms import Number, Reading, Term, ball_of, by_squaring, varies
-from cgq.proof.density.tracing import Samples, Tracer
+from cgq.proof.density.tracing import Samples, Tracer, as_number
 
 _ANYWHERE = acb(arb.nan(), arb.nan())
+_TAYLOR_ORDER = 4
+"""It sees through a sum in which the terms up to the cube cancel."""
 _WIDE = 8
 """A product's logarithm that is known to within this costs too few nodes to be worth narrowing."""
 
@@ -104,11 +106,7 @@ class Boxes(Reading[Box]):
         if self._slopes is self or (name in PRIMITIVES and PRIMITIVES[name].box is None):
             return box
         if name not in ("mul", "pow"):
-            box = _box(_meet(values, self._centred(term)), logarithm, sign)
-            if name == "add" and box.logarithm is None:
-                form = self._tracer.taylor_form(term, self._middle, self._offset, lambda f: self._slopes(f).values)
-                return box if form is None else _box(_meet(box.values, form))
-            return box
+            return _box(_meet(values, self._centred(term)), logarithm, sign)
         if logarithm is None or logarithm.real.rad() < _WIDE or (name == "mul" and not all(map(varies, term.operands))):
             return box
         change = self._slopes(self._tracer.relative_derivative(term)).values * self._offset
@@ -116,6 +114,8 @@ class Boxes(Reading[Box]):
 
     def _enclose(self, term: Term) -> Box:
         name, (*others, last) = term.name, term.operands
+        if name in ("pow", "log") and self._slopes is not self and margins(term):
+            self._keep_from_zero(term.operands[0])
         if name == "pow":
             return self._power(self(others[0]), last)
         x = self(last)
@@ -145,6 +145,22 @@ class Boxes(Reading[Box]):
 
     def _centred(self, term: Term) -> acb:
         return self._middle(term)[0] + self._slopes(self._tracer.derivative(term)).values * self._offset
+
+    def _keep_from_zero(self, number: Number) -> None:
+        """Narrow each factor that cancels, as x - sin(x) does near x = 1e-9, by more terms of Taylor's theorem."""
+        if not isinstance(number, Term) or not varies(number) or self(number).logarithm is not None:
+            return
+        if number.name in ("mul", "pow"):
+            for operand in number.operands:
+                self._keep_from_zero(operand)
+            self.known[number] = self._slopes.known[number] = self._enclose(number)
+        elif self._middle.cancels(number):
+            derivative, total, power = as_number(number), acb(0), acb(1)
+            for k in range(1, _TAYLOR_ORDER + 1):
+                total += self._middle(derivative)[0] * power
+                derivative, power = self._tracer.derivative(derivative) / k, power * self._offset
+            total += self._slopes(derivative).values * power
+            self.known[number] = self._slopes.known[number] = _box(_meet(self(number).values, total))
 
     def _power(self, base: Box, exponent: Number) -> Box:
         whole = int(exponent) if is_integer(exponent) else 0

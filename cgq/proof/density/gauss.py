@@ -1,4 +1,4 @@
-"""Gauss-Legendre quadrature on one panel, with a proved bound on its error."""
+"""What a bound on an ellipse about a panel proves: the error of Gauss's rule there, and of interpolation."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from flint import acb, arb, arb_mat, ctx
 
 from cgq.proof.density.boxes import Boxes, NotAnalytic
+from cgq.proof.density.intervals import LINE, Interval
 from cgq.proof.density.terms import Number, Terms
 from cgq.proof.density.tracing import Samples, Tracer
 
@@ -78,3 +79,21 @@ def errors(half: arb, ellipse: Ellipse, size: int, count: int) -> list[arb]:
     rho = arb(ellipse.rho)
     first = 64 * half * ellipse.size / (15 * rho ** (2 * (size - 1)) * (rho * rho - 1))
     return list(accumulate(repeat(ellipse.reach, count - 1), mul, initial=first))
+
+
+def interpolated_range(tracer: Tracer, term: Number, x: Interval, least: arb) -> Interval:
+    """Return a term's range to within a part of `least`, however much it cancels, from its Chebyshev interpolant.
+
+    The error at degree n is at most 4 size rho^-n / (rho - 1) (Trefethen's theorem 8.2).
+    """
+    middle, half = (x.low + x.high) / 2, (x.high - x.low) / 2
+    if (ellipse := next(ellipses(tracer, term, middle, half, middle), None)) is None:
+        return LINE
+    rho = arb(ellipse.rho)
+    if not (needed := (32 * ellipse.size / least).log() / rho.log()) < ctx.prec:
+        return LINE
+    degree = max(2, math.ceil(float(needed)))
+    values = Samples(tracer.terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
+    mean, *others = acb.dft([*values, *values[-2:0:-1]], inverse=True)
+    spread = sum(map(abs, others)) + 4 * ellipse.size / (rho**degree * (rho - 1))
+    return Interval(mean.real - spread, mean.real + spread)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from flint import acb, arb
+from flint import arb
 
 from cgq.formula.values import Undecided
+from cgq.proof.density.gauss import interpolated_range
 from cgq.proof.density.intervals import LINE, Interval
 from cgq.proof.density.primitives import PRIMITIVES
 from cgq.proof.density.regions import Region, Unclear, floor_of, margins
@@ -65,10 +66,8 @@ class Span(Region):
         change = self._plain(self._tracer.derivative(term)) * self._width
         left, right = self._at_ends(term)
         reach &= (left + change) & (right + -change)
-        if term.name == "add" and 0 in reach.signs and 0 not in (left | right).signs:
-            offset = acb(self(self.terms.x).ball - self._middle(self.terms.x)[0])
-            form = self._tracer.taylor_form(term, self._middle, offset, lambda f: acb(self._plain(f).ball))
-            return reach if form is None else reach & Interval.of(form.real)
+        if 0 in reach.signs and 0 not in (left | right).signs and self._middle.cancels(term):
+            reach &= interpolated_range(self._tracer, term, self(self.terms.x), abs(left | right).low)
         return reach
 
     def _at_ends(self, term: Term) -> Iterator[Interval]:

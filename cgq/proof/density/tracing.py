@@ -1,11 +1,10 @@
 """Run a curve on the term x, to get the one expression that it equals on a piece of the line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import accumulate
 
-from flint import acb, arb, ctx
+from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic, Curve
@@ -14,8 +13,8 @@ from cgq.proof.balls import Balls
 from cgq.proof.density.primitives import DEFINITIONS, PRIMITIVES, evaluate
 from cgq.proof.density.terms import BALL_ALGEBRA, Judge, Number, Reading, Term, Terms, ball_of, by_squaring, varies
 
-_CANCELS, _TAYLOR_ORDER = 256, 4
-"""A sum that is this much smaller than its terms is worth the derivatives up to this order."""
+_CANCELS = 64
+"""A sum that is this much smaller than its parts would take some ten times the panels, without more care."""
 _DEFINITION_LOSS = 32
 """The bits that a constant may lose by being computed from its function's definition."""
 
@@ -34,21 +33,6 @@ class Tracer(Arithmetic):
         """Return the curve as a term, with each of its conditions and kinks decided by the judge."""
         self.terms.judge = judge
         return as_number(self._curve(self, self.terms.x))
-
-    def taylor_form(self, term: Term, middle: "Samples", offset: acb, enclose: Callable[[Number], acb]) -> acb | None:
-        """Enclose a sum about a middle, given enclosures of its derivatives. Return None unless it cancels there.
-
-        The mean value theorem cannot show that x - sin(x) is not 0 near x = 1e-9, say.
-        """
-        if not _CANCELS * abs(middle(term)[0]) < abs(middle(term.operands[0])[0]):
-            return None
-        derivatives = list(
-            accumulate(range(1, _TAYLOR_ORDER + 1), lambda f, k: self.derivative(f) / k, initial=as_number(term))
-        )
-        total = enclose(derivatives.pop())
-        for derivative in reversed(derivatives):
-            total = total * offset + middle(derivative)[0]
-        return total
 
     def lift(self, exact: mpq) -> Value:
         return self.terms.shorten(exact)
@@ -157,3 +141,7 @@ class Samples(Reading[Sequence[arb]]):
         if term.name in BALL_ALGEBRA:
             return list(map(BALL_ALGEBRA[term.name], self(others[0]), self(last)))
         return list(map(partial(evaluate, term.name, others), self(last)))
+
+    def cancels(self, term: Term) -> bool:
+        """Tell whether a term is a sum that is far smaller than its parts, at the first point."""
+        return term.name == "add" and bool(_CANCELS * abs(self(term)[0]) < abs(self(term.operands[0])[0]))
