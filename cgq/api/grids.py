@@ -261,6 +261,7 @@ def _bounds(table: GridTable, rounder: Rounder) -> Frozen[tuple[tuple[str, str],
 def _axis_warnings(variable: _Variable, correlated: bool) -> Iterator[str]:
     axis = variable.axis
     yield from variable.weight.warnings
+    yield from () if variable.request.certify else axis.rules[-1].route.warnings
     for rule, table in zip(axis.rules, axis.tables) if not variable.request.certify else ():
         zeros = [doubt for doubt in table.assumed if not doubt.candidate]  # either way of rounding a tie will do
         yield from (f"in its {rule.shape.n}-node rule, {text}" for text in describe.assumptions(zeros))

@@ -23,10 +23,11 @@ roots = [arb.legendre_p_root(100_000, k, weight=True) for k in range(50_000)]"""
 SCIPY_LARGE = "from scipy.special import roots_legendre\nx, w = roots_legendre(10_000)" + _PRINT
 CHAOSPY_SPARSE = """import chaospy
 x, w = chaospy.generate_quadrature(4, chaospy.Iid(chaospy.Normal(), 10), rule="gaussian", sparse=True)
-for row in zip(*x.tolist(), w.tolist()): print(*row, sep=",")"""
-CSV_WRITE = """import csv, random, sys
-rows, writer = [[random.random() for _ in range(4)] for _ in range(1000)], csv.writer(sys.stdout)
-for _ in range(1000): writer.writerows(rows)"""
+print("\\n".join(",".join(map(repr, row)) for row in zip(*x.tolist(), w.tolist())))"""
+CSV_WRITE = """import csv, random
+rows, out = [[random.random() for _ in range(4)] for _ in range(1000)], open(1, "w")
+for _ in range(1000): csv.writer(out).writerows(rows)
+out.close()"""
 CSV_SUM = """import csv
 with open("samples.csv") as file:
     rows = csv.reader(file)

@@ -91,7 +91,10 @@ def linear_map(mean: Any, covariance: Any, size: int, judge: Judge) -> tuple[Lin
     for j, i in [(a, b) for a, b in combinations(range(size), 2) if rows[a][b] != rows[b][a]]:
         below, above = (f"{excerpt(rows[a][b], 30)} in row {a + 1}, column {b + 1}" for a, b in ((i, j), (j, i)))
         if judge.decide(reals[rows[i][j]], reals[rows[j][i]], f"in --cov, {below} cannot be told from {above}"):
-            raise InputError(f"--cov is not symmetric: it has {above}, but {below}.\nMake the two equal.")
+            raise InputError(
+                f"--cov is not symmetric: it has {above}, but {below}.\n"
+                "Make the two equal. If rounding parted them, average the matrix with its transpose."
+            )
     linear = LinearMap(shift, [[reals[text] for text in row] for row in rows])
     if (positive := judge.settle(linear.positive_rows)) is None:
         raise AccuracyError("--cov cannot be told from a singular matrix.\nLeave out a variable that the others fix.")
