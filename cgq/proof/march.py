@@ -18,7 +18,7 @@ from cgq.engine.nodes.equation import derivative_ratios
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress
 from cgq.formula.values import Undecided
-from cgq.proof.balls import Balls, from_mpfr, to_ball
+from cgq.proof.balls import Balls, from_mpfr
 from cgq.proof.roots import Contradicted
 
 _MOST_GROWTH = 16
@@ -35,9 +35,7 @@ def enclose_classical(
     assert classical is not None
     rule = ClassicalRule(classical.closed, problem.shape, classical.fixed, balls)
     mass = arb(1) if problem.measure.placement.normalize else rule.mass()
-    # With these signs the weight is positive, its 2n moments exist, and each fixed node is on its own side.
-    sides = [(rule.mean - to_ball(end.standard(balls))) * (-1 if row else 1) for row, end in classical.fixed.items()]
-    if not all(number > 0 for number in (mass, rule.scale, 1 - rule.b * (2 * rule.free - 2), *sides)):
+    if not mass > 0:
         raise Undecided
     free = (x for row, x in enumerate(level.nodes) if row not in classical.fixed)
     guesses = [((from_mpfr(x) - rule.mean) / rule.scale).mid() for x in free]

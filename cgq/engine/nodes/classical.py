@@ -10,10 +10,40 @@ from typing import Generic
 
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.fields import Field, N, numbers
-from cgq.engine.measure import ClosedForms, Point
+from cgq.engine.measure import ClosedForms, Point, StatedEquation, Support
 from cgq.engine.nodes.equation import Equation, NormalForm
-from cgq.formula.arithmetic import Arithmetic, Real
-from cgq.formula.values import ONE, Value
+from cgq.formula.arithmetic import Arithmetic, Real, constant
+from cgq.formula.values import ONE, ZERO, Value
+
+
+def fixed_ends(equation: StatedEquation, support: Support, shape: Shape) -> dict[int, Point] | None:
+    """Return a rule's fixed nodes by row, or None unless it is shown to be a `ClassicalRule`.
+
+    The equation's weight must be positive, have the moments that the rule needs, and keep to the support.
+    """
+    judge = equation.judge
+
+    def sign_of(number: Real) -> int | None:
+        return judge.order(number, constant(ZERO))
+
+    def mean(arithmetic: Arithmetic) -> Value:
+        return equation(arithmetic).mean
+
+    def sigma(x: Real) -> Real:
+        return lambda arithmetic: equation(arithmetic).sigma(x(arithmetic))
+
+    if not (
+        shape.kind in ("gauss", "radau", "lobatto")
+        and (direction := sign_of(lambda a: equation(a).t1))
+        and sign_of(sigma(mean)) == -direction
+        and sign_of(lambda a: equation(a).t1 + equation(a).s2 * (shape.moments - 2)) == direction
+        and [judge.order(end.standard, mean) for end in support] == [-1, 1]
+        and all(sign_of(sigma(end.standard)) == 0 for end in support.finite_ends())
+    ):
+        return None
+    ends = zip((0, shape.n - 1), support)
+    fixed = {row: point for row, end in ends for point in shape.fixed if judge.order(point.standard, end.standard) == 0}
+    return fixed if len(fixed) == len(shape.fixed) else None
 
 
 class ClassicalRule(Generic[N]):

@@ -16,17 +16,16 @@ from cgq.engine.fields import Field, N, RoundedField, precision, value_of
 from cgq.engine.ladder import Start
 from cgq.engine.levels import Level
 from cgq.engine.measure import ClosedForms, Measure, Point
-from cgq.engine.nodes.classical import ClassicalRule
+from cgq.engine.nodes.classical import ClassicalRule, fixed_ends
 from cgq.engine.nodes.march import lost_bits, march
 from cgq.engine.nodes.solution import Solution
 from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, JacobiMatrix, require_positive, unresolved
 from cgq.formula.accuracy import midpoint
-from cgq.formula.arithmetic import Arithmetic, Real, constant, rational
+from cgq.formula.arithmetic import rational
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
-from cgq.formula.judge import Judge
-from cgq.formula.values import ZERO, OutOfRange, Undecided, Value, is_zero
+from cgq.formula.values import OutOfRange, Undecided, is_zero
 
 _FEWEST_NODES = 100
 """The march overtakes the O(n^2) solver about here, at any number of digits."""
@@ -57,44 +56,18 @@ def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical |
         return None
     with suppress(Undecided, OutOfRange, FormulaError):
         equation.confirm(lambda compute: compute(Floating(128)), min(shape.moments, _FIRST_LOOK))
-    if shape.n < fewest_nodes(0, 0) or shape.kind not in ("gauss", "radau", "lobatto"):
+    if shape.n < fewest_nodes(0, 0) or (fixed := fixed_ends(equation, measure.support, shape)) is None:
         return None
-    judge = Judge()
-
-    def sign_of(number: Real) -> int | None:
-        return judge.order(number, constant(ZERO))
-
-    def is_end(point: Point) -> bool:
-        return sign_of(lambda a: equation(a).sigma(point.standard(a))) == 0
-
-    def mean(arithmetic: Arithmetic) -> Value:
-        return equation(arithmetic).mean
-
-    # Then the equation's weight is positive, has the moments that the rule needs, and keeps to the support.
-    support = measure.support
-    applies = (
-        sign_of(lambda a: equation(a).t1)
-        and sign_of(lambda a: equation(a).t1 * equation(a).sigma(mean(a))) == -1
-        and sign_of(lambda a: 1 + equation(a).s2 * (shape.moments - 2) / equation(a).t1) == 1
-        and [judge.order(end.standard, mean) for end in support] == [-1, 1]
-        and all(map(is_end, support.finite_ends()))
-        and all(any(judge.order(p.standard, end.standard) == 0 for end in support) for p in shape.fixed)
-    )
-    if not applies:
-        return None
-    classical = Classical(measure, closed, shape, jobs)
+    classical = Classical(closed, shape, fixed, measure.placement.normalize, jobs)
     return classical if shape.n >= fewest_nodes(*classical.lost) else None
 
 
 class Classical:
     """A Gauss rule of a classical weight, or one with nodes fixed at its ends, in the standard variable."""
 
-    def __init__(self, measure: Measure, closed: ClosedForms, shape: Shape, jobs: int) -> None:
-        self.closed, self._shape, self._normalize, self._jobs = closed, shape, measure.placement.normalize, jobs
+    def __init__(self, closed: ClosedForms, shape: Shape, fixed: dict[int, Point], normalize: bool, jobs: int) -> None:
+        self.closed, self._shape, self.fixed, self._normalize, self._jobs = closed, shape, fixed, normalize, jobs
         self._ready: dict[tuple[int, int], _Roots | None] = {}
-        low = measure.support.low.standard
-        self.fixed = {0 if Judge().order(p.standard, low) == 0 else shape.n - 1: p for p in shape.fixed}
-        """The fixed nodes by row."""
         rule = self.rule(rough := RoundedField(64, nudge=False))
         self.free, self.symmetric = rule.free, is_zero(value_of(rough, lambda arithmetic: rule.form(arithmetic).a))
         centre = Point(lambda arithmetic: rule.inner(arithmetic).mean)

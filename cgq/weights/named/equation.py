@@ -24,6 +24,7 @@ class FileEquation:
 
     def __init__(self, formulas: Mapping[str, Formula], binding: Binding, series: Series) -> None:
         self._formulas, self._binding, self._series = formulas, binding, series
+        self.judge = binding.judge
 
     def __call__(self, arithmetic: Arithmetic) -> Equation:
         if self not in arithmetic.memo:
