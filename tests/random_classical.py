@@ -71,7 +71,7 @@ def outcome(seed, largest):
         except CgqError as error:
             tables.append(type(error))
     if tables[0] != tables[1]:
-        return "wrong: the march differs"
+        return "wrong: only one refuses" if type in map(type, tables[:2]) else "wrong: the march differs"
     if isinstance(tables[0], type):
         return "refused"
     return "same" if tables[1] == tables[2] else "not proved" if isinstance(tables[2], type) else "wrong: the proof"
