@@ -126,6 +126,10 @@ def test_the_limits(cli, line):
     cli(line).refused(2, "limit of 1")
 
 
+def test_a_lack_of_moments_is_not_blamed_on_the_limit(cli):
+    cli("rule --weight student-t --df 30000 -n 15001").refused(3, "Use -n 15000")
+
+
 @pytest.mark.parametrize("bits", [8, 30])
 def test_too_few_fixed_bits_are_refused(cli, bits):
     cli(f"rule --weight laguerre -n 100 --bits {bits} --levels 2").refused(4, "--bits")

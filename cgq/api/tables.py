@@ -49,10 +49,16 @@ def computing() -> Iterator[None]:
 
 def check(request: Request) -> None:
     """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
-    judge_for(request)
-    _checked_size(request)
+    judge, n = judge_for(request), _checked_size(request)
     with computing():
         sources.check_names(request)
+        if n > limits.NODES:
+            try:
+                measure = sources.resolve(request, judge, silent).measure
+                shape = shape_of(request, measure, judge)
+            except CgqError:
+                return  # a fault in the values, which is that one table's to report
+            check_limit(measure, shape, request.method)
 
 
 def judge_for(request: Request) -> Judge:
@@ -99,7 +105,8 @@ def _problem_type(shape: Shape) -> type[RuleProblem]:
 
 def check_limit(measure: Measure, shape: Shape, method: str) -> None:
     """Refuse a rule of more nodes than the limit, unless it is found in O(n)."""
-    if shape.n <= limits.NODES:
+    lacks_moments = measure.finite_moments is not None and measure.finite_moments < shape.moments
+    if shape.n <= limits.NODES or lacks_moments:  # that has a refusal of its own
         return
     from cgq.engine.problems.classical import classical_for
 

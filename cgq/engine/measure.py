@@ -105,6 +105,9 @@ class Rounded(NamedTuple):
 class StatedEquation(Protocol):
     """The differential equation that a weight's polynomials are said to obey."""
 
+    judge: Judge
+    """That of the request, for decisions about the equation."""
+
     def __call__(self, arithmetic: Arithmetic) -> "Equation": ...
 
     def confirm(self, evaluate: Evaluate, count: int) -> None:
