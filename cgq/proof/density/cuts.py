@@ -87,13 +87,16 @@ def root(tracer: Tracer, term: Number, left: Place, right: Place) -> Place | Non
     f, slope = tracer.terms, tracer.derivative(term)
     x: Number
     if not varies(slope):
-        x = left.x - left(term) / slope if isinstance(left.x, mpq) else -Place(f, ZERO)(term) / slope
+        inside = middle(nearby(left.x), nearby(right.x), ZERO)
+        if not between(left, inside, right):
+            return None
+        x = inside - Place(f, inside)(term) / slope
     elif (bracket := _bracket(tracer, term, left, right)) is None:
         return None
     elif place := known_zero(tracer, term, left, right, bracket):
         return place
     else:
-        x = f.leaf("root", bracket)
+        x = f.leaf("a zero", bracket)
     if not between(left, x, right):
         return None
     f.declare_zero(Place(f, x)(term))

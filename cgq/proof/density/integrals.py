@@ -3,7 +3,6 @@
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb
@@ -16,10 +15,12 @@ from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
 from cgq.proof.balls import working_precision
 from cgq.proof.density import cuts
-from cgq.proof.density.pieces import End, Negative, Panel, Piece, Stuck, Task, log2
-from cgq.proof.density.tails import Approach
-from cgq.proof.density.terms import Number, ball_of
-from cgq.proof.density.tracing import Tracer, as_number
+from cgq.proof.density.ends import End
+from cgq.proof.density.panels import Panel
+from cgq.proof.density.pieces import Piece, cover, split
+from cgq.proof.density.task import Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.terms import ball_of
+from cgq.proof.density.tracing import Tracer
 
 _MOST_PIECES = 20_000
 """Some ten seconds' work for an ordinary formula."""
@@ -28,6 +29,10 @@ _SHARE_BITS = 8
 _GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _MOST_FEATURES = 16
+"""Each becomes a break, which makes the engine's sampling slower."""
+_FAR_BITS = 4096
+"""An x this long outweighs any shift."""
+_WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
 
 
 class Integrand(NamedTuple):
@@ -71,8 +76,10 @@ def enclose_integrals(
         # Near a singular point, x itself uses up a part of the bits.
         with working_precision(bits + guard * (64 + bits // 4)):
             try:
-                plan = _Plan(Task(Tracer(integrand.curve), count, centre, bits, integrand.nonnegative), tolerance)
-                plan.refine(_first_pieces(plan.task, integrand), progress)
+                tracer = Tracer(integrand.curve)
+                low, high, *hints = (real(tracer) for real in (integrand.low, integrand.high, *integrand.breaks))
+                plan = _Plan(Task(tracer, count, centre, bits, integrand.nonnegative), tolerance)
+                plan.refine(cover(plan.task, low, high, hints), progress)
                 integrals, tight = plan.total(progress)
                 if tight or (guard == _GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
                     return integrals
@@ -89,36 +96,13 @@ def enclose_integrals(
     raise AccuracyError(f"the proof cannot evaluate the function, which cancels or overflows.\n{_WAY_OUT}")
 
 
-_WAY_OUT = "Write it in another way, or drop --certify to get the result as converged, not proved."
-
-
 def _refusal(stuck: Stuck, integrand: Integrand) -> AccuracyError:
-    place = "in a tail" if isinstance(stuck.x, int) else f"near x = {integrand.where(stuck.x)}"
-    return AccuracyError("\n".join(filter(None, [f"--certify finds {stuck.lack} {place}.", stuck.detail, _WAY_OUT])))
-
-
-def _first_pieces(task: Task, integrand: Integrand) -> Iterator[Piece]:
-    low, high = (end(task.tracer) for end in (integrand.low, integrand.high))
-    points = [as_number(end) for end in (low, high) if not isinstance(end, Infinite)]
-    if len(points) == 2 and not ball_of(points[1] - points[0]) > 0:
-        raise Undecided
-
-    def room(x: Number) -> bool:
-        within = all(
-            isinstance(end, Infinite) or ball_of(x - as_number(end)) * s > 0 for end, s in ((low, 1), (high, -1))
-        )
-        return within and not any(ball_of(x - point).contains(0) for point in points)
-
-    for hint in integrand.breaks:
-        if not isinstance(x := hint(task.tracer), Infinite) and room(as_number(x)):
-            points.append(as_number(x))
-    places = [task.place(x) for x in sorted(points or [ZERO], key=cuts.nearby)]
-    for left, right in pairwise(places):
-        yield Panel(task, left, right)
-    for end, side, last in ((low, -1, places[0]), (high, 1, places[-1])):
-        if isinstance(end, Infinite):
-            tail = End(task, Approach(None, side, max(2, int(side * cuts.nearby(last.x) + 1).bit_length() + 1)))
-            yield from (tail.panel_to(last), tail)
+    if isinstance(stuck.x, Infinite):  # `where` may mirror the line
+        leftwards = integrand.where(mpq(stuck.x.direction << _FAR_BITS)).startswith("-")
+        place = f"as x tends to {'-inf' if leftwards else 'inf'}"
+    else:
+        place = f"near x = {integrand.where(stuck.x)}"
+    return AccuracyError("\n".join(filter(None, [f"the proof {stuck.lack.value[0]} {place}.", stuck.detail, _WAY_OUT])))
 
 
 class _Plan:
@@ -146,18 +130,17 @@ class _Plan:
             self._add(piece)
         while self._open:
             progress("bounding the density", len(self.pieces), 0)
-            _, *rest, piece = heapq.heappop(self._open)
+            _, size, age, piece = heapq.heappop(self._open)
             excess = self._excess(piece)
+            # An entry's excess can only have fallen since it was made, so the heap need not be kept up to date.
             if excess > 0 and self._open and -excess > self._open[0][0] + 1:
-                heapq.heappush(self._open, (-excess, -max(piece.errors), int(rest[1]), piece))
+                heapq.heappush(self._open, (-excess, size, age, piece))
             elif excess <= 0 or piece.settles(self._allowed):
                 self.pieces.append(piece)
             elif self._made > _MOST_PIECES:
-                stuck = piece.stuck()
-                stuck.lack = f"no end to its work, after {_MOST_PIECES:,} panels,"
-                raise stuck
+                raise piece.stuck(Lack.PANELS)
             else:
-                for part in piece.split(self._allowed):
+                for part in split(piece, self._allowed):
                     self._add(part)
 
     def total(self, progress: Progress) -> tuple[Integrals, bool]:

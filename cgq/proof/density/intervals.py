@@ -6,8 +6,11 @@ from collections.abc import Callable
 
 from flint import arb
 
+from cgq.formula.values import Undecided
+
 INFINITY, MINUS_INFINITY = arb.pos_inf(), arb.neg_inf()
 _ZERO = arb(0)
+_LONGEST_WHOLE = 1 << 16
 
 
 class Interval:
@@ -84,6 +87,14 @@ class Interval:
             return NOT_NEGATIVE
         rises = exponent > 0
         return NOT_NEGATIVE & abs(self).image(lambda x: _ZERO if rises and x == 0 else x**exponent, 1 if rises else -1)
+
+
+def floor_of(exact: arb) -> int:
+    """Return the floor of a ball of radius 0. Raises Undecided if it is not finite, or too long to write out."""
+    if not abs(exact) < arb((1, _LONGEST_WHOLE)):
+        raise Undecided
+    mantissa, exponent = map(int, exact.man_exp())
+    return mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length() + 1)
 
 
 LINE = Interval(MINUS_INFINITY, INFINITY)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import TypeVar
 
 from flint import acb, arb
 from gmpy2 import mpq
 
-from cgq.formula.values import Undecided, is_integer
-from cgq.proof.density.intervals import INFINITY, MINUS_INFINITY, NOT_NEGATIVE, OF_SIGN, Interval
+from cgq.formula.values import is_integer
+from cgq.proof.density.intervals import INFINITY, MINUS_INFINITY, NOT_NEGATIVE, OF_SIGN, Interval, floor_of
 from cgq.proof.density.primitives import PRIMITIVES, evaluate
 from cgq.proof.density.terms import Number, Reading, Term, Terms, ball_of, parts
 from cgq.proof.density.tracing import Samples, Tracer
@@ -53,9 +52,10 @@ class Region(Reading[Interval]):
 
     def __init__(self, terms: Terms, x: Interval) -> None:
         super().__init__(terms, x)
-        self.choices: list[tuple[int, ...]] = []
-        """For each open sign in turn: the one followed, then those still to be."""
-        self.forks: list[Term] = []
+        self.assumed: dict[Term, int] = {}
+        """The signs that define its branch."""
+        self.alternatives: list[dict[Term, int]] = []
+        """The branches that it has passed by."""
         self._signs: dict[Term, int] = {}
 
     def constant(self, number: Number) -> Interval:
@@ -72,10 +72,14 @@ class Region(Reading[Interval]):
         if name == "fraction":
             return _FRACTION
         primitive, x = PRIMITIVES[name], self(last) & domain(name)
+
+        def value(end: arb) -> arb:
+            return evaluate(name, others, end) if inside(end, name) else arb.nan()
+
         if primitive.trend:
-            return primitive.bounds & x.image(partial(evaluate, name, others), primitive.trend)
+            return primitive.bounds & x.image(value, primitive.trend)
         if primitive.climbs is not None and primitive.climbs(*others, x):
-            return NOT_NEGATIVE & x.image(partial(evaluate, name, others), 1)
+            return NOT_NEGATIVE & x.image(value, 1)
         if not inside(ball := x.ball, name):
             return primitive.bounds
         values = evaluate(name, others, ball) if primitive.box is None else primitive.box(*others, acb(ball)).real
@@ -84,12 +88,12 @@ class Region(Reading[Interval]):
     def holds(self, number: Number) -> bool:
         return bool(self(number).low >= 0)
 
-    def signs(self, term: Term) -> tuple[int, ...]:
-        return self(term).signs
+    def signs(self, number: Number) -> tuple[int, ...]:
+        return self(number).signs
 
     def sign(self, term: Term) -> int:
         if term not in self._signs:
-            signs = self.signs(term)
+            signs = (self.assumed[term],) if term in self.assumed else self.signs(term)
             self._signs[term] = sign = signs[0] if len(signs) == 1 else self._choose(term, signs)
             self.known[term] = self(term) & OF_SIGN[sign]
         return self._signs[term]
@@ -97,10 +101,10 @@ class Region(Reading[Interval]):
     def _choose(self, term: Term, signs: tuple[int, ...]) -> int:
         if not signs:  # no x lies on this branch, so any answer is true of them all
             return 1
-        if len(self.forks) == len(self.choices):
-            self.choices.append(tuple(filter(None, signs)) if _has_isolated_zeros(term) else signs)
-        self.forks.append(term)
-        return self.choices[len(self.forks) - 1][0]
+        first, *others = filter(None, signs) if _has_isolated_zeros(term) else signs
+        self.alternatives += [self.assumed | {term: other} for other in others]
+        self.assumed[term] = first
+        return first
 
     def floor(self, term: Term) -> Number:
         reach = self(term)
@@ -120,25 +124,13 @@ def inside(ball: arb, name: str) -> bool:
     return bool(ball.is_finite() and reach.low < ball < reach.high)
 
 
-def floor_of(exact: arb) -> int:
-    if not exact.is_finite():
-        raise Undecided
-    mantissa, exponent = map(int, exact.man_exp())
-    if exponent > 1 << 16:
-        raise Undecided
-    return mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length() + 1)
-
-
 def branches(tracer: Tracer, make: Callable[[], _Region], most: int) -> Iterator[tuple[_Region, Number]]:
     """Yield the curve on each branch of a region; every x lies on one. Raises Unclear if there are too many."""
-    choices: list[tuple[int, ...]] = []
+    waiting: list[dict[Term, int]] = [{}]
     for _ in range(most):
         region = make()
-        region.choices = choices
+        region.assumed = waiting.pop()
         yield region, tracer.trace(region)
-        while choices and len(choices[-1]) == 1:
-            choices.pop()
-        if not choices:
+        if not (waiting := waiting + region.alternatives):
             return
-        choices[-1] = choices[-1][1:]
-    raise Unclear(region.forks[0], region.forks[0])
+    raise Unclear(next(iter(waiting[0])))

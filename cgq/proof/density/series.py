@@ -14,7 +14,7 @@ from cgq.formula.values import ONE, ZERO, Undecided, is_integer
 from cgq.proof.density.intervals import Interval
 from cgq.proof.density.orders import Order, Orders, Ranges
 from cgq.proof.density.regions import Region, margins
-from cgq.proof.density.terms import Number, Term, ball_of, by_squaring, parts, varies
+from cgq.proof.density.terms import Number, Term, ball_of, by_squaring, is_unknown, parts, varies
 from cgq.proof.density.tracing import Place, Tracer
 
 Series: TypeAlias = Mapping[Order, Number]
@@ -58,7 +58,7 @@ class Expander:
                 remainder = part if remainder is None else remainder + part
             elif coefficient := sum((a * b for a, b in products[order]), ZERO):
                 series[order] = coefficient
-                if last is None and (len(series) == self._length or _unknown(coefficient)):
+                if last is None and (len(series) == self._length or is_unknown(coefficient)):
                     last = order
         if last is not None and remainder is not None:
             series[last] = self._terms.leaf("remainder", ball_of(series[last]) + remainder, unknown=True)
@@ -130,7 +130,3 @@ class Expander:
             addends.append(self.multiply(self.constant(place(function) / factorial(k)), power))
             power = self.multiply(power, step)
         return self.add(*addends)
-
-
-def _unknown(coefficient: Number) -> bool:
-    return isinstance(coefficient, Term) and coefficient.unknown

@@ -6,9 +6,9 @@ from flint import arb
 
 from cgq.formula.values import Undecided
 from cgq.proof.density.gauss import interpolated_range
-from cgq.proof.density.intervals import LINE, Interval
+from cgq.proof.density.intervals import LINE, Interval, floor_of
 from cgq.proof.density.primitives import PRIMITIVES
-from cgq.proof.density.regions import Region, Unclear, floor_of, margins
+from cgq.proof.density.regions import Region, Unclear, margins
 from cgq.proof.density.terms import Number, Term, ball_of, varies
 from cgq.proof.density.tracing import Place, Samples, Tracer
 
@@ -70,17 +70,17 @@ class Span(Region):
             reach &= interpolated_range(self._tracer, term, self(self.terms.x), abs(left | right).low)
         return reach
 
-    def _at_ends(self, term: Term) -> Iterator[Interval]:
+    def _at_ends(self, term: Number) -> Iterator[Interval]:
         for end in self._ends:
             try:
                 yield self.constant(end(term))
             except Undecided:
                 yield LINE
 
-    def signs(self, term: Term) -> tuple[int, ...]:
-        if len(signs := self(term).signs) > 1:
-            self.analytic(term)
-        if len(signs) == 2 and any(0 not in value.signs for value in self._at_ends(term)):
+    def signs(self, number: Number) -> tuple[int, ...]:
+        if len(signs := self(number).signs) > 1:
+            self.analytic(number)
+        if len(signs) == 2 and any(0 not in value.signs for value in self._at_ends(number)):
             return (sum(signs),)  # an analytic function that is not 0 throughout has isolated zeros
         return signs
 

@@ -14,7 +14,7 @@ from cgq.proof.density.orders import Order, Orders, Ranges
 from cgq.proof.density.primitives import PRIMITIVES
 from cgq.proof.density.regions import Region
 from cgq.proof.density.series import Expander, Series
-from cgq.proof.density.terms import Number, Term, ball_of
+from cgq.proof.density.terms import Number, Term, ball_of, is_unknown
 from cgq.proof.density.tracing import Tracer
 
 _MARGINS = (ONE, mpq(1, 16))
@@ -70,14 +70,9 @@ class Tail(Region):
                 self.culprit = term
             return reach
         reach &= expander.range(series)
-        middle = series.get(self._orders.one)
-        if (
-            len(series) == 1
-            and isinstance(middle, Term)
-            and middle.unknown
-            and reach.ball.rad() < ball_of(middle).rad() / 1.01
-        ):
-            series = expander.within(reach)
+        middle = series.get(self._orders.one, ZERO)
+        if len(series) == 1 and is_unknown(middle) and 1.01 * reach.ball.rad() < ball_of(middle).rad():
+            series = expander.within(reach)  # as for 1 + sin(x)^2, which balls take to reach 0
         self._series[term] = series
         return reach
 
@@ -98,28 +93,29 @@ class Tail(Region):
             raise Undecided
         return self.series(equal)
 
-    def signs(self, term: Term) -> tuple[int, ...]:
-        signs = self(term).signs
-        if term in self._series:
-            _, multiple = self._expander.factored(self._series[term])
+    def signs(self, number: Number) -> tuple[int, ...]:
+        signs = self(number).signs
+        with suppress(Undecided):
+            _, multiple = self._expander.factored(self.series(number))
             return tuple(sign for sign in signs if sign in multiple.signs)
         return signs
 
-    def integrals(self, number: Number, count: int, absolute: bool) -> list[arb]:
-        """Return the integrals of (x - point)^j times a term; if `absolute`, balls about 0 that bound the moduli's.
+    def integrals(self, number: Number, count: int, absolute: bool) -> list[arb] | None:
+        """Return the integrals of (x - point)^j times a term, or None if they may diverge.
 
-        Raises Undecided if they may diverge.
+        If `absolute`, return balls about 0 that hold the integrals over any part of the tail.
         """
         point, side, _ = self._approach
         powers = [j if point is None else -j - 2 for j in range(count)]
         totals = [arb(0)] * count
-        for order, coefficient in self.series(number).items():
-            # The order is positive, so a coefficient that varies within its ball may be taken out.
-            factor = arb(0, ball_of(coefficient).abs_upper()) if absolute else ball_of(coefficient)
-            totals = [total + factor * part for total, part in zip(totals, self._integrals(order, powers))]
-        if not all(total.is_finite() for total in totals):
-            raise Undecided
-        return [total * side**j for j, total in enumerate(totals)]
+        try:
+            for order, coefficient in self.series(number).items():
+                # The order is positive, so a coefficient that varies within its ball may be taken out.
+                factor = arb(0, ball_of(coefficient).abs_upper()) if absolute else ball_of(coefficient)
+                totals = [total + factor * part for total, part in zip(totals, self._integrals(order, powers))]
+        except Undecided:
+            return None
+        return [total * side**j for j, total in enumerate(totals)] if all(map(arb.is_finite, totals)) else None
 
     def _integrals(self, order: Order, powers: Sequence[int]) -> list[arb]:
         """Return the integrals of T^power times an order, over T."""

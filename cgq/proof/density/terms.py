@@ -18,6 +18,7 @@ from cgq.formula.arithmetic import Arithmetic, rational
 from cgq.formula.symbolic import Symbolic
 from cgq.formula.values import ONE, ZERO, Inexact, Infinite, OutOfRange, Undecided, Value, is_integer, is_zero, length
 from cgq.proof.balls import Balls, certain_sign, from_rational
+from cgq.proof.density.intervals import floor_of
 
 _T = TypeVar("_T")
 
@@ -54,9 +55,10 @@ class Term(Inexact):
         return self.terms.judge.sign(core) * (1 if factor > 0 else -1)
 
     def floor(self) -> Number:  # type: ignore[override]
+        """Return a term where the whole number varies. Formulas go on with it as with any value."""
         if self.ball is None:
             return self.terms.judge.floor(self)
-        nearest = mpq(int((self.ball.mid() + 0.5).mid().floor().unique_fmpz()))
+        nearest = mpq(floor_of((self.ball + 0.5).mid()))
         if not abs(rest := ball_of(self - nearest)) < 1:
             raise Undecided
         return nearest - 1 if certain_sign(rest) < 0 else nearest
@@ -110,6 +112,10 @@ def _split(number: Number) -> tuple[mpq, Term | None]:
 
 def varies(number: Number) -> bool:
     return isinstance(number, Term) and number.ball is None
+
+
+def is_unknown(number: Number) -> bool:
+    return isinstance(number, Term) and number.unknown
 
 
 def ball_of(constant: Number) -> arb:
@@ -252,7 +258,7 @@ class Terms:
             ball = self._evaluate(name, operands[:-1], ball_of(operands[-1]))
         if not ball.is_finite():
             raise Undecided
-        term = Term(self, name, operands, ball, any(isinstance(o, Term) and o.unknown for o in operands))
+        term = Term(self, name, operands, ball, any(map(is_unknown, operands)))
         return ZERO if ball.is_zero() or (ball.contains(0) and not term.unknown and self._vanishes(term)) else term
 
     def _vanishes(self, constant: Term) -> bool:

@@ -1,0 +1,89 @@
+"""A piece of the line that reaches a singular point or infinity, and is integrated by its series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from flint import arb, ctx
+
+from cgq.formula.values import ZERO, Infinite
+from cgq.proof.density import cuts
+from cgq.proof.density.regions import Unclear, branches
+from cgq.proof.density.tails import Approach, Tail, shifted
+from cgq.proof.density.task import NO_VALUE, Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.terms import Number
+
+_MOST_BRANCHES = 1024
+"""Ten open signs. Unlike a panel, a tail may not have fewer however it is cut."""
+_DEEPEST = 1 << 12
+"""A tail that has no bound from T = 2^this on is taken to have none."""
+
+
+class End:
+    def __init__(self, task: Task, approach: Approach, outer: End | None = None, retry: bool = False) -> None:
+        """Begin as far out as it takes to have a bound. Raises Stuck, with `retry`, if there is none."""
+        self.task, self.approach, self._outer = task, approach, outer
+        self._lack = Lack.BOUND
+        self._culprit: Number | None = None
+        while (integrals := self._integrate()) is None:
+            if self.approach.depth >= _DEEPEST:
+                raise self.stuck(retry=retry)
+            self.approach = self.approach._replace(depth=2 * self.approach.depth)
+        self._integrals = shifted(integrals, (approach.point or ZERO) - task.centre)
+        self.start = task.place(self.approach.start)
+        self.errors = [log2(integral.rad()) for integral in self._integrals]
+        self.least = [log2(integral.abs_lower()) for integral in self._integrals]
+
+    def _branches(self) -> Iterator[tuple[Tail, Number]]:
+        tracer, orders = self.task.tracer, self.task.orders
+        # Each further term of the series saves panels, which cost more at more bits, and slows every product.
+        length = min(16, 5 + self.task.bits // 80)
+        return branches(tracer, lambda: Tail(tracer, orders, self.approach, length), _MOST_BRANCHES)
+
+    def _integrate(self) -> list[arb] | None:
+        """Return the integrals in powers of the distance from the point; or note what is lacking."""
+        totals = [arb(0)] * self.task.count
+        self._lack, self._culprit = Lack.BOUND, None
+        try:
+            for tail, term in self._branches():
+                reach, branched = tail(term), bool(tail.assumed)
+                if self.task.nonnegative and not branched and tail.signs(term) == (-1,):
+                    raise Negative(cuts.nearby(self.approach.start))
+                # Where there are branches, it is not known how much of the tail lies on each.
+                if (integrals := tail.integrals(term, self.task.count, absolute=branched)) is None:
+                    self._lack, self._culprit = Lack.BOUND if tail.culprit else Lack.INTEGRAL, tail.culprit or term
+                    return None
+                if self.task.nonnegative and not reach.low >= 0:
+                    self._lack, self._culprit = Lack.SIGN, term
+                    return None
+                totals = [total + integral for total, integral in zip(totals, integrals)]
+        except Unclear as fault:
+            self._culprit = fault.switch
+            return None
+        except NO_VALUE:
+            return None
+        return totals
+
+    def settles(self, allowed: Sequence[float]) -> bool:
+        return False
+
+    def enclose(self, allowed: Sequence[float]) -> tuple[list[arb], int]:
+        return self._integrals, 0
+
+    def inner(self, allowed: Sequence[float]) -> End:
+        """Return the part of this piece from further out, as far as the error's fall so far suggests."""
+        depth = step = self.approach.depth
+        if depth >= _DEEPEST + 4 * ctx.prec:
+            raise self.stuck(Lack.PANELS)
+        if self._outer is not None:
+            worst = max(range(len(allowed)), key=lambda r: self.errors[r] - allowed[r])
+            fall = (self._outer.errors[worst] - self.errors[worst]) / (depth - self._outer.approach.depth)
+            if 0 < fall < math.inf:
+                step = math.ceil(min(3 * depth, (self.errors[worst] - allowed[worst]) / fall + 1))
+        return End(self.task, self.approach._replace(depth=depth + step), self)
+
+    def stuck(self, lack: Lack | None = None, retry: bool = False) -> Stuck:
+        (point, side, _), lack = self.approach, lack or self._lack
+        detail = self.task.blame(lack, self._culprit, self._branches())
+        return Stuck(lack, Infinite(side) if point is None else cuts.nearby(point), detail, retry)
