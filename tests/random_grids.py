@@ -3,6 +3,7 @@
 import itertools
 import math
 from decimal import Decimal
+from functools import cache
 
 import mpmath as mp
 from families import FAMILIES, expansion
@@ -66,6 +67,7 @@ def _cancelled(terms):
     return total if abs(total) > mp.fsum(terms, absolute=True) * mp.mpf(10) ** -_SAME else mp.mpf(0)
 
 
+@cache
 def gauss(moment, n):
     nodes, weights = gauss_rule(moment, n, _SAME + 30)
     return [(mp.chop(x, mp.mpf(10) ** -_SAME), w) for x, w in zip(nodes, weights)]
@@ -120,13 +122,16 @@ def assert_patterson(rule, rows):
 
 def random_axis(random):
     """Return a weight expression and its moment function."""
-    name, parameters = random.choice(AXES)
-    moment = FAMILIES[name].moments(parameters)
-    if random.random() < 0.25:
-        loc, scale = random.choice(("0", "1", "-3/2", "100")), random.choice(("1", "2", "-1/2", "0.1"))
-        parameters, own = parameters | {"loc": loc, "scale": scale}, moment
-        moment = lambda r: expansion(r, number(loc), number(scale), own)  # noqa: E731
-    return f"{name}({', '.join(f'{key}={value}' for key, value in parameters.items())})", moment
+    placed = random.choice(("0", "1", "-3/2", "100")), random.choice(("1", "2", "-1/2", "0.1"))
+    return _axis(random.randrange(len(AXES)), placed if random.random() < 0.25 else ())
+
+
+@cache
+def _axis(index, placed):
+    name, parameters = AXES[index]
+    own, arguments = FAMILIES[name].moments(parameters), parameters | dict(zip(("loc", "scale"), placed))
+    moment = (lambda r: expansion(r, *map(number, placed), own)) if placed else own
+    return f"{name}({', '.join(f'{key}={value}' for key, value in arguments.items())})", moment
 
 
 def _precision(random):
@@ -134,7 +139,7 @@ def _precision(random):
 
 
 def check_random_grid(random):
-    """Hold one random grid against the reference, and return what became of it."""
+    """Hold one random grid against the reference, and return the outcome; if that is unusual, with the request."""
     d = random.choice((1, 2, 2, 3, 3, 4))
     texts, moments = zip(*([random_axis(random)] * d if random.random() < 0.5 else map(random_axis, [random] * d)))
     options, n = _precision(random), None
@@ -154,15 +159,15 @@ def check_random_grid(random):
         grid = cgq.grid(texts, n, **options)
     except cgq.AccuracyError as error:
         assert options["certify"] and "cannot be proved" in str(error), (texts, n, options, error)
-        return "not provable"
+        return f"not provable: {texts}, {n}, {options}"
     undecided = [text for text in grid.warnings if "taken to equal" in text or "separate rows" in text]
     if any("separate rows" in text or "the weight in row" in text for text in undecided):
-        return "warned of its rows"
+        return f"warned of its rows: {grid.command}"
     try:
         assert_grid(grid, moments, n, options.get("mean"), options.get("cov"))
     except AssertionError as error:
         raise AssertionError(f"{grid.command}: {error}") from None
-    return "right, with a warning" if undecided else "right"
+    return f"right, with a warning: {grid.command}" if undecided else "right"
 
 
 def check_random_patterson(random):
@@ -179,7 +184,7 @@ def check_random_patterson(random):
             return "too few moments or points"
         rule = None
     except cgq.AccuracyError:
-        return "undecided"
+        return f"undecided: {text}, {stages}"
     with mp.workdps(WORKING_DIGITS):
         rows = patterson(moment, stages)
         try:

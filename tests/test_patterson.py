@@ -42,7 +42,7 @@ def test_against_the_textbook(name, stages, certified):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_stages(seed):
-    assert check_random_patterson(random.Random(seed)) != "undecided"
+    assert check_random_patterson(random.Random(seed)) in ("right", "rightly refused")
 
 
 @pytest.mark.parametrize(

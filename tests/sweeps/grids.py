@@ -1,28 +1,25 @@
-"""Hold random grids and Patterson rules against mpmath. The argument is the number of cases of each."""
+"""Hold random grids and Patterson rules against mpmath. Arguments: how many of each, and the first seed."""
 
-import random
 import sys
 from collections import Counter
+from random import Random
 
 from random_grids import check_random_grid, check_random_patterson
 
-
-def main(count):
-    wrong = 0
-    for noun, check in (("grids", check_random_grid), ("Patterson rules", check_random_patterson)):
-        totals = Counter()
-        for seed in range(count):
-            try:
-                totals[check(random.Random(seed))] += 1
-            except AssertionError as error:
-                totals["wrong"] += 1
-                print(f"seed {seed}: {error}", flush=True)
-        print(
-            f"{count} {noun}: " + "; ".join(f"{many} {outcome}" for outcome, many in totals.most_common()), flush=True
-        )
-        wrong += totals["wrong"]
-    return wrong
-
+CHECKS = {"grids": check_random_grid, "Patterson rules": check_random_patterson}
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1000) > 0)
+    wanted, first = map(int, [*sys.argv[1:], *("1000", "0")[len(sys.argv) - 1 :]])
+    totals = {noun: Counter() for noun in CHECKS}
+    for seed in range(first, first + wanted):
+        for noun, check in CHECKS.items():
+            try:
+                outcome = check(Random(seed))
+            except AssertionError as error:
+                outcome = f"wrong: {error}"
+            totals[noun][outcome.partition(":")[0]] += 1
+            if ":" in outcome:
+                print(f"seed {seed}, {outcome}", flush=True)
+    for noun, counts in totals.items():
+        print(f"{wanted} {noun}: " + "; ".join(f"{count} {outcome}" for outcome, count in counts.most_common()))
+    sys.exit(any(counts["wrong"] for counts in totals.values()))

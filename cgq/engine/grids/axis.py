@@ -4,7 +4,6 @@ A grid reads only the rules' tables, at more digits than it prints. Those are co
 rounding keeps order. So nodes with different texts differ, in that order; only nodes with one text can be equal.
 """
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -35,7 +34,7 @@ class Place(NamedTuple):
 class Axis:
     def __init__(self, rules: Sequence[RuleProblem], levels: Sequence[int], nested: bool, solve: Solve) -> None:
         """`levels` says, as bits, which levels each rule serves. If `nested`, each rule has the nodes of the last."""
-        self.rules, self.levels, self._nested, self._solve = rules, levels, nested, solve
+        self.rules, self.levels, self.nested, self._solve = rules, levels, nested, solve
         self.measure = rules[0].measure
         self.digits = 0
         self.tables: list[Table] = []
@@ -103,7 +102,7 @@ class Axis:
 
         It is enough that the one is a node of the other's rule at all, since no other node there has that text.
         """
-        if self._nested or (self.is_centre(smaller) and self.is_centre(larger)):
+        if self.nested or (self.is_centre(smaller) and self.is_centre(larger)):
             return True
         if (polynomial := self.rules[larger.rule].exact.polynomial) is None:
             return None
@@ -120,13 +119,3 @@ class Axis:
     def solved(self, place: Place) -> list[mpfr]:
         """Return the nodes of a place's rule, roughly, in the standard variable."""
         return self.tables[place.rule].levels[-1].nodes
-
-
-def expected_levels(sizes: Sequence[int], levels: Sequence[int], nested: bool, symmetric: bool) -> Counter[int]:
-    """Count an axis's nodes by their levels, before any is computed. Gauss rules are taken to share only a centre."""
-    if nested:
-        return Counter({sum(levels[i:]): n - before for i, (before, n) in enumerate(zip([0, *sizes], sizes))})
-    centred = [symmetric and n % 2 == 1 for n in sizes]
-    counts = Counter({own: n - odd for n, own, odd in zip(sizes, levels, centred)})
-    counts[sum(own for own, odd in zip(levels, centred) if odd)] += any(centred)
-    return +counts
