@@ -19,6 +19,8 @@ _EXPONENTS = (1 << 30) - 2
 """MPFR's numbers lie between 2 to this power and its reciprocal."""
 _SPARE = 24
 """The first try has this many more bits than are wanted, which is enough unless a series cancels."""
+_USUAL_LOSS = 16
+"""A ball this many bits wider than its arguments is not worth a second try."""
 _MOST_SPARE = 40_000
 """A try at this many bits takes about a second."""
 _MOST_TERMS = 1 << 18
@@ -217,14 +219,15 @@ def enclose(name: str, arguments: Sequence[Argument]) -> arb:
     precision asks, or the arguments' own radii are the limit.
     """
     wanted, spare = ctx.prec, _SPARE
-    sharp = all(is_exact(value) or value.is_exact() for value in arguments)
+    given = [value.rel_accuracy_bits() for value in arguments if not (is_exact(value) or value.is_exact())]
+    enough = min([wanted, *(bits - _USUAL_LOSS for bits in given if bits > 2 * _USUAL_LOSS)])
     previous = arb.nan()
     while True:
         with ctx.workprec(wanted + spare):
             ball = PRIMITIVES[name](*arguments)
-        if ball.rel_accuracy_bits() >= wanted or overflows(ball) or underflows(ball) or spare >= _MOST_SPARE:
+        if ball.rel_accuracy_bits() >= enough or overflows(ball) or underflows(ball) or spare >= _MOST_SPARE:
             return ball
-        if not sharp and (2 * ball.rad() > previous.rad() or spare > 4 * wanted):
+        if given and (2 * ball.rad() > previous.rad() or spare > 4 * wanted):
             return ball
         if name in _POSITIVE_SERIES and spare > 4 * wanted + _size_in_bits(arguments[:-1]):
             return ball

@@ -98,11 +98,11 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
     if callable(given):
         from cgq.weights import callables
 
-        return (
-            callables.from_density_function(given, breaks)
-            if source == "density"
-            else callables.from_moment_function(given)
-        )
+        if source == "moment":
+            return callables.from_moment_function(given)
+        from cgq.weights.doubles.weight import if_in_doubles
+
+        return if_in_doubles(given, spec, breaks) or callables.from_density_function(given, breaks)
     definition = definition_of(spec, source)
     if files := called_files(definition, spec.weights_dir):
         from cgq.weights.named import calls
