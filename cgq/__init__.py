@@ -11,7 +11,20 @@ from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.version import __version__
 
 if TYPE_CHECKING:
-    from cgq.api.library import Grid, Moments, Recurrence, Rule, Verdict, grid, moments, recurrence, rule, verify
+    from cgq.api.library import (
+        Grid,
+        Moments,
+        Polynomials,
+        Recurrence,
+        Rule,
+        Verdict,
+        grid,
+        moments,
+        polynomials,
+        recurrence,
+        rule,
+        verify,
+    )
 
 __all__ = [
     "AccuracyError",
@@ -20,12 +33,14 @@ __all__ = [
     "InputError",
     "Moments",
     "NoRuleError",
+    "Polynomials",
     "Recurrence",
     "Rule",
     "Verdict",
     "__version__",
     "grid",
     "moments",
+    "polynomials",
     "recurrence",
     "rule",
     "verify",

@@ -5,6 +5,8 @@ CLASSICAL_NODES = 1_000_000
 """For a rule that is found in O(n), from its weight's equation."""
 PATTERSON_NODES = 1023
 """Its time grows as n^4 or more: this size takes minutes."""
+POLYNOMIALS = 1_000
+"""Their table has half a million rows."""
 DIGITS = 10_000
 BITS = 1_000_000
 LEVELS = 100

@@ -213,3 +213,17 @@ def test_interval_refusals_and_the_warning_that_names_it(cli):
     assert "--interval" in cli("rule --weight legendre --support 0 10 -n 2").err
     assert "interval=(A, B)" in cli("rule --weight 'legendre(support=(0, 10))' -n 2").err
     assert cli("rule --weight legendre --support 0 inf -n 2").err == ""
+
+
+def test_a_seeded_part_of_the_sweep():
+    from sweeps.mixtures import Case, judge
+
+    assert {judge(Case(seed))[0] for seed in range(8)} <= {"right", "proved", "rightly refused"}
+
+
+@pytest.mark.parametrize("command", ["rule", "grid", "recurrence", "polynomials", "moments", "integrate", "verify"])
+def test_help_groups_the_options(cli, command):
+    lines = cli(command, "--help").out.splitlines()
+    headings = [i for i, line in enumerate(lines) if line.endswith(":") and line[0] != " "]
+    assert len(headings) >= 6 and "Options:" not in lines
+    assert any(line.startswith("  --digits") for line in lines[lines.index("Digits and proof:") :][:2])

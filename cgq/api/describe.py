@@ -31,6 +31,7 @@ def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
     low, high = map(number_text, weight.measure.final_support())
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
     modifiers |= {"interval": f"({', '.join(map(typed, request.interval))})"} if request.interval else {}
+    modifiers |= {name: text for name in ("times", "map") if (text := getattr(request, name)) is not None}
     modifiers |= {"normalize": "true"} if request.normalize else {}
     return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))
 
@@ -74,6 +75,11 @@ def negative_weights(weights: Sequence[str], mass: str) -> Iterator[str]:
 
 def support_warnings(table: Table, measure: Measure, rounder: Rounder) -> Iterator[str]:
     """Warn of nodes outside the support. One that prints as an end point is not."""
+    if measure.map is not None:
+        from cgq.api import mapped
+
+        yield from mapped.support_warnings(table.levels[-1], measure)
+        return
     ends: list[Number] = [
         exact if (exact := rational(end)) is not None else approximate(end, rounder.bits + 64)
         for end in measure.final_support()

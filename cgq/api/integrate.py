@@ -1,7 +1,6 @@
 """The integral of g f by Gauss rules, each judged against a larger one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import gmpy2
@@ -20,14 +19,10 @@ from cgq.engine.progress import Progress, silent
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
-from cgq.formula.judge import Judge
 from cgq.weights import sources
-from cgq.weights.named import catalogue
 from cgq.weights.named.binding import Binding
-from cgq.weights.named.definition import Definition
 from cgq.weights.named.formulas import typed_definition
-from cgq.weights.named.spellings import share
-from cgq.weights.spec import Scalar, Weight, real, typed
+from cgq.weights.spec import Scalar, real, typed
 
 DEFAULT_MAX_N = 256
 _FIRST_N = 4
@@ -76,19 +71,6 @@ def _tolerance(value: Scalar, flag: str) -> mpfr:
     return tolerance
 
 
-def _weight_for(request: Request, integrand_names: set[str], judge: Judge, progress: Progress) -> Weight:
-    """Resolve the weight, without the parameters that only the integrand uses."""
-    definition = Definition("")
-    if request.weight is not None and not catalogue.is_expression(request.weight, request.weights_dir):
-        request = replace(request, weight=catalogue.locate(request.weight, request.weights_dir))
-    for source in ("weight", "moment", "density"):
-        if (given := getattr(request, source)) is not None and not callable(given):
-            definition = sources.definition_of(request, source)
-    kept, warnings = share(definition, request.parameters, integrand_names)
-    weight = sources.resolve(replace(request, parameters=kept), judge, progress)
-    return weight._replace(warnings=(*weight.warnings, *warnings))
-
-
 class _Sums:
     def __init__(self, request: Request, g: str, progress: Progress) -> None:
         self._request, self._progress, self._text = request, progress, g
@@ -99,7 +81,7 @@ class _Sums:
             binding.curve(definition.formulas["g"]),
             binding.parity(definition.formulas["g"]) < 0,
         )
-        self._weight = _weight_for(request, set(definition.parameters), judge, progress)
+        self._weight = sources.resolve(request, judge, progress, definition.parameters)
         self._rounder = Rounder(request.digits)
         self._tables: dict[int, Table] = {}
         self._warnings: list[str] = []

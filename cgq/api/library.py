@@ -8,12 +8,25 @@ from typing import Any
 from cgq.api import tables
 from cgq.api.precedence import parameters_win
 from cgq.api.request import Request
-from cgq.api.results import Grid, Moments, Recurrence, Rule
+from cgq.api.results import Grid, Moments, Polynomials, Recurrence, Rule
 from cgq.api.verdict import Verdict
 from cgq.errors import InputError
 from cgq.weights.spec import Data, Scalar
 
-__all__ = ["Grid", "Moments", "Recurrence", "Rule", "Verdict", "grid", "moments", "recurrence", "rule", "verify"]
+__all__ = [
+    "Grid",
+    "Moments",
+    "Polynomials",
+    "Recurrence",
+    "Rule",
+    "Verdict",
+    "grid",
+    "moments",
+    "polynomials",
+    "recurrence",
+    "rule",
+    "verify",
+]
 
 for _public in map(globals().get, __all__):
     if isinstance(_public, type):
@@ -79,7 +92,7 @@ def rule(
     Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
     """
     named = {name: value for name, value in locals().items() if name != "options"}
-    return tables.rule(_request(named | options, ("count",)))
+    return tables.rule(_request(named | options, ("count", "form")))
 
 
 def grid(
@@ -124,9 +137,25 @@ def recurrence(
     (1.0, 1.0, 4.0)
 
     The weight, the options and the exceptions are those of `rule`, less `kind`, `fixed` and `extra`.
+    With `form="orthonormal"`, the result has `diagonal` and `off_diagonal`: alpha_k and sqrt(beta_k).
     """
     options |= {"weight": weight, "n": n, "digits": digits}
     return tables.recurrence(_request(options, ("count", "kind", "fixed", "stages", "extra")))
+
+
+@parameters_win(_OPTIONS)
+def polynomials(
+    weight: _Name | None = None, n: int | None = None, *, digits: int | None = None, **options: Any
+) -> Polynomials:
+    """Return the coefficients of the orthogonal polynomials p_0 to p_{n-1}, each with its constant first.
+
+    >>> polynomials("laguerre", n=3).coefficients
+    ((1.0,), (-1.0, 1.0), (2.0, -4.0, 1.0))
+
+    They are monic, unless `form` is "orthonormal". The rest is as for `recurrence`.
+    """
+    options |= {"weight": weight, "n": n, "digits": digits}
+    return tables.polynomials(_request(options, ("count", "kind", "fixed", "stages", "extra")))
 
 
 @parameters_win(_OPTIONS)
@@ -141,7 +170,7 @@ def moments(
     The weight, the options and the exceptions are those of `recurrence`.
     """
     options |= {"weight": weight, "count": count, "digits": digits}
-    return tables.moments(_request(options, ("n", "kind", "fixed", "stages", "extra")))
+    return tables.moments(_request(options, ("n", "form", "kind", "fixed", "stages", "extra")))
 
 
 @parameters_win(_OPTIONS)
@@ -175,4 +204,4 @@ def verify(
     dialect = Dialect(*(options.pop(name, None) for name in Dialect._fields))
     selection = Selection(kind, *(None if name is None else str(name) for name in (node_column, weight_column)))
     options |= {"weight": weight, "n": n, "digits": digits, "kind": kind or "gauss"}
-    return compare(table, _request(options, ("count", "extra")), selection, dialect)
+    return compare(table, _request(options, ("count", "form", "extra")), selection, dialect)

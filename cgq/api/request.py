@@ -19,6 +19,7 @@ from cgq.weights.documents import Document
 from cgq.weights.sources import flag, source_of
 from cgq.weights.spec import DATA_SOURCES, Scalar, WeightSpec, typed
 
+FORMS = ("monic", "orthonormal")
 _RANGES = {
     "n": (1, limits.CLASSICAL_NODES),
     "count": (1, 2 * limits.NODES),
@@ -29,7 +30,7 @@ _RANGES = {
     "max_bits": (16, limits.BITS),
     "jobs": (1, 1024),
 }
-_TEXTS = ("delimiter", "decimal", "encoding", "method", "kind")
+_TEXTS = ("delimiter", "decimal", "encoding", "method", "kind", "form", "times", "map")
 _NOT_IN_COMMAND = ("jobs",)
 """Fields that do not change the result."""
 _RESERVED = precedence.KEYWORDS | {"param", "break", "format", "output", "name", "diagnostics", "plot", "help"}
@@ -47,6 +48,7 @@ class Request(WeightSpec):
     fixed: Scalar = None
     stages: Any = ()
     extra: Sequence[str] = ()
+    form: str = "monic"
     digits: int | None = None
     method: str = "auto"
     bits: int | None = None
@@ -63,6 +65,7 @@ class Request(WeightSpec):
         source_of(self)
         check_choice("--method", self.method, METHODS)
         check_choice("--kind", self.kind, KINDS)
+        check_choice("--form", self.form, FORMS)
         for extra in self.extra:
             check_choice("--extra", extra, EXTRAS)
         if self.fixed is not None and self.kind != "radau":

@@ -1,6 +1,6 @@
 """The immutable results. Numbers are held as the text that is printed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -43,7 +43,7 @@ class WeightInfo(NamedTuple):
     parameters: Mapping[str, str]
     mass: str
     modifiers: Mapping[str, str]
-    """Those given of loc, scale and normalize."""
+    """Those given of loc, scale, interval, times, map and normalize."""
 
     def describe(self) -> str:
         """Return one line, such as `scaled-chi (m=160) on (0, inf), mass 1.0`."""
@@ -130,7 +130,7 @@ class Rule(Result):
 
     kind: str
     degree: int
-    """Every polynomial up to this degree is integrated exactly."""
+    """Every polynomial up to this degree is integrated exactly; under a map, in the x before it."""
     outline: Callable[[], "Outline"] = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
 
@@ -140,7 +140,8 @@ class Rule(Result):
 
     @property
     def title(self) -> str:
-        return f"{self.n}-node {self.kind} rule, exact to degree {self.degree}"
+        variable = " in x before the map" * ("map" in self.weight.modifiers)
+        return f"{self.n}-node {self.kind} rule, exact to degree {self.degree}{variable}"
 
     @property
     def nodes(self) -> tuple[float, ...]:
@@ -225,15 +226,61 @@ class Grid(Result):
 
 
 class Recurrence(Result):
-    """The coefficients of p_{k+1}(x) = (x - alpha_k) p_k(x) - beta_k p_{k-1}(x); beta_0 is the mass."""
+    """The coefficients of p_{k+1}(x) = (x - alpha_k) p_k(x) - beta_k p_{k-1}(x); beta_0 is the mass.
+
+    In the orthonormal form, alpha_k is called the diagonal, and sqrt(beta_k) the off-diagonal.
+    """
+
+    @property
+    def form(self) -> str:
+        return "monic" if "beta" in self.columns else "orthonormal"
+
+    def _of_form(self, column: str, form: str) -> tuple[float, ...]:
+        if form != self.form:
+            raise AttributeError(f"this recurrence is {self.form}; for {column}, ask for form={form!r}")
+        return self.floats(column)
 
     @property
     def alpha(self) -> tuple[float, ...]:
-        return self.floats("alpha")
+        return self._of_form("alpha", "monic")
 
     @property
     def beta(self) -> tuple[float, ...]:
-        return self.floats("beta")
+        return self._of_form("beta", "monic")
+
+    @property
+    def diagonal(self) -> tuple[float, ...]:
+        return self._of_form("diagonal", "orthonormal")
+
+    @property
+    def off_diagonal(self) -> tuple[float, ...]:
+        """It starts with the square root of the mass, which is no part of the Jacobi matrix."""
+        return self._of_form("off_diagonal", "orthonormal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polynomials(Result):
+    """The orthogonal polynomials p_0 to p_{n-1}, in powers of x."""
+
+    form: str
+    """`monic` or `orthonormal`."""
+
+    @property
+    def n(self) -> int:
+        return int(self.columns["k"][-1]) + 1
+
+    @property
+    def title(self) -> str:
+        return f"table of the {self.form} polynomials up to degree {self.n - 1}"
+
+    def by_degree(self, column: Sequence[T]) -> tuple[tuple[T, ...], ...]:
+        """Split a column of the table into one part for each polynomial."""
+        return tuple(tuple(column[k * (k + 1) // 2 : (k + 1) * (k + 2) // 2]) for k in range(self.n))
+
+    @property
+    def coefficients(self) -> tuple[tuple[float, ...], ...]:
+        """Entry [k][j] multiplies x^j in p_k. That is the order of numpy.polynomial.Polynomial."""
+        return self.by_degree(self.floats("coefficient"))
 
 
 class Moments(Result):

@@ -10,7 +10,7 @@ import gmpy2
 from cgq import limits
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
-from cgq.api.results import Frozen, Moments, Recurrence, Rule
+from cgq.api.results import Frozen, Moments, Polynomials, Recurrence, Rule
 from cgq.engine.coefficients.kinds import KINDS, Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Options, Table, climb
@@ -30,7 +30,8 @@ from cgq.weights.spec import Weight, real
 if TYPE_CHECKING:
     from cgq.api.outline import Outline
 
-_ORDER = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
+_ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
+_ORDER += ("diagonal", "off_diagonal", "coefficient")
 _RECOMPUTATIONS = 3
 _Problem = TypeVar("_Problem", bound=MeasureProblem)
 
@@ -92,7 +93,8 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
         stages = tuple(map(str, table.levels[-1].columns["stage"]))
         fields["columns"] = Frozen({**fields["columns"], "stage": stages})
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
-    return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=partial(_outline, weight), **fields)
+    outline = partial(_outline, weight, table.levels[-1].nodes)
+    return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=outline, **fields)
 
 
 def _problem_type(shape: Shape) -> type[RuleProblem]:
@@ -126,10 +128,10 @@ def _degree(problem: RuleProblem, judge: Judge) -> int:
     return degree(problem, judge)
 
 
-def _outline(weight: Weight) -> "Outline":
-    from cgq.api.outline import Outline
+def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> "Outline":
+    from cgq.api.outline import MappedOutline, Outline
 
-    return Outline(weight)
+    return Outline(weight) if weight.measure.map is None else MappedOutline(weight, nodes)
 
 
 def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
@@ -139,9 +141,32 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
         judge, n = judge_for(request), _required(request.n, "-n")
         if n > limits.NODES:
             raise InputError(f"-n must be from 1 to the limit of {limits.NODES:,} coefficients, not {n}.")
-        weight = sources.resolve(request, judge, progress)
-        *_, fields = _solve("recurrence", partial(RecurrenceProblem, n=n), weight, request, progress, "k")
+        pose = partial(RecurrenceProblem, n=n, orthonormal=request.form == "orthonormal")
+        *_, fields = _solve("recurrence", pose, _unmapped(request, judge, progress), request, progress, "k")
         return Recurrence(**fields)
+
+
+def polynomials(request: Request, progress: Progress = silent) -> Polynomials:
+    from cgq.engine.problems.polynomials import PolynomialsProblem
+
+    with computing():
+        judge, n = judge_for(request), _required(request.n, "-n")
+        if n > limits.POLYNOMIALS:
+            raise InputError(f"-n must be from 1 to the limit of {limits.POLYNOMIALS:,} polynomials, not {n}.")
+        pose = partial(PolynomialsProblem, n=n, orthonormal=request.form == "orthonormal")
+        *_, fields = _solve("polynomials", pose, _unmapped(request, judge, progress), request, progress)
+        degrees, powers = zip(*((str(k), str(power)) for k in range(n) for power in range(k + 1)))
+        fields["columns"] = Frozen({"k": degrees, "power": powers, **fields["columns"]})
+        return Polynomials(form=request.form, **fields)
+
+
+def _unmapped(request: Request, judge: Judge, progress: Progress) -> Weight:
+    if request.map is not None:
+        raise InputError(
+            "--map changes a rule's nodes, and this table has none: it would be that of x, not of the map.\n"
+            "Drop --map, or state the weight of the new variable."
+        )
+    return sources.resolve(request, judge, progress)
 
 
 def moments(request: Request, progress: Progress = silent) -> Moments:
@@ -149,7 +174,7 @@ def moments(request: Request, progress: Progress = silent) -> Moments:
 
     with computing():
         judge, count = judge_for(request), _required(request.count, "--count")
-        weight = sources.resolve(request, judge, progress)
+        weight = _unmapped(request, judge, progress)
         problem, _, fields = _solve("moments", partial(MomentsProblem, count=count), weight, request, progress, "r")
         claimed = request.support is not None and weight.truncate is None and request.weight is None
         if claimed and weight.measure.closed and count > 1:
@@ -245,6 +270,10 @@ def _solve(
     rounder = Rounder(request.digits)
     table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
+    if weight.measure.map is not None:
+        from cgq.api import mapped
+
+        table, bounds = mapped.ascending(table, bounds)
     unseen = [] if request.certify else problem.route.warnings
     warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}

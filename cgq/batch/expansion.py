@@ -17,7 +17,7 @@ from cgq.output.delivery import Delivery
 from cgq.weights.named.catalogue import is_expression
 from cgq.weights.spec import typed
 
-REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "jobs"))
+REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "form", "jobs"))
 GRID_KEYS = tuple(field.name for field in fields(GridRequest) if field.name != "jobs")
 DELIVERY_KEYS = tuple(field.name for field in fields(Delivery))
 TEMPLATES = ("output", "diagnostics", "plot", "name")

@@ -6,7 +6,7 @@ import click
 
 from cgq.version import __version__
 
-COMMANDS = ("rule", "grid", "recurrence", "moments", "weights", "integrate", "verify", "batch")
+COMMANDS = ("rule", "grid", "recurrence", "polynomials", "moments", "weights", "integrate", "verify", "batch")
 
 
 class _LazyGroup(click.Group):

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from cgq.api.request import Request
+from cgq.api.request import FORMS, Request
 from cgq.cli.parameters import complete_param, complete_weight, read_parameters
 from cgq.engine.coefficients.kinds import KINDS
 from cgq.engine.coefficients.route import METHODS
@@ -53,7 +53,9 @@ WEIGHT = [
     option("--scale", metavar="B", help="See --loc. The mass is unchanged."),
     option("--interval", nargs=2, metavar="A B", help="Move a finite support onto [A, B]."),
     option("--support", nargs=2, metavar="LO HI", help="Truncate to this range; with moments, check it."),
+    option("--times", metavar="EXPR", help="Multiply by a nonnegative formula in x."),
     option("--normalize", is_flag=True, help="Rescale to mass 1."),
+    option("--map", metavar="EXPR", help="Put each node x through this formula."),
     option(
         "--break",
         "breaks",
@@ -83,6 +85,7 @@ LADDER = [
 CERTIFY = option("--certify", is_flag=True, help="Prove every digit (needs python-flint).")
 FIXED = option("--fixed", metavar="X", help="Radau's fixed node.  [default: the finite left end]")
 STAGES = option("--stages", metavar="N1,N2,...", help="Patterson's sizes, up to N.  [default: 1,3,7,15,...]")
+FORM = choice("--form", FORMS, "The polynomials' scaling", default="monic")
 TALK = [
     option("-v", "--verbose", is_flag=True, help="Show progress and details even in a pipe."),
     option("-q", "--quiet", is_flag=True, help="Show only the result, warnings and errors."),

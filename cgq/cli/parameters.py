@@ -58,6 +58,11 @@ class WeightCommand(click.Command):
             ctx.params["weight"] = weight
         return rest
 
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from cgq.cli import sections
+
+        sections.write(self, ctx, formatter)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)

@@ -13,7 +13,7 @@ from cgq.cli.tables import print_table
 @click.command(
     "recurrence",
     cls=WeightCommand,
-    params=[options.size("The number of rows.", required=True), *options.WEIGHT, *options.TABLE],
+    params=[options.size("The number of rows.", required=True), *options.WEIGHT, options.FORM, *options.TABLE],
     epilog="""\b
 Examples:
   cgq recurrence --weight half-hermite -n 20 --digits 40
@@ -23,6 +23,7 @@ def command(**flags: Any) -> None:
     """Print the recurrence coefficients of a weight.
 
     The monic orthogonal polynomials obey p[k+1](x) = (x - alpha[k]) p[k](x) - beta[k] p[k-1](x),
-    and beta[0] is the mass.
+    and beta[0] is the mass. --form orthonormal prints the Jacobi matrix instead: the diagonal
+    alpha[k] and the off-diagonal sqrt(beta[k]).
     """
     print_table(tables.recurrence, flags)

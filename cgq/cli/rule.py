@@ -29,6 +29,7 @@ from cgq.cli.tables import print_table
 Examples:
   cgq rule --weight scaled-chi --m 160 -n 17
   cgq rule --weight jacobi --alpha=-0.5 --beta 1/3 -n 8 --digits 40
+  cgq rule --weight '0.9*gamma(shape=2) + 0.1*point(at=0)' -n 6
   cgq rule --moment 'gamma(1 + r/3)' --support 0 inf -n 12 -o weibull.json
   cgq rule --density 'cos(x)' --support 0 pi/2 -n 9 --kind lobatto
   cgq rule --weight legendre --kind kronrod -n 21 --format c --name qk21""",
@@ -36,7 +37,6 @@ Examples:
 def command(**flags: Any) -> None:
     """Print the nodes and weights of a quadrature rule.
 
-    Give exactly one of --weight, --moment, --density, --moments, --recurrence, --samples and
-    --tabulated. FILE may be - for standard input. Typed numbers are exact, and may be formulas.
+    FILE may be - for standard input. Typed numbers are exact, and may be formulas.
     """
     print_table(tables.rule, flags)

@@ -16,7 +16,7 @@ from cgq.engine.rounding import Rounder
 from cgq.formula.values import ZERO
 
 STEPS = ("moments", "recurrence", "polynomial", "nodes", "weights")
-_NEVER_ZERO = frozenset({"weight", "gauss_weight", "scaled_weight", "beta", "mass"})
+_NEVER_ZERO = frozenset({"weight", "gauss_weight", "scaled_weight", "beta", "off_diagonal", "mass"})
 _TIGHT = 8
 """An interval this many bits narrower than the output's spacing straddles a tie, or very nearly."""
 

@@ -175,6 +175,8 @@ class Measure:
     """For a sum: its terms. It has closed forms, or a density, only if they all have; each is sampled by itself."""
     even: bool = False
     """For a sum: its parts are mirror images about 0, but for any cut."""
+    map: Curve | None = None
+    """A function of the final x. A rule's nodes, and an integrand's argument, go through it last of all."""
 
     @property
     def centre(self) -> mpq | None:
@@ -225,6 +227,14 @@ class Measure:
     def marked(self, breaks: Sequence[Real]) -> "Measure":
         """Return the same measure, with more breaks in its density if it has one."""
         return replace(self, density=self.density and self.density._replace(breaks=(*self.density.breaks, *breaks)))
+
+    def mapped(self, curve: Curve) -> "Measure":
+        return replace(self, map=curve)
+
+    def image(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        """Return the node that is printed for a value of the standard variable."""
+        x = self.placement.final(arithmetic, standard)
+        return x if self.map is None else self.map(arithmetic, x)
 
     def normalised(self, normalize: bool = True) -> "Measure":
         return replace(self, placement=self.placement._replace(normalize=normalize))

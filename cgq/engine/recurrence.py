@@ -4,7 +4,9 @@ The monic orthogonal polynomials obey p_{k+1}(x) = (x - alpha_k) p_k(x) - beta_k
 and beta_0 is the mass.
 """
 
+from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, Generic, NamedTuple
 
 from gmpy2 import mpq
@@ -68,13 +70,20 @@ def polynomial_values(matrix: JacobiMatrix[N], x: N) -> Iterator[N]:
         yield value
 
 
-def monic_polynomials(matrix: JacobiMatrix[N]) -> tuple[list[N], list[N]]:
-    """Return the coefficients of p_n and p_{n-1}, the constant first. This is the paper's step 2."""
+def polynomials(matrix: JacobiMatrix[N]) -> Iterator[list[N]]:
+    """Yield the coefficients of p_0, and one more polynomial for each alpha, the constant first: the paper's step 2."""
     zero = matrix.beta[0] * 0
     polynomial, previous = [zero + 1], list[N]()
+    yield polynomial
     for a, b in zip(matrix.alpha, matrix.beta):
         terms = zip([zero, *polynomial], [*polynomial, zero], [*previous, zero, zero])
         polynomial, previous = [shifted - a * p - b * q for shifted, p, q in terms], polynomial
+        yield polynomial
+
+
+def monic_polynomials(matrix: JacobiMatrix[N]) -> tuple[list[N], list[N]]:
+    """Return the coefficients of p_n and p_{n-1}."""
+    previous, polynomial = deque(chain([list[N]()], polynomials(matrix)), maxlen=2)
     return polynomial, previous
 
 

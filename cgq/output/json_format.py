@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from cgq.api.results import Grid, Integral, LevelReport, Result, Rule, WeightInfo
+from cgq.api.results import Grid, Integral, LevelReport, Polynomials, Result, Rule, WeightInfo
 from cgq.engine.levels import STEPS
 from cgq.engine.rounding import Rounder
 from cgq.output.text import Raw
 from cgq.version import __version__
 
 SCHEMA = 1
-INDEX_COLUMNS = ("k", "r")
+INDEX_COLUMNS = ("k", "r", "power")
 
 
 def plural(column: str) -> str:
@@ -55,6 +55,9 @@ def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
     rows = len(next(iter(columns.values())))
     if isinstance(result, (Rule, Grid)):
         content |= {"kind": result.kind, "n": rows, "degree": result.degree}
+        content |= {"degree_variable": "x before the map"} if "map" in result.weight.modifiers else {}
+    elif isinstance(result, Polynomials):
+        content |= {"form": result.form, "n": result.n}
     elif not isinstance(result, Integral):
         content["count" if "moment" in columns else "n"] = rows
     content |= {"digits": result.digits, "method": result.method, "guarantee": result.guarantee}
@@ -68,6 +71,9 @@ def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
     if result.bounds is not None:
         bounds = {name: list(map(_listed, pairs)) for name, pairs in result.bounds.items() if name != "mass"}
         content["bounds"] = _lists(result, bounds)
+    if isinstance(result, Polynomials):  # a list for each polynomial
+        for holder in filter(None, (content, content.get("bounds"))):
+            holder["coefficients"] = result.by_degree(holder["coefficients"])
     return content | {"diagnostics": diagnostics(result, all_levels), "warnings": result.warnings}
 
 

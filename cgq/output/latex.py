@@ -42,7 +42,7 @@ def _wrapped(text: str, width: int) -> list[str]:
     """Return a number as the cells of one or more lines. Its power of ten is never broken."""
     mantissa, _, exponent = text.partition("e")
     power, power_width = _power(exponent)
-    rest = width - 1  # after the indent
+    rest = max(1, width - 1)  # after the indent
     parts = [mantissa[:width], *(mantissa[start : start + rest] for start in range(width, len(mantissa), rest))]
     if power and len(parts[-1]) + power_width > (rest if len(parts) > 1 else width):
         parts.append("")

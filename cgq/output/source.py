@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from cgq.api.results import Grid, Result, Rule
+from cgq.api.results import Grid, Polynomials, Result, Rule
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
 from cgq.output import latex
@@ -57,6 +57,7 @@ _MOST_FIGURES = 60
 """More than any fixed type holds, and few enough for Fortran's 132 columns."""
 _REMEMBERED = 1 << 16
 """A grid's column repeats a few values many times."""
+_LAYOUT = "Counting from 0, entry k (k + 1) / 2 + j is the coefficient of x^j in p_k."
 _FORTRAN_CHUNK = 250
 """A statement may have 255 continuation lines."""
 _GFORTRAN_ELEMENTS = 65_535
@@ -208,13 +209,14 @@ def _value(text: str, target: Type) -> Value:
 
 
 def _heading(result: Result, language: str, name: str | None) -> list[str]:
-    what = result.title if isinstance(result, (Rule, Grid)) else "table"
+    what = result.title if isinstance(result, (Rule, Grid, Polynomials)) else "table"
     digits = "the nearest double" if result.digits is None else f"{result.digits} digits"
     command = shlex.join(["--format", language, *(["--name", name] if name else [])])
     # Users' text stays off the first two lines, where Python looks for an encoding.
     return [
         f"A {what}, written by cgq {__version__}.",
         f"Guarantee: {result.guarantee}; each value is correctly rounded to {digits}.",
+        *[_LAYOUT] * (isinstance(result, Polynomials) and language != "latex"),
         f"Weight: {result.describe()}",
         f"Command: {result.command} {command}",
         *(f"Warning: {warning}" for warning in result.warnings),
@@ -241,6 +243,8 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
         for column, texts in result.columns.items()
         if column not in INDEX_COLUMNS
     }
+    if isinstance(result, Polynomials) and language == "latex":
+        arrays = {name: list(map(Value, result.columns[name])) for name in ("k", "power")} | arrays
     lost = [value for values in arrays.values() for value in values if value.remark]
     warnings = []
     if lost:

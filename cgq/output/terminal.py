@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cgq.api.results import Grid, Integral, Result, Rule
+from cgq.api.results import Grid, Integral, Polynomials, Result, Rule
 from cgq.engine.levels import STEPS
 from cgq.output import json_format
 from cgq.output.text import printable, shows_unicode
@@ -29,7 +29,7 @@ def summary(result: Result) -> str:
     """Return what a table is, and how its digits are known."""
     digits = "nearest doubles" if result.digits is None else f"{result.digits} digits"
     lines = [result.describe(), f"{digits}, {result.guarantee}"]
-    if isinstance(result, (Rule, Grid)):
+    if isinstance(result, (Rule, Grid, Polynomials)):
         lines[1] = f"{result.title}; {lines[1]}"
     elif isinstance(result, Integral):
         lines[1:] = [f"g = {result.integrand}", f"Gauss sums as {lines[1]}; the error is an estimate, not a bound"]

@@ -12,11 +12,13 @@ from cgq.engine.levels import Level
 from cgq.engine.measure import Point
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.moments import MomentsProblem
+from cgq.engine.problems.recurrence import CoefficientsProblem
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import Progress, silent
-from cgq.engine.recurrence import JacobiMatrix, place
+from cgq.engine.recurrence import JacobiMatrix
 from cgq.formula import functions
-from cgq.formula.values import ONE, ZERO, Undecided, Value
+from cgq.formula.arithmetic import Curve
+from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
 from cgq.proof.balls import Ball, Balls, from_mpfr, to_ball
 from cgq.proof.roots import enclose_rule
 
@@ -41,10 +43,9 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
         standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
         return _rule(problem, kinds.modify(standard, problem.shape, balls), guesses, balls, progress)
-    alpha, beta, centre = place(standard, measure.placement, balls)
-    exact, mass = problem.final_centre(centre), problem.mass(Ball(beta[0]))
-    alphas: list[Value] = [Ball(a) if exact is None else exact for a in alpha]
-    return {"alpha": alphas, "beta": [mass, *map(Ball, beta[1:])], "mass": [mass]}
+    assert isinstance(problem, CoefficientsProblem)
+    columns = problem.tabulate(standard, balls, arb.sqrt)
+    return {name: [x if is_exact(x) else Ball(x) for x in column] for name, column in columns.items()}
 
 
 def _moments(problem: MeasureProblem, count: int, balls: Balls, progress: Progress = silent) -> Sequence[Value]:
@@ -107,19 +108,22 @@ def _columns(
     }
     for row, point in known.items():
         standard[row], columns["node"][row] = point.standard(balls), placement.at(point)(balls)
+    if problem.measure.map is not None:
+        image = problem.measure.image
+        columns["node"] = [_at_node(image, problem, row, x, guesses, balls) for row, x in enumerate(standard)]
     if "scaled" in problem.extras:
         mass = _moments(problem, 1, balls)[0] if placement.normalize else ONE
-        heights = (_height(problem, row, x, guesses, balls) for row, x in enumerate(standard))
+        heights = (_at_node(problem.measure.height, problem, row, x, guesses, balls) for row, x in enumerate(standard))
         columns["scaled_weight"] = [w * mass / height for w, height in zip(columns["weight"], heights)]
     if "log" in problem.extras:
         columns["log_weight"] = [functions.call(balls, "log", w) for w in columns["weight"]]
     return {name: column[:: placement.direction] for name, column in columns.items()}
 
 
-def _height(problem: RuleProblem, row: int, x: Value, guesses: Sequence[mpfr], balls: Balls) -> Value:
+def _at_node(curve: Curve, problem: RuleProblem, row: int, x: Value, guesses: Sequence[mpfr], balls: Balls) -> Value:
     try:
-        return problem.measure.height(balls, x)
-    except Undecided:  # at a kink of the density, only the exact node tells which branch holds
+        return curve(balls, x)
+    except Undecided:  # at a kink, only the exact node tells which branch holds
         if (exact := problem.exact.rational_node(row, guesses)) is None:
             raise
-        return problem.measure.height(balls, exact)
+        return curve(balls, exact)

@@ -81,7 +81,7 @@ def _moments_of_sum(measure: Measure, count: int, progress: Progress, centre: mp
 def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Progress) -> JacobiMatrix[arb]:
     """Return a density's standard coefficients. Moments about the mean, as a level has it, lose the fewest bits."""
     balls, symmetric = Balls(), measure.centre == 0
-    centre = ZERO if symmetric else nearby(to_ball(measure.placement.standard(balls, Ball(_mean(level)))))
+    centre = ZERO if symmetric else nearby(_mean(level, measure.placement.direction))
     moments = list(map(to_ball, enclosed_moments(measure, count, progress, centre)))
     matrix = recurrence_from_moments(moments, balls, measure.centre)
     # The nodes of another weight may lead Newton's method nowhere, and no precision would then tell why.
@@ -90,14 +90,13 @@ def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Pr
     return matrix._replace(alpha=[alpha + from_rational(centre) for alpha in matrix.alpha])
 
 
-def _mean(level: Level) -> arb:
-    columns = {
-        name: [from_rational(x) if isinstance(x, mpq) else from_mpfr(x) for x in column]
-        for name, column in level.columns.items()
-    }
-    if "alpha" in columns:
-        return columns["alpha"][0]
-    return sum(x * weight for x, weight in zip(columns["node"], columns["weight"])) / columns["mass"][0]
+def _mean(level: Level, direction: int) -> arb:
+    """Return the mean of the standard variable, from a level's rule."""
+    nodes = list(map(from_mpfr, level.nodes))
+    if "weight" not in level.columns:
+        return nodes[0] if nodes else arb(0)
+    weights = [from_rational(w) if isinstance(w, mpq) else from_mpfr(w) for w in level.columns["weight"][::direction]]
+    return sum((x * weight for x, weight in zip(nodes, weights)), arb(0)) / sum(weights)
 
 
 def with_features(measure: Measure, count: int, bits: int, progress: Progress) -> Measure:

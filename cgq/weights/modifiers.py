@@ -1,4 +1,4 @@
-"""--loc and --scale or --interval, then --support, then --normalize."""
+"""--loc and --scale or --interval, then --support, then --normalize. `sources` adds --times and --map."""
 
 from collections.abc import Sequence
 

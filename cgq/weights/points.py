@@ -1,7 +1,6 @@
 """The support points of discrete weights: listing them, and counting those of a sum."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import islice
 
 from gmpy2 import mpq
@@ -13,7 +12,8 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real, constant, rational
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO
-from cgq.weights.named.discrete import integers
+from cgq.weights.named.discrete import integers, size_of_range
+from cgq.weights.series import masses
 from cgq.weights.spec import Weight
 
 _INFINITY = float("inf")
@@ -22,10 +22,19 @@ _SORTING_BITS = 128
 
 
 def is_discrete(weight: Weight) -> bool:
-    """Tell whether a weight's points are known one by one."""
+    """Tell whether a weight has nothing but point masses."""
     if weight.parts:
         return all(is_discrete(part) for _, part in weight.parts)
     return weight.pmf is not None or weight.observations is not None
+
+
+def is_listable(weight: Weight, judge: Judge) -> bool:
+    """Tell whether a weight is discrete, with few enough points to go through."""
+    if weight.parts:
+        return all(is_listable(part, judge) for _, part in weight.parts)
+    if weight.pmf is None:
+        return weight.observations is not None
+    return size_of_range(*integers(weight.measure.support, judge)) <= limits.DISCRETE_POINTS
 
 
 def atoms(weight: Weight, judge: Judge) -> Iterator[tuple[mpq, Real]]:
@@ -35,8 +44,7 @@ def atoms(weight: Weight, judge: Judge) -> Iterator[tuple[mpq, Real]]:
         return
     pmf, (first, last) = weight.pmf, integers(weight.measure.support, judge)
     assert pmf is not None
-    for x in map(mpq, range(int(first), int(last) + 1)):
-        yield x, partial(lambda x, arithmetic: pmf(arithmetic, x), x)
+    yield from masses(pmf, range(int(first), int(last) + 1))
 
 
 def occupied(weight: Weight, judge: Judge) -> list[mpq]:
@@ -53,10 +61,8 @@ def occupied(weight: Weight, judge: Judge) -> list[mpq]:
 
 def count_in_sum(parts: Sequence[Weight], judge: Judge) -> float | None:
     """Return how many points placed weights have between them: inf if no rule could use all, None if unknown."""
-    if any((part.measure.points or 0) > limits.NODES for part in parts):
-        return _INFINITY
-    if not all(map(is_discrete, parts)):
-        return None
+    if not all(is_listable(part, judge) for part in parts):
+        return _INFINITY if any((part.measure.points or 0) > limits.NODES for part in parts) else None
     places = [place for part in parts for place in _final_places(part, judge)]
     exact = list(map(rational, places))
     count = _distinct(places, judge) if None in exact else len(set(exact))

@@ -1,13 +1,17 @@
 """From a user's description of a weight to the Weight itself."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
 from cgq.formula.judge import Judge
 from cgq.weights import modifiers
 from cgq.weights.documents import Document
 from cgq.weights.named import catalogue, formulas
+from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import Definition
-from cgq.weights.named.spellings import PLACING, check_parameters
+from cgq.weights.named.spellings import PLACING, check_parameters, share
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
 _APPLIES_TO = {
@@ -42,18 +46,39 @@ def source_of(spec: WeightSpec) -> str:
             )
     if source == "density" and spec.support is None:
         raise InputError("--density needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
-    if spec.parameters and (source in DATA_SOURCES or callable(getattr(spec, source))):
+    if spec.parameters and not _finishing(spec) and (source in DATA_SOURCES or callable(getattr(spec, source))):
         name = excerpt(next(iter(spec.parameters)))
         raise InputError(f"{name} is not an option, and this weight has no parameters.\n{PLACING}")
     return source
 
 
+def _finishing(spec: WeightSpec) -> dict[str, Definition]:
+    """Return the definitions of --times and --map, if they are given."""
+    texts = {key: text for key in ("times", "map") if (text := getattr(spec, key)) is not None}
+    return {key: formulas.typed_definition(key, text, spec.parameters) for key, text in texts.items()}
+
+
+def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, list[str]]:
+    """Return a spec less --times, --map and the parameters that only they or `others` use; and any warning."""
+    if not ((finishing := _finishing(spec)) or others):
+        return spec, []
+    read = {*others, *(name for definition in finishing.values() for name in definition.parameters)}
+    source, weight, own = source_of(spec), spec.weight, Definition("")
+    if weight is not None and not catalogue.is_expression(weight, spec.weights_dir):
+        weight = catalogue.locate(weight, spec.weights_dir)  # it may be a pipe, so it is read once
+    if source not in DATA_SOURCES and not callable(getattr(spec, source)):
+        own = definition_of(replace(spec, weight=weight), source)
+    kept, warnings = share(own, spec.parameters, read)
+    normalize = spec.normalize and spec.times is None
+    return replace(spec, weight=weight, parameters=kept, times=None, map=None, normalize=normalize), warnings
+
+
 def check_names(spec: WeightSpec) -> None:
     """Refuse a bad weight file or formula, and a parameter that is unknown, missing or not a number."""
-    source = source_of(spec)
+    source, (bare, _) = source_of(spec), _bare(spec)
     if source not in DATA_SOURCES:
-        definition = definition_of(spec, source)
-        check_parameters(definition, spec.parameters)
+        definition = definition_of(bare, source)
+        check_parameters(definition, bare.parameters)
         called_files(definition, spec.weights_dir)
     for name, value in spec.parameters.items():
         real(value, f"--{name}", infinite=True)
@@ -80,17 +105,35 @@ def called_files(definition: Definition, folders: catalogue.Folders) -> dict[str
     return calls.documents(definition, folders)
 
 
-def resolve(spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
-    """Read a spec's source and apply its modifiers. What the judge had to assume is among the warnings."""
-    source = source_of(spec)
-    weight = _from_data(spec, source, progress) if source in DATA_SOURCES else _from_formula(spec, source, judge)
-    weight, given = modifiers.modify(weight, spec, judge), getattr(spec, source)
-    weight = weight._replace(warnings=(*weight.warnings, *judge.assumptions))
+def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collection[str] = ()) -> Weight:
+    """Read a spec's source and apply its modifiers. What the judge had to assume is among the warnings.
+
+    `others` are the parameters of another formula, such as an integrand, which the weight need not have.
+    """
+    source, (bare, warnings) = source_of(spec), _bare(spec, others)
+    weight = _from_data(bare, source, progress) if source in DATA_SOURCES else _from_formula(bare, source, judge)
+    weight, given = _finished(modifiers.modify(weight, bare, judge), spec, judge), getattr(spec, source)
+    weight = weight._replace(warnings=(*weight.warnings, *warnings, *judge.assumptions))
     return (
         weight._replace(name=f"{source} {given}")
         if source in ("moment", "density") and isinstance(given, str)
         else weight
     )
+
+
+def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
+    """Apply --times, with the --normalize that waits for it, and --map."""
+    for key, definition in _finishing(spec).items():
+        binding = Binding(definition, {name: spec.parameters[name] for name in definition.parameters}, judge)
+        if key == "times":
+            from cgq.weights.times import multiplied
+
+            weight = multiplied(modifiers.unnormalised(weight, judge), definition.formulas[key], binding)
+            measure = weight.measure.normalised(spec.normalize)
+        else:
+            measure = weight.measure.mapped(binding.curve(definition.formulas[key]))
+        weight = weight._replace(measure=measure, parameters={**weight.parameters, **binding.texts})
+    return weight
 
 
 def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:

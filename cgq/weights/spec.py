@@ -53,7 +53,9 @@ class WeightSpec:
     scale: Scalar = None
     interval: Sequence[Scalar] | None = None
     support: Sequence[Scalar] | None = None
+    times: str | None = None
     normalize: bool = False
+    map: str | None = None
     weights_dir: Sequence[str | os.PathLike[str] | Mapping[str, Document]] = ()
 
 
@@ -74,6 +76,10 @@ class Weight(NamedTuple):
     """For a table: the values of the standard variable, ascending, between which the density is straight."""
     parts: "tuple[tuple[Real, Weight], ...]" = ()
     """For a sum: the factors and the weights of `measure.parts`."""
+    untimed: "Weight | None" = None
+    """Under --times: the weight before it, which is not normalised."""
+    times: Curve | None = None
+    """The function of the final x that multiplies `untimed`."""
     probability: bool | None = None
     """Whether it is a probability law, if its file says."""
 

@@ -14,7 +14,7 @@ from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.fields import ExactField
 from cgq.engine.measure import Measure
 from cgq.engine.nodes import sturm
-from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, horner, monic_polynomials, polynomial_values
+from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, horner, monic_polynomials, place, polynomial_values
 from cgq.formula.arithmetic import rational
 from cgq.formula.values import ONE, NotRational, length
 
@@ -85,6 +85,14 @@ class ExactAnswers:
 
     def mass_is(self, candidate: mpq) -> bool | None:
         return None if self._mass is None else self._mass == candidate
+
+    def final(self) -> JacobiMatrix[mpq] | None:
+        """Return the final variable's coefficients, with 1 for the mass, if they are all rational."""
+        try:
+            placement = self._measure.placement._replace(normalize=True)
+            return self._standard and place(self._standard, placement, affordable_field(self._count))
+        except NotRational:
+            return None
 
     def coefficient_is(self, column: str, row: int, candidate: mpq) -> bool | None:
         """Judge an alpha, or a beta after the first, of the final variable."""

@@ -21,18 +21,21 @@ class IntegralProblem(RuleProblem):
 
     def __init__(self, route: Route, n: int, integrand: Curve, odd: bool) -> None:
         super().__init__(route, Shape("gauss", n))
-        self._odd, placement = odd, route.measure.placement
-        self.evaluate_at_nodes(lambda a, x: integrand(a, placement.final(a, x)), "the integrand")
+        measure = route.measure
+        self._heights = "curve" if measure.map is None else "node"
+        """The column in which a level ends up with g's values."""
+        self._odd = odd and measure.map is None
+        self.evaluate_at_nodes(lambda a, x: integrand(a, measure.image(a, x)), "the integrand")
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         super().fill(level, below, progress)
         if not level.columns:
             return
-        weights, heights = level.columns["weight"], level.columns["curve"]
+        weights, heights = level.columns["weight"], level.columns[self._heights]
         with gmpy2.context(precision=level.target + GUARD):
             terms = [mpfr(w) * g for w, g in zip(weights, heights)]
             noise = gmpy2.div_2exp(sum(map(abs, terms), mpfr(0)), level.target)
-            for w, g, w_noise, g_noise in zip(weights, heights, level.noise["weight"], level.noise["curve"]):
+            for w, g, w_noise, g_noise in zip(weights, heights, level.noise["weight"], level.noise[self._heights]):
                 noise += w_noise * abs(mpfr(g)) + g_noise * w
             total: Number = sum(terms, mpfr(0))
         if all(map(is_zero, heights)) or (self._odd and self.final_centre(level.centre) == 0):

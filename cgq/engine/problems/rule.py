@@ -61,6 +61,8 @@ class RuleProblem(MeasureProblem):
         self.shape, self.extras, measure = shape, extras, route.measure
         if "scaled" in extras and measure.density is None:
             raise InputError(f"--extra scaled needs a density, and {measure.label} has none.\nUse --extra log.")
+        if "scaled" in extras and measure.map is not None:
+            raise InputError("--extra scaled divides by the density of x, which --map leaves behind.\nUse one of them.")
         noun = f"{'an' if str(shape.n)[0] == '8' or shape.n in (11, 18) else 'a'} {shape.n}-node"
         noun += " rule" if shape.kind == "gauss" else f" {shape.kind} rule"
         super().__init__(route, shape.moments, Job(noun, "-n", self._largest))
@@ -73,6 +75,8 @@ class RuleProblem(MeasureProblem):
         self._curve: CurveAtNodes | None = None
         if "scaled" in extras:
             self.evaluate_at_nodes(measure.height, "--extra scaled", partial(_divisor, measure))
+        if measure.map is not None:
+            self.evaluate_at_nodes(measure.image, "--map")
 
     def evaluate_at_nodes(self, curve: Curve, noun: str, check: Curve | None = None) -> None:
         """Have each level hold the values of a curve in the standard variable at its nodes."""
@@ -225,6 +229,8 @@ class RuleProblem(MeasureProblem):
         for row, point in known.items():  # the solved node has confirmed it
             nodes[row], noise[row] = field.entry(value_of(field, placement.at(point))), mpfr(0)
         level.noise["node"] = noise
+        if self.measure.map is not None:  # the rows keep the order of x, which is the same at every level
+            level.columns["node"], level.noise["node"] = level.columns.pop("curve"), level.noise.pop("curve")
         if placement.direction < 0:
             level.columns = {name: column[::-1] for name, column in level.columns.items()}
             level.noise = {name: column[::-1] for name, column in level.noise.items()}
@@ -237,6 +243,8 @@ class RuleProblem(MeasureProblem):
         if column == "mass":
             return self.exact.mass_is(candidate)
         index = self.standard_row(row)
+        if column == "node" and self.measure.map is not None:
+            return self._image_is(index, candidate, level)
         if column == "node":
             x = rational(lambda arithmetic: self.measure.placement.standard(arithmetic, candidate))
             if x and agreeing_bits(level.nodes[index], x) == 0:
@@ -250,6 +258,11 @@ class RuleProblem(MeasureProblem):
         if column == "log_weight":  # the logarithm of an algebraic number is rational only at 1
             return self.exact.weight_is(index, ONE, level.nodes) if candidate == 0 else None
         return self.exact.weight_is(index, candidate, level.nodes)
+
+    def _image_is(self, index: int, candidate: mpq, level: Level) -> bool | None:
+        x = self.exact.rational_node(index, level.nodes)
+        image = None if x is None else rational(lambda arithmetic: self.measure.image(arithmetic, x))
+        return None if image is None else image == candidate
 
     def _exact_height(self, index: int, level: Level) -> mpq | None:
         """Return the density at a node where that is rational, as at a rational node or for a constant."""

@@ -1,0 +1,146 @@
+"""--times: a weight multiplied by a nonnegative function of the final x, part by part."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from cgq.engine.coefficients.moments import standard_moments
+from cgq.engine.measure import ClosedForms, Measure, Placement
+from cgq.errors import InputError, NoRuleError, excerpt
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, product, rational
+from cgq.formula.interpreter import Formula
+from cgq.formula.judge import Judge
+from cgq.formula.polynomial import Polynomial
+from cgq.formula.values import ONE, ZERO, Value, is_zero
+from cgq.weights import points
+from cgq.weights.mixture import with_parts
+from cgq.weights.named import discrete
+from cgq.weights.named.binding import Binding
+from cgq.weights.series import power_sums
+from cgq.weights.spec import Weight
+
+_INFINITY = float("inf")
+
+
+class _Multiplier(NamedTuple):
+    """The function, as one part of the weight sees it."""
+
+    text: str
+    curve: Curve
+    polynomial: Polynomial
+    even: bool
+    placements: tuple[Placement, ...] = ()
+    """They lead from the part's standard variable to the final x, the innermost first."""
+
+    def within(self, placement: Placement) -> "_Multiplier":
+        even = self.even and rational(placement.loc) == 0
+        return self._replace(even=even, placements=(placement, *self.placements))
+
+    def x(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        for placement in self.placements:
+            standard = placement.final(arithmetic, standard)
+        return standard
+
+    def at(self, arithmetic: Arithmetic, standard: Value) -> Value:
+        return self.curve(arithmetic, self.x(arithmetic, standard))
+
+    def times(self, curve: Curve) -> Curve:
+        """Multiply a density or a pmf. Where that is 0, the function need have no value."""
+
+        def multiplied(arithmetic: Arithmetic, standard: Value) -> Value:
+            height = curve(arithmetic, standard)
+            return ZERO if is_zero(height) else height * self.at(arithmetic, standard)
+
+        return multiplied
+
+    def coefficients(self, arithmetic: Arithmetic) -> list[Value]:
+        scale: Value = ONE
+        for placement in self.placements:
+            scale *= placement.scale(arithmetic)
+        return self.polynomial.coefficients(arithmetic, (self.x(arithmetic, ZERO), scale))
+
+    def degree_on(self, measure: Measure, judge: Judge) -> int | None:
+        """Return the degree, if it is a polynomial that is shown to be positive on the support, but for its roots."""
+        if (degree := self.polynomial.degree()) is None:
+            return None
+        low, high = (judge.simplified(_at(self.x, end.standard)) for end in measure.support)
+        ascending = sum(placement.direction < 0 for placement in self.placements) % 2 == 0
+        if self.polynomial.sign_on(*((low, high) if ascending else (high, low)), judge) != 1:
+            return None
+        while degree and judge.order(partial(self._coefficient, degree), constant(ZERO)) == 0:
+            degree -= 1
+        return degree
+
+    def _coefficient(self, power: int, arithmetic: Arithmetic) -> Value:
+        return self.coefficients(arithmetic)[power]
+
+
+def _at(curve: Curve, x: Real) -> Real:
+    return lambda arithmetic: curve(arithmetic, x(arithmetic))
+
+
+def multiplied(weight: Weight, formula: Formula, binding: Binding) -> Weight:
+    """Return a weight, which must not be normalised, times a formula in x. Nothing can cut the result."""
+    polynomial = Polynomial(formula.tree, lambda part: _at(binding.curve(formula, part), constant(ZERO)))
+    multiplier = _Multiplier(formula.text, binding.curve(formula), polynomial, binding.parity(formula) == 1)
+    if (result := _multiplied(weight, multiplier, binding.judge)) is None:
+        raise NoRuleError(f"--times is 0 wherever {weight.measure.label} has mass.\nCheck it, and the support.")
+    return result._replace(untimed=weight, times=multiplier.curve)
+
+
+def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight | None:
+    """Return None if no mass is left."""
+    measure, g = weight.measure, multiplier.within(weight.measure.placement)
+    label = f"{measure.label} times {excerpt(g.text, 40)}"
+    if weight.parts:
+        terms = [(factor, new) for factor, part in weight.parts if (new := _multiplied(part, g, judge))]
+        return with_parts(weight, terms, judge, g.even)._replace(truncate=None) if terms else None
+    pmf, observations, degree = weight.pmf, weight.observations, g.degree_on(measure, judge)
+    new = weight._replace(
+        pmf=pmf and g.times(pmf),
+        observations=observations
+        and (lambda: ((x, product(mass, _at(g.at, constant(x)))) for x, mass in observations())),
+        truncate=None,
+        probability=None,
+    )
+    density, count = measure.density, None
+    if density is not None:
+        density = density._replace(at=g.times(density.at), constant=False, even=density.even and g.even)
+    if points.is_listable(weight, judge):
+        if not (count := points.count_in_sum([new], judge)):
+            return None
+    elif density or (degree is not None and measure.points == _INFINITY):
+        count = _INFINITY
+    closed = finite = None
+    if measure.closed is not None and degree is not None:
+        closed = _closed_forms(measure, g, degree)
+        finite = None if measure.finite_moments is None else max(0, measure.finite_moments - degree)
+    elif new.pmf is not None:
+        closed, finite, warnings = discrete.summed(new.pmf, measure.support, label, judge)
+        new = new._replace(warnings=(*new.warnings, *warnings))
+    elif new.observations is not None:
+        each = new.observations
+        closed = ClosedForms(lambda arithmetic, count: power_sums(each(), label, arithmetic, count))
+    elif density is None:
+        raise InputError(
+            f"{measure.label} is known only by its moments, so --times must be a polynomial that is "
+            "nonnegative on its support.\nState the support with --support LO HI, or give the weight's density."
+        )
+    return new._replace(measure=Measure(label, measure.support, closed, density, count, finite, measure.placement))
+
+
+def _closed_forms(measure: Measure, g: _Multiplier, degree: int) -> ClosedForms:
+    """Each new moment is a sum of old ones."""
+
+    def moments(source: Measure, arithmetic: Arithmetic, count: int) -> Sequence[Value]:
+        old, coefficients = standard_moments(source, arithmetic, count + degree), g.coefficients(arithmetic)
+        return [sum((c * m for c, m in zip(coefficients, old[r : r + degree + 1])), mpq(0)) for r in range(count)]
+
+    listed, rounded = measure.listed_moments, measure.rounded
+    return ClosedForms(
+        partial(moments, measure),
+        listed=None if listed is None else max(0, listed - degree),
+        rounded=rounded and rounded._replace(perturbed=lambda seed: _closed_forms(measure.perturbed(seed), g, degree)),
+    )

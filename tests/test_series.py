@@ -1,0 +1,64 @@
+"""A pmf on an infinite range, summed with a bound on its tail."""
+
+from pathlib import Path
+
+import mpmath as mp
+import pytest
+from reference import assert_rounded, assert_rule
+
+import cgq
+
+
+def law(pmf, low=0, high="inf"):
+    Path("law.toml").write_text(f'support = ["{low}", "{high}"]\npmf = "{pmf}"')
+    return "law.toml"
+
+
+@pytest.mark.parametrize(
+    ("pmf", "ends", "moment"),
+    [
+        ("exp(-x/2)/x^2", (1, "inf"), lambda r: mp.polylog(2 - r, mp.exp(-0.5))),
+        ("40^x/factorial(x)", (0, "inf"), lambda r: mp.exp(40) * mp.bell(r, 40)),
+        ("2^x", ("-inf", -1), lambda r: (-1) ** r * mp.polylog(-r, 0.5)),
+        ("3^-x", (1, "1e12"), lambda r: mp.polylog(-r, 1 / mp.mpf(3))),
+        ("exp(-x^2)", ("-inf", "inf"), lambda r: (1 - r % 2) * mp.fsum(k**r * mp.exp(-k * k) for k in range(-40, 41))),
+        ("exp(-(x-1)^2)", ("-inf", "inf"), lambda r: mp.fsum((k + 1) ** r * mp.exp(-k * k) for k in range(-40, 41))),
+        ("x^-60", (1, "inf"), lambda r: mp.zeta(60 - r)),
+        (
+            "exp(-x^2) + 1e-9*exp(-(x - 700)^2)",
+            (0, "inf"),
+            lambda r: mp.fsum(
+                (k**r * (k >= 0) + mp.mpf(k + 700) ** r / 10**9) * mp.exp(-k * k) for k in range(-40, 41)
+            ),
+        ),
+    ],
+)
+def test_series_are_summed_and_proved(pmf, ends, moment):
+    rule = cgq.rule(law(pmf, *ends), 3, certify=True)
+    assert not rule.warnings
+    assert_rule(rule, moment)
+
+
+def test_mass_beyond_reach_is_refused_not_missed():
+    with pytest.raises(cgq.AccuracyError, match="does not settle"):
+        cgq.moments(law("1 if x < 2 else 0 if x < 1e9 else exp(1e9 - x)"), 1)
+
+
+def test_power_tails(cli):
+    cli(f"rule --weight {law('x^-4', 1)} -n 2").refused(3, "order 3")
+    cli(f"rule --weight {law('1/x', 1)} -n 1").refused(3, "order 0")
+    cli(f"rule --weight {law('x^-4', 1)} -n 1").refused(4, "give its moments")
+
+
+def test_a_formula_without_a_bound_gets_a_warning_and_no_proof(cli):
+    weight = law("(1 + (-1)^x)/2^x")
+    done = cli(f"moments --weight {weight} --count 1")
+    assert done.column("moment") == [repr(8 / 3)] and "no bound" in done.err
+    cli(f"moments --weight {weight} --count 1 --certify").refused(4, "drop --certify")
+
+
+def test_a_long_law_is_cut_or_multiplied_without_a_warning():
+    tilted = cgq.moments("binomial", 1, trials=10**6, p="1e-5", times="2^x")
+    assert (tilted.moments, tilted.warnings) == ((float((1 + mp.mpf("1e-5")) ** 10**6),), ())
+    upper = cgq.moments("poisson", 1, mean=20_000, support=(120_000, "inf"))
+    assert_rounded(upper.columns["moment"], [mp.gammainc(120_000, 0, 20_000, regularized=True)])
