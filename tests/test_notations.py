@@ -89,6 +89,7 @@ def test_one_list_in_many_notations(text):
         ("[1] 1 2\n[4] 3 4\n", "follows 2 values"),
         ("x = [1.5, 2.5,\n 3.5", "never closed"),
         ("[1.5, sqrt(2), 3.5]", r"'sqrt\(2\)' is not a finite number"),
+        ("x = [1.5, [2.5], 3.5]", "entry 2"),
         ("[1.5 - 2.5 3.5]", "a lone -"),
         ("x = [1 2 3 ...\n 7 8 9]", "not printed"),
         ("a = [1, 2, 3]\nb = [4, 5]", "'a' of 3, 'b' of 2"),

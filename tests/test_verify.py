@@ -137,6 +137,10 @@ def test_the_python_function():
     assert not verdict and verdict.wrong == ((2, "node", "0.57755", "0.57735", 3, False),)
 
 
+def test_a_doubled_weight_has_no_right_digit():
+    assert [entry.right_digits for entry in cgq.verify(([-0.57735, 0.57735], [2, 2]), "legendre").wrong] == [0, 0]
+
+
 def test_a_tiny_entry_gets_no_false_digits(verify):
     assert "1.000000000e-50 should be 0.5773502692 " in verify("-0.5773502692 1.0\n1.000000000e-50 1.0\n").err
 

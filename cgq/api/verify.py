@@ -114,5 +114,6 @@ def _judge(row: int, column: str, given: str, true: mpfr, place: int, standard: 
         ok = ok or abs(float(value) - true) <= ulp(float(true))
     right = shown
     if error:
-        right = min(shown, max(0, size - int(gmpy2.ceil(gmpy2.log10(error) - 1e-9)) + 1)) if true else 0
+        right = min(shown, max(0, size - int(gmpy2.ceil(gmpy2.log10(error) - 1e-9)) + 1))
+        right *= 2 * error < abs(true)  # 2 for 1 is within a unit of the first digit, but has none right
     return Entry(row, column, given, Rounder(shown).text(true), right, bool(ok))

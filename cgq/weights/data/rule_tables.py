@@ -93,11 +93,13 @@ def _arrangements(sheet: Sheet, selection: Selection, kind: str, note: str) -> I
         if (column := sheet.find(chosen, _FLAGS[name]) if chosen else _named(sheet, name, further.values())) is not None
     }
     named, taken = bool(found), [*found.values(), *further.values()]
-    spare = [i for i in sheet.numeric if i not in taken and not (i == 0 and sheet.has_index() and sheet.width > 2)]
+    spare = [
+        i for i in sheet.numeric if i not in taken and not (i == 0 and sheet.has_index() and len(sheet.numeric) > 2)
+    ]
     while len(spare) > 2 - len(found) and all(map(cells.is_whole, sheet.column(spare[0]))) and spare[0] < 2:
         spare.pop(0)  # the row's number, or the rule's size
     if len(spare) < 2 - len(found):
-        sheet.only(2 - len(found), "", besides=taken)
+        spare = sheet.only(2 - len(found), "--node-column and --weight-column", besides=taken)
     columns = {name: found[name] if name in found else spare.pop(0) for name in given} | further
     if spare and sheet.header is None and kind in KINDS and KINDS[kind].embeds_gauss:
         columns["gauss_weight"] = spare.pop(0)

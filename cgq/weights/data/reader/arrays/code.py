@@ -141,9 +141,13 @@ class _Scanner:
     def _arrays(self, group: _Group, inside: str, end: int) -> list[Array]:
         """Return what a pair of brackets holds, if that is numbers, or lists of them, and nothing else."""
         if group.arrays:
-            if _BETWEEN_ROWS.sub("", inside) or any(a.name for a in group.arrays):
+            if any(array.name for array in group.arrays):
                 return []
-            return _stacked(self._name(group.start), group.arrays)
+            if not _BETWEEN_ROWS.sub("", inside):
+                return _stacked(self._name(group.start), group.arrays)
+            if group.opener == "(" or (group.opener == "{" and ";" in inside):  # a call, or a block of statements
+                return []
+            inside = inside.replace(_ARRAY, "[...]")  # among numbers, a list is a bad element
         before = self._text[max(0, group.start - _CONTEXT) : group.start]
         if "=" in inside or not inside.strip() or _DECLARED.match(self._text, end):
             return []
