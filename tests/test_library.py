@@ -63,7 +63,7 @@ def test_a_function_with_a_far_peak_and_a_kink():
     assert cgq.rule(density=density, support=("-inf", "inf"), breaks=[1], n=4).columns == typed.columns
 
 
-@pytest.mark.parametrize("source", [{"moment": lambda r: 1 / (r + 1)}, {"density": math.exp, "support": (0, 1)}])
+@pytest.mark.parametrize("source", [{"moment": lambda r: 1 / (r + 1)}, {"moment": math.exp}])
 def test_a_function_in_doubles_is_refused(source):
     with pytest.raises(cgq.InputError, match="gmpy2"):
         cgq.rule(n=3, **source)

@@ -16,11 +16,10 @@ from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import NotRational, Undecided, Value, is_exact, length
+from cgq.weights.doubles.detection import is_short
 from cgq.weights.named.formulas import truncate_density
 from cgq.weights.spec import Weight
 
-_SHORT_FLOAT_BITS = 24
-"""A float with no more bits than this, such as 0.5, was surely meant exactly."""
 _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
 
@@ -69,17 +68,18 @@ def _call(function: Callable[[Any], Any], argument: int | mpq | mpfr, bits: int)
         raise fault
     if isinstance(result, mpfr) and result.precision >= bits:
         return result
-    if isinstance(result, (float, mpfr)) and gmpy2.is_finite(result) and _is_short(mpq(result)):
+    if isinstance(result, (float, mpfr)) and gmpy2.is_finite(result) and is_short(result):
         return mpq(result)
+    way_out = (
+        "pass rounded values as a list"
+        if isinstance(argument, int)
+        else "give breaks around the part that is in doubles"
+    )
     raise InputError(
         f"the function returned a {type(result).__name__}, whose precision cgq cannot raise.\n"
         "Return an int, a Fraction, or a number made by gmpy2's functions (gmpy2.exp, not math.exp); "
-        "or pass rounded values as a list."
+        f"or {way_out}."
     )
-
-
-def _is_short(value: mpq) -> bool:
-    return not value or bool(gmpy2.remove(value.numerator, 2)[0].bit_length() <= _SHORT_FLOAT_BITS)
 
 
 def from_moment_function(function: Callable[[int], Any]) -> Weight:
