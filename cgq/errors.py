@@ -21,6 +21,10 @@ class NoRuleError(CgqError):
     exit_code = 3
 
 
+class NoMassError(NoRuleError):
+    """A density is 0 everywhere. As a part of a sum, it adds nothing."""
+
+
 class AccuracyError(CgqError):
     """The digits asked for could not be settled or proved."""
 

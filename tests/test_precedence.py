@@ -85,3 +85,13 @@ def test_make_passes_such_a_parameter():
     Path("weights.d/own.toml").write_text('moment = "interval^r"\n[parameters.interval]')
     assert shell(f"make -f '{ROOT}/docs/tables.mk' tables/own_interval3_n1.csv").code == 0
     assert Path("tables/own_interval3_n1.csv").read_text() == "node,weight\n3.0,1.0\n"
+
+
+def test_a_grids_flags_yield_to_an_axis_of_ones_own(cli):
+    files = {"own.toml": 'moment = "mean^r"\n[parameters.mean]'}
+    assert cli("grid --axis own.toml --axis normal --mean 3 -n 1", files=files).out == "x1,x2,weight\n3.0,0.0,1.0\n"
+    assert cgq.grid(["normal(loc=cov)", "own.toml"], 1, mean=3, cov=2).nodes == ((2, 3),)
+    assert cli("grid --axis 'poisson(mean=1)' --mean 3 -n 1").column("x1") == ["4.0"]
+    sweep = '[[grid]]\naxis = ["../own.toml", "normal"]\nmean = 3\nn = 1\noutput = "g.csv"'
+    assert cli("batch in/sweep.toml --jobs 1", files={"in/sweep.toml": sweep}).code == 0
+    assert Path("in/g.csv").read_text() == "x1,x2,weight\n3.0,0.0,1.0\n"

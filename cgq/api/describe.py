@@ -30,7 +30,7 @@ def number_text(number: Real) -> str:
 def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
     low, high = map(number_text, weight.measure.final_support())
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
-    modifiers |= {"interval": f"({', '.join(map(typed, request.interval))})"} if request.interval else {}
+    modifiers |= {"interval": " to ".join(map(typed, request.interval))} if request.interval else {}
     modifiers |= {name: text for name in ("times", "map") if (text := getattr(request, name)) is not None}
     modifiers |= {"normalize": "true"} if request.normalize else {}
     return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))

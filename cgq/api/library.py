@@ -95,6 +95,7 @@ def rule(
     return tables.rule(_request(named | options, ("count", "form")))
 
 
+@parameters_win(())
 def grid(
     axis: _Name | Sequence[_Name] = (),
     n: int | Sequence[int] | None = None,

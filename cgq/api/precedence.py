@@ -4,8 +4,9 @@ Only the options of 0.1.0 are listed, and the lists never change. So a new flag,
 needs nothing here. Where the parameter is also given by name, as in --param times=3, the option is free.
 """
 
+import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -55,7 +56,7 @@ def claimed(newer: Collection[str], options: dict[str, Any], named: Mapping[str,
     open_to = {name for name in newer if name not in named or typed(named[name]) == typed(options.get(name))}
     if not open_to:
         return set()
-    own = _of_weight(options, open_to)
+    own = _of_weight(options, open_to) | _of_axes(options, open_to)
     for key in FORMULAS:
         if isinstance(text := options.get(key), str) and key not in own & open_to:
             with suppress(ParseError):  # it is reported when the formula is used
@@ -64,8 +65,7 @@ def claimed(newer: Collection[str], options: dict[str, Any], named: Mapping[str,
 
 
 def _of_weight(options: dict[str, Any], names: Collection[str]) -> set[str]:
-    weight, folders = options.get("weight"), options.get("weights_dir") or ()
-    folders = folders if isinstance(folders, (list, tuple)) else [folders]
+    weight, folders = options.get("weight"), listed(options.get("weights_dir") or ())
     with suppress(CgqError, TypeError):  # likewise
         if catalogue.is_expression(weight, folders):
             return {name for name in names if re.search(rf"\b{name}\b(?!\s*(\(|=[^=]))", str(weight))}
@@ -74,6 +74,23 @@ def _of_weight(options: dict[str, Any], names: Collection[str]) -> set[str]:
                 weight = options["weight"] = catalogue.locate(weight)
             return set(catalogue.find(weight, folders).parameters)
     return set()
+
+
+def _of_axes(options: Mapping[str, Any], names: Collection[str]) -> set[str]:
+    """A built-in law's parameter does not win here: with poisson as an axis, --mean is still the grid's."""
+    axes, folders, own = options.get("axis"), listed(options.get("weights_dir") or ()), set[str]()
+    for axis in listed(axes or ()):
+        with suppress(CgqError, TypeError):
+            if not catalogue.is_expression(axis, folders):
+                path = os.fspath(axis) if catalogue.is_path(axis) else catalogue.locate(axis, folders).name
+                if not os.path.isfile(path) or os.path.dirname(path) == catalogue.built_in_folder():
+                    continue
+            own |= _of_weight({"weight": axis, "weights_dir": folders}, names)
+    return own - {"axis"}
+
+
+def listed(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, (list, tuple)) else [value]
 
 
 def sort_out(options: dict[str, Any], newer: Collection[str]) -> dict[str, Any]:
@@ -93,7 +110,8 @@ def parameters_win(fields: Collection[str]) -> Callable[[Callable[_P, _T]], Call
 
         @wraps(function)
         def call(*values: Any, **options: Any) -> _T:
-            newer = [name for name in options if name not in KEYWORDS and (name in fields or name in arguments)]
+            given = (name for name, value in options.items() if value is not None and name not in KEYWORDS)
+            newer = [name for name in given if name in fields or name in arguments]
             positional = dict(zip(arguments[: code.co_argcount], values))
             if not newer or len(positional) < len(values) or set(positional) & set(options):
                 return function(*values, **options)

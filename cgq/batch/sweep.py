@@ -9,7 +9,7 @@ from cgq import limits
 from cgq.api import grids, precedence, tables
 from cgq.api.grid_request import GridRequest
 from cgq.api.request import Request
-from cgq.batch.expansion import DELIVERY_KEYS, REQUEST_KEYS, Expansion, key_of
+from cgq.batch.expansion import DELIVERY_KEYS, GRID_KEYS, REQUEST_KEYS, Expansion, key_of
 from cgq.batch.task import Task
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt, suggestion
@@ -47,7 +47,7 @@ def plan(path: str, progress: Progress) -> list[Task]:
         for kind, entries in content.items():
             for number, entry in enumerate(entries, 1):
                 place, grid = f"{kind} {number}", kind == "grid"
-                expansions.append((place, grid, Expansion(entry if grid else planner.sorted_out(entry), grid)))
+                expansions.append((place, grid, Expansion(planner.sorted_out(entry, grid), grid)))
                 total += expansions[-1][-1].size
                 if total > limits.SWEEP_RULES:
                     raise InputError(
@@ -134,20 +134,30 @@ class _Planner:
         named = [chosen] if isinstance(chosen, str) else chosen if isinstance(chosen, (list, tuple)) else []
         return (*(self._relative(str(folder)) for folder in named), *filter(os.path.isdir, beside))
 
-    def sorted_out(self, rule: Any) -> Any:
+    def sorted_out(self, rule: Any, grid: bool) -> Any:
         """Move the keys that came after 0.1.0 into a rule's parameters, where its formula or file has such a one."""
         if not isinstance(rule, dict):
             return rule
         settings = {key_of(written): value for written, value in rule.items()}
         newer, named = set(settings) - precedence.SWEEP_KEYS, settings.get("parameters", {})
-        if not newer.intersection((*REQUEST_KEYS, *DELIVERY_KEYS)) or not isinstance(named, dict):
+        if not newer.intersection((*(GRID_KEYS if grid else REQUEST_KEYS), *DELIVERY_KEYS)) or not isinstance(
+            named, dict
+        ):
             return rule
         folders, claimed = self._folders(settings.get("weights_dir")), set[str]()
         for key in set(settings) & {"weight", *precedence.FORMULAS}:
-            for given in settings[key] if isinstance(settings[key], list) else [settings[key]]:
+            for given in precedence.listed(settings[key]):
                 if key == "weight" and not catalogue.is_expression(given, folders):
                     given, _ = self._document(key, given, folders)
                 claimed |= precedence.claimed(newer, {key: given, "weights_dir": folders}, named)
+        axes = [
+            axis
+            for given in precedence.listed(settings.get("axis"))
+            for axis in precedence.listed(given)
+            if isinstance(axis, str)
+        ]
+        axes = [self._relative(axis) if os.path.isfile(self._relative(axis)) else axis for axis in axes]
+        claimed |= precedence.claimed(newer, {"axis": axes, "weights_dir": folders}, named)
         moved = {key: settings.pop(key) for key in list(settings) if key in claimed}
         return settings | {"parameters": named | moved} if moved else rule
 

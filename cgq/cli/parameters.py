@@ -100,7 +100,7 @@ def _claimed(command: str, args: list[str], arities: dict[str, int]) -> tuple[se
     if not (newer := set(given) - released - {""}):
         return set(), None
     options: dict[str, object] = {name: values[-1] for name, values in given.items() if values}
-    options["weights_dir"] = given.get("weights_dir")
+    options |= {name: given.get(name) for name in ("weights_dir", "axis")}
     named = {name.strip(): value for name, _, value in (pair.partition("=") for pair in given.get("param", ()))}
     return precedence.claimed(newer, options, named), options.get("weight")
 

@@ -34,8 +34,9 @@ def head(result: Result) -> dict[str, Any]:
 
 def _weight(weight: WeightInfo) -> dict[str, Any]:
     modifiers = {name: name == "normalize" or text for name, text in weight.modifiers.items()}
+    ends = {"interval": weight.modifiers["interval"].split(" to ")} if "interval" in modifiers else {}
     content = {"name": weight.name, "support": weight.support, "parameters": weight.parameters}
-    return content | {"mass": Raw(weight.mass)} | modifiers
+    return content | {"mass": Raw(weight.mass)} | modifiers | ends
 
 
 def _listed(texts: Iterable[str]) -> Raw:

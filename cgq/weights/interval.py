@@ -2,7 +2,7 @@
 
 from gmpy2 import mpq
 
-from cgq.engine.measure import Placement
+from cgq.engine.measure import Measure, Placement
 from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real, product, rational
@@ -16,8 +16,8 @@ _UNIT_MASS_BITS = 100
 """A mass that is not known exactly counts as 1 if it is so to 30 digits."""
 
 
-def moved_onto(weight: Weight, whole: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
-    """Move a weight onto [start, stop]. `whole` is the weight before --support made its range finite."""
+def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
+    """Move a weight onto [start, stop]."""
     measure = weight.measure
     if len(measure.support.finite_ends()) < 2:
         raise InputError(
@@ -29,23 +29,26 @@ def moved_onto(weight: Weight, whole: Weight, start: Real, stop: Real, judge: Ju
         raise InputError(f"--interval cannot stretch {measure.label}, which lies at one point.\nMove it with --loc.")
     scale = judge.simplified(lambda a: (stop(a) - start(a)) / (high(a) - low(a)))
     loc = judge.simplified(lambda a: start(a) - scale(a) * low(a))
-    if not (points.is_discrete(weight) or _is_law(weight) or (whole.measure.closed and _is_law(whole))):
+    if not (points.is_discrete(weight) or _is_law(weight)):
         weight = _raised(weight, scale, judge)
     return weight._replace(measure=weight.measure.moved(Placement(loc, scale), judge, (start, stop)))
 
 
 def _is_law(weight: Weight) -> bool:
-    """Tell whether a weight is a probability law: its file says so, or else its mass is 1."""
+    """Tell whether a weight is a probability law: its file says so, or else its mass is 1, or was before a cut."""
     if weight.measure.placement.normalize:
         return True
     if weight.probability is not None:
         return weight.probability
-    if weight.measure.finite_moments == 0:
+    return (weight.uncut is not None and _has_unit_mass(weight.uncut)) or _has_unit_mass(weight.measure)
+
+
+def _has_unit_mass(measure: Measure) -> bool:
+    if measure.finite_moments == 0:
         return False
-    mass = mass_of(weight.measure)
-    if (exact := rational(mass)) is not None and weight.measure.rounded is None:
+    mass, rounded = mass_of(measure), measure.rounded
+    if (exact := rational(mass)) is not None and rounded is None:
         return bool(exact == 1)
-    rounded = weight.measure.rounded
     tolerance = mpq(1, 10 ** max(rounded.digits - 2, 3)) if rounded else mpq(1, 2**_UNIT_MASS_BITS)
     return bool(abs(mpq(approximate(mass, _UNIT_MASS_BITS + 8)) - 1) < tolerance)
 

@@ -47,9 +47,6 @@ def mass_of(measure: Measure) -> Real:
         raise NoRuleError(f"{measure.label} has {size} mass.\nCheck the weight and its support.")
     if measure.closed is not None:
         return remembered(measure.closed.mass or (lambda arithmetic: standard_moments(measure, arithmetic, 1)[0]))
-    if measure.parts:
-        masses = [(part.factor, mass_of(part.measure)) for part in measure.parts]
-        return lambda a: sum((factor(a) * mass(a) for factor, mass in masses), gmpy2.mpq(0))
     return remembered(partial(_sampled_mass, measure, _sampler(measure.normalised(False))))
 
 
@@ -89,4 +86,5 @@ def scaled(weight: Weight, factor: Real) -> Weight:
         observations=observations and (lambda: ((x, product(factor, mass)) for x, mass in observations())),
         truncate=truncate and (lambda support, judge: scaled(truncate(support, judge), factor)),
         probability=None,
+        uncut=None,
     )

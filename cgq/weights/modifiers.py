@@ -23,10 +23,9 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
 
         if spec.loc is not None or spec.scale is not None:
             raise InputError("--interval and --loc or --scale each place the weight.\nUse one or the other.")
-        whole = weight
         if support is not None and len(weight.measure.support.finite_ends()) < 2:  # it supplies the range to move
             weight, support = _narrowed(weight, support, judge), None
-        weight = interval.moved_onto(weight, whole, *_ends(spec.interval, "--interval", judge), judge)
+        weight = interval.moved_onto(weight, *_ends(spec.interval, "--interval", judge), judge)
     if support is not None:
         weight = _narrowed(weight, support, judge)
     return weight._replace(measure=weight.measure.normalised()) if spec.normalize else weight

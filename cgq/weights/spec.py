@@ -76,6 +76,8 @@ class Weight(NamedTuple):
     """For a table: the values of the standard variable, ascending, between which the density is straight."""
     parts: "tuple[tuple[Real, Weight], ...]" = ()
     """For a sum: the factors and the weights of `measure.parts`."""
+    uncut: Measure | None = None
+    """What a cut was taken from, if that has closed forms. A part of a probability law counts as one."""
     untimed: "Weight | None" = None
     """Under --times: the weight before it, which is not normalised."""
     times: Curve | None = None

@@ -37,7 +37,8 @@ def cut(weight: Weight, low: Real, high: Real, judge: Judge, claim: Callable[[Su
         parameters=weight.parameters,
         measure=narrower.measure.placed(measure.placement),
         truncate=weight.truncate,
-        probability=None,
+        probability=weight.probability,
+        uncut=weight.uncut or (measure if measure.closed else None),
     )
 
 

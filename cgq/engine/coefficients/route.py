@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress, silent
-from cgq.errors import InputError
+from cgq.errors import InputError, NoMassError
 
 if TYPE_CHECKING:
     from cgq.engine.coefficients.density.density import DensitySurvey
@@ -37,7 +37,7 @@ class Route(NamedTuple):
         return self._replace(method="chebyshev") if small and self.method == "recurrence" else self
 
     parts: "tuple[Route | None, ...]" = ()
-    """For `stieltjes` on a sum: the route of each part that is sampled."""
+    """For `stieltjes` on a sum: the route of each part that is sampled, and has mass."""
 
     @property
     def warnings(self) -> list[str]:
@@ -56,7 +56,9 @@ def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: P
         parts = (part.measure for part in measure.parts)
         sampled = [part if part.closed is None or (method == "stieltjes" and part.density) else None for part in parts]
         if any(sampled):
-            routes = tuple(route_for(part, method, jobs, progress) if part else None for part in sampled)
+            routes = tuple(_part_route(part, method, jobs, progress) if part else None for part in sampled)
+            if not any(routes) and all(sampled):
+                raise NoMassError(f"{measure.label} is zero all over its support.\nCheck --times and the support.")
             return Route(measure, "stieltjes", jobs, parts=routes)
     if automatic := method == "auto":
         method = "stieltjes" if closed is None else "recurrence" if closed.recurrence else "chebyshev"
@@ -71,3 +73,10 @@ def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: P
     from cgq.engine.coefficients.density.density import DensitySurvey
 
     return Route(measure, method, jobs, DensitySurvey(measure, progress))
+
+
+def _part_route(part: Measure, method: str, jobs: int, progress: Progress) -> Route | None:
+    try:
+        return route_for(part, method, jobs, progress)
+    except NoMassError:
+        return None

@@ -41,7 +41,7 @@ class Sampled(Protocol):
 
 class Sum:
     def __init__(self, measure: Measure, sampled: Sequence[Sampled | None], count: int) -> None:
-        """`sampled` has an entry for each part of the measure: None where its closed forms serve."""
+        """`sampled` has an entry for each part of the measure: None where closed forms serve, or it has no mass."""
         self._measure, self._sampled, self._count = measure, sampled, count
         counts = [measure.finite_moments, *(part.finite_moments for part in sampled if part)]
         self.finite_moments = min((finite for finite in counts if finite is not None), default=None)
@@ -79,5 +79,7 @@ class Sum:
     def _moments(self, measure: Measure, matrix: JacobiMatrix[mpfr] | None, field: RoundedField) -> list[mpfr]:
         if matrix is not None:
             return moments_from_recurrence(place(matrix, measure.placement, field), self._count)
+        if measure.closed is None:
+            return [mpfr(0)] * self._count
         values = field.values(lambda a: final_moments(standard_moments(measure, a, self._count), measure.placement, a))
         return list(map(field.convert, values))
