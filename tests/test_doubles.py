@@ -29,7 +29,8 @@ def right_digits(rule, truth):
         (lambda x: -np.log(x), (0, 1), {"weight": "log"}, 14),
         (lambda x: 1 / 3, (-1, 1), {"density": "1/3", "support": (-1, 1)}, 14),
         (lambda x: np.max(np.exp(x)), (0, 1), {"density": "exp(x)", "support": (0, 1)}, 14),
-        (lambda x: np.float32(math.exp(x)), (0, 0.01), {"density": "exp(x)", "support": (0, 0.01)}, 5),
+        (lambda x: round(math.exp(x), 9), (0, 1), {"density": "exp(x)", "support": (0, 1)}, 8),
+        (math.exp, (0.1, 0.1000001), {"density": "exp(x)", "support": (0.1, 0.1000001)}, 8),
         (stats.beta(0.1, 0.3).pdf, (0, 1), {"weight": "beta", "a": 0.1, "b": 0.3}, 12),
         (stats.uniform(0.1, 0.5).pdf, (-INF, INF), {"weight": "uniform", "loc": 0.1, "scale": 0.5}, 13),
         (lambda x: math.pow(1 + x, -11.2), (0, INF), {"density": "(1 + x)^-11.2", "support": (0, INF)}, 3),
@@ -48,7 +49,7 @@ def test_the_digits_that_are_claimed_are_right(function, support, truth, least):
     [
         {"support": (1, 4), "loc": 4, "scale": -2, "normalize": True, "kind": "lobatto"},
         {"support": (1, 2), "interval": (0, 5), "kind": "kronrod", "extra": "scaled"},
-        {"support": (0, "pi/2"), "breaks": [1]},
+        {"support": (0, "pi/2"), "breaks": [1], "times": "1 + x^2", "map": "exp(x)"},
     ],
 )
 def test_modifiers_and_kinds(options):
@@ -66,6 +67,8 @@ def test_a_function_that_follows_the_precision_is_not_rounded_input(function):
     ("function", "options", "error", "message"),
     [
         (math.exp, {"support": (0, 1), "certify": True}, cgq.AccuracyError, "nothing can be proved"),
+        (math.exp, {"support": (0, 1), "method": "stieltjes"}, cgq.InputError, "cannot be sampled"),
+        (lambda x: 1 / 3, {"support": (0, 1), "times": "exp(x)"}, cgq.InputError, "inside the function"),
         (math.sin, {"support": (0, 4)}, cgq.NoRuleError, "negative"),
         (math.exp, {"support": (0, INF)}, cgq.InputError, "OverflowError"),
         (lambda x: math.sqrt(1 - x * x), {"support": (-2, 2)}, cgq.InputError, "Narrow the support"),

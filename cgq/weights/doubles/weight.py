@@ -10,13 +10,13 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure, Rounded, Series, Support
-from cgq.errors import AccuracyError, NoRuleError
+from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, Real
 from cgq.formula.estimate import Estimate
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.values import ZERO, NotRational, Value, is_exact
+from cgq.formula.values import ZERO, Value, is_exact
 from cgq.weights.doubles import scan
 from cgq.weights.doubles.detection import works_in_doubles
 from cgq.weights.doubles.moments import Moments
@@ -41,11 +41,11 @@ def if_in_doubles(function: Callable[[Any], Any], spec: WeightSpec, breaks: Sequ
     """Return a density function's Weight, unless it can follow gmpy2's precision."""
     if (ends := _standard_ends(spec)) is None:
         return None
-    sides = scan.sides(*ends, [float(approximate(place)) for place in breaks])
-    return _fitted(function, sides) if works_in_doubles(function, sides) else None
+    sides = scan.sides(float(ends[0]), float(ends[1]), [float(approximate(place)) for place in breaks])
+    return _fitted(function, sides, ends) if works_in_doubles(function, sides) else None
 
 
-def _standard_ends(spec: WeightSpec) -> tuple[float, float] | None:
+def _standard_ends(spec: WeightSpec) -> list[mpfr] | None:
     """Return the support in the function's own x, if doubles can tell its ends apart."""
 
     def number(value: Scalar, flag: str) -> mpfr:
@@ -54,17 +54,25 @@ def _standard_ends(spec: WeightSpec) -> tuple[float, float] | None:
     assert spec.support is not None
     loc, scale = number(spec.loc or 0, "--loc"), number(1 if spec.scale is None else spec.scale, "--scale")
     with gmpy2.context(precision=_FITTING_BITS):
-        low, high = sorted(float((number(end, "--support") - loc) / scale) for end in spec.support)
-    return (low, high) if scale and low < high else None
+        ends = sorted((number(end, "--support") - loc) / scale for end in spec.support)
+    return ends if scale and float(ends[0]) < float(ends[1]) else None
 
 
-def _fitted(function: Callable[[float], Any], sides: Sequence[Side]) -> Weight:
+def _with_slips(piece: Piece, ends: Sequence[mpfr]) -> Piece:
+    """Count as an error the mass between an end of the support and the double that stands for it."""
+    slip = sum(float(abs(end - float(end))) for end in ends if abs(float(end)) in (abs(piece.low), abs(piece.high)))
+    height = float(sum(map(abs, piece.coefficients)))
+    return piece._replace(error=piece.error + height * slip / (piece.high - piece.low)) if slip else piece
+
+
+def _fitted(function: Callable[[float], Any], sides: Sequence[Side], ends: Sequence[mpfr]) -> Weight:
     samples = Samples(function)
     with gmpy2.context(precision=_FITTING_BITS), scan.quietly():
         look = _first_look_with_mass(samples, sides)
         even = _is_even(samples, sides)
         pieces, finite = _fit(samples, [side for side in sides if not even or side.at(side.extent / 2) > 0], look)
         _check(samples, sides, pieces)
+        pieces = [_with_slips(piece, ends) for piece in pieces]
     moments = Moments(pieces)
 
     def perturbed(seed: int) -> ClosedForms:
@@ -163,8 +171,11 @@ def _curve(samples: Samples) -> Curve:
     """Return the function itself, for scaled weights and pictures."""
 
     def height(arithmetic: Arithmetic, x: Value) -> Value:
-        if not (is_exact(x) or isinstance(x, Estimate)):
-            raise NotRational
+        if not (is_exact(x) or isinstance(x, Estimate)):  # a whole stretch, as when a survey begins
+            raise InputError(
+                f"{_LABEL} works in doubles, so it cannot be sampled to more digits.\n"
+                "Use --method auto; and unless --times is a polynomial, put that factor inside the function."
+            )
         with scan.quietly():
             value = samples(place := float(x if is_exact(x) else x.value))
         if value is None:
