@@ -9,6 +9,7 @@ from gmpy2 import mpfr, mpq
 from cgq.formula import borrowed, functions, special
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import DOWN, EXACT, OVERFLOW, ROUGH, Estimate, Huge, Rounding
+from cgq.formula.primitives import LARGEST_ORDER
 from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined, Value, is_exact, is_integer, sign
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
@@ -155,6 +156,8 @@ class Floating(Arithmetic):
             return limit
         if name in _OSCILLATING and gmpy2.get_exp(x) > _LARGEST_ANGLE_BITS:
             raise OutOfRange(f"the argument of {name} is too large")
+        if name == "ai" and _abs(x) > LARGEST_ORDER:
+            raise OutOfRange(f"the argument of ai is limited to {LARGEST_ORDER}")
         slope, reach = _SLOPES[name]
         if radius and not _mul(radius, 16) < reach(x):
             raise Undecided

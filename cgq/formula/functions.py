@@ -124,7 +124,6 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Value]]] = {
     "gamma_lower": (2, partial(primitives.incomplete_gamma, "gamma_lower")),
     "erfcx": (1, primitives.erfcx),
     "e1": (1, lambda a, x: -call(a, "eint", -x)),
-    "ai": (1, primitives.airy),
     "zeta": (1, primitives.zeta),
     "li2": (1, primitives.dilogarithm),
     "agm": (2, primitives.agm),

@@ -203,12 +203,6 @@ def dilogarithm(arithmetic: Arithmetic, x: Value) -> Value:
     return primitive("li2", arithmetic, x)
 
 
-def airy(arithmetic: Arithmetic, x: Value) -> Value:
-    if compare(x, mpq(LARGEST_ORDER)) > 0 or compare(x, mpq(-LARGEST_ORDER)) < 0:
-        raise OutOfRange(f"the argument of ai is limited to {LARGEST_ORDER}")
-    return primitive("ai", arithmetic, x)
-
-
 def zeta(arithmetic: Arithmetic, x: Value) -> Value:
     if compare(x, mpq(-(LARGEST_ORDER**2))) < 0:
         raise OutOfRange("the argument of zeta is too far below 0")

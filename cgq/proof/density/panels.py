@@ -42,7 +42,9 @@ class Panel:
         self.fault: Unclear | None = None
         """Why the curve is not known to be one analytic term here, with the right sign."""
         self._lack = Lack.BOUND
-        self._term: Number | None = None
+        self.term: Number | None = None
+        self.faults = 0
+        """How many panels in a row had a fault, before this one was cut from them."""
         self._ellipses: list[gauss.Ellipse] = []
         try:
             modulus = self._analyse()
@@ -76,7 +78,7 @@ class Panel:
                     raise Negative(cuts.nearby(end.x))
             self._lack = Lack.SIGN
             raise Unclear(span.factor(term, lambda signs: len(signs) == 3))
-        self._term = term
+        self.term = term
         return abs(reach)
 
     def _rough_size(self) -> arb:
@@ -97,10 +99,10 @@ class Panel:
 
     def settles(self, allowed: Sequence[float]) -> bool:
         """Tell whether a Gauss rule of moderate size has errors within those allowed."""
-        if self._term is None or not self._size.is_finite() or -math.inf in allowed:
+        if self.term is None or not self._size.is_finite() or -math.inf in allowed:
             return False
         best = math.inf
-        for ellipse in gauss.ellipses(self.task.tracer, self._term, self.middle, self.half, self._centre):
+        for ellipse in gauss.ellipses(self.task.tracer, self.term, self.middle, self.half, self._centre):
             self._ellipses.append(ellipse)
             earlier, best = best, min(best, self._nodes(ellipse, allowed))
             if best > earlier - 2:  # an ellipse costs about as much as the two nodes that it failed to save
@@ -113,19 +115,19 @@ class Panel:
         if all(error <= limit for error, limit in zip(self.errors, allowed)):
             bounds = accumulate(repeat(self._reach, count - 1), mul, initial=2 * self.half * self._size)
             return [arb(0, bound.abs_upper()) for bound in bounds], 0
-        assert self._term is not None
+        assert self.term is not None
         ellipse = min(self._ellipses, key=lambda ellipse: self._nodes(ellipse, allowed))
         size = gauss.rule_size(self._nodes(ellipse, allowed))
         # A panel with a small share of the mass needs few bits, unless its formula cancels.
         needed = max(error - limit for error, limit in zip(self.errors, allowed)) + log2(self._reach / self.half)
         for bits in sorted({int(min(ctx.prec, needed + SPARE_BITS)), ctx.prec}):
-            sums = gauss.sums(terms, self._term, self.middle, self.half, self._centre, size, count, bits)
+            sums = gauss.sums(terms, self.term, self.middle, self.half, self._centre, size, count, bits)
             if all(log2(total.rad()) <= limit for total, limit in zip(sums, allowed)):
                 break
         errors = gauss.errors(self.half, ellipse, size, count)
         return [total + arb(0, error.abs_upper()) for total, error in zip(sums, errors)], size
 
     def stuck(self, lack: Lack | None = None, retry: bool = False) -> Stuck:
-        culprit = self._term if self.fault is None else self.fault.culprit or self.fault.switch
+        culprit = self.term if self.fault is None else self.fault.culprit or self.fault.switch
         lack = lack or self._lack
         return Stuck(lack, cuts.nearby(self.middle), self.task.blame(lack, culprit, self._trace()), retry)

@@ -21,6 +21,8 @@ Piece: TypeAlias = Panel | End
 
 _LEAST_DEPTH = 2
 """A tail's series need T >= 4."""
+_PATIENCE = 40
+"""A switch that has not shown itself monotone after this many cuts has too loose a bound on its slope."""
 
 
 def cover(task: Task, low: Value, high: Value, hints: Iterable[Value]) -> Iterator[Piece]:
@@ -54,16 +56,21 @@ def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
     if not piece.half > abs(piece.middle) * arb((1, SPARE_BITS - ctx.prec)):
         raise piece.stuck(retry=fault is None)
     cut = task.place(cuts.middle(cuts.nearby(left.x), cuts.nearby(right.x), piece.pole))
+    doubtful = piece.term if fault is None else fault.switch
+    assert doubtful is not None
+    if cuts.sign_at(cut, doubtful) is None and not any(cuts.sign_at(end, doubtful) for end in (left, right)):
+        raise piece.stuck(retry=True)  # it is lost in rounding
     if fault is not None:
         signs = [cuts.sign_at(end, fault.switch) for end in (left, right)]
-        if signs == [None, None] and cuts.sign_at(cut, fault.switch) is None:
-            raise piece.stuck(retry=True)
         for end, other, side, sign in zip((left, right), (right, left), (1, -1), signs):
             # Beside a simple zero a switch is monotone, so cutting will tell its sign. Other zeros take a series.
             simple = fault.culprit is None and cuts.sign_at(end, task.tracer.derivative(fault.switch))
-            if sign is None or (sign == 0 and not simple):
+            if sign is None or (sign == 0 and (not simple or piece.faults >= _PATIENCE)):
                 depth = _LEAST_DEPTH + max(0, math.ceil(-log2(piece.half)))
                 return _reaching(End(task, Approach(end.x, side, depth), retry=sign is None), other, piece.signed)
         find = cuts.root if signs in ([1, -1], [-1, 1]) else cuts.known_zero
         cut = find(task.tracer, fault.switch, left, right) or cut
-    return [Panel(task, *ends, piece.pole, piece.signed) for ends in ((left, cut), (cut, right))]
+    halves = [Panel(task, *ends, piece.pole, piece.signed) for ends in ((left, cut), (cut, right))]
+    for half in halves:
+        half.faults = 0 if fault is None else piece.faults + 1
+    return [*halves]

@@ -44,7 +44,9 @@ def _box(name: str, order: Number, z: acb) -> acb:
 def _jn_box(order: Number, z: acb) -> acb:
     n = abs(ball_of(order))
     size = z.imag.abs_upper().exp() * ((z.abs_upper() / 2) ** n / (n + 1).gamma()).min(1)  # DLMF 10.14.3-4
-    return narrowest(disc(size), _box("jn", order, z)) if z.real.rad() < 1 and z.abs_lower() > 0 else disc(size)
+    if z.real.rad() > 1:
+        return disc(size)
+    return narrowest(disc(size), z.bessel_j(ball_of(order)) if z.abs_upper() < n + 2 else _box("jn", order, z))
 
 
 def _wave(f: Terms, order: Number, x: Number) -> Number:

@@ -87,8 +87,8 @@ def _li2_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
 
 def _zeta_derivative(order: arb, z: arb | acb) -> acb:
     k = int(order.unique_fmpz())
-    coefficients = acb_series([z, 1], prec=k + 1).zeta().coeffs()
-    return coefficients[k] * factorial(k) if k < len(coefficients) else acb(arb.nan())
+    series = acb_series([z, 1], prec=k + 1).zeta()
+    return series[k] * factorial(k) if k < series.prec else acb(arb.nan())  # FLINT caps the length
 
 
 def _zeta_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:
