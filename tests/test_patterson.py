@@ -132,6 +132,7 @@ def test_extra_columns_with_negative_weights(cli):
     [
         ("--weight normal -n 7", "from 3 to 7 nodes: its nodes would not be real"),
         ("--weight legendre --stages 1,3,5", "must add more nodes"),
+        ("--weight normal --stages 1,3,9,10", "from 9 to 10 nodes: each stage must add more"),
         ("--weight legendre --stages 3,8", "even number"),
         ("--weight chebyshev-t -n 15", "singular"),
         ("--density 'exp(-x^2)' --support -inf inf -n 7", "would not be real"),

@@ -4,7 +4,7 @@ Radau and Lobatto follow Golub (1973); anti-Gauss and averaged follow Laurie (19
 """
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -51,7 +51,10 @@ class Shape(NamedTuple):
 
     @property
     def moments(self) -> int:
-        return KINDS[self.kind].moments(self.n) - sum(self.stages[-2:-1])
+        return max(self._stage_moments()) if self.stages else KINDS[self.kind].moments(self.n)
+
+    def _stage_moments(self) -> list[int]:
+        return [2 * n - before for before, n in pairwise((0, *self.stages))]
 
     @property
     def embeds_gauss(self) -> bool:
@@ -66,7 +69,8 @@ class Shape(NamedTuple):
         """Return the largest smaller n of this kind that so many moments allow."""
         kind = KINDS[self.kind]
         if self.stages:
-            return max((n for before, n in pairwise((0, *self.stages[:-1])) if 2 * n - before <= moments), default=None)
+            within = takewhile(lambda stage: stage[1] <= moments, zip(self.stages[:-1], self._stage_moments()))
+            return max((n for n, _ in within), default=None)
         sizes = range(self.n - 1, kind.fewest - 1, -1)
         return next((n for n in sizes if kind.moments(n) <= moments and (n % 2 or not kind.embeds_gauss)), None)
 
