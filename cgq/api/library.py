@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, Protocol
 
 from cgq.api import tables
 from cgq.api.precedence import parameters_win
@@ -33,7 +33,15 @@ for _public in map(globals().get, __all__):
         _public.__module__ = "cgq"  # so that a pickle names no module that may move
 
 _OPTIONS = frozenset(field.name for field in fields(Request))
-_Name = str | os.PathLike[str]
+
+
+class _Law(Protocol):
+    """A frozen law of scipy.stats."""
+
+    def support(self) -> Any: ...
+
+
+_Name = str | os.PathLike[str] | _Law
 
 
 def _request(options: dict[str, Any], not_for_this: Sequence[str]) -> Request:
@@ -80,14 +88,15 @@ def rule(
     >>> rule(samples=[1, 2, 3], n=3).nodes
     (1.0, 2.0, 3.0)
 
-    The arguments are the options of `cgq rule`, with `_` for `-`. Give one of `weight` (a name or
-    a file), `moment` or `density` (a formula or a function), or `moments`, `recurrence`, `samples`,
-    `tabulated` or `histogram` (a file, a sequence or an array). Any other keyword is a further
-    option (`breaks`, `column`, `max_bits`, ...) or else a parameter of the weight. The float 0.1
-    means one tenth.
+    The arguments are the options of `cgq rule`, with `_` for `-`. Give one of `weight` (a name, a
+    file or a frozen law of scipy.stats), `moment` or `density` (a formula or a function), or
+    `moments`, `recurrence`, `samples`, `tabulated` or `histogram` (a file, a sequence or an array).
+    Any other keyword is a further option (`breaks`, `column`, `max_bits`, ...) or else a parameter
+    of the weight. The float 0.1 means one tenth. The result unpacks: `x, w = rule(...)`.
 
     A function gets an int r or a gmpy2.mpfr x, and is called with gmpy2's precision set. It
-    must return an int, a Fraction or the result of gmpy2's functions.
+    must return an int, a Fraction or the result of gmpy2's functions. A density may instead work
+    in doubles, as math and numpy do; then trust only `reliable_digits` of the result.
 
     Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
     """
