@@ -9,16 +9,21 @@ import time
 
 import gmpy2
 
+from cgq import limits
 from cgq.engine.ladder import PAPER_LEVELS, SPARE_BITS, Options
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.moments import MomentsProblem
 from cgq.engine.problems.rule import RuleProblem
 from cgq.engine.progress import FORECAST, Progress
 from cgq.engine.rounding import Rounder
+from cgq.formula.floating import Floating
+from cgq.formula.values import Exhausted
 
 _WORTH_TIMING = 10
 """Seconds on the reference machine, from which a job may pass a minute on a slow or busy one."""
 _TIMING_SECONDS = 0.1
+_TRIAL_BITS = 1024
+"""A trial at this precision runs out within a hundredth of a second."""
 _LOSS_PER_NODE = 4.5
 """Bits that step 1 loses, from the moments of a typical weight."""
 
@@ -45,15 +50,15 @@ def slowness() -> float:
 
 
 def reference_seconds(problem: MeasureProblem, rounder: Rounder, options: Options, certify: bool) -> float:
+    """Return the time on an idle machine whose speed `_operation` states."""
     bits = options.bits or rounder.bits + 3 * SPARE_BITS
     levels = options.levels or (PAPER_LEVELS if options.fixed or problem.method == "determinants" else 2)
     turns = levels - min(levels, problem.route.jobs) + 1  # the first levels run side by side
     if isinstance(problem, RuleProblem) and problem.classical:
         classical, n = problem.classical, problem.shape.n
         march = _march(classical.free // (1 + classical.symmetric), n, bits, *classical.lost)
-        printing = n * (2 + len(problem.extras)) * (3e-6 + 6 * _operation(bits)) + n * 3e-5 * (
-            "scaled" in problem.extras
-        )
+        entry = 3e-6 + 6 * _operation(bits)
+        printing = n * ((2 + len(problem.extras)) * entry + 3e-5 * ("scaled" in problem.extras))
         return march * (turns + 5 * certify) + printing * (1 + 8 * certify)
     n = (problem.count + 1) // 2
     if isinstance(problem, MomentsProblem) and problem.method != "stieltjes":
@@ -64,13 +69,15 @@ def reference_seconds(problem: MeasureProblem, rounder: Rounder, options: Option
     step_one, lost = _step_one(problem, n, bits)
     seconds = turns * step_one / half
     if certify and problem.method == "stieltjes":
-        seconds += n * (n + bits) * 200 * _operation(bits + 14 * n)
+        seconds += n * (n + bits) * 50 * _operation(bits + 14 * n)
     elif certify:
         seconds += step_one * 8 / half
     if isinstance(problem, RuleProblem):
         squared = problem.shape.n**2
         passes = max(3, math.log2(bits) - 4) + levels - 2
         seconds += squared * (3e-7 + passes * 4.5 * _operation(bits) / half / problem.route.jobs)
+        if problem.shape.stages:  # each stage solves a dense system
+            seconds += problem.shape.n**3 * _operation(bits) / 8
         seconds += squared * 7 * _operation(bits + 4 * n + 3 * lost) * certify
     return seconds
 
@@ -87,9 +94,13 @@ def _step_one(problem: MeasureProblem, n: int, bits: int) -> tuple[float, float]
     closed, lost = problem.measure.closed, _LOSS_PER_NODE * n
     if problem.method == "stieltjes":
         samples = 3 * n + 4 * bits
-        return samples * (n * 20 + 400) * _operation(bits), 0
+        return samples * (n * 10 + 400) * _operation(bits), 0
     if problem.method == "chebyshev":
         return n * n * 2 * _operation(bits + lost), lost
-    if closed and closed.feeds_back:
+    if closed and closed.recurrence and closed.feeds_back:
+        try:  # a narrow weight loses far more, and a moment's trial shows it
+            closed.recurrence(Floating(_TRIAL_BITS), problem.count - 1)
+        except Exhausted as stop:
+            lost = min(limits.BITS, _TRIAL_BITS * stop.total / max(1, stop.done))
         return n * (1e-4 + 12 * _operation(bits + lost)), lost
     return n * 5e-5, 0
