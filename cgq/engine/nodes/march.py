@@ -100,9 +100,10 @@ def _roots(stepper: Stepper, state: State, direction: int, linear: int) -> Itera
     """Yield the solution at each root beyond `state`, in turn."""
     differences: list[int] = []
     while True:
-        root = None
-        if differences and (landing := stepper.step(state, gap := sum(differences))):
-            root = _settle(stepper, landing, gap, linear)
+        root, gap = None, sum(differences)
+        # A prediction that strays further from the last gap might land on some other root.
+        if differences and 2 * abs(gap - differences[0]) < abs(gap):
+            root = _settle(stepper, stepper.step(state, gap), gap, linear)
         if root is None or (root.slope > 0) == (state.slope > 0):
             root = _walk(stepper, state, direction, linear)
         if not state.value:
@@ -111,7 +112,10 @@ def _roots(stepper: Stepper, state: State, direction: int, linear: int) -> Itera
 
 
 def _settle(stepper: Stepper, state: State | None, gap: int, linear: int) -> State | None:
-    """Return the solution at the root close by, or None if Newton's method cannot be trusted to find it."""
+    """Return the solution at the root close by, or None if Newton's method cannot be trusted to find it.
+
+    A correction that is `linear` bits smaller than the gap needs no Taylor sum.
+    """
     bits = stepper.bits
     close, limit = max(abs(gap) >> linear, _RESOLUTION), None
     while state and state.slope:
