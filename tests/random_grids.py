@@ -7,7 +7,7 @@ from functools import cache
 
 import mpmath as mp
 from families import FAMILIES, expansion
-from reference import assert_rounded, gauss_rule, number
+from reference import assert_rounded, number, power_error
 
 import cgq
 
@@ -26,7 +26,7 @@ AXES = [*((name, family.typical) for name, family in FAMILIES.items()), *_FURTHE
 
 
 def patterson(moment, stages):
-    """Return rows of node, weight and stage; or None if a stage has no real and distinct nodes."""
+    """Return rows of node, weight and stage; or None unless every stage's nodes are fixed, real and distinct."""
     moments, rows = [mp.mpf(moment(r)) for r in range(2 * stages[-1] - (0, *stages)[-2])], []
     polynomial = [mp.mpf(1)]
     for size in stages:
@@ -69,8 +69,7 @@ def _cancelled(terms):
 
 @cache
 def gauss(moment, n):
-    nodes, weights = gauss_rule(moment, n, _SAME + 30)
-    return [(mp.chop(x, mp.mpf(10) ** -_SAME), w) for x, w in zip(nodes, weights)]
+    return [row[:2] for row in patterson(moment, [n])]
 
 
 def smolyak(levels):
@@ -188,6 +187,10 @@ def check_random_patterson(random):
     with mp.workdps(WORKING_DIGITS):
         rows = patterson(moment, stages)
         try:
+            if rule and not rows:  # many rules may have the degree, of which cgq gives the symmetric one
+                rule = cgq.rule(text, kind="patterson", stages=stages, digits=50)
+                assert all(power_error(rule, r, moment(r)) < 1e-45 for r in range(2 * stages[-1] - stages[-2]))
+                return "exact, and one of many"
             assert (rule is None) == (rows is None), "one of the two finds no rule"
             if rule:
                 assert_patterson(rule, rows)

@@ -193,3 +193,18 @@ def test_the_proof_contradicts_a_wrong_weight_or_stage():
     table.texts["weight"][0], problem.entered[:2] = right, problem.entered[1::-1]
     with pytest.raises(Contradicted):
         certify(problem, table, rounder, silent)
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "table", "c", "r"])
+def test_verify_reads_the_stages_from_the_table(cli, form):
+    table = cli(f"rule --weight normal --kind patterson --stages 1,3,9,19 --format {form}").out
+    assert cli("verify t.txt --weight normal", files={"t.txt": table}).code == 0
+
+
+def test_verify_finds_a_wrong_digit_in_half_a_table(cli):
+    rule = nested("hermite", stages=(1, 3, 9, 19), digits=12)
+    rows = [f"{x} {w}\n" for x, w in zip(rule.columns["node"][9:], rule.columns["weight"][9:])]
+    line = "verify t.txt --weight hermite --kind patterson --stages 1,3,9"
+    assert cli(line, files={"t.txt": "".join(rows)}).code == 0
+    assert cli(line, files={"t.txt": "".join(rows).replace("-0.01123243", "-0.01123245")}).code == 1
+    assert cgq.verify(rule, "hermite").ok

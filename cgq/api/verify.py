@@ -21,7 +21,7 @@ from cgq.errors import InputError
 from cgq.weights import sources
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.dialect import Dialect
-from cgq.weights.data.rule_tables import Selection, read_rule_table
+from cgq.weights.data.rule_tables import Selection, TableRow, read_rule_table
 
 _EXTRA_DIGITS = 12
 
@@ -46,7 +46,9 @@ def verify(
     digits = min(limits.DIGITS, max([DIGITS_BEYOND_DOUBLES, *map(cells.significant_digits, texts)]) + _EXTRA_DIGITS)
     columns = read.arrangements[0].rows[0].cells
     extra = [name.removesuffix("_weight") for name in ("scaled_weight", "log_weight") if name in columns]
-    truth = replace(request, kind=read.kind, digits=digits, extra=extra)
+    kind = "patterson" if "stage" in columns and selection.kind is None else read.kind
+    stages = request.stages or (_stages(read.arrangements[0].rows) if kind == "patterson" else ())
+    truth = replace(request, kind=kind, stages=stages, digits=digits, extra=extra)
     with tables.computing(), gmpy2.context(precision=Rounder(digits).bits + 64):
         weight = sources.resolve(truth, tables.judge_for(truth), progress)
         reading = best_reading(read.arrangements, weight, truth, progress)
@@ -57,6 +59,11 @@ def verify(
         if reading.share <= 3 / 4 and not all(entry.ok for entry in entries):
             notes += reading.mixups()
     return Verdict(reading.rule, entries, tuple(notes), (*reading.arrangement.warnings, *reading.rule.warnings))
+
+
+def _stages(rows: Sequence[TableRow]) -> tuple[int, ...]:
+    """Return a Patterson rule's sizes, if the table has a column of them."""
+    return tuple(sorted({int(Decimal(row.cells["stage"])) for row in rows if "stage" in row.cells}))
 
 
 def _place(text: str) -> int:

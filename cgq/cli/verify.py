@@ -27,6 +27,7 @@ WRONG_DIGITS = 1
         *options.WEIGHT,
         options.kind(),
         options.FIXED,
+        options.STAGES,
         options.size("The size of the rule, if the table must be all or half of it."),
         options.option("--node-column", metavar="C", help="TABLE's column or array of nodes, by name or number."),
         options.option("--weight-column", metavar="C", help="Its column or array of weights."),
