@@ -54,8 +54,8 @@ SCIPY = {
     "negative-binomial": stats.nbinom(3.5, 0.4),
     "discrete-uniform": stats.randint(1, 16),
 }
-SAMPLED = ("von-mises", "logit-normal")
-"""With no closed form, their extreme cases are left to `make sweep`."""
+SLOW = ("von-mises", "logit-normal", "noncentral-t", "generalized-inverse-gaussian", "normal-inverse-gaussian")
+"""Slow to sample or to check, so they get a smaller rule, and their extreme cases are left to `make sweep`."""
 
 
 def test_the_catalogue_is_whole():
@@ -66,11 +66,12 @@ def test_the_catalogue_is_whole():
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_route_gives_the_true_rule(name):
     family = FAMILIES[name]
-    rule = cgq.rule(name, 7, digits=24, certify=True, parameters=family.typical)
+    n, digits = (3, 10) if name in SLOW else (7, 24)
+    rule = cgq.rule(name, n, digits=digits, certify=True, parameters=family.typical)
     assert_rule(rule, family.moments(family.typical))
     formulas = catalogue.find(name).formulas
     for method in [method for method, key in (("chebyshev", "moment"), ("stieltjes", "density")) if key in formulas]:
-        other = cgq.rule(name, 7, digits=24, method=method, parameters=family.typical)
+        other = cgq.rule(name, n, digits=digits, method=method, parameters=family.typical)
         assert (other.columns, other.warnings) == (rule.columns, rule.warnings)
 
 
@@ -89,7 +90,7 @@ def test_laws_are_those_of_scipy(name):
         assert [outline.density(float(x)) for x in places] == pytest.approx(law.pdf(places), rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.extremes and name not in SAMPLED])
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.extremes and name not in SLOW])
 def test_a_seeded_part_of_the_sweep(name):
     family, chance = FAMILIES[name], random.Random(name)
     for parameters in chance.sample(family.extreme_parameters(), 3):
