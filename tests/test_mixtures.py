@@ -132,6 +132,7 @@ def test_parameters_files_and_sweeps(cli):
     }
     done = cli("moments --weight spike --p 1/4 --count 3", files=files)
     assert done.column("moment") == ["1.0", "3.0", "15.0"]
+    assert cli("weights spike --p 1/4 --format json").json["support"] == ["0", "inf"]
     assert cli("batch sweep.toml --jobs 1").code == 0
     line = "rule --weight 'spike(p=1/4, loc=1)/2 + uniform' --interval 0 2 --support 0 8 -n 2"
     assert Path("0.5.csv").read_text() == cli(line).out

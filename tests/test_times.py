@@ -76,6 +76,8 @@ def test_times_counts_points_and_moments_anew(cli):
         ("--weight normal --times y", 2, "unknown name"),
         ("--weight normal --times x^2 --c 1", 2, "no parameter"),
         ("--weight normal --map 'log(x)'", 2, "--map has no value"),
+        ("--weight normal --map 'exp(-1e9*x^2)'", 2, "underflows"),
+        ("--weight uniform --times 'x/0'", 2, "division by zero"),
         ("--weight normal --map x --extra scaled", 2, "--map"),
     ],
 )

@@ -11,6 +11,10 @@ from cgq.weights.named.catalogue import Folders
 from cgq.weights.named.definition import Definition
 
 
+def _unstated_support(definition: Definition) -> list[str]:
+    return ["the parts' lowest", "their highest"] if definition.expression else ["-inf", "inf"]
+
+
 def _entry(definition: Definition) -> dict[str, Any]:
     parameters = {
         name: {
@@ -32,7 +36,7 @@ def _entry(definition: Definition) -> dict[str, Any]:
         "name": definition.name,
         "summary": definition.summary,
         "aliases": list(definition.aliases),
-        "support": [end.text for end in definition.support] if definition.support else ["-inf", "inf"],
+        "support": [end.text for end in definition.support] if definition.support else _unstated_support(definition),
         "parameters": parameters,
         "spellings": spellings,
     }
@@ -55,19 +59,20 @@ def details(name: str, folders: Folders, parameters: Mapping[str, str]) -> dict[
     definition = catalogue.find(document)
     formulas = {key: " ".join(formula.text.split()) for key, formula in definition.formulas.items()}
     formulas |= {"weight": " ".join(definition.expression.text.split())} if definition.expression else {}
-    mass = formulas.pop("mass", None)
+    mass, entry = formulas.pop("mass", None), _entry(definition)
     if parameters or all(parameter.default for parameter in definition.parameters.values()):
         try:
-            mass = tables.moments(
+            weight = tables.moments(
                 Request(weight=document, parameters=parameters, weights_dir=folders, count=1)
-            ).weight.mass
+            ).weight
+            mass, entry = weight.mass, entry | ({"support": list(weight.support)} if definition.expression else {})
         except CgqError:
             if parameters:
                 raise
     elif mass is None and "moment" in formulas:
         mass = "1" if formulas["moment"].startswith("1 if r == 0 else") else "the moment at r = 0"
     let = {key: " ".join(formula.text.split()) for key, formula in definition.let.items()}
-    return _entry(definition) | {
+    return entry | {
         "mass": mass or "the integral of the weight",
         "formulas": formulas,
         "let": let,

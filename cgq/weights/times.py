@@ -13,7 +13,7 @@ from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, product, r
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.polynomial import Polynomial
-from cgq.formula.values import ONE, ZERO, Value, is_zero
+from cgq.formula.values import ONE, ZERO, Undefined, Value, is_zero
 from cgq.weights import points
 from cgq.weights.mixture import with_parts
 from cgq.weights.named import discrete
@@ -67,10 +67,13 @@ class _Multiplier(NamedTuple):
             return None
         low, high = (judge.simplified(_at(self.x, end.standard)) for end in measure.support)
         ascending = sum(placement.direction < 0 for placement in self.placements) % 2 == 0
-        if self.polynomial.sign_on(*((low, high) if ascending else (high, low)), judge) != 1:
+        try:
+            if self.polynomial.sign_on(*((low, high) if ascending else (high, low)), judge) != 1:
+                return None
+            while degree and judge.order(partial(self._coefficient, degree), constant(ZERO)) == 0:
+                degree -= 1
+        except (ZeroDivisionError, Undefined):  # the formula itself says where, once it is evaluated
             return None
-        while degree and judge.order(partial(self._coefficient, degree), constant(ZERO)) == 0:
-            degree -= 1
         return degree
 
     def _coefficient(self, power: int, arithmetic: Arithmetic) -> Value:

@@ -29,6 +29,7 @@ from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError, InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, constant, rational
+from cgq.formula.estimate import VANISHING, Estimate
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ONE, ZERO, Undecided, Value, compare, is_exact, sign
 
@@ -50,6 +51,14 @@ def _divisor(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
     if outside or sign(height := measure.height(arithmetic, x)) <= 0:
         raise FormulaError("It divides by the density, which is 0 there. Use --extra log, or another kind of rule.")
     return height
+
+
+def _printable_image(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
+    """Return Measure.image, or raise FormulaError if it underflows, which no precision would mend."""
+    image = measure.image(arithmetic, x)
+    if isinstance(image, Estimate) and image.may_be_zero() and 0 < image.radius < VANISHING:
+        raise FormulaError("It underflows there. Use another size or kind of rule.")
+    return image
 
 
 class RuleProblem(MeasureProblem):
@@ -76,7 +85,7 @@ class RuleProblem(MeasureProblem):
         if "scaled" in extras:
             self.evaluate_at_nodes(measure.height, "--extra scaled", partial(_divisor, measure))
         if measure.map is not None:
-            self.evaluate_at_nodes(measure.image, "--map")
+            self.evaluate_at_nodes(measure.image, "--map", partial(_printable_image, measure))
 
     def evaluate_at_nodes(self, curve: Curve, noun: str, check: Curve | None = None) -> None:
         """Have each level hold the values of a curve in the standard variable at its nodes."""
