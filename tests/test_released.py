@@ -81,6 +81,13 @@ def test_old_rules_verify(cli):
     assert cli("verify kronrod.csv --weight legendre --kind kronrod").code == 0
 
 
+@pytest.mark.parametrize("rule", ["", "|---|---|\n"])
+def test_columns_between_bars_keep_their_numbers(cli, rule):
+    done = cli("rule --samples t.md --column 2 -n 1", files={"t.md": f"|a|b|\n{rule}|1|5|\n|2|7|\n"})
+    assert done.column("node") == ["1.5"] and "takes 2 ('a')" in done.err
+    cli("rule --samples t.md --column 1 -n 1").refused(2, "2 ('a'), 3 ('b')")
+
+
 @pytest.mark.parametrize("name", ["rule", "recurrence", "moments"])
 def test_old_commands_give_the_old_json(cli, name):
     old = json.loads((FIRST / f"{name}.json").read_text())

@@ -25,7 +25,7 @@ def from_lines(lines: Lines, dialect: Dialect, expected: Expectation) -> Sheet:
     sample = lines.sample()
     quoted = all(line.startswith('"') for line in sample)
     framed = delimiter == "|" and all(line.strip().startswith("|") for line in sample if "|" in line)
-    layout = Layout(dialect.decimal, by_position=delimiter == SPACE, quoted=quoted)
+    layout = Layout(dialect.decimal, by_position=delimiter == SPACE, quoted=quoted, margin=int(framed))
     sheet = Sheet(lines.label, lambda: _unframed(lines) if framed else lines.rows(delimiter), layout, expected.names)
     if guessed:
         sheet.warn("read as one column with commas inside its numbers (see --decimal).")

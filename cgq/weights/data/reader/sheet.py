@@ -27,6 +27,8 @@ class Layout(NamedTuple):
     """An empty cell leaves no trace."""
     quoted: bool = False
     """Every line starts with a quoted cell."""
+    margin: int = 0
+    """Columns that are counted but not held: the empty one before a table's opening bar."""
     unit: str = "line"
     """What messages call a row."""
 
@@ -90,7 +92,8 @@ class Sheet:
 
     def name(self, column: int) -> str:
         """Name a column for a message."""
-        return f"{column + 1} ({excerpt(title, 30)})" if (title := self.title(column)) else str(column + 1)
+        number = column + 1 + self.layout.margin
+        return f"{number} ({excerpt(title, 30)})" if (title := self.title(column)) else str(number)
 
     def listed(self, columns: Iterable[int]) -> str:
         first = list(islice(columns, _MOST_LISTED + 1))
@@ -126,18 +129,22 @@ class Sheet:
             if len(matches) > 1:
                 raise InputError(f"{self.label} has several columns named {excerpt(column)}.\nGive {flag} a number.")
             if matches:
-                if self._is_position(column) and int(column) - 1 != matches[0]:
-                    self.warn(f"took {flag} {column} for the name of column {matches[0] + 1}, not for a position.")
+                if self._is_position(column) and int(column) - 1 - self.layout.margin != matches[0]:
+                    self.warn(
+                        f"took {flag} {column} for the name of column {self.name(matches[0])}, not for a position."
+                    )
                 return matches[0]
-        if self._is_position(column):
-            return int(column) - 1
+        if self._is_position(column) and (index := int(column) - 1 - self.layout.margin) >= 0:
+            if self.layout.margin:
+                self.warn(f"the empty cell before the first bar is column 1, so {flag} takes {self.name(index)}.")
+            return index
         raise InputError(
             f"{self.label} has no column {excerpt(column)}.{suggestion(column, filter(str.isprintable, header))}\n"
             f"Give {flag} one of: {self.listed(range(self.width))}."
         )
 
     def _is_position(self, column: str) -> bool:
-        return cells.is_whole(column) and 1 <= int(column) <= self.width
+        return cells.is_whole(column) and 1 <= int(column) <= self.width + self.layout.margin
 
     def has_index(self) -> bool:
         """Tell whether the first column is the unnamed one in which pandas and R label the rows."""
