@@ -1,5 +1,6 @@
 """The places where a curve is cut, and how to find one where a part of it vanishes."""
 
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -147,9 +148,10 @@ def zero_between(curve: Curve, low: mpfr, high: mpfr, bits: int) -> Break | None
 
 def _rational_zero(curve: Curve, near: mpfr) -> Break | None:
     """Return the short rational close to a place, if the curve is exactly 0 there."""
-    with gmpy2.context(precision=near.precision):
-        guess = mpq(gmpy2.f2q(near, 24 - near.precision))
-    try:
-        return Break(constant(guess)) if is_zero(curve(Floating(64), guess)) else None
-    except _FAILURES:
-        return None
+    # A multiple zero of a sum that cancels is found to a fraction of the bits.
+    for bits in (near.precision // 5, near.precision - 24):
+        with gmpy2.context(precision=near.precision), suppress(*_FAILURES):
+            guess = mpq(gmpy2.f2q(near, -bits))
+            if is_zero(curve(Floating(64), guess)):
+                return Break(constant(guess))
+    return None

@@ -143,4 +143,7 @@ class Cell:
         return self._exceeds(self.knowledge.mass, importance)
 
     def may_hide_mass(self, importance: Importance) -> bool:
-        return self._exceeds(self.knowledge.rough_mass, importance)
+        """Tell whether the rough part may matter; or the whole has no finite bound, as where terms cancel."""
+        return self._exceeds(self.knowledge.rough_mass, importance) or (
+            self.is_end and self.knowledge.mass(mpq(importance.degree * (self.way > 0))) == gmpy2.inf()
+        )

@@ -9,7 +9,7 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.coefficients.density.breaks import PLACE_BITS, PLACES, Break, Side
+from cgq.engine.coefficients.density.breaks import PLACE_BITS, Break, Side
 from cgq.engine.coefficients.density.cells import Cell
 from cgq.engine.coefficients.density.sampling import ROUGH_BITS, Sampler
 from cgq.formula.arithmetic import Curve, constant
@@ -38,7 +38,7 @@ class Probe:
         self.log_height, self.distances = cache(self._log_height), cache(self._distances)
 
     def _log_height(self, side: Side, distance: mpfr) -> mpfr:
-        return LOGS.log(abs(self._sampler.quietly(side.at(distance, PLACES.precision)) or mpfr(0)))
+        return LOGS.log(abs(self._sampler.quietly(side.at(distance)) or mpfr(0)))
 
     def _distances(self, side: Side) -> list[mpfr]:
         """Dense for ordinary sizes, then ever sparser out past the range of doubles."""

@@ -29,6 +29,7 @@ _OUTER_WIDTH = 4
 """About how much of t the cell at an end of a panel takes."""
 _SLACKS = (2, 64)
 """A cell may lie this many of its widths beyond where the samples begin to thin out."""
+_CALM = 3
 _FEW_PERIODS = 16
 _PERIOD_POINTS = 48
 
@@ -43,10 +44,6 @@ class Plan(NamedTuple):
     step: float
     ranges: list[tuple[float, float]]
     """The t to sample."""
-
-    @property
-    def oscillates(self) -> bool:
-        return type(self.map.coordinate) is not Coordinate
 
     @property
     def samples(self) -> float:
@@ -140,22 +137,13 @@ class Layout:
             spans = [
                 (coordinate.of(self._edges[index]), coordinate.of(self._edges[index + 1])) for index in self._inner
             ]
-            outer = [coordinate.of(self._edges[edge]) for edge in (1, last) if edge in self._edges]
-            for slack in _SLACKS if len(spans) > _SLACKS[-1] else _SLACKS[:1]:
+            outer = [coordinate.of(self._edges[edge]) for edge, end in ((1, 0), (last, last + 1)) if end in self._edges]
+            for slack in _SLACKS if spans and spans[-1][1] - spans[0][0] > _SLACKS[-1] else _SLACKS[:1]:
                 marks = [(start, slack * (stop - start)) for start, stop in spans] + [(v, slack) for v in outer]
-                marks += [(v, 0) for v in coordinate.even]
-                low, high = min(v + room for v, room in marks), max(v - room for v, room in marks)
-                if low > high:
-                    low = high = min(max((low + high) / 2, min(marks)[0]), max(marks)[0])
-                yield Map(
-                    coordinate, low if 0 in self._edges else -math.inf, high if last + 1 in self._edges else math.inf
-                )
-
-    def suits(self, map: Map) -> bool:
-        """Tell whether a map crowds its samples towards each end that matters."""
-        return (0 not in self._edges or map.low > -math.inf) and (
-            len(self.cells) not in self._edges or map.high < math.inf
-        )
+                stops = _stops(marks + [(v, 0) for v in coordinate.even])
+                # Where the curve itself dies away, to hurry as well would make it too steep.
+                low, high = stops[0] - _CALM * (0 not in self._edges), stops[-1] + _CALM * (last + 1 not in self._edges)
+                yield Map.through(coordinate, [low, *stops, high])
 
     def under(self, map: Map, bits: int, periods: Periods | None) -> Plan:
         ts = {edge: map.locate(u) for edge, u in self._edges.items()}
@@ -181,6 +169,19 @@ class Layout:
     def x(self, map: Map, t: float) -> mpfr:
         end, distance, _ = map.position(mpfr(t))
         return self.sides[end].at(distance * 2 * self.sides[0].extent if self._finite else distance)
+
+
+def _stops(marks: list[tuple[float, float]]) -> list[float]:
+    """Return a few values of v, ascending, with one near each mark: a v, and the distance that counts as near."""
+    stops: list[float] = []
+    for v, room in sorted(marks, key=sum):
+        if not stops or stops[-1] < v - room:
+            stops.append(v + room)
+    # The last need go no further than its marks ask, and a single one belongs in their middle.
+    farthest = max(v - room for v, room in marks)
+    if len(stops) == 1:
+        return [min(max((stops[0] + farthest) / 2, min(marks)[0]), max(marks)[0])]
+    return [*stops[:-1], farthest]
 
 
 def layouts(

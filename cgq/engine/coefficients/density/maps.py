@@ -5,10 +5,17 @@ distance from the right end if there is one.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
+
+_SHORTEST_LEAP = 16
+"""Gathering speed and losing it takes half as long as to walk this far."""
+_MOST_LEAPS = 8
+"""Each costs an exponential at every sample."""
 
 
 class Position(NamedTuple):
@@ -41,6 +48,8 @@ def _ramp(v: mpfr) -> tuple[mpfr, mpfr]:
 class Coordinate:
     """The logarithm of the distance from each end. It suits a singularity or a feature of any size there."""
 
+    oscillates = False
+    """Whether it is meant for many periods of an oscillation."""
     ease = 1.0
     """How much less than the usual margin an oscillation needs, being analytic further from the real line."""
 
@@ -66,7 +75,7 @@ class Angle(Coordinate):
     Beyond that it turns into half the logarithm of the distance from the end.
     """
 
-    ease = 2.0
+    oscillates, ease = True, 2.0
 
     def __init__(self, half: float) -> None:
         self._half, self.even = half, (-half - 1, half + 1)
@@ -87,7 +96,7 @@ class Angle(Coordinate):
 class Root(Coordinate):
     """In a tail, the square root of the distance, which is to polynomials there as arccos x is in a finite panel."""
 
-    ease = 2.0
+    oscillates, ease = True, 2.0
 
     def __init__(self, log_reach: float, length: float) -> None:
         """The distance whose logarithm is `log_reach` is at about v = length."""
@@ -102,23 +111,49 @@ class Root(Coordinate):
 
 
 class Map(NamedTuple):
-    """v follows t from `low` to `high`, and beyond them runs away exponentially. Either may be infinite."""
+    """v follows t from `low` to `high`, and beyond them runs away exponentially."""
 
     coordinate: Coordinate
     low: float
     high: float
+    leaps: tuple[tuple[float, float], ...] = ()
+    """About each t here, v hurries by so much over scales on which nothing happens, and slows down again."""
+
+    @classmethod
+    def through(cls, coordinate: Coordinate, stops: Sequence[float]) -> "Map":
+        """Return the map that is slow at some ascending values of v."""
+        leaps, gained = [], 0.0
+        for before, after in pairwise(stops):
+            if after - before > _SHORTEST_LEAP and len(leaps) < _MOST_LEAPS and not coordinate.oscillates:
+                half = math.log(after - before) + 1
+                leaps.append((before - gained + half, after - before - 2 * half))
+                gained += leaps[-1][1]
+        return cls(coordinate, stops[0], stops[-1] - gained, tuple(leaps))
 
     def position(self, t: mpfr) -> Position:
         below, above = gmpy2.exp(self.low - t), gmpy2.exp(t - self.high)
-        end, distance, slope = self.coordinate.position(t - below + above)
-        return Position(end, distance, slope * (1 + below + above))
+        v, speed = t - below + above, 1 + below + above
+        for middle, size in self.leaps:
+            share = 1 / (1 + gmpy2.exp(middle - t))
+            v, speed = v + size * share, speed + size * share * (1 - share)
+        end, distance, slope = self.coordinate.position(v)
+        return Position(end, distance, slope * speed)
 
     def locate(self, u: float) -> float:
-        """Return the t of a place, by Newton's method."""
-        v = self.coordinate.of(u)
-        t = min(max(v, self.low - math.log1p(max(self.low - v, 0))), self.high + math.log1p(max(v - self.high, 0)))
+        """Return the t of a place: by Newton's method, kept within a bracket."""
+        v, gained = self.coordinate.of(u), sum(size for _, size in self.leaps)
+        least, most = (
+            min(max(w, self.low - math.log1p(max(self.low - w, 0))), self.high + math.log1p(max(w - self.high, 0))) + way
+            for w, way in ((v - gained, -2), (v, 2))
+        )
+        t = (least + most) / 2
         while True:
             below, above = math.exp(self.low - t), math.exp(t - self.high)
-            t -= (change := (t - below + above - v) / (1 + below + above))
-            if abs(change) < 1e-8 * (1 + abs(t)):
-                return t
+            error, speed = t - below + above - v, 1 + below + above
+            for middle, size in self.leaps:
+                share = (1 + math.tanh((t - middle) / 2)) / 2
+                error, speed = error + size * share, speed + size * share * (1 - share)
+            least, most = (least, t) if error > 0 else (t, most)
+            if min(abs(error / speed), most - least) < 1e-10 * (1 + abs(t)):
+                return t - error / speed
+            t = t - error / speed if least < t - error / speed < most else (least + most) / 2

@@ -97,7 +97,7 @@ class Mesh:
                     panels[layout.span] = self._panel(layout, periods)
         self._panels = panels
         sizes = {panel: panel.plan.samples * panel.plan.step / panel.step for panel in self.panels}
-        planned = max((panel.plan.samples for panel in self.panels if not panel.plan.oscillates), default=0)
+        planned = max((panel.plan.samples for panel in self.panels if not panel.plan.map.coordinate.oscillates), default=0)
         if planned > _MOST_IN_A_PLAN * self._bits or sum(sizes.values()) > _MOST_IN_ALL * self._bits:
             raise self._too_many(max(sizes, key=sizes.__getitem__))
         missing = [(panel, k) for panel in self.panels for k in panel.missing()]
@@ -107,21 +107,20 @@ class Mesh:
         return bool(missing)
 
     def _panel(self, layout: Layout, periods: Periods | None) -> Panel:
-        """Keep a panel's samples if its map still serves."""
-        if (panel := self._panels.get(layout.span)) and layout.suits(panel.plan.map):
-            plan = layout.under(panel.plan.map, self._bits, periods)
-            if plan.step > panel.step / 3:
+        """Keep a panel's samples, or the map and the step that an earlier level found, if they still serve."""
+        bits, panel = self._bits, self._panels.get(layout.span)
+        if known := panel or self._earlier.get(layout.span):
+            plan, growth = layout.under(known.plan.map, bits, periods), 1 if panel else bits / self._earlier_bits
+            if plan.step > known.step / (3 * growth) and plan.samples < 3 * growth**2 * known.plan.samples:
+                if panel is None:
+                    extra = max(0, 1 / known.step - 1 / known.plan.step) * growth
+                    return Panel(layout, plan, 1 / (1 / plan.step + extra), bits)
                 panel.layout, panel.plan = layout, plan
                 if plan.step < panel.step / 1.5:
                     panel.halve()
                 return panel
-        if (panel := self._earlier.get(layout.span)) and layout.suits(panel.plan.map):
-            plan = layout.under(panel.plan.map, self._bits, periods)
-            extra = max(0, 1 / panel.step - 1 / panel.plan.step) * self._bits / self._earlier_bits
-            if plan.step > panel.step / 3 * self._earlier_bits / self._bits:
-                return Panel(layout, plan, 1 / (1 / plan.step + extra), self._bits)
-        plan = layout.plan(self._bits, periods)
-        return Panel(layout, plan, plan.step, self._bits)
+        plan = layout.plan(bits, periods)
+        return Panel(layout, plan, plan.step, bits)
 
     def _height(self, x: mpfr) -> mpfr:
         subject = self._subject

@@ -20,7 +20,7 @@ from cgq.formula.interpreter import FormulaError
 if TYPE_CHECKING:
     from cgq.engine.coefficients.density.guesses import Probe
 
-_CLOSER_OCTAVES = (16, 128, 2048, 1 << 17)
+_CLOSER_OCTAVES = (4, 16, 128, 2048, 1 << 17)
 """An end is bounded from ever closer by, until its leading term shows. The last is past any typed number's root."""
 _OFF_CENTRE = 1.0 + 2.0**-0.5 / 1024
 """A round number may be a pole."""

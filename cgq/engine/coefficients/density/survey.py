@@ -29,8 +29,8 @@ T = TypeVar("T")
 MOST_BREAKS = 1000
 FARTHEST = 1 << 29
 """Distances stay within 2^-+this, inside MPFR's range."""
-_MOST_CELLS, _CELLS_PER_BREAK = 5000, 12
-"""About two seconds' work: some 1,000 periods of an oscillation, or a peak 1e-300 as wide as it is far."""
+_MOST_CELLS, _CELLS_PER_BREAK = 3000, 12
+"""About two seconds' work: some 900 periods of an oscillation, or a peak 1e-300 as wide as it is far."""
 _SWITCHES_TRIED = 4
 _PEAK_ROUNDS = 6
 _NEAR_THE_TOP = 8
