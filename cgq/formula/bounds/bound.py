@@ -89,6 +89,11 @@ class Bound:
             signs = {self._series.sign(terms) for terms in self.branches or ()}
         return signs.pop() if len(signs) == 1 else None
 
+    @property
+    def regular(self) -> bool:
+        """Whether all of the curve is smooth, with only whole powers of the distance from the anchor."""
+        return self.bounded and not self._rough and all(_is_regular(monomial) for monomial, _ in self._smooth)
+
     def value(self) -> tuple[mpfr, mpfr] | None:
         """Return the midpoint and the radius, over a region that is one point."""
         if not self.branches or self.switches:
@@ -180,6 +185,11 @@ class Bounder:
                     return Bound(series, branches, switches, tried > 0), series.cancelled
                 choices[-1].pop()
             return Bound(series, None, switches), series.cancelled
+
+
+def _is_regular(monomial: Monomial) -> bool:
+    whole = monomial.power >= 0 and not (monomial.power % 1 or monomial.logs or monomial.loglogs)
+    return whole and all(_is_regular(part.monomial) for part, _ in monomial.exponent)
 
 
 def _diverges(bound: Bound) -> bool:

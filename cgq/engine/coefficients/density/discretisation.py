@@ -17,8 +17,6 @@ from cgq.engine.progress import Progress
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.errors import AccuracyError
 
-_COARSE_SHARE = 0.6
-"""Halving the step about squares the error, so the rule with twice the step needs this share of the bits."""
 _MARGIN = 8
 """What is left out is this many bits below a level's error, since there may be many such parts."""
 _FORECAST_FROM = 48
@@ -106,8 +104,11 @@ class Discretisation:
             self._spare_bits = min(needed + 16, 4 * PLACE_BITS)
             return None
         self._result = result
-        tolerance = gmpy2.exp2(-_COARSE_SHARE * bits) / len(panels)
-        return [panel for panel, error in zip(panels, result.errors) if error > tolerance]
+        return [
+            panel
+            for panel, error in zip(panels, result.errors)
+            if error * len(panels) > gmpy2.exp2(-panel.share * bits)
+        ]
 
 
 def _offset_bits(result: Result) -> int:

@@ -108,7 +108,7 @@ class Probe:
 class Guess:
     """Stands in for a Bound: between samples, the curve is taken to be a power of the distance."""
 
-    bounded, guessed, undefined, sign = True, True, False, None
+    bounded, guessed, undefined, regular, sign = True, True, False, False, None
 
     def __init__(self, probe: Probe, cell: Cell, trusted: bool) -> None:
         """Unless it is `trusted`, all of the mass counts as rough, so that bounded cells take its place."""

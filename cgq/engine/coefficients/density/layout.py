@@ -18,11 +18,14 @@ from cgq.formula.bounds.regions import LOGS
 
 Periods: TypeAlias = Callable[[mpfr], float]
 """Counts the periods, up to x, of an oscillating factor that the curve will be multiplied by."""
+Cuts: TypeAlias = dict[tuple[Side, mpfr], Break]
+"""The ends of panels that are not breaks, by their place among the cells."""
 
 _NARROW = 1 / 8
 """A cell narrower than this in t makes the step finer. At 96 bits it then gets two samples, which show it."""
 _LOPSIDED = 4
 """A panel is cut at a cell this much narrower than is usual in it."""
+_URGENT = 1 / 2
 _RESOLUTION = 1e-7
 """Doubles place a cell well enough if it is this wide, beside its u."""
 _OUTER_WIDTH = 4
@@ -30,6 +33,10 @@ _OUTER_WIDTH = 4
 _SLACKS = (2, 64)
 """A cell may lie this many of its widths beyond where the samples begin to thin out."""
 _CALM = 3
+_GAUSS_CELLS = 16
+"""Gauss's rule is tried where no cell is this much narrower than half the panel."""
+_NATS_PER_NODE = 6
+"""What a node adds to the accuracy, for a function that changes by a factor of about e across the panel."""
 _FEW_PERIODS = 16
 _PERIOD_POINTS = 48
 
@@ -78,14 +85,17 @@ class Layout:
     def sampled_cells(self) -> list[Cell]:
         return [self.cells[index] for index in self._wanted]
 
-    def narrow_cell(self, periods: Periods | None) -> Cell | None:
-        """Return a cell so narrow that it needs the samples which crowd at the end of a panel."""
+    def narrow_cell(self, periods: Periods | None, urgent: bool = False) -> Cell | None:
+        """Return a cell so narrow that it needs the samples which crowd at the end of a panel.
+
+        It is `urgent` once the usual step has failed.
+        """
         if not self._inner:
             return None
         widths = {index: self._edges[index + 1] - self._edges[index] for index in self._inner}
         index = min(widths, key=widths.__getitem__)
         outer = (len(self._wanted) - len(self._inner)) * _OUTER_WIDTH
-        usual = min((sum(widths.values()) + outer) / len(self._wanted), _NARROW)
+        usual = min((sum(widths.values()) + outer) / len(self._wanted), _URGENT if urgent else _NARROW)
         usual = min(usual, _LOPSIDED / (1 + self._count(periods)))  # many periods bring many samples
         blurred = widths[index] < _RESOLUTION * (1 + abs(self._edges[index]))
         if not blurred and widths[index] * _LOPSIDED >= usual:
@@ -118,6 +128,18 @@ class Layout:
         if depth + abs(LOGS.log(cell.start)) * (limit == FARTHEST) > limit * math.log(2):
             raise self._subject.too_slow(cell)
         return depth + 1
+
+    def gauss_size(self, periods: Periods | None) -> int | None:
+        """Return the nodes that Gauss's rule may need, if the panel is smooth on its own scale up to both ends."""
+        cells = self.cells
+        if not (self._finite and len(self._wanted) == len(cells) and cells[0].is_end and cells[-1].is_end):
+            return None
+        if not all(
+            cell.knowledge.regular and _GAUSS_CELLS * (cell.far - cell.near) > cell.side.extent for cell in cells
+        ):
+            return None
+        nats = max(float(cell.excess(self._importance)) for cell in cells)
+        return 2 * math.ceil((4 + len(cells) + nats / _NATS_PER_NODE + 2 * self._count(periods)) / 2)
 
     def plan(self, bits: int, periods: Periods | None) -> Plan:
         """Return the plan that takes the fewest samples."""
@@ -184,16 +206,25 @@ def _stops(marks: list[tuple[float, float]]) -> list[float]:
     return [*stops[:-1], farthest]
 
 
+def _left_edge(cell: Cell) -> tuple[Side, mpfr]:
+    return cell.side, cell.near if cell.side.direction > 0 else cell.far
+
+
+def cut_before(cell: Cell, cuts: Cuts) -> None:
+    side, distance = edge = _left_edge(cell)
+    cuts[edge] = Break(constant(side.start.place + side.direction * mpq(distance)))
+
+
 def layouts(
     span: Span,
     cells: list[Cell],
-    cuts: dict[tuple[Side, mpfr], Break],
+    cuts: Cuts,
     importance: Importance,
     periods: Periods | None,
     subject: Subject,
 ) -> Iterator[Layout]:
     """Yield the parts of a span that matter. `cuts` remembers the places where it is cut, and gains any new one."""
-    marks = [(cell.side, cell.near if cell.side.direction > 0 else cell.far) for cell in cells]
+    marks = list(map(_left_edge, cells))
     edges = [0, *(index for index, mark in enumerate(marks) if index and mark in cuts), len(cells)]
     pending = list(pairwise(edges))[::-1]
     while pending:
@@ -201,8 +232,7 @@ def layouts(
         ends = cuts[marks[first]] if first else span[0], cuts[marks[last]] if last < len(cells) else span[1]
         layout = Layout(ends, cells[first:last], importance, subject)
         if (narrow := layout.narrow_cell(periods)) is not None:
-            side, distance = marks[index := cells.index(narrow)]
-            cuts[side, distance] = Break(constant(side.start.place + side.direction * mpq(distance)))
-            pending += [(index, last), (first, index)]
+            cut_before(narrow, cuts)
+            pending += [(cells.index(narrow), last), (first, cells.index(narrow))]
         elif layout.reach_out():
             yield layout

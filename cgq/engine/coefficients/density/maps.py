@@ -122,7 +122,8 @@ class Map(NamedTuple):
     @classmethod
     def through(cls, coordinate: Coordinate, stops: Sequence[float]) -> "Map":
         """Return the map that is slow at some ascending values of v."""
-        leaps, gained = [], 0.0
+        leaps: list[tuple[float, float]] = []
+        gained = 0.0
         for before, after in pairwise(stops):
             if after - before > _SHORTEST_LEAP and len(leaps) < _MOST_LEAPS and not coordinate.oscillates:
                 half = math.log(after - before) + 1
@@ -143,7 +144,8 @@ class Map(NamedTuple):
         """Return the t of a place: by Newton's method, kept within a bracket."""
         v, gained = self.coordinate.of(u), sum(size for _, size in self.leaps)
         least, most = (
-            min(max(w, self.low - math.log1p(max(self.low - w, 0))), self.high + math.log1p(max(w - self.high, 0))) + way
+            min(max(w, self.low - math.log1p(max(self.low - w, 0))), self.high + math.log1p(max(w - self.high, 0)))
+            + way
             for w, way in ((v - gained, -2), (v, 2))
         )
         t = (least + most) / 2

@@ -1,72 +1,32 @@
-"""The trapezoidal rule on panels that cover whatever matters of a curve."""
+"""Panels that cover whatever matters of a curve."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.engine.coefficients.density.breaks import Break, Side, Span
+from cgq.engine.coefficients.density.breaks import Span
 from cgq.engine.coefficients.density.cells import Importance
-from cgq.engine.coefficients.density.layout import Layout, Periods, Plan, layouts
+from cgq.engine.coefficients.density.layout import Cuts, Layout, Periods, cut_before, layouts
+from cgq.engine.coefficients.density.rules import Gaussian, Panel, Trapezoidal
 from cgq.engine.coefficients.density.sampling import Sampler
 from cgq.engine.coefficients.density.survey import Survey
 from cgq.engine.progress import Progress
 from cgq.errors import AccuracyError
 from cgq.formula.interpreter import FormulaError
 
-_GUARD = 32
 _SAMPLES_PER_BIT = 150
 _FINEST = 6
 """A panel is given up when it has both so many samples for each bit, and a step this much finer than planned."""
 _MOST_IN_A_PLAN, _MOST_IN_ALL = 400, 3000
-"""Samples for each bit: enough for a power law over 600 orders of magnitude, and for a thousand steps."""
+"""Samples for each bit, in one panel as first planned and in all: ten seconds' work, and a minute's."""
+_MANY_SPANS = 6
+"""From here on, a smooth span tries Gauss's rule first, which takes a sixth of the samples if it succeeds."""
+_LARGEST_GAUSS = 64
+_CUT_FROM = 3
+"""Samples for each bit, from which a cut at a narrow cell is likely to cost less than halving the step."""
 
-
-class Sample(NamedTuple):
-    x: mpfr
-    height: mpfr
-    mass: mpfr
-    """The height times dx/dt. Times the step, it is the sample's weight."""
-
-
-class Panel:
-    """Samples at t = k * step, each placed by its distance from the nearer end, so a singularity there loses nothing.
-
-    The even samples alone, and the odd ones, are rules with twice the step.
-    """
-
-    def __init__(self, layout: Layout, plan: Plan, step: float, bits: int) -> None:
-        self.layout, self.plan, self.step, self._bits = layout, plan, step, bits + _GUARD
-        self.samples: dict[int, Sample] = {}
-        self._length = mpfr(1)
-        if len(layout.sides) == 2:
-            (left, _, extent), (right, _, _) = layout.sides
-            with gmpy2.context(precision=self._bits + left.depth(extent)) as context:
-                self._length = right.value(context.precision) - left.value(context.precision)
-
-    def halve(self) -> None:
-        self.step /= 2
-        self.samples = {2 * k: sample for k, sample in self.samples.items()}
-
-    def missing(self) -> list[int]:
-        spans = (
-            range(math.floor(start / self.step), math.ceil(stop / self.step) + 1) for start, stop in self.plan.ranges
-        )
-        return sorted({k for span in spans for k in span} - self.samples.keys())
-
-    def take(self, k: int, height_at: Callable[[mpfr], mpfr]) -> None:
-        # Samples may be close together beside the size of t.
-        with gmpy2.context(precision=self._bits + k.bit_length()):
-            end, distance, slope = self.plan.map.position(k * mpfr(self.step))
-            x = self.layout.sides[end].at(distance * self._length, self._bits + k.bit_length())
-            height = height_at(x)
-            self.samples[k] = Sample(x, height, slope * self._length * height)
-
-    def weighted(self, parity: int) -> list[tuple[mpfr, mpfr]]:
-        """Return the x and the weight of the even or the odd samples, at the current precision."""
-        return [(x, mass * self.step) for k, (x, _, mass) in self.samples.items() if mass and k % 2 == parity]
+__all__ = ["Mesh", "Panel"]
 
 
 class Mesh:
@@ -79,7 +39,7 @@ class Mesh:
         """It begins with what a `coarser` mesh has learnt of its steps."""
         self._survey, self._subject, self._bits = survey, survey.subject, bits
         self._sampler = Sampler(self._subject.curve, bits)
-        self._cuts: dict[tuple[Side, mpfr], Break] = coarser._cuts if coarser else {}
+        self._cuts: Cuts = coarser._cuts if coarser else {}
         self._earlier, self._earlier_bits = (coarser._panels, coarser._bits) if coarser else ({}, bits)
         self._panels: dict[Span, Panel] = {}
 
@@ -92,35 +52,48 @@ class Mesh:
         survey, panels = self._survey, {}
         survey.resolve(importance)
         with gmpy2.context(precision=64):
-            for span in survey.spans():
+            for span in (spans := survey.spans()):
                 for layout in layouts(span, survey.cells(span), self._cuts, importance, periods, self._subject):
-                    panels[layout.span] = self._panel(layout, periods)
+                    panels[layout.span] = self._panel(layout, periods, len(spans) >= _MANY_SPANS)
         self._panels = panels
-        sizes = {panel: panel.plan.samples * panel.plan.step / panel.step for panel in self.panels}
-        planned = max((panel.plan.samples for panel in self.panels if not panel.plan.map.coordinate.oscillates), default=0)
-        if planned > _MOST_IN_A_PLAN * self._bits or sum(sizes.values()) > _MOST_IN_ALL * self._bits:
-            raise self._too_many(max(sizes, key=sizes.__getitem__))
+        sizes = {panel: sum(map(len, panel.wanted())) for panel in self.panels}
+        if sum(sizes.values()) > _MOST_IN_ALL * self._bits:
+            raise self._too_many(max(sizes, key=sizes.__getitem__).layout)
         missing = [(panel, k) for panel in self.panels for k in panel.missing()]
         for done, (panel, k) in enumerate(missing):
             progress(f"sampling the {self._subject.noun}", done, len(missing))
             panel.take(k, self._height)
         return bool(missing)
 
-    def _panel(self, layout: Layout, periods: Periods | None) -> Panel:
+    def _panel(self, layout: Layout, periods: Periods | None, many: bool) -> Panel:
         """Keep a panel's samples, or the map and the step that an earlier level found, if they still serve."""
-        bits, panel = self._bits, self._panels.get(layout.span)
-        if known := panel or self._earlier.get(layout.span):
-            plan, growth = layout.under(known.plan.map, bits, periods), 1 if panel else bits / self._earlier_bits
-            if plan.step > known.step / (3 * growth) and plan.samples < 3 * growth**2 * known.plan.samples:
-                if panel is None:
-                    extra = max(0, 1 / known.step - 1 / known.plan.step) * growth
-                    return Panel(layout, plan, 1 / (1 / plan.step + extra), bits)
-                panel.layout, panel.plan = layout, plan
-                if plan.step < panel.step / 1.5:
-                    panel.halve()
+        bits, span = self._bits, layout.span
+        panel, known = self._panels.get(span), self._panels.get(span) or self._earlier.get(span)
+        growth = 1 if panel else bits / self._earlier_bits
+        if many and not isinstance(known, Trapezoidal) and (size := layout.gauss_size(periods)):
+            if isinstance(panel, Gaussian) and 1.5 * panel.size > size:
+                panel.layout = layout
                 return panel
-        plan = layout.plan(bits, periods)
-        return Panel(layout, plan, plan.step, bits)
+            size = max(size, math.ceil(known.size * growth**0.75) if isinstance(known, Gaussian) else 0)
+            if size <= _LARGEST_GAUSS:
+                return Gaussian(layout, size, bits)
+        if isinstance(known, Trapezoidal):
+            plan = layout.under(known.plan.map, bits, periods)
+            if plan.step > known.step / (3 * growth) and plan.samples < 3 * growth**2 * known.plan.samples:
+                if known is not panel:
+                    extra = max(0, 1 / known.step - 1 / known.plan.step) * growth
+                    return Trapezoidal(layout, plan, 1 / (1 / plan.step + extra), bits)
+                known.layout, known.plan = layout, plan
+                if plan.step < known.step / 1.5:
+                    known.halve()
+                return known
+        return self._planned(layout, periods)
+
+    def _planned(self, layout: Layout, periods: Periods | None) -> Panel:
+        plan = layout.plan(self._bits, periods)
+        if plan.samples > _MOST_IN_A_PLAN * self._bits and not plan.map.coordinate.oscillates:
+            raise self._too_many(layout)
+        return Trapezoidal(layout, plan, plan.step, self._bits)
 
     def _height(self, x: mpfr) -> mpfr:
         subject = self._subject
@@ -138,7 +111,19 @@ class Mesh:
         return height
 
     def refine(self, panel: Panel, importance: Importance) -> None:
-        """Halve a panel's step; the next `cover` takes the samples. Raises AccuracyError if it will not converge."""
+        """Make a panel finer; the next `cover` takes the samples. Raises AccuracyError if it will not converge."""
+        layout, bits = panel.layout, self._bits
+        if isinstance(panel, Gaussian):
+            size = 2 * panel.size
+            with gmpy2.context(precision=64):
+                finer = Gaussian(layout, size, bits) if size <= _LARGEST_GAUSS else self._planned(layout, None)
+            self._panels[layout.span] = finer
+            return
+        assert isinstance(panel, Trapezoidal)
+        large = len(panel.samples) > _CUT_FROM * bits and not panel.plan.map.coordinate.oscillates
+        if large and (narrow := layout.narrow_cell(None, urgent=True)):
+            cut_before(narrow, self._cuts)
+            return
         crowded = len(panel.samples) > _SAMPLES_PER_BIT * self._bits
         if panel.plan.step / panel.step > (_FINEST if crowded else 2**40):
             subject = self._subject
@@ -150,9 +135,9 @@ class Mesh:
             )
         panel.halve()
 
-    def _too_many(self, panel: Panel) -> AccuracyError:
+    def _too_many(self, layout: Layout) -> AccuracyError:
         low, high = (
-            self._subject.where(end.place if end else gmpy2.inf(way)) for end, way in zip(panel.layout.span, (-1, 1))
+            self._subject.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
         )
         return AccuracyError(
             f"the {self._subject.noun} matters on too many scales, or has too many features, above all between "
