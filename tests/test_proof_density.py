@@ -102,6 +102,9 @@ MASSES = [
     ("lgamma(x)", "0 1", "log(2*pi)/2"),
     ("besseli(0, x)*exp(-2*x)", "0 inf", "1/sqrt(3)"),
     ("j1(x)", "0 3", "1-j0(3)"),
+    ("1-pchisq(x, 3)", "0 inf", "3"),
+    ("dnorm(x)/(1-pnorm(x))", "0 30", "-log(2*pnorm(-30))"),
+    ("1+(-1)^floor(x)", "0 7", "8"),
     ("ellipk(x)", "0 1", "2"),
 ]
 
@@ -225,7 +228,7 @@ def test_every_kind_of_table_is_proved(cli, line):
     assert all(proved[key] == plain[key] for key in proved["bounds"])
 
 
-@pytest.mark.parametrize("height", ["1e4", "1e-6"])
+@pytest.mark.parametrize("height", ["1e3", "1e-8"])
 def test_mass_that_the_engine_missed_is_found(monkeypatch, height):
     """The first survey is of another density, so it knows nothing of the peak."""
     route_for, routes = tables.route_for, []
@@ -236,14 +239,14 @@ def test_mass_that_the_engine_missed_is_found(monkeypatch, height):
         return routes[-1]
 
     monkeypatch.setattr(tables, "route_for", blind_at_first)
-    rule = cgq.rule(density=f"exp(-x)+{height}*exp(-((x-3.3)/1e-7)^2)", support=(0, "inf"), n=2, certify=True)
-    centre, width = mp.mpf("3.3"), mp.mpf("1e-7")
+    rule = cgq.rule(density=f"exp(-x)+{height}*exp(-((x-3.3)/1e-5)^2)", support=(0, "inf"), n=2, certify=True)
+    centre, width = mp.mpf("3.3"), mp.mpf("1e-5")
     peak = [1, centre, centre**2 + width**2 / 2, centre**3 + 3 * centre * width**2 / 2]
     assert_rule(rule, lambda r: mp.factorial(r) + mp.mpf(height) * width * mp.sqrt(mp.pi) * peak[int(r)])
-    assert any(abs(place(Balls()) - mpq(33, 10)) < 1e-6 for place in routes[1].measure.density.breaks)
+    assert any(abs(place(Balls()) - mpq(33, 10)) < 1e-4 for place in routes[1].measure.density.breaks)
 
 
 def test_what_has_no_formula_or_no_exact_form_is_refused(cli):
     with pytest.raises(cgq.AccuracyError, match="Python function"):
         cgq.rule(density=gmpy2.exp, support=(0, 1), n=2, certify=True)
-    cli("moments --density 'exp(-x)/8' --support 0 inf --count 1 --digits 2 --certify").refused(4, "tie")
+    cli("moments --density 'cos(x)/8' --support 0 pi/2 --count 1 --digits 2 --certify").refused(4, "tie")

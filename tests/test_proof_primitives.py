@@ -123,8 +123,8 @@ def test_a_row_is_true(name):
 
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_a_definition_is_true(name):
-    truths = {"lambertw": mp.lambertw, "eint": mp.ei, "ai": mp.airyai}
-    parameters = {"besseli": ["0", "5/2", "-7/3"], "agm": ["3"]}.get(name, NONE)
+    truths = {"lambertw": mp.lambertw, "eint": mp.ei, "ai": mp.airyai, "stdtr": student}
+    parameters = {"besseli": ["0", "5/2", "-7/3"], "agm": ["3"], "stdtr": ["3"]}.get(name, NONE)
     checked = 0
     for text, x in itertools.product(parameters, ("-9/2", "-1/4", "1/3", "9/2")):
         arguments = [*map(mpq, text.split()), mpq(x)]

@@ -332,15 +332,16 @@ def _proved(
     from cgq.proof.roots import Contradicted
 
     extra_bits = 0
-    for _ in range(_RECOMPUTATIONS + 1):
+    for attempt in range(_RECOMPUTATIONS + 1):
         table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)
         try:
             return table, certify(problem, table, rounder, progress)
         except Contradicted:
-            extra_bits = 2 * table.levels[-1].bits
-            if problem.method == "stieltjes":  # the samples missed some mass, and the proof knows where it lies
+            if problem.method != "stieltjes" or attempt:
+                extra_bits = 2 * table.levels[-1].bits
+            else:  # the samples may have missed some mass, and the proof knows where it lies
                 from cgq.proof.sampled import with_features
 
-                marked = with_features(problem.measure, problem.count, extra_bits, progress)
+                marked = with_features(problem.measure, problem.count, 2 * table.levels[-1].bits, progress)
                 problem.resample(route_for(marked, "stieltjes", problem.route.jobs, progress))
     raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

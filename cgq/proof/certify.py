@@ -43,11 +43,8 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
         bits = top.bits  # the march's balls lose no more than the engine allows for
     if sampled := problem.method == "stieltjes":
         # The engine's method loses next to nothing, so it is no guide. Measured on the catalogue at n = 33.
-        bits = (
-            top.target
-            + 24
-            + problem.count * (1 if isinstance(problem, MomentsProblem) else 5 if top.centre == 0 else 6)
-        )
+        per_moment = 1 if isinstance(problem, MomentsProblem) else 5 if top.centre == 0 else 6
+        bits = top.target + 24 + per_moment * problem.count
     proof = _Proof(problem, table, rounder)
     for _ in range((_SAMPLED_DOUBLINGS if sampled else _DOUBLINGS) + 1):
         with working_precision(bits):
@@ -96,7 +93,10 @@ class _Proof:
         verdict, since = self._verdicts[key]
         if verdict:
             return candidate, candidate
-        if verdict is None and bits > 2 * since + (0 if self._problem.method == "stieltjes" else 2 * ZERO_DEPTH):
+        enough = 2 * since + 2 * ZERO_DEPTH
+        if self._problem.method == "stieltjes" and bits > 2 * ZERO_DEPTH:  # integrals cost far more at such bits
+            enough = since
+        if verdict is None and bits > enough:
             raise unprovable(name, row, candidate)
         raise Undecided
 

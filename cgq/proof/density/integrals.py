@@ -30,6 +30,8 @@ _GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _MOST_FEATURES = 16
 """Each becomes a break, which makes the engine's sampling slower."""
+_FEATURE_WIDTHS = 32
+"""A panel within this many of its widths of a feature owes its width to that."""
 _FAR_BITS = 4096
 """An x this long outweighs any shift."""
 _WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
@@ -161,6 +163,9 @@ class _Plan:
         ends = (piece.approach.point for piece in self.pieces if isinstance(piece, End))
         found = [cuts.nearby(point) for point in ends if point is not None]
         for low, high in sorted(panels, key=lambda panel: panel[1] - panel[0]):
-            if len(found) < _MOST_FEATURES and all(abs(x - low) > 32 * (high - low) for x in found):
-                found.append(cuts.simplest(low, high))
+            width, reach = high - low, _FEATURE_WIDTHS * (high - low)
+            if len(found) < _MOST_FEATURES and all(abs(x - low) > reach for x in found):
+                alike = [(a + b) / 2 for a, b in panels if b - a < 4 * width and abs(a - low) < reach]
+                middle = (min(alike) + max(alike)) / 2
+                found.append(cuts.simplest(middle - width / 2, middle + width / 2))
         return found

@@ -61,7 +61,7 @@ class Panel:
 
     def _trace(self) -> Iterator[tuple[Span, Number]]:
         span = Span(self.task.tracer, self.left, self.right)
-        yield span, self.task.tracer.trace(span)
+        yield span, span.trace()
 
     def _analyse(self) -> Interval:
         """Find the one analytic term that the curve is here, and return the range of its modulus."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from flint import arb
 
+from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Undecided
 from cgq.proof.density.gauss import interpolated_range
 from cgq.proof.density.intervals import LINE, Interval, floor_of
@@ -28,17 +29,33 @@ class Span(Region):
         self._plain = Region(self.terms, self(self.terms.x))
         self._width = Interval(arb(0), ball_of(right.x - left.x))
         self._middle = Samples(self.terms, [(left.ball + right.ball) / 2])
+        self._tried: set[Term] = set()
         self._stairs: dict[Number, Number] = {}
         """The terms that depend on a floor with many steps here, each with that floor's argument."""
 
     def analytic(self, number: Number) -> Interval:
         """Return the range of a term, once it is shown to be analytic on the whole span."""
-        reach = self(number)
-        if (argument := self._stairs.get(number)) is not None:
-            raise Unclear(argument - floor_of(self(argument).ball.mid()))
-        return reach
+        self(number)
+        if number in self._stairs:
+            raise self._at_a_step(self._stairs[number])
+        self._keep_from_zero(number)
+        return self(number)
+
+    def _at_a_step(self, argument: Number) -> Unclear:
+        return Unclear(argument - floor_of(self(argument).ball.mid()))
+
+    def trace(self) -> Number:
+        """Return the curve here."""
+        try:
+            return self._tracer.trace(self)
+        except FormulaError:
+            if self._stairs:  # a floor that was bounded as a whole is not known to be whole, as (-1)^floor(x) asks
+                raise self._at_a_step(next(iter(self._stairs.values()))) from None
+            raise
 
     def step(self, term: Term) -> Interval:
+        for operand in term.operands if term.name != "add" else ():
+            self._keep_from_zero(operand)
         reach = super().step(term)
         if stairs := [self._stairs[operand] for operand in term.operands if operand in self._stairs]:
             self._stairs[term] = stairs[0]
@@ -65,10 +82,17 @@ class Span(Region):
             return LINE
         change = self._plain(self._tracer.derivative(term)) * self._width
         left, right = self._at_ends(term)
-        reach &= (left + change) & (right + -change)
-        if 0 in reach.signs and 0 not in (left | right).signs and self._middle.cancels(term):
-            reach &= interpolated_range(self._tracer, term, self(self.terms.x), abs(left | right).low)
-        return reach
+        return (left + change) & (right + -change)
+
+    def _keep_from_zero(self, number: Number) -> None:
+        """Narrow a finished sum that cancels, if its ends suggest that it has one sign."""
+        if not (isinstance(number, Term) and number.name == "add" and varies(number)) or number in self._tried:
+            return
+        self._tried.add(number)
+        if 0 in self(number).signs and number not in self._stairs:
+            left, right = self._at_ends(number)
+            if (least := abs(left | right).low) > 0 and self._middle.cancels(number):
+                self.known[number] &= interpolated_range(self._tracer, number, self(self.terms.x), least)
 
     def _at_ends(self, term: Number) -> Iterator[Interval]:
         for end in self._ends:
@@ -79,10 +103,14 @@ class Span(Region):
 
     def signs(self, number: Number) -> tuple[int, ...]:
         if len(signs := self(number).signs) > 1:
-            self.analytic(number)
+            signs = self.analytic(number).signs
         if len(signs) == 2 and any(0 not in value.signs for value in self._at_ends(number)):
             return (sum(signs),)  # an analytic function that is not 0 throughout has isolated zeros
         return signs
+
+    def floor(self, term: Term) -> Number:
+        self(whole := super().floor(term))  # so that its steps are on record
+        return whole
 
     def _choose(self, term: Term, signs: tuple[int, ...]) -> int:
         raise Unclear(self.factor(term, lambda signs: len(signs) == 3))

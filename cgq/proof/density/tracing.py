@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from cgq.formula.arithmetic import Arithmetic, Curve
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undecided, Undefined, Value, is_integer
 from cgq.proof.balls import Balls
-from cgq.proof.density.primitives import DEFINITIONS, PRIMITIVES, evaluate
+from cgq.proof.density.primitives import DEFINITIONS, PRIMITIVES, elementary, evaluate
 from cgq.proof.density.terms import BALL_ALGEBRA, Judge, Number, Reading, Term, Terms, ball_of, by_squaring, varies
 
 _CANCELS = 64
@@ -49,9 +49,7 @@ class Tracer(Arithmetic):
                 raise OutOfRange(f"the proof has no bounds for {name} with x in a parameter")
             return DEFINITIONS[name](self.terms, *numbers) if name in DEFINITIONS else self.terms(name, *numbers)
         value = self.terms(name, *numbers)
-        if (
-            name in DEFINITIONS and len(numbers) == 1
-        ):  # spelled as a term in x would be, so that cosh(1) - cosh(x) is seen to vanish at 1
+        if name in elementary.DEFINITIONS:  # spelled as in x, so that cosh(1) - cosh(x) is seen to vanish at 1
             with suppress(Undecided):
                 defined = DEFINITIONS[name](self.terms, *numbers)
                 if ball_of(defined).rel_accuracy_bits() > ctx.prec - _DEFINITION_LOSS:
@@ -144,4 +142,9 @@ class Samples(Reading[Sequence[arb]]):
 
     def cancels(self, term: Term) -> bool:
         """Tell whether a term is a sum that is far smaller than its parts, at the first point."""
-        return term.name == "add" and bool(_CANCELS * abs(self(term)[0]) < abs(self(term.operands[0])[0]))
+        threshold, part = _CANCELS * abs(self(term)[0]), as_number(term)
+        while isinstance(part, Term) and part.name == "add":
+            if any(abs(self(operand)[0]) > threshold for operand in part.operands):
+                return True
+            part = part.operands[0]
+        return False

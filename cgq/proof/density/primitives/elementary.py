@@ -17,9 +17,10 @@ from cgq.proof.density.primitives.row import (
     between,
     disc,
     enveloping,
+    far_left,
     formula_value,
     laplace,
-    odd,
+    narrowest,
     pi,
 )
 from cgq.proof.density.terms import Number, Terms
@@ -34,6 +35,13 @@ def _atan_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
 
 def _erfc_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
     return f("exp", -x * x) * f("erfcx", x) if holds(x - 1) else 2 - f("erfc", -x) if holds(-1 - x) else None
+
+
+def _erfcx_box(z: acb) -> acb:
+    bound = laplace("erfcx")(z)
+    if not z.real > abs(z.imag):
+        return bound
+    return narrowest(bound, disc(1 / (2 * z.abs_lower() ** 2), 1) / (z * arb.const_sqrt_pi()))  # DLMF 7.12.1
 
 
 def _erfcx_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
@@ -63,6 +71,16 @@ def _lambert_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
     return f.power(2 + 2 * x, HALF) * between(f, HALF, 1) - 1 if holds(-HALF - x) else None
 
 
+def _erfc(f: Terms, x: Number) -> Number:
+    if far_left(f, -x):  # as an exponential, it is seen not to vanish on a wide box
+        return f("exp", -x * x) * f("erfcx", x)
+    return 2 - _erfc(f, -x) if far_left(f, x) else f("erfc", x)
+
+
+def _odd(definition: Definition) -> Definition:
+    return lambda f, x: -definition(f, -x) if far_left(f, x) else definition(f, x)
+
+
 def _asin(f: Terms, x: Number) -> Number:
     return 2 * f("atan", x * f.power(1 + f.power(1 - x * x, HALF), -1))
 
@@ -90,7 +108,7 @@ ROWS = {
         lambda f, x: 2 * x * f("erfcx", x) - 2 * f.power(pi(f), -HALF),
         bounds=NOT_NEGATIVE,
         trend=-1,
-        box=laplace("erfcx"),
+        box=_erfcx_box,
         edge=_erfcx_edge,
     ),
     "qnorm": Primitive(
@@ -116,12 +134,13 @@ DEFINITIONS: dict[str, Definition] = {
     "log1p": lambda f, x: f("log", x + 1),
     "sinh": lambda f, x: (f("exp", x) - f("exp", -x)) / 2,
     "cosh": lambda f, x: (f("exp", x) + f("exp", -x)) / 2,
-    "tanh": odd(lambda f, x: 1 - 2 * f.power(f("exp", 2 * x) + 1, -1)),
-    "asinh": odd(lambda f, x: f("log", x + f.power(x * x + 1, HALF))),
+    "tanh": _odd(lambda f, x: 1 - 2 * f.power(f("exp", 2 * x) + 1, -1)),
+    "asinh": _odd(lambda f, x: f("log", x + f.power(x * x + 1, HALF))),
     "acosh": lambda f, x: f("log", x + f.power(x * x - 1, HALF)),
     "atanh": lambda f, x: (f("log", 1 + x) - f("log", 1 - x)) / 2,
     "asin": _asin,
     "acos": lambda f, x: pi(f) / 2 - _asin(f, x),
-    "erf": odd(lambda f, x: 1 - f("erfc", x)),
+    "erf": lambda f, x: 1 - _erfc(f, x),
+    "erfc": _erfc,
     "lambertw": lambda f, x: f("W(x/e)", x * f("exp", ONE)),
 }

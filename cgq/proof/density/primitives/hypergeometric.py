@@ -16,6 +16,7 @@ from cgq.proof.density.primitives.row import (
     Primitive,
     between,
     disc,
+    far_left,
     formula_value,
     halving,
     laplace,
@@ -185,5 +186,6 @@ ROWS = {
 }
 
 DEFINITIONS: dict[str, Definition] = {
-    "agm": lambda f, a, b: pi(f) * a * f.power(f("K(1-x)", f.power(b * f.power(a, -1), 2)), -1) / 2
+    "stdtr": lambda f, df, x: 1 - f("stdtr", df, -x) if far_left(f, -x) else f("stdtr", df, x),
+    "agm": lambda f, a, b: pi(f) * a * f.power(f("K(1-x)", f.power(b * f.power(a, -1), 2)), -1) / 2,
 }

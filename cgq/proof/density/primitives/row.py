@@ -71,9 +71,9 @@ def halving(f: Terms, terms: Sequence[Number]) -> Number:
     return sum(terms[:-1], between(f, 0, 2 * terms[-1]))
 
 
-def odd(definition: Definition) -> Definition:
-    """Mirror an odd function's definition far to the left, where 1 + erf(x), say, would cancel."""
-    return lambda f, x: -definition(f, -x) if varies(x) and f.judge.holds(-4 - x) else definition(f, x)
+def far_left(f: Terms, x: Number) -> bool:
+    """Tell whether to mirror a definition, since 1 + erf(x), say, would cancel."""
+    return varies(x) and f.judge.holds(-4 - x)
 
 
 def disc(radius: arb, centre: arb | int = 0) -> acb:
