@@ -178,11 +178,11 @@ class Case:
         found = set()
         for term, loc, scale, low, high in self.placed():
             own = term.part.points
-            if own is None and term.part.call.startswith("poisson") and high < INFINITY:
+            if term.part.call.startswith("poisson") and high < INFINITY:
                 own = range(int(high) + 1)
             if own is not None:
                 found |= {loc + scale * k for k in own if low <= k <= high}
-            elif term.part.integral(0, mp.mpf(0), low, high):
+            elif term.part.call.startswith("poisson") or term.part.integral(0, mp.mpf(0), low, high):
                 return INFINITY
         return len(found - {0} if self.power else found)
 
