@@ -139,18 +139,27 @@ class Bound:
 class Bounder:
     """Bounds one curve over many regions."""
 
-    def __init__(self, curve: Curve) -> None:
-        self._curve = curve
+    def __init__(self, curve: Curve, pointwise: bool = False) -> None:
+        """A `pointwise` bound holds at every x, and not only almost everywhere: it is for masses at points."""
+        self._curve, self._pointwise = curve, pointwise
         self._arithmetics: dict[int, Bounding] = {}
 
-    def __call__(self, region: Region, bits: int) -> Bound:
-        """Raises Opaque if the curve is a Python function, or uses a primitive of which nothing is known."""
+    def __call__(self, region: Region, bits: int, thorough: bool = True) -> Bound:
+        """Return a bound. If `thorough`, longer series are tried where terms cancel towards an end.
+
+        Raises Opaque if the curve is a Python function, or uses a primitive of which nothing is known.
+        """
         bits = -(-bits // 64) * 64
         try:
             bound, cancelled = self._attempt(region, Effort(bits, ORDINARY_ORDER, bits >= FINAL_BITS))
         except Starved:
             bound, cancelled = self._attempt(region, Effort(FINAL_BITS, ORDINARY_ORDER, True))
-        if cancelled and isinstance(region, Scales) and (bound.switches or not bound.bounded or _diverges(bound)):
+        if (
+            thorough
+            and cancelled
+            and isinstance(region, Scales)
+            and (bound.switches or not bound.bounded or _diverges(bound))
+        ):
             return self._attempt(region, Effort(max(bits, FINAL_BITS), _LONG_ORDER, True))[0]
         return bound
 
@@ -160,7 +169,7 @@ class Bounder:
 
     def _attempt(self, region: Region, effort: Effort) -> tuple[Bound, bool]:
         if effort.bits not in self._arithmetics:
-            self._arithmetics[effort.bits] = Bounding(effort.bits, PRIMITIVES)
+            self._arithmetics[effort.bits] = Bounding(effort.bits, PRIMITIVES, self._pointwise)
         arithmetic, branches, switches = self._arithmetics[effort.bits], [], []
         choices: list[list[int]] = []
         with gmpy2.context(precision=effort.bits):
@@ -171,7 +180,7 @@ class Bounder:
                 except (FormulaError, Undefined, ZeroDivisionError) as error:
                     # A branch along which the curve has no value has no mass, unless it is the bounding that failed.
                     beyond = isinstance(error, FormulaError) and error.out_of_range and not arithmetic.assuming
-                    if beyond or arithmetic.blurred:
+                    if beyond or arithmetic.blurred or self._pointwise:
                         break
                 except (Unbounded, OutOfRange):
                     break

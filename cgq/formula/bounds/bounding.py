@@ -26,9 +26,9 @@ class Bounding(Arithmetic):
 
     series: Series
 
-    def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]]) -> None:
+    def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]], pointwise: bool = False) -> None:
         super().__init__(exact_bits=max(4 * bits, 4096))
-        self._bits, self._primitives = bits, primitives
+        self._bits, self._primitives, self._pointwise = bits, primitives, pointwise
         self._lifted: dict[mpq, Enclosure] = {}
         self.switches: list[Enclosure] = []
         """The values whose sign was asked for and may change in the region."""
@@ -52,7 +52,7 @@ class Bounding(Arithmetic):
         if self._chosen == len(self.choices):
             # Most values are 0 at single points only, which hold no mass.
             flat = self.blurred or all(abs(middle) <= radius for middle, radius in value.terms.values())
-            self.choices.append([0, -1, 1] if flat else [-1, 1])
+            self.choices.append([0, -1, 1] if flat or self._pointwise else [-1, 1])
         self._chosen, self.assuming = self._chosen + 1, True
         return self.choices[self._chosen - 1][-1]
 

@@ -42,7 +42,7 @@ class Monomial(NamedTuple):
         return Monomial(power + other.power, logs + other.logs, loglogs + other.loglogs, exponent, rough or other.rough)
 
     def raised(self, index: int | mpq) -> Monomial:
-        exponent = frozenset((part, size * index) for part, size in self.exponent)
+        exponent = self.exponent and frozenset((part, size * index) for part, size in self.exponent)
         return Monomial(self.power * index, self.logs * index, self.loglogs * index, exponent, self.rough)
 
     def over(self, other: Monomial) -> Monomial:
@@ -86,10 +86,12 @@ def ball_between(low: mpfr, high: mpfr) -> Ball:
 
 
 def scaled(ball: Ball, interval: Interval) -> Interval:
-    """Return the range of a product. An infinite end of the interval is a limit that is not reached."""
+    """Return the range of a ball times a monomial's range, of which only the upper end may be infinite."""
     (middle, radius), (low, high) = ball, interval
     least, most = middle - radius, middle + radius
     if low == high == 1:
         return least, most
-    corners = [a * b if a and b else NOUGHT for a in (least, most) for b in interval]
-    return min(corners), max(corners)
+    if low >= 0:
+        return least * (low if least >= 0 else high), most * (low if most <= 0 else high)
+    size = max(-least, most) * high  # an interval that is not positive is symmetric
+    return -size, size

@@ -30,7 +30,7 @@ class Region:
     endless = False
 
     def __init__(self) -> None:
-        self._logs: dict[Monomial, Interval] = {UNIT: (NOUGHT, NOUGHT)}
+        self._logs: dict[Monomial, mpfr] = {UNIT: NOUGHT}
         self._ranges: dict[Monomial, Interval] = {UNIT: (_ONE, _ONE)}
         self._smooth: dict[Monomial, bool] = {UNIT: True}
 
@@ -50,16 +50,13 @@ class Region:
         raise NotImplementedError
 
     def highest(self, monomial: Monomial) -> mpfr:
-        return self.log_range(monomial)[1]
-
-    def log_range(self, monomial: Monomial) -> Interval:
         if (known := self._logs.get(monomial)) is None:
-            known = self._logs[monomial] = -self._highest(monomial.raised(-1)), self._highest(monomial)
+            known = self._logs[monomial] = self._highest(monomial)
         return known
 
     def range(self, monomial: Monomial) -> Interval:
         if (known := self._ranges.get(monomial)) is None:
-            least, most = self.log_range(monomial)
+            least, most = -self.highest(monomial.raised(-1)), self.highest(monomial)
             low = LOGS.exp(least) * (1 - _OUTWARDS) if least else _ONE
             high = LOGS.exp(most) * (1 + _OUTWARDS) if most else _ONE
             if gmpy2.is_infinite(low):  # overflow
@@ -89,6 +86,7 @@ class Stretch(Region):
     def __init__(self, centre: mpfr, radius: mpfr) -> None:
         super().__init__()
         self.centre, self.radius = centre, radius
+        self._ranges |= {Monomial(1): (-_ONE, _ONE), Monomial(2): (NOUGHT, _ONE)}  # the commonest
 
     def x(self, bits: int) -> Terms:
         terms = {UNIT: (self.centre, NOUGHT), Monomial(1): (self.radius, NOUGHT)}
@@ -137,18 +135,20 @@ class Scales(Region):
         """Return the most that -power * t + logs * log(ell) reaches."""
         if self.endless and (power < 0 or (power == 0 and logs > 0)):
             return _INF
+        if not logs:
+            return self.length * -power if power < 0 else NOUGHT
         places: list[mpfr] = [] if self.endless else [self.length]
         if power > 0 and 0 < (top := mpfr(logs) / power - self.unit) < self.length:
             places.append(top)
         return max([NOUGHT, *(LOGS.log1p(t / self.unit) * logs - t * power for t in places)])
 
     def _highest(self, monomial: Monomial) -> mpfr:
-        logs = monomial.logs + max(ZERO, mpq(monomial.loglogs))  # as 1 + log(ell) is at most ell
+        logs = monomial.logs + (monomial.loglogs if monomial.loglogs > 0 else 0)  # as 1 + log(ell) is at most ell
         apart = self._highest_plain(monomial.power, logs)
         if not monomial.exponent:
             return apart
         apart += self._highest_exponent(monomial)
-        slope = self.unit * -monomial.power + max(ZERO, logs)
+        slope = self.unit * -monomial.power + (logs if logs > 0 else 0)
         sizes = {UNIT: -slope, ELL: slope}
         for (inner, unknown), size in monomial.exponent:
             plain = inner.roughened(False)
@@ -160,7 +160,7 @@ class Scales(Region):
         """Bound a sum of multiples of monomials, by setting those that rise against one that is negative."""
         total, share = NOUGHT, sizes[lead]
         for inner, size in sizes.items():
-            if inner != lead and size > 0 and self.highest(inner) > self.log_range(inner)[0] and inner.power <= 0:
+            if inner != lead and size > 0 and inner != UNIT and inner.power <= 0:
                 share += size * self.range(inner.over(lead))[1]
             elif inner != lead:
                 total += scaled((size, NOUGHT), self.range(inner))[1]

@@ -189,7 +189,7 @@ class Series(Sums):
         return self.power(terms, mpq(-1))
 
     def _raised(self, monomial: Monomial, index: mpq) -> Terms:
-        return dict([self._folded(monomial.raised(index), (_ONE, NOUGHT))])
+        return dict([self._folded(monomial.raised(int(index) if index.denominator == 1 else index), (_ONE, NOUGHT))])
 
     def _power_of_rest(self, found: Factored, index: mpq) -> Terms:
         least, most = (gmpy2.get_exp(end) * index for end in (found.low, found.high))
@@ -198,7 +198,8 @@ class Series(Sums):
 
                 def coefficient(x: mpfr, k: int) -> mpfr:
                     choose = math.prod((index - j for j in range(k)), start=mpq(1, math.factorial(k)))
-                    return x ** mpfr(index - k) * choose if k else x ** mpfr(index)
+                    value = x ** (int(index) - k if index.denominator == 1 else mpfr(index - k))
+                    return value * choose if k else value
 
                 return self._monotone(argument, coefficient)
             if found.high > 3 * found.low and abs(most - least) <= _WIDEST_BALL:

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _CLOSER_OCTAVES = (4, 16, 128, 2048, 1 << 17)
 """An end is bounded from ever closer by, until its leading term shows. The last is past any typed number's root."""
+_PATIENCE = 2
+"""Most end cells fail only for their size, so long series wait until this many cells are split off."""
 _OFF_CENTRE = 1.0 + 2.0**-0.5 / 1024
 """A round number may be a pole."""
 
@@ -67,7 +69,7 @@ class Subject:
         return cell
 
     def _bound(self, cell: Cell) -> None:
-        cell.knowledge = self._bounder(cell.region(), cell.bits)
+        cell.knowledge = self._bounder(cell.region(), cell.bits, thorough=cell.peeled >= _PATIENCE)
         if cell.knowledge.undefined:
             distance = cell.middle if cell.is_stretch else PLACES.mul(cell.middle, _OFF_CENTRE)
             x = cell.side.at(distance, cell.bits)
@@ -94,9 +96,9 @@ class Subject:
             if best.finite_moments is None or best.certain:
                 return best
             if cell.way > 0:
-                closer = Cell(cell.side, gmpy2.exp2(octaves), gmpy2.inf())
+                closer = Cell(cell.side, gmpy2.exp2(octaves), gmpy2.inf(), _PATIENCE)
             else:
-                closer = Cell(cell.side, mpfr(0), PLACES.div_2exp(scale, octaves))
+                closer = Cell(cell.side, mpfr(0), PLACES.div_2exp(scale, octaves), _PATIENCE)
             self._bound(closer)
             found = End(closer, *closer.knowledge.finite_moments())
             if found.finite_moments is None or found.finite_moments >= best.finite_moments:
