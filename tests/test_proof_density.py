@@ -44,8 +44,9 @@ def assert_holds(ball, truth, bits=BITS):
     """The truth is a far narrower ball, or a number from mpmath."""
     with working_precision(300):
         if not isinstance(truth, arb):
-            truth = arb(mp.nstr(mp.mpf(truth), 70)) * arb(1, 1e-60)
-        assert ball.overlaps(truth) and ball.rad() <= abs(truth).upper() * arb((1, 4 - bits)), (ball, truth)
+            truth = arb(mp.nstr(mp.mpf(truth), 80)) * arb(1, 1e-70)
+        assert ball.overlaps(truth), (ball, truth)
+        assert bits is None or ball.rad() <= abs(truth).upper() * arb((1, 4 - bits)), (ball, truth)
 
 
 MOMENTS = [

@@ -116,6 +116,8 @@ def targets():
     )
     compare("scaled-chi, n=33, proved", cgq(f"{CHI} -n 33 --certify"), "unproved", plain, 3)
     compare("scaled-chi, n=100, proved", cgq(f"{CHI} -n 100 --certify"), "unproved", cgq(f"{CHI} -n 100"), 3)
+    quartic = "rule --density 'exp(-x^4)' --support 0 inf -n 33"
+    compare("density exp(-x^4), n=33, proved", cgq(f"{quartic} --certify"), "unproved", cgq(quartic), 4)
     grids()
     for name, n in (("short", 17), ("long", 100)):
         Path(f"{name}.toml").write_text(

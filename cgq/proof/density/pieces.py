@@ -21,8 +21,8 @@ Piece: TypeAlias = Panel | End
 
 _LEAST_DEPTH = 2
 """A tail's series need T >= 4."""
-_PATIENCE = 40
-"""A switch that has not shown itself monotone after this many cuts has too loose a bound on its slope."""
+_PATIENCE = 20
+"""Cuts in a row, after which a switch that is 0 at an end, or may be, is left to a series."""
 
 
 def cover(task: Task, low: Value, high: Value, hints: Iterable[Value]) -> Iterator[Piece]:
@@ -63,9 +63,9 @@ def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
     if fault is not None:
         signs = [cuts.sign_at(end, fault.switch) for end in (left, right)]
         for end, other, side, sign in zip((left, right), (right, left), (1, -1), signs):
-            # Beside a simple zero a switch is monotone, so cutting will tell its sign. Other zeros take a series.
+            # Beside a simple zero a switch is monotone, so cutting should tell its sign. Other zeros take a series.
             simple = fault.culprit is None and cuts.sign_at(end, task.tracer.derivative(fault.switch))
-            if sign is None or (sign == 0 and (not simple or piece.faults >= _PATIENCE)):
+            if not sign and (piece.faults >= _PATIENCE or (sign == 0 and not simple)):
                 depth = _LEAST_DEPTH + max(0, math.ceil(-log2(piece.half)))
                 return _reaching(End(task, Approach(end.x, side, depth), retry=sign is None), other, piece.signed)
         find = cuts.root if signs in ([1, -1], [-1, 1]) else cuts.known_zero
