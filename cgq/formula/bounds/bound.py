@@ -139,9 +139,8 @@ class Bound:
 class Bounder:
     """Bounds one curve over many regions."""
 
-    def __init__(self, curve: Curve, pointwise: bool = False) -> None:
-        """A `pointwise` bound holds at every x, and not only almost everywhere: it is for masses at points."""
-        self._curve, self._pointwise = curve, pointwise
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
         self._arithmetics: dict[int, Bounding] = {}
 
     def __call__(self, region: Region, bits: int, thorough: bool = True) -> Bound:
@@ -169,7 +168,7 @@ class Bounder:
 
     def _attempt(self, region: Region, effort: Effort) -> tuple[Bound, bool]:
         if effort.bits not in self._arithmetics:
-            self._arithmetics[effort.bits] = Bounding(effort.bits, PRIMITIVES, self._pointwise)
+            self._arithmetics[effort.bits] = Bounding(effort.bits, PRIMITIVES)
         arithmetic, branches, switches = self._arithmetics[effort.bits], [], []
         choices: list[list[int]] = []
         with gmpy2.context(precision=effort.bits):
@@ -180,7 +179,7 @@ class Bounder:
                 except (FormulaError, Undefined, ZeroDivisionError) as error:
                     # A branch along which the curve has no value has no mass, unless it is the bounding that failed.
                     beyond = isinstance(error, FormulaError) and error.out_of_range and not arithmetic.assuming
-                    if beyond or arithmetic.blurred or self._pointwise:
+                    if beyond or arithmetic.blurred:
                         break
                 except (Unbounded, OutOfRange):
                     break

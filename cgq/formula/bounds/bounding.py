@@ -26,9 +26,9 @@ class Bounding(Arithmetic):
 
     series: Series
 
-    def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]], pointwise: bool = False) -> None:
+    def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]]) -> None:
         super().__init__(exact_bits=max(4 * bits, 4096))
-        self._bits, self._primitives, self._pointwise = bits, primitives, pointwise
+        self._bits, self._primitives = bits, primitives
         self._lifted: dict[mpq, Enclosure] = {}
         self.switches: list[Enclosure] = []
         """The values whose sign was asked for and may change in the region."""
@@ -38,7 +38,8 @@ class Bounding(Arithmetic):
         self.assuming = False
         """Whether the last sign asked for was a choice."""
         self.blurred = False
-        """Whether a whole number has been given as a range, which the formula may refuse."""
+        """Whether a whole number has been given as a range. A value may then be 0 where there is mass,
+        and a branch with no value may be the range's fault."""
 
     def begin(self, series: Series, choices: list[list[int]]) -> Enclosure:
         """Start an evaluation, and return x."""
@@ -52,7 +53,7 @@ class Bounding(Arithmetic):
         if self._chosen == len(self.choices):
             # Most values are 0 at single points only, which hold no mass.
             flat = self.blurred or all(abs(middle) <= radius for middle, radius in value.terms.values())
-            self.choices.append([0, -1, 1] if flat or self._pointwise else [-1, 1])
+            self.choices.append([0, -1, 1] if flat else [-1, 1])
         self._chosen, self.assuming = self._chosen + 1, True
         return self.choices[self._chosen - 1][-1]
 
