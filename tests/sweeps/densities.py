@@ -7,9 +7,6 @@ import statistics
 import sys
 import time
 from collections import Counter
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from random_densities import random_case
 from reference import assert_rounded, gauss_rule

@@ -7,11 +7,9 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.formula import functions
-from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.bounds.derivatives import taylor_coefficients
-from cgq.formula.bounds.enclosure import Enclosure, Origin, application, varies_with_x
+from cgq.formula.bounds.enclosure import Enclosure, Evaluation, Origin, application, varies_with_x
 from cgq.formula.bounds.monomials import UNIT, Ball, Interval, Opaque, Terms, Unbounded
-from cgq.formula.bounds.series import Series
 from cgq.formula.estimate import Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact
@@ -21,47 +19,12 @@ _SHARP = 128
 _floating = cache(Floating)
 
 
-class Bounding(Arithmetic):
-    """Evaluates over the region of `series`. Its constants hold in every region, so one serves many."""
-
-    series: Series
-
+class Bounding(Evaluation):
     def __init__(self, bits: int, primitives: Mapping[str, Callable[..., Value]]) -> None:
-        super().__init__(exact_bits=max(4 * bits, 4096))
-        self._bits, self._primitives = bits, primitives
-        self._lifted: dict[mpq, Enclosure] = {}
-        self.switches: list[Enclosure] = []
-        """The values whose sign was asked for and may change in the region."""
-        self.choices: list[list[int]] = []
-        """For each, the signs that are left to try, the last being the one assumed. It grows as more are met."""
-        self._chosen, self._expanded = 0, False
-        self.assuming = False
-        """Whether the last sign asked for was a choice."""
-        self.blurred = False
-        """Whether a whole number has been given as a range. A value may then be 0 where there is mass,
-        and a branch with no value may be the range's fault."""
-
-    def begin(self, series: Series, choices: list[list[int]]) -> Enclosure:
-        """Start an evaluation, and return x."""
-        self.series, self.switches, self.choices, self._chosen = series, [], choices, 0
-        self.assuming = self.blurred = False
-        return Enclosure(self, series.region.x(self._bits), None)
-
-    def choose_sign(self, value: Enclosure, cause: Enclosure) -> int:
-        """Assume a sign for a value, which may vanish because `cause` does."""
-        self.switches.append(cause)
-        if self._chosen == len(self.choices):
-            # Most values are 0 at single points only, which hold no mass.
-            flat = self.blurred or all(abs(middle) <= radius for middle, radius in value.terms.values())
-            self.choices.append([0, -1, 1] if flat else [-1, 1])
-        self._chosen, self.assuming = self._chosen + 1, True
-        return self.choices[self._chosen - 1][-1]
-
-    def lift(self, exact: mpq) -> Enclosure:
-        if (known := self._lifted.get(exact)) is None:
-            terms = {UNIT: self.series.ball(mpfr(exact))} if exact else {}
-            known = self._lifted[exact] = Enclosure(self, terms, Origin(lambda _: exact))
-        return known
+        super().__init__(bits)
+        self._primitives = primitives
+        self._expanded = False
+        """Whether the entry being evaluated has used an expansion."""
 
     def terms(self, value: Value) -> Terms:
         if isinstance(value, Enclosure):

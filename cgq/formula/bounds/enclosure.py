@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -13,10 +13,8 @@ from gmpy2 import mpfr, mpq
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.bounds.monomials import NOUGHT, UNIT, Terms, Unbounded
+from cgq.formula.bounds.series import Series
 from cgq.formula.values import Inexact, Value
-
-if TYPE_CHECKING:
-    from cgq.formula.bounds.bounding import Bounding
 
 
 class Origin(NamedTuple):
@@ -41,7 +39,7 @@ class Enclosure(Inexact):
 
     __slots__ = ("_sign", "bounding", "origin", "terms", "varies")
 
-    def __init__(self, bounding: Bounding, terms: Terms, origin: Origin | None, varies: bool = False) -> None:
+    def __init__(self, bounding: Evaluation, terms: Terms, origin: Origin | None, varies: bool = False) -> None:
         self.bounding, self.terms, self.origin = bounding, terms, origin
         self.varies = varies or origin is None or any(map(varies_with_x, origin.operands))
         self._sign: int | None = None
@@ -124,6 +122,49 @@ class Enclosure(Inexact):
                 known = (values.get(id(operand), operand) for operand in operands)
                 values[key] = origin.operation(arithmetic, *known) if origin else x
         return values[id(self)]
+
+
+class Evaluation(Arithmetic):
+    """Evaluates over the region of `series`. Its constants hold in every region, so one serves many."""
+
+    series: Series
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(exact_bits=max(4 * bits, 4096))
+        self._bits = bits
+        self._lifted: dict[mpq, Enclosure] = {}
+        self.switches: list[Enclosure] = []
+        """The values whose sign was asked for and may change in the region."""
+        self.choices: list[list[int]] = []
+        """For each, the signs that are left to try, the last being the one assumed. It grows as more are met."""
+        self._chosen = 0
+        self.assuming = False
+        """Whether the last sign asked for was a choice."""
+        self.blurred = False
+        """Whether a whole number has been given as a range. A value may then be 0 where there is mass,
+        and a branch with no value may be the range's fault."""
+
+    def begin(self, series: Series, choices: list[list[int]]) -> Enclosure:
+        """Start an evaluation, and return x."""
+        self.series, self.switches, self.choices, self._chosen = series, [], choices, 0
+        self.assuming = self.blurred = False
+        return Enclosure(self, series.region.x(self._bits), None)
+
+    def choose_sign(self, value: Enclosure, cause: Enclosure) -> int:
+        """Assume a sign for a value, which may vanish because `cause` does."""
+        self.switches.append(cause)
+        if self._chosen == len(self.choices):
+            # Most values are 0 at single points only, which hold no mass.
+            flat = self.blurred or all(abs(middle) <= radius for middle, radius in value.terms.values())
+            self.choices.append([0, -1, 1] if flat else [-1, 1])
+        self._chosen, self.assuming = self._chosen + 1, True
+        return self.choices[self._chosen - 1][-1]
+
+    def lift(self, exact: mpq) -> Enclosure:
+        if (known := self._lifted.get(exact)) is None:
+            terms = {UNIT: self.series.ball(mpfr(exact))} if exact else {}
+            known = self._lifted[exact] = Enclosure(self, terms, Origin(lambda _: exact))
+        return known
 
 
 def varies_with_x(value: Value) -> bool:

@@ -11,7 +11,7 @@ from cgq.engine.coefficients.density.panels import Panel
 from cgq.engine.coefficients.density.survey import FARTHEST, Survey
 from cgq.engine.measure import Measure
 from cgq.engine.progress import Progress
-from cgq.errors import AccuracyError, InputError, NoRuleError
+from cgq.errors import AccuracyError, InputError, NoMassError, NoRuleError
 
 _ORDINARY_PLACES = 8
 _MOST_ORDINARY_SPANS = 4
@@ -51,7 +51,7 @@ class DensitySurvey(Survey):
                 "the density is zero, or underflows, at every point tried.\n"
                 "Check the support, or mark its peak with --break X."
             )
-        return NoRuleError("the density is zero all over its support.\nCheck the formula and the support.")
+        return NoMassError("the density is zero all over its support.\nCheck the formula and the support.")
 
     def check_ends(self, count: int) -> None:
         """Refuse a density that is not integrable at a break, or whose tail leaves `count` moments in doubt."""
