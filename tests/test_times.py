@@ -151,3 +151,9 @@ def test_a_picture_shows_the_weight_carried_over():
     outline = cgq.rule("normal", 9, map="x^2").outline()
     assert outline.density(2) == pytest.approx(math.exp(-1) / math.sqrt(4 * math.pi), rel=0.02)
     assert cgq.rule("binomial", 2, trials=2, p=0.5, map="3*x").outline().atoms(1, 4) == [(3, 0.5)]
+
+
+def test_in_python_a_number_is_a_formula_and_a_function_is_not():
+    assert cgq.rule("normal", 1, times=0.5).weights == (0.5,)
+    with pytest.raises(cgq.InputError, match="not a function"):
+        cgq.rule("normal", 1, map=math.exp)

@@ -30,7 +30,7 @@ _RANGES = {
     "max_bits": (16, limits.BITS),
     "jobs": (1, 1024),
 }
-_TEXTS = ("delimiter", "decimal", "encoding", "method", "kind", "form", "times", "map")
+_TEXTS = ("delimiter", "decimal", "encoding", "method", "kind", "form")
 _NOT_IN_COMMAND = ("jobs",)
 """Fields that do not change the result."""
 _RESERVED = precedence.KEYWORDS | {"param", "break", "format", "output", "name", "diagnostics", "plot", "help"}
@@ -100,7 +100,10 @@ class Request(WeightSpec):
             for name in names:
                 if getattr(self, name) is not None and not isinstance(getattr(self, name), kinds):
                     raise InputError(f"{name} must be {noun}.")
-        for name in ("moment", "density"):
+        for name in ("times", "map"):
+            if callable(getattr(self, name)):
+                raise InputError(f"{name} takes a formula, not a function.\nWrite it as text, such as 'exp(x)'.")
+        for name in ("moment", "density", "times", "map"):
             if getattr(self, name) is not None and not callable(getattr(self, name)):
                 values[name] = typed(getattr(self, name))
         for name, ends in (("support", "LO and HI"), ("interval", "A and B")):
