@@ -32,6 +32,8 @@ _WORK = 1_000_000
 """The multiplications that one search may spend at each precision: a few seconds."""
 _LARGEST_HINT = 255
 """Beyond this size a suggestion is not worth its time."""
+_OUT_OF_REACH = (CgqError, gmpy2.OverflowResultError, gmpy2.UnderflowResultError)
+"""The search reads more moments than the rule will need, and a weight may fail at those alone."""
 
 
 def moments_needed(stages: Stages) -> int:
@@ -89,12 +91,13 @@ class _Search:
                 with precision(field.bits):
                     nests.append(nest.extended(size, field))
                     matrices.append(sturm_matrix(nests[-1].polynomial, nest.symmetric, field, size))
-        except Breakdown:
+        except (Breakdown, *_OUT_OF_REACH):
             return []
         if any(agreeing_bits(*pair) < _SURE_BITS for pair in zip(*(matrix.beta for matrix in matrices))):
             return []
-        if self._is_inside(matrices[-1]):
-            self._inside.add(stages)
+        with suppress(*_OUT_OF_REACH):
+            if self._is_inside(matrices[-1]):
+                self._inside.add(stages)
         return nests
 
     def _is_inside(self, matrix: JacobiMatrix[mpfr]) -> bool:
@@ -130,10 +133,10 @@ def _next_sizes(stages: Stages) -> Iterator[int]:
     return (size for size in sizes if size <= limits.PATTERSON_NODES)
 
 
-def _search(route: Route, counts: tuple[int, int], progress: Progress) -> _Search | None:
-    """Read the first count of moments; or the second, if the weight's formulas fail before that."""
+def _search(route: Route, counts: tuple[int, ...], progress: Progress) -> _Search | None:
+    """Read the first of these counts of moments that the weight can supply."""
     for count in counts:
-        with suppress(CgqError):
+        with suppress(*_OUT_OF_REACH):
             return _Search(route, count, progress)
     return None
 
@@ -173,6 +176,5 @@ def has_real_extension(route: Route, m: int) -> bool:
     stages = m, 2 * m + 1
     if stages[-1] > _LARGEST_HINT:
         return False
-    with suppress(CgqError):
-        return _Search(route, moments_needed(stages), silent).works(stages)
-    return False
+    search = _search(route, (moments_needed(stages),), silent)
+    return search is not None and search.works(stages)
