@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import mpmath as mp
 from families import FAMILIES
 from random_densities import random_case
+from test_proof_bounds import check_formula
 from test_proof_density import assert_holds, integrand
 
 import cgq
@@ -51,6 +52,7 @@ def checks(seeds):
         case = random_case(seed)
         text = case.spellings[seed % len(case.spellings)]
         yield f"seed {seed}: {text} on {case.support}", partial(enclosures, case, text)
+        yield f"the bounds on formula {seed}", partial(check_formula, seed)
 
 
 def sweep(seeds):
@@ -68,8 +70,8 @@ def sweep(seeds):
         if outcome != "right" or times[-1] > SLOW_SECONDS:
             print(f"{outcome} in {times[-1]:.1f} s, {label}: {reason}", flush=True)
     times.sort()
-    print(f"{len(times)} proofs: " + ", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
-    print(f"CPU seconds a proof: median {times[len(times) // 2]:.2f}, most {times[-1]:.1f}")
+    print(f"{len(times)} checks: " + ", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
+    print(f"CPU seconds a check: median {times[len(times) // 2]:.2f}, most {times[-1]:.1f}")
     return totals
 
 
