@@ -1,3 +1,5 @@
+"""Gauss sums. The integral itself is in test_integrals.py."""
+
 import mpmath as mp
 import pytest
 from reference import assert_rounded, gauss_rule
@@ -56,10 +58,10 @@ def test_a_finite_law_is_summed_exactly_even_at_a_jump(cli, weight, value):
     assert (row["value"], row["error_estimate"]) == (value, "0.0")
 
 
-def test_the_estimate_can_be_fooled_and_is_labelled(cli):
-    done = cli("integrate --weight uniform --g '1 + 1000*(abs(x - 0.5) < 0.01)' --tol 1e-6 --format table")
+def test_one_sum_stays_plain_and_its_estimate_is_labelled(cli):
+    done = cli("integrate --weight uniform --g '1 + 1000*(abs(x - 0.5) < 0.01)' -n 4 --format table")
     assert "an estimate, not a bound" in done.out
-    assert done.out.split()[-2:] == ["1.0", "0.0"]  # the integral is 21
+    assert done.out.split()[-3:] == ["4", "1.0", "0.0"]  # the integral is 21
 
 
 def test_the_recorded_command_gives_the_same_sums(cli):
@@ -70,8 +72,6 @@ def test_the_recorded_command_gives_the_same_sums(cli):
 @pytest.mark.parametrize(
     ("line", "code", "words"),
     [
-        ("normal --g 'abs(x)' --tol 1e-10 --max-n 32", 4, ["n = 32", "--max-n"]),
-        ("student-t --df 7 --g 'cos(x)' --tol 1e-9", 4, ["No larger rule"]),
         ("uniform --g 'log(x - 0.5)' -n 4", 2, ["no value at the node 0.069"]),
         ("uniform --g x", 2, ["-n", "--tol"]),
         ("uniform --g x -n 3 --tol 1", 2, ["either"]),
@@ -81,3 +81,45 @@ def test_the_recorded_command_gives_the_same_sums(cli):
 )
 def test_refusals(cli, line, code, words):
     cli(f"integrate --weight {line}").refused(code, *words)
+
+
+NORMAL_MOMENTS = "--moment '(r % 2 == 0) * 2^(r/2) * gamma((r + 1)/2) / sqrt(pi)'"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"{NORMAL_MOMENTS} --g 'x < 0.3'", "not smooth near x = 0.3,"),
+        (f"{NORMAL_MOMENTS} --g 'max(x - 7, 0)'", "not smooth near x = 7,"),
+        ("--moment '1/(r + 1)' --support 0 1 --g '1 + exp(-((x - 0.5)/0.001)^2)'", "not smooth near x = 0.49"),
+        ("--moment 'exp(r^2/2)' --support 0 inf --g '1/(1 + x)'", "may not determine"),
+        ("--moment 'gamma(3*r + 1)' --support 0 inf --g 'x^2'", "may not determine"),
+    ],
+)
+def test_with_only_moments_what_may_fool_the_sums_is_named(cli, line, words):
+    done = cli(f"integrate {line} --tol 1e-3")
+    assert done.code == 0 and words in done.err
+
+
+@pytest.mark.parametrize(
+    ("line", "true"),
+    [
+        (f"{NORMAL_MOMENTS} --g 'cos(x)'", lambda: mp.exp(-0.5)),
+        ("--moment 'gamma(r + 1)' --support 0 inf --g 'exp(-x)'", lambda: 0.5),
+    ],
+)
+def test_with_only_moments_a_smooth_integrand_brings_no_warning(cli, line, true):
+    done = cli(f"integrate {line} --tol 1e-12")
+    assert done.err == "" and abs(mp.mpf(done.column("value")[-1]) - true()) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"{NORMAL_MOMENTS} --g 'abs(x)' --tol 1e-10 --max-n 16", ["n = 16", "--max-n"]),
+        ("--moments list.txt --g 'cos(x)' --tol 1e-9", ["No larger rule"]),
+        (f"{NORMAL_MOMENTS} --g 'cos(x)' --tol 1e-9 --certify", ["density or points"]),
+    ],
+)
+def test_with_only_moments_there_is_no_other_route(cli, line, words):
+    cli(f"integrate {line}", files={"list.txt": "1\n0\n1\n0\n3\n0\n15\n0\n"}).refused(4, *words)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
+from cgq.api.integrals.parts import Parts
 from cgq.engine.grids.settle import Settling
 from cgq.formula.judge import Judge
 from cgq.proof import certify
@@ -34,6 +35,8 @@ LINES = [
     "rule --weight poisson --mean 2 --times 'exp(-x)' -n 2",
     "polynomials --weight legendre --interval 0 pi --times 'pi - x' -n 3 --form orthonormal",
     "recurrence --weight rys --t 2 -n 3",
+    "integrate --weight 'normal + poisson(mean=2)' --g '(x < 1/2) * exp(x)' --tol 1e-6 --max-n 1",
+    "integrate --tabulated table.txt --g 'sqrt(x)' --tol 1e-6 --max-n 1",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
 ]
@@ -67,6 +70,7 @@ def test_the_proof_and_its_judge_run_only_trusted_code(cli, monkeypatch, line):
     data = {"data.txt": "1\n2\n3\n4\n", "table.txt": "0 1\n1 2\n2 0\n"}
     cli(line, "--certify", files=data)  # importing a module is not running it
     monkeypatch.setattr(certify, "certify", watched(certify.certify))
+    monkeypatch.setattr(Parts, "__call__", watched(Parts.__call__))
     monkeypatch.setattr(Judge, "settle", watched(Judge.settle))
     monkeypatch.setattr(Settling, "table", watched(Settling.table))
     assert cli(line, "--certify", "--format", "json").json["guarantee"] == "proved"

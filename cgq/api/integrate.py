@@ -1,204 +1,202 @@
-"""The integral of g f by Gauss rules, each judged against a larger one."""
+"""The integral of g f: one Gauss sum, or the integral itself to a tolerance."""
 
-from collections.abc import Iterator
-from functools import partial
-
-import gmpy2
-from gmpy2 import mpfr
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgq import limits
 from cgq.api import describe, diagnostics, tables
-from cgq.api.request import Request
+from cgq.api.integrals.gauss_sums import GaussSums
+from cgq.api.integrals.integrand import Integrand, integrand_of
+from cgq.api.integrals.tolerance import Tolerance, too_few_digits
+from cgq.api.request import Request, whole
 from cgq.api.results import Frozen, Integral
-from cgq.engine.coefficients.kinds import Shape
-from cgq.engine.coefficients.route import Route, route_for
-from cgq.engine.ladder import Table, climb
-from cgq.engine.problems.integral import IntegralProblem
-from cgq.engine.problems.refusals import FewPointsError
+from cgq.engine.coefficients.route import route_for
+from cgq.engine.ladder import Table
+from cgq.engine.problems.moments import MomentsProblem
 from cgq.engine.progress import Progress, silent
-from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
+from cgq.engine.rounding import Rounder
 from cgq.errors import AccuracyError, InputError, NoRuleError
-from cgq.formula.accuracy import approximate
 from cgq.weights import sources
-from cgq.weights.named.binding import Binding
-from cgq.weights.named.formulas import typed_definition
-from cgq.weights.spec import Scalar, real, typed
+from cgq.weights.named.formulas import INDETERMINATE
+from cgq.weights.spec import Scalar, typed
+
+if TYPE_CHECKING:
+    from cgq.api.integrals.direct import Found
 
 DEFAULT_MAX_N = 256
-_FIRST_N = 4
-_SAFETY = 2
-"""Twice the distance from the companion covers the error, if doubling n at least halves it."""
+_ROUNDED_UP = 1.1
+"""An error is printed with two digits, rounded up, and must then still meet the tolerance."""
 
 
 def integrate(
     request: Request,
-    g: str,
+    g: Scalar | Callable[[Any], Any],
     tol: Scalar = None,
     rtol: Scalar = None,
     max_n: int = DEFAULT_MAX_N,
     progress: Progress = silent,
 ) -> Integral:
-    """Return the sum for request.n, or sums for doubling n until the estimate meets `tol` or `rtol`."""
+    """Return the Gauss sum for request.n, or rows of which the last is the integral to `tol` or `rtol`."""
     if (request.n is None) == (tol is None and rtol is None):
         raise InputError("give either -n N, or a tolerance with --tol T or --rtol T.")
-    if not 1 <= max_n <= limits.NODES:
-        raise InputError(f"--max-n must be from 1 to the limit of {limits.NODES:,}.")
-    tolerances = [
+    max_n = whole("--max-n", max_n, 1, limits.NODES)
+    words = [
         word for flag, value in (("--tol", tol), ("--rtol", rtol)) if value is not None for word in (flag, typed(value))
     ]
-    largest = [] if max_n == DEFAULT_MAX_N else ["--max-n", str(max_n)]
-    command = request.command("integrate", "--g", g, *tolerances, *largest)
+    words += [] if max_n == DEFAULT_MAX_N else ["--max-n", str(max_n)]
     with tables.computing():
-        absolute, relative = _tolerance(tol, "--tol"), _tolerance(rtol, "--rtol")
-        sums = _Sums(request, g, progress)
-        if request.n is not None:
-            return sums.result(command, [request.n])
-        sizes: list[int] = []
-        for n in sums.sizes(max_n):
-            sizes.append(n)
-            wanted = max(absolute, relative * abs(sums.value(n)))
-            sums.resolve(n, wanted)
-            if sums.estimate(n) <= wanted:
-                return sums.result(command, sizes)
-        raise sums.not_reached(sizes, max_n)
+        tolerance = Tolerance.given(tol, rtol)
+        job = _Job(request, g, words, progress)
+        return job.to_tolerance(tolerance, max_n) if request.n is None else job.one_sum(request.n, tolerance)
 
 
-def _tolerance(value: Scalar, flag: str) -> mpfr:
-    if value is None:
-        return mpfr(0)
-    if not (tolerance := approximate(real(value, flag))) > 0:
-        raise InputError(f"{flag} must be positive.")
-    return tolerance
+class _Row(NamedTuple):
+    n: int
+    value: str
+    error_estimate: str
 
 
-class _Sums:
-    def __init__(self, request: Request, g: str, progress: Progress) -> None:
-        self._request, self._progress, self._text = request, progress, g
-        definition = typed_definition("g", g, request.parameters)
-        judge = tables.judge_for(request)
-        binding = Binding(definition, {name: request.parameters[name] for name in definition.parameters}, judge)
-        self._integrand, self._odd = (
-            binding.curve(definition.formulas["g"]),
-            binding.parity(definition.formulas["g"]) < 0,
-        )
-        self._weight = sources.resolve(request, judge, progress, definition.parameters)
-        self._rounder = Rounder(request.digits)
-        self._tables: dict[int, Table] = {}
-        self._warnings: list[str] = []
-        measure = self._weight.measure
-        self._route = route_for(measure, request.method, request.jobs, progress)
-        finite = self._pose(self._route, 1).step_one.finite_moments()
-        counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
-        self._points = measure.points
-        tables.check_limit(measure, Shape("gauss", request.n or 1), request.method)
-        self._largest = int(min(2 * max(limits.NODES, request.n or 0), measure.points or limits.NODES, *counts))
+class _Job:
+    def __init__(self, request: Request, g: Scalar, words: Sequence[str], progress: Progress) -> None:
+        self._request, self._progress, self._judge = request, progress, tables.judge_for(request)
+        self._g = integrand_of(g, request.parameters, self._judge)
+        self._command = request.command("integrate", "--g", self._g.text, *words)
+        self._weight = sources.resolve(request, self._judge, progress, self._g.names)
+        self._route = route_for(self._weight.measure, request.method, request.jobs, progress)
+        self._mass, self._has_rules = cache(self._weighed), True
 
-    def _pose(self, route: Route, n: int) -> IntegralProblem:
-        return IntegralProblem(route, n, self._integrand, self._odd)
+    def _sums(self, rounder: Rounder) -> GaussSums:
+        return GaussSums(self._request, self._route, self._g, rounder, self._progress)
 
-    def _table(self, n: int) -> Table:
-        if n not in self._tables:
+    def one_sum(self, n: int, tolerance: Tolerance) -> Integral:
+        sums = self._sums(Rounder(self._request.digits))
+        sums.table(n)
+        if not self._request.certify:
+            return self._of_sums(sums, [_estimated(sums, n)])
+        found = self._find(tolerance)
+        return self._of_sums(sums, [_measured(n, sums.text(n), found)], found)
 
-            def progress(stage: str, done: int, total: int) -> None:
-                self._progress(f"n = {n}, {stage}", done, total)
+    def to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
+        from cgq.api.integrals.approach import approach
+        from cgq.api.integrals.parts import is_known
 
-            self._tables[n] = climb(self._pose(self._route, n), self._rounder, self._request.ladder, progress)
-        return self._tables[n]
+        if not (is_known(self._weight) or self._request.certify):
+            return self._from_moments(tolerance, max_n)
+        found = self._find(tolerance)
+        enclosure, rows = found.enclosure, []
+        wanted = tolerance.of(enclosure.least)
+        with suppress(NoRuleError):  # the weight has no mean
+            sums = self._sums(found.rounder)
+            sizes, arrived = approach(sums, enclosure, wanted / _ROUNDED_UP, max_n) if self._has_rules else ([], False)
+            rows = [_measured(n, sums.text(n), found) for n in sizes]
+            if arrived:
+                return self._of_sums(sums, rows, found)
+        if enclosure.distance(found.text, found.rounder) > wanted:
+            raise too_few_digits((found.rounder.digits or 17) + 1)
+        rows.append(_measured(enclosure.points, found.text, found))
+        table = Table({"value": [found.text]}, found.levels, [])
+        return self._result(rows, table, found.rounder, self._mass(found.rounder), found.method, found)
 
-    def value(self, n: int) -> mpfr:
-        table = self._table(n)
-        return mpfr(0) if table.texts["value"][0] == ZERO_TEXT else mpfr(table.levels[-1].columns["value"][0], 1)
+    def _find(self, tolerance: Tolerance) -> "Found":
+        """Return the integral itself."""
+        from cgq.api.integrals.parts import is_known
 
-    def _largest_up_to(self, n: int) -> int:
-        """Return n, or the largest size below it that has a rule."""
-        while True:
+        request, weight = self._request, self._weight
+        if not is_known(weight):
+            raise AccuracyError(
+                f"--certify needs a density or points to bound an integral, and {weight.measure.label} has only "
+                "moments.\nGive the density, or drop --certify."
+            )
+
+        self._mass(Rounder(request.digits))  # which refuses what is no weight
+        return self._search(self._g, tolerance, request.digits)
+
+    def _search(self, g: Integrand, tolerance: Tolerance, digits: int | None) -> "Found":
+        from cgq.api.integrals.budget import Budget
+        from cgq.api.integrals.direct import Search
+        from cgq.api.integrals.parts import Parts
+
+        budget, proved = Budget(self._progress), self._request.certify
+        return Search(Parts(self._weight, g, self._judge, proved, budget), tolerance, digits, proved, budget).run()
+
+    def _weighed(self, rounder: Rounder) -> str:
+        """Return the weight's mass."""
+        if self._has_rules:
             try:
-                self._table(size := min(n, self._largest))
-                return size
-            except (NoRuleError, AccuracyError) as error:
-                if error.largest is None:
+                problem = MomentsProblem(self._route, 1)
+                return tables.settled(problem, rounder, self._request, silent)[0].texts["mass"][0]
+            except AccuracyError:
+                if not (self._weight.pmf or self._weight.parts):
                     raise
-                self._largest = min(size - 1, error.largest)
-                self._points = error.largest if isinstance(error, FewPointsError) else self._points
+                self._has_rules = False  # the series of its moments converge too slowly
+        return self._search(integrand_of(1, {}, self._judge), Tolerance.given(None, None), rounder.digits).text
 
-    def estimate(self, n: int) -> mpfr:
-        self._table(n)
-        companion = n if n == self._points else self._largest_up_to(2 * n)
-        if n == self._points:
-            return mpfr(0)  # the rule is the weight itself
-        if companion == n:
-            companion = n - 1
-            warning = (
-                f"no rule larger than n = {n} exists, so the estimate compares with a smaller one, and may be poor."
-            )
-            self._warnings += [warning] * (warning not in self._warnings)
-        if companion == 0:
-            return _SAFETY * abs(self.value(n))
-        distance = abs(self.value(n) - self.value(companion))
-        noise = sum(self._noise(size) for size in (n, companion))
-        return _SAFETY * distance if distance > noise else mpfr(0)
+    def _from_moments(self, tolerance: Tolerance, max_n: int) -> Integral:
+        from cgq.api.integrals.moments_only import doubled, doubts
 
-    def _noise(self, n: int) -> mpfr:
-        below, top = self._table(n).levels[-2:]
-        return abs(mpfr(below.columns["value"][0] - top.columns["value"][0])) + below.noise["value"][0]
+        sums = self._sums(Rounder(self._request.digits))
+        sizes = doubled(sums, tolerance, self._request.digits, max_n)
+        warnings = list(doubts(sums, self._g, sizes[-1], tolerance.of(abs(sums.value(sizes[-1])))))
+        return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, warnings)
 
-    def resolve(self, n: int, tolerance: mpfr) -> None:
-        """Print enough digits to show a tolerance, unless the user chose too few."""
-        size = abs(self.value(n))
-        if (
-            not size
-            or gmpy2.div_2exp(size, self._rounder.bits - (0 if self._rounder.digits is None else 3)) <= tolerance
-        ):
-            return
-        digits = int(gmpy2.ceil(gmpy2.log10(size / tolerance))) + 2
-        if self._request.digits is not None or digits > limits.DIGITS:
-            if digits - 2 > (self._request.digits or 0):
-                raise InputError(f"the tolerance needs {digits} digits.\nRaise --digits or the tolerance.")
-            return
-        self._rounder, self._tables = Rounder(digits), {}
+    def _of_sums(
+        self, sums: GaussSums, rows: list[_Row], found: "Found | None" = None, warnings: Sequence[str] = ()
+    ) -> Integral:
+        """Return a result whose last row is a Gauss sum."""
+        n = rows[-1].n
+        table, (reliable, caveats) = sums.table(n), sums.caveats(n)
+        caveats = [] if found else caveats  # its error is measured, whatever it is taken to be
+        mass, method = table.texts["mass"][0], sums.method(n)
+        return self._result(rows, table, sums.rounder, mass, method, found, [*caveats, *warnings], reliable)
 
-    def sizes(self, max_n: int) -> Iterator[int]:
-        """Yield doubling sizes, then the largest that can still be judged."""
-        n, last = _FIRST_N, 0
-        while (n := min(self._largest_up_to(min(n, max_n)), self._most_judged())) > last:
-            yield n
-            n, last = 2 * n, n
-
-    def _most_judged(self) -> int:
-        return self._largest if self._largest == self._points else max(1, self._largest // 2)
-
-    def not_reached(self, sizes: list[int], max_n: int) -> AccuracyError:
-        n = sizes[-1]
-        rows = "".join(f"\n  n = {m}: {brief(self.value(m), 16)} +- {brief(self.estimate(m), 2)}" for m in sizes[-4:])
-        if n < max_n:
-            way_out = "No larger rule exists to check against: raise the tolerance, or cut the tails with --support."
-        else:
-            way_out = (
-                "Raise --max-n or the tolerance; if g has a kink or singularity, split the range there with --support."
-            )
-        return AccuracyError(f"the error estimate does not meet the tolerance by n = {n}:{rows}\n{way_out}")
-
-    def result(self, command: str, sizes: list[int]) -> Integral:
-        estimates = tuple(Rounder(2).text(self.estimate(n)) for n in sizes)
-        last, pose = self._table(sizes[-1]), partial(self._pose, n=sizes[-1])
-        reliable, rounding = tables.judge_rounding(pose(self._route), last, pose, self._rounder, self._progress)
-        warnings = [
-            *self._weight.warnings,
+    def _result(
+        self,
+        rows: list[_Row],
+        table: Table,
+        rounder: Rounder,
+        mass: str,
+        method: str,
+        found: "Found | None",
+        caveats: Sequence[str] = (),
+        reliable: int | None = None,
+    ) -> Integral:
+        # Where the integral itself is known, it does not matter what the moments determine.
+        warnings = [text for text in self._weight.warnings if not (found and INDETERMINATE in text)]
+        warnings += [
             *self._route.warnings,
-            *self._warnings,
-            *describe.table_warnings(last, self._rounder, False),
-            *rounding,
+            *self._judge.assumptions,
+            *(found.enclosure.warnings if found else ()),
+            *caveats,
         ]
-        values = tuple(self._table(n).texts["value"][0] for n in sizes)
+        warnings += describe.beyond_doubles([rows[-1].value]) if rounder.digits is None else ()
+        bounds = None
+        if found and self._request.certify:
+            from cgq.proof.integrals import outward
+
+            bounds = Frozen({"value": (outward(found.enclosure.low, found.enclosure.high, rounder),) * len(rows)})
         return Integral(
-            command=command,
-            weight=describe.weight_info(self._weight, self._request, last.texts["mass"][0]),
-            integrand=self._text,
-            digits=self._rounder.digits,
-            method=self._route.for_moments(2 * sizes[-1]).method,
-            guarantee="converged",
-            columns=Frozen({"n": tuple(map(str, sizes)), "value": values, "error_estimate": estimates}),
-            warnings=tuple(warnings),
-            diagnose=partial(diagnostics.diagnose, last, self._rounder),
+            command=self._command,
+            weight=describe.weight_info(self._weight, self._request, mass),
+            integrand=self._g.text,
+            digits=rounder.digits,
+            method=method,
+            guarantee="proved" if self._request.certify else "converged",
+            columns=Frozen({name: tuple(map(str, column)) for name, column in zip(_Row._fields, zip(*rows))}),
+            warnings=tuple(dict.fromkeys(warnings)),
+            diagnose=partial(diagnostics.diagnose, table, rounder),
+            bounds=bounds,
             reliable_digits=reliable,
+            checked=found is not None,
         )
+
+
+def _estimated(sums: GaussSums, n: int) -> _Row:
+    return _Row(n, sums.text(n), Rounder(2).text(sums.estimate(n)))
+
+
+def _measured(n: int, text: str, found: "Found") -> _Row:
+    from cgq.api.integrals.enclosure import error_text
+
+    return _Row(n, text, error_text(found.enclosure.distance(text, found.rounder)))

@@ -8,19 +8,21 @@ from typing import Any, Protocol
 from cgq.api import tables
 from cgq.api.precedence import parameters_win
 from cgq.api.request import Request
-from cgq.api.results import Grid, Moments, Polynomials, Recurrence, Rule
+from cgq.api.results import Grid, Integral, Moments, Polynomials, Recurrence, Rule
 from cgq.api.verdict import Verdict
 from cgq.errors import InputError
 from cgq.weights.spec import Data, Scalar
 
 __all__ = [
     "Grid",
+    "Integral",
     "Moments",
     "Polynomials",
     "Recurrence",
     "Rule",
     "Verdict",
     "grid",
+    "integrate",
     "moments",
     "polynomials",
     "recurrence",
@@ -181,6 +183,37 @@ def moments(
     """
     options |= {"weight": weight, "count": count, "digits": digits}
     return tables.moments(_request(options, ("n", "form", "kind", "fixed", "stages", "extra")))
+
+
+@parameters_win(_OPTIONS)
+def integrate(
+    weight: _Name | None = None,
+    g: Scalar | Callable[[Any], Any] = None,
+    *,
+    n: int | None = None,
+    tol: Scalar = None,
+    rtol: Scalar = None,
+    max_n: int | None = None,
+    digits: int | None = None,
+    certify: bool = False,
+    **options: Any,
+) -> Integral:
+    """Return the integral of g f, to the absolute tolerance `tol` or the relative one `rtol`.
+
+    >>> integrate("normal", "x < 0.3", tol=1e-10).value
+    0.6179114221889527
+
+    With `n` instead, it is the plain Gauss sum. g is a formula in x, or a function as for `density`.
+    The weight, the options and the exceptions are those of `recurrence`. A divergent integral raises
+    NoRuleError, or AccuracyError if cgq cannot tell.
+    """
+    from cgq.api import integrate as integrals
+
+    if g is None:
+        raise InputError('g is missing.\nGive the integrand as a formula in x, such as g="abs(x)".')
+    options |= {"weight": weight, "n": n, "digits": digits, "certify": certify}
+    request = _request(options, ("count", "kind", "fixed", "stages", "extra"))
+    return integrals.integrate(request, g, tol, rtol, integrals.DEFAULT_MAX_N if max_n is None else max_n)
 
 
 @parameters_win(_OPTIONS)

@@ -32,8 +32,22 @@ def summary(result: Result) -> str:
     if isinstance(result, (Rule, Grid, Polynomials)):
         lines[1] = f"{result.title}; {lines[1]}"
     elif isinstance(result, Integral):
-        lines[1:] = [f"g = {result.integrand}", f"Gauss sums as {lines[1]}; the error is an estimate, not a bound"]
+        lines[1:] = [f"g = {result.integrand}", f"{_rows_of(result)}, as {digits}; {_errors_of(result)}"]
     return "\n".join(map(_shown, lines))
+
+
+def _rows_of(integral: Integral) -> str:
+    if integral.is_gauss_sum:
+        return "Gauss sums"
+    return "Gauss sums, then " * (len(integral.columns["n"]) > 1) + "the integral itself"
+
+
+def _errors_of(integral: Integral) -> str:
+    if integral.guarantee == "proved":
+        return "the error is a proved bound"
+    if not integral.checked:
+        return "the error is an estimate, not a bound"
+    return "errors are measured from the integral" if integral.is_gauss_sum else "converged"
 
 
 def _console(terminal: bool) -> tuple[Console, io.StringIO]:

@@ -8,12 +8,27 @@ from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import OutOfRange, Undecided, Undefined
 from cgq.proof.balls import Ball
 from cgq.proof.density.orders import Orders
-from cgq.proof.density.regions import Unclear, branches
+from cgq.proof.density.regions import Region, Unclear, branches
 from cgq.proof.density.tails import Approach, Tail
+from cgq.proof.density.terms import Term
 from cgq.proof.density.tracing import Tracer
 
 _SERIES_LENGTH = 6
-_MOST_BRANCHES = 16
+_MOST_BRANCHES = 81
+
+
+class EveryPoint(Region):
+    """Follows the sign 0 too where it holds at single points only, since an integer there has mass."""
+
+    def _choose(self, term: Term, signs: tuple[int, ...]) -> int:
+        first, *others = signs or (1,)  # if no x lies on this branch, any answer is true of them all
+        self.alternatives += [self.assumed | {term: other} for other in others]
+        self.assumed[term] = first
+        return first
+
+
+class _Tail(EveryPoint, Tail):
+    pass
 
 
 def enclosed_rest(term: Curve, depth: int, power: int) -> Ball | None:
@@ -24,7 +39,7 @@ def enclosed_rest(term: Curve, depth: int, power: int) -> Ball | None:
     tracer, orders, most = Tracer(term), Orders(), arb(0)
     terms, approach = tracer.terms, Approach(None, 1, depth)
     try:
-        for tail, value in branches(tracer, lambda: Tail(tracer, orders, approach, _SERIES_LENGTH), _MOST_BRANCHES):
+        for tail, value in branches(tracer, lambda: _Tail(tracer, orders, approach, _SERIES_LENGTH), _MOST_BRANCHES):
             reach = abs(tail(value * terms.power(terms.x, mpq(power + 2))))
             if not reach.finite:
                 return None

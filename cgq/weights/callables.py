@@ -11,7 +11,7 @@ from gmpy2 import mpfr, mpq
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure
 from cgq.errors import InputError
 from cgq.formula.accuracy import ZERO_DEPTH
-from cgq.formula.arithmetic import Arithmetic, Real
+from cgq.formula.arithmetic import Arithmetic, Curve, Real
 from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
@@ -89,8 +89,8 @@ def from_moment_function(function: Callable[[int], Any]) -> Weight:
     return Weight("moment", Measure("the moment function", WHOLE_LINE, ClosedForms(moments)))
 
 
-def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, ...]) -> Weight:
-    def density(arithmetic: Arithmetic, x: Value) -> Value:
+def curve_of(function: Callable[[mpfr], Any]) -> Curve:
+    def curve(arithmetic: Arithmetic, x: Value) -> Value:
         if not isinstance(arithmetic, Floating):
             raise NotRational
         # Near a break or 0 the function may cancel, as 1 - x*x does; more bits cover that.
@@ -100,6 +100,11 @@ def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, .
         closeness = max(0, x.value.precision - arithmetic.rounding.bits) + min(abs(gmpy2.get_exp(x.value)), 1 << 12)
         return _value(function, x.value, arithmetic, 2 * closeness)
 
-    measure = Measure("the density function", WHOLE_LINE, density=Density(density, breaks), points=float("inf"))
+    return curve
+
+
+def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, ...]) -> Weight:
+    density = Density(curve_of(function), breaks)
+    measure = Measure("the density function", WHOLE_LINE, density=density, points=float("inf"))
     weight = Weight("density", measure)
     return weight._replace(truncate=partial(truncate_density, weight))
