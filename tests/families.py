@@ -305,7 +305,7 @@ FAMILIES = {
     "logit-normal": Family(
         lambda r, mu, sigma: mp.fdot((x ** int(r), w) for x, w in logit_normal(mu, sigma, mp.mp.prec)),
         {"mu": "0.4", "sigma": "0.8"},
-        ("0 1", "2 1e-12", "-60 0.5", "25 0.3", "1 4"),
+        ("0 1", "2 1e-12", "-60 0.5", "25 0.3", "1 2"),
     ),
     "geometric": Family(
         lambda r, p: expansion(r, 1, 1, partial(negative_binomial, size=1, p=p)),
@@ -315,12 +315,12 @@ FAMILIES = {
     "beta-binomial": Family(
         beta_binomial,
         {"trials": "20", "a": "2", "b": "3.5"},
-        ("12 0.5 0.5", "11 1 1", "1e15 2 3", "30 1e-20 1e-20", "15 1e18 2e18", "40 0.3 0.7"),
+        ("12 0.5 0.5", "13 1 1", "1e15 2 3", "30 1e-20 1e-20", "15 1e18 2e18", "40 0.3 0.7"),
     ),
     "hypergeometric": Family(
         hypergeometric,
         {"total": "50", "marked": "20", "draws": "12"},
-        ("22 11 11", "30 19 18", "1e18 1e17 40", "1e12 13 5e11", "1000000 999988 999980", "23 11 12"),
+        ("24 12 12", "30 19 18", "1e18 1e17 40", "1e12 13 5e11", "1000000 999988 999980", "25 12 13"),
     ),
     "poisson": Family(
         lambda r, mean: from_factorial_moments(r, lambda j: mean**j), {"mean": "3.5"}, ("1e-30", "0.01", "1", "1e20")
