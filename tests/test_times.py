@@ -157,3 +157,11 @@ def test_in_python_a_number_is_a_formula_and_a_function_is_not():
     assert cgq.rule("normal", 1, times=0.5).weights == (0.5,)
     with pytest.raises(cgq.InputError, match="not a function"):
         cgq.rule("normal", 1, map=math.exp)
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_a_part_that_the_function_wipes_out_adds_nothing(certify):
+    rule = cgq.rule("uniform(loc=-1) + uniform + point(at=2)", 3, times="x > 0", certify=certify)
+    assert_rule(rule, lambda r: flat(r, 0, 1) + 2**r)
+    with pytest.raises(cgq.NoRuleError, match="zero all over"):
+        cgq.rule("uniform + uniform(loc=1)", 1, times="x > 5", certify=certify)
