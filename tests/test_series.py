@@ -62,3 +62,11 @@ def test_a_long_law_is_cut_or_multiplied_without_a_warning():
     assert (tilted.moments, tilted.warnings) == ((float((1 + mp.mpf("1e-5")) ** 10**6),), ())
     upper = cgq.moments("poisson", 1, mean=20_000, support=(120_000, "inf"))
     assert_rounded(upper.columns["moment"], [mp.gammainc(120_000, 0, 20_000, regularized=True)])
+
+
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize("spike", ["(x == 200)", "(x <= 200)*(x >= 200)", "(1 - abs(sign(x - 200)))"])
+def test_mass_at_a_single_far_point_is_not_missed(spike, certify):
+    result = cgq.moments("poisson", 1, mean=4, times=f"1 + 1e257*{spike}", certify=certify)
+    assert_rounded(result.columns["moment"], [1 + 10**257 * mp.exp(-4) * 4**200 / mp.factorial(200)])
+    assert not result.warnings

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.engine.integrals.stretches import at_every_point
 from cgq.formula.arithmetic import Arithmetic, Curve
 from cgq.formula.bounds.bound import Bound, Bounder
 from cgq.formula.bounds.monomials import Opaque
@@ -28,6 +29,11 @@ class Survey(NamedTuple):
     """How many moments converge, if the next is seen to diverge."""
 
 
+def _bounder(term: Curve) -> Bounder:
+    """A condition such as x == 200 holds on no stretch of the line, but a sum sees it."""
+    return Bounder(at_every_point(term))
+
+
 def _bound(bounder: Bounder, region: Region) -> Bound | None:
     try:
         bound = bounder(region, _BITS)
@@ -44,8 +50,8 @@ def survey(term: Curve, depth: int, length: float) -> Survey:
     """Tell what can be known of the terms from 2^depth on, and below `length`."""
     with gmpy2.context(precision=_BITS):
         if math.isfinite(length):
-            return Survey(_log_rest(Bounder(term), 1 << depth, length, 0) < gmpy2.inf())
-        if (bound := _bound(Bounder(term), _from(1 << depth))) is None:
+            return Survey(_log_rest(_bounder(term), 1 << depth, length, 0) < gmpy2.inf())
+        if (bound := _bound(_bounder(term), _from(1 << depth))) is None:
             return Survey(False)
         finite, diverges = bound.finite_moments()
     return Survey(finite is None or diverges, finite if diverges else None)
@@ -66,7 +72,7 @@ def rest(term: Curve, depth: int, power: int, arithmetic: Arithmetic, length: fl
 
         return enclosed_rest(term, depth, power)
     with gmpy2.context(precision=_BITS):
-        logarithm = _log_rest(Bounder(term), 1 << depth, length, power)
+        logarithm = _log_rest(_bounder(term), 1 << depth, length, power)
         if logarithm == -gmpy2.inf():
             return ZERO
         size = max(gmpy2.exp(logarithm), VANISHING)
