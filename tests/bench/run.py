@@ -117,7 +117,12 @@ def targets():
     compare("scaled-chi, n=33, proved", cgq(f"{CHI} -n 33 --certify"), "unproved", plain, 3)
     compare("scaled-chi, n=100, proved", cgq(f"{CHI} -n 100 --certify"), "unproved", cgq(f"{CHI} -n 100"), 3)
     quartic = "rule --density 'exp(-x^4)' --support 0 inf -n 33"
-    compare("density exp(-x^4), n=33, proved", cgq(f"{quartic} --certify"), "unproved", cgq(quartic), 4)
+    compare("density exp(-x^4), n=33", unproved := cgq(quartic), "`import gmpy2, click`", python(peers.START), 5)
+    compare("density exp(-x^4), n=33, proved", cgq(f"{quartic} --certify"), "unproved", unproved, 4)
+    thermal = cgq("recurrence --density '0.2*x/(1-exp(-100*x))' --support -1 1 -n 1000")
+    compare("density 0.2x/(1-exp(-100x)), 1000 coefficients", thermal, "mpmath", mpmath, 2)
+    half_hermite = cgq("rule --density 'exp(-x^2)' --support 0 inf -n 1000")
+    compare("density exp(-x^2), n=1000", half_hermite, "mpmath", mpmath, 3)
     grids()
     for name, n in (("short", 17), ("long", 100)):
         Path(f"{name}.toml").write_text(
