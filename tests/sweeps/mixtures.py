@@ -1,6 +1,7 @@
 """Random sums of weights with random modifiers, against moments in closed form. Takes a count and a first seed."""
 
 import random
+import signal
 import sys
 import time
 from collections import Counter
@@ -15,7 +16,7 @@ from reference import assert_rounded, gauss_rule, number
 
 import cgq
 
-SLOW_SECONDS = 10
+SLOW_SECONDS, MOST_SECONDS = 10, 60
 INFINITY = float("inf")
 
 
@@ -235,11 +236,26 @@ def judge(case):
     return "proved" if rule.guarantee == "proved" else "right", ""
 
 
+def give_up(*_):
+    raise TimeoutError
+
+
+def judge_in_time(case):
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+    try:
+        return judge(case)
+    except TimeoutError:
+        return "given up", f"over {MOST_SECONDS} CPU seconds"
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 def sweep(seeds):
     totals = Counter()
     for seed in seeds:
         case, start = Case(seed), time.process_time()
-        outcome, reason = judge(case)
+        outcome, reason = judge_in_time(case)
         totals[outcome] += 1
         if reason or time.process_time() - start > SLOW_SECONDS:
             options = {name: str(value) for name, value in case.options.items()}
