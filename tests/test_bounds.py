@@ -8,6 +8,7 @@ from cgq.errors import CgqError
 from cgq.formula import arb, floating
 from cgq.formula.accuracy import approximate
 from cgq.formula.bounds.bound import Bounder
+from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.bounds.regions import Scales, Stretch
 from cgq.formula.bounds.table import PRIMITIVES
 from cgq.formula.interpreter import Formula
@@ -69,11 +70,11 @@ def range_at(terms, tau, ell):
 
 
 @pytest.mark.parametrize("text", FORMULAS)
-def test_a_bound_holds_the_values(text, trials=25):
+def test_a_bound_holds_the_values(text, trials=12):
     function, rng, checked = curve(text), random.Random(text), 0
     bounder = Bounder(function)
     with gmpy2.context(precision=BITS):
-        for _ in range(trials):
+        while checked < trials:
             region, place = random_region(rng)
             bound = bounder(region, BITS)
             for x, tau, ell in map(place, (0, rng.random(), 1) if bound.bounded else ()):
@@ -84,8 +85,39 @@ def test_a_bound_holds_the_values(text, trials=25):
                 ranges, slack = [range_at(terms, tau, ell) for terms in bound.branches], abs(value) * 1e-12 + 1e-60
                 assert any(low - slack <= value <= high + slack for low, high in ranges), (x, value, ranges)
                 checked += 1
-    assert checked
 
 
 def test_every_primitive_has_an_entry():
     assert {*floating._SLOPES, *arb.PRIMITIVES} <= set(PRIMITIVES)
+
+
+def test_a_primitive_with_no_entry_is_named(monkeypatch):
+    monkeypatch.delitem(PRIMITIVES, "atan")
+    with pytest.raises(Opaque, match="atan"):
+        Bounder(curve("atan(x)"))(Stretch(mpfr(1), mpfr(0.1)), BITS)
+
+
+@pytest.mark.parametrize("text", ["exp(-x^2)", "1+erf(-x)", "1/(1+x^2)", "x^2.5*besselk(1, x)", "x^2-20*x+100.5"])
+def test_a_bound_is_tight_on_a_short_stretch(text):
+    function = curve(text)
+    bound = Bounder(function)(Stretch(mpfr(10), mpfr(2**-10)), BITS)
+    value = approximate(lambda arithmetic: function(arithmetic, mpq(10)))
+    assert bound.rough_mass(mpq(0)) == -gmpy2.inf() and 1 <= gmpy2.exp(bound.mass(mpq(0))) / (value / 2**9) < 8
+
+
+@pytest.mark.parametrize(
+    "peak",
+    ["exp(-1e12*(x-3)^2)", "e^(-1e12*(x^2-6*x+9))", "sech(1e6*log(x/3))", "1/(1+1e20*(x-3)^2)", "(abs(x-3) < 1e-9)"],
+)
+def test_a_low_peak_is_rough_however_it_is_spelled(peak):
+    bounder = Bounder(curve(f"1 + 1e-40*{peak}"))
+    for region in (Stretch(mpfr(3.1), mpfr(0.5)), scales(0, 1, 1, 5), scales(0, 4, -1)):
+        assert bounder(region, BITS).rough_mass(mpq(0)) > gmpy2.log(mpfr("1e-50"))
+
+
+@pytest.mark.parametrize(
+    ("text", "finite"),
+    [("x^-6", 5), ("1/(x^6*log(x))", 5), ("1/(x^6*log(x)^1.01)", 6), ("exp(-pi*log(x))*x^(pi-6)", 5), ("exp(x)", 0)],
+)
+def test_a_tail_shows_which_moments_converge(text, finite):
+    assert Bounder(curve(text))(scales(0, 1000, 1), BITS).finite_moments() == (finite, True)

@@ -1,10 +1,12 @@
+import gmpy2
 import mpmath as mp
 import pytest
 from families import expansion
+from random_densities import random_case
 from reference import assert_rounded, assert_rule
 
 import cgq
-from cgq.engine.coefficients.density.survey import Survey
+from cgq.engine.coefficients.density.density import DensitySurvey
 
 LINE, HALF = ("-inf", "inf"), (0, "inf")
 
@@ -71,6 +73,14 @@ CASES = [
     ("abs(x-2)^-0.5", (1, 3), lambda r: expansion(r, 2, 1, lambda j: 0 if j % 2 else 2 / (j + mp.mpf(0.5)))),
     ("max(0, 1-x^2)", LINE, lambda r: 0 if r % 2 else mp.mpf(4) / ((r + 1) * (r + 3))),
     ("abs(sin(x))*exp(-x)", HALF, abs_sine),
+    ("exp(-x^2)+e^(-(x^2-20*x+100)/1e-10)", LINE, lambda r: gaussian(0)(r) + gaussian(10, "1e-5")(r)),
+    ("exp(-x)+x^1e8*exp(-x)/gamma(1e8+1)", HALF, lambda r: mp.factorial(r) + mp.rf(10**8 + 1, r)),
+    ("(1-cos(x))/x^2*exp(-x)*x^2", HALF, lambda r: mp.factorial(r) * (1 - mp.re(mp.mpc(1, -1) ** (-r - 1)))),
+    (
+        "1 + (((((((6.75*x^2*(1-x))^8)^8)^8)^8)^8)^8)^8",
+        (0, 1),
+        lambda r: mp.mpf(1) / (r + 1) + mp.mpf(6.75) ** 8**7 * mp.beta(2 * 8**7 + r + 1, 8**7 + 1),
+    ),
 ]
 
 
@@ -79,6 +89,66 @@ def test_against_closed_form_moments(density, support, moment):
     rule = cgq.rule(density=density, support=support, n=5)
     assert_rule(rule, moment, start=60)
     assert not any("taken to equal" in warning for warning in rule.warnings)
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7, 10])
+def test_every_spelling_gives_the_one_table(seed):
+    case = random_case(seed)
+    first, *others = (cgq.rule(density=text, support=case.support, n=case.n) for text in case.spellings)
+    assert_rule(first, case.moment, start=60)
+    assert all(other.columns == first.columns for other in others)
+
+
+@pytest.mark.parametrize(
+    ("cancelling", "plain", "support"),
+    [
+        ("x*(1+coth(500*x))", "2*x/(-expm1(-1000*x))", (-1, 1)),
+        ("exp(-2*x)*(1+erf(3*x))", "exp(-2*x)*erfc(-3*x)", LINE),
+        ("(x-sin(x))/x^3", "sum((-x^2)^k/factorial(2*k+3) for k in range(24))", (0, 1)),
+        ("exp(x)/(1+exp(x))*(1+x^2)^-9", "(1+tanh(x/2))/2*(1+x^2)^-9", LINE),
+    ],
+)
+def test_a_factor_that_cancels_or_overflows(cancelling, plain, support):
+    first, second = (cgq.rule(density=text, support=support, n=3) for text in (cancelling, plain))
+    assert first.columns == second.columns and not first.warnings
+
+
+def test_more_digits_find_a_lower_bump():
+    moments = cgq.moments(density="1 + 1e-50*(abs(x-0.3) < 1e-9)", support=(0, 1), count=1, digits=62)
+    assert_rounded(moments.columns["moment"], [1 + mp.mpf("2e-59")], 62)
+
+
+@pytest.mark.parametrize(
+    ("density", "support", "words"),
+    [
+        ("exp(-x^2)/sqrt(abs(cos(x)))", HALF, "and x = inf"),
+        ("gamma_inc(x+1, x+1)", (0, 1), "no bound on gamma_inc"),
+        ("1 + 1e400*(0.3-1e-400 < x < 0.3+1e-400)", (0, 1), "x = 0.3"),
+    ],
+)
+def test_a_place_with_no_bound_is_named(density, support, words):
+    try:
+        said = " ".join(cgq.rule(density=density, support=support, n=1).warnings)
+    except cgq.AccuracyError as error:
+        said = str(error)
+    assert "no bound" in said and words in said
+
+
+@pytest.mark.parametrize(("power", "degree"), [(1, 4), (2, 5)])
+def test_a_logarithm_decides_a_borderline_moment(power, degree):
+    options = {"support": LINE, "n": 3, "kind": "radau", "fixed": 0}
+    assert cgq.rule(density=f"1/((2+x^2)^3*log(2+x^2)^{power})", **options).degree == degree
+
+
+def test_a_function_on_the_borderline_is_refused():
+    with pytest.raises(cgq.NoRuleError, match="no moment of order 5"):
+        cgq.rule(density=lambda x: 1 / (x**6 * gmpy2.log(x)), support=(2, "inf"), n=3)
+
+
+@pytest.mark.parametrize("n", [23, 24, 150])
+def test_both_sides_of_the_forecast(n):
+    sampled = cgq.recurrence(density="(1-x)^0.3*(1+x)^-0.4", support=(-1, 1), n=n)
+    assert sampled.columns == cgq.recurrence("jacobi", n, parameters={"alpha": "0.3", "beta": "-0.4"}).columns
 
 
 def test_many_nodes_and_digits():
@@ -109,8 +179,8 @@ def test_a_power_law_over_a_hundred_orders_of_magnitude(scale):
 
 
 def test_an_integral_surveys_its_density_once_and_says_so(cli, monkeypatch):
-    surveys, survey = [], Survey.__init__
-    monkeypatch.setattr(Survey, "__init__", lambda *arguments, **more: surveys.append(survey(*arguments, **more)))
+    surveys, survey = [], DensitySurvey.__init__
+    monkeypatch.setattr(DensitySurvey, "__init__", lambda *arguments: surveys.append(survey(*arguments)))
     done = cli("integrate --density 'exp(-x)' --support 0 inf --g 'cos(x)' --tol 1e-9 -v")
     assert float(done.column("value")[-1]) == pytest.approx(0.5, rel=1e-9) and len(done.rows) > 2
     assert len(surveys) == 1 and done.err.startswith("surveying the density\n")
@@ -145,7 +215,14 @@ def test_a_kink_where_an_argument_only_touches_its_limit(cli):
         ("sqrt(1-x)", "0 1.1", 2, ["no value at x = 1.0"]),
         ("1/(x*log(x)^2)", "0 0.5", 4, ["too slowly", "x = 0"]),
         ("x^(1e-25-1)", "0 1", 4, ["too slowly"]),
-        ("1/x^2", "1 1e3000", 4, ["too many scales", "--support"]),
+        ("1 - 2*exp(-1e16*(x-0.3)^2)", "0 1", 3, ["negative at x = 0.2999"]),
+        ("(x-0.3123)^2 - 1e-20", "0 1", 3, ["negative at x = 0.3123"]),
+        ("(100-x)*exp(-x^2)", "0 inf", 3, ["negative"]),
+        ("sqrt(100-x)*exp(-x^2)", "0 inf", 2, ["no value"]),
+        ("sin(x)^2/x^2", "0 inf", 4, ["cannot tell", "order 1"]),
+        ("1/(x^4*log(x))", "2 inf", 3, ["no moment of order 3"]),
+        ("1/((2+x^2)^2*log(2+x^2))", "-inf inf", 3, ["no moment of order 3"]),
+        ("1/(x*log(1/x))", "0 0.5", 3, ["not integrable at x = 0"]),
         ("1", "1 0", 2, ["LO below HI"]),
     ],
 )

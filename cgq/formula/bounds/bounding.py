@@ -12,8 +12,10 @@ from cgq.formula.bounds.enclosure import Enclosure, Evaluation, Origin, applicat
 from cgq.formula.bounds.monomials import UNIT, Ball, Interval, Opaque, Terms, Unbounded
 from cgq.formula.estimate import Estimate
 from cgq.formula.floating import Floating
-from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact
+from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact, is_integer
 
+_MULTIPLIED = 8
+"""Whole powers up to this one are products, which need no sign. A product of many more could have a narrow peak."""
 _SHARP = 128
 """An argument hardly moves if it is this many times as far from 0."""
 _floating = cache(Floating)
@@ -39,6 +41,11 @@ class Bounding(Evaluation):
 
     def power(self, base: Value, exponent: Value) -> Value:
         series, terms = self.series, self.terms(base)
+        degree = base.degree if isinstance(base, Enclosure) else 1
+        if is_integer(exponent) and 0 < exponent <= _MULTIPLIED and exponent * degree <= _MULTIPLIED**2:
+            product = Enclosure(self, series.product(terms, int(exponent)), Origin(functions.power, (base, exponent)))
+            product.degree *= int(exponent)
+            return product
         if is_exact(exponent):
             terms = series.power(terms, exponent)
         elif (ball := self._ball(exponent)) and ball[1] < abs(ball[0]) * series.noise:

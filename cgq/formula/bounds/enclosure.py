@@ -16,6 +16,9 @@ from cgq.formula.bounds.monomials import NOUGHT, UNIT, Terms, Unbounded
 from cgq.formula.bounds.series import Series
 from cgq.formula.values import Inexact, Value
 
+_BLUNT_BITS = 128
+"""A constant that reaches only into so many last bits may be lost among rounding errors."""
+
 
 class Origin(NamedTuple):
     """How a value was computed, so that another arithmetic can do the same at another x."""
@@ -37,11 +40,18 @@ _FLOOR = _arithmetical(functions.floor)
 class Enclosure(Inexact):
     """A value over the whole of its arithmetic's current region. It is x itself if it has no origin."""
 
-    __slots__ = ("_sign", "bounding", "origin", "terms", "varies")
+    __slots__ = ("_sign", "blunt", "bounding", "degree", "origin", "terms", "varies")
 
     def __init__(self, bounding: Evaluation, terms: Terms, origin: Origin | None, varies: bool = False) -> None:
         self.bounding, self.terms, self.origin = bounding, terms, origin
-        self.varies = varies or origin is None or any(map(varies_with_x, origin.operands))
+        self.varies, self.degree = varies or origin is None, 1
+        """The degree is the product of the whole powers that were multiplied out on the way to this value."""
+        self.blunt = False
+        """Whether rounding has swallowed a constant on the way."""
+        for part in origin.operands if origin else ():
+            if isinstance(part, Enclosure):
+                self.varies, self.blunt = self.varies or part.varies, self.blunt or part.blunt
+                self.degree = max(self.degree, part.degree)
         self._sign: int | None = None
 
     def lift(self, exact: mpq) -> Enclosure:
@@ -51,11 +61,20 @@ class Enclosure(Inexact):
         return Enclosure(self.bounding, terms, Origin(operation, (self, *others)))
 
     def plus(self, other: Enclosure) -> Enclosure:
-        return self._made(self.bounding.series.add(self.terms, other.terms), _ADD, other)
+        return self._sum(other.terms, _ADD, other)
 
     def minus(self, other: Enclosure) -> Enclosure:
+        return self._sum(self.bounding.series.negate(other.terms), _SUBTRACT, other)
+
+    def _sum(self, terms: Terms, operation: Callable[..., Value], other: Enclosure) -> Enclosure:
         series = self.bounding.series
-        return self._made(series.add(self.terms, series.negate(other.terms)), _SUBTRACT, other)
+        total = self._made(series.add(self.terms, terms), operation, other)
+        if series.effort.final and UNIT in self.terms and UNIT in terms:
+            if total.blunt and UNIT not in total.terms:
+                raise Unbounded  # what was swallowed may be all that parts two breaks
+            small, large = sorted(abs(part[UNIT][0]) for part in (self.terms, terms))
+            total.blunt = total.blunt or 0 < small < large * series.unit * 2**_BLUNT_BITS
+        return total
 
     def __neg__(self) -> Enclosure:
         negated = self._made(self.bounding.series.negate(self.terms), _NEGATE)
@@ -64,7 +83,7 @@ class Enclosure(Inexact):
 
     def times(self, other: Enclosure) -> Enclosure:
         series = self.bounding.series
-        terms = series.power(self.terms, mpq(2)) if other is self else series.multiply(self.terms, other.terms)
+        terms = series.product(self.terms, 2) if other is self else series.multiply(self.terms, other.terms)
         return self._made(terms, _MULTIPLY, other)
 
     def over(self, other: Enclosure) -> Enclosure:
@@ -164,6 +183,7 @@ class Evaluation(Arithmetic):
         if (known := self._lifted.get(exact)) is None:
             terms = {UNIT: self.series.ball(mpfr(exact))} if exact else {}
             known = self._lifted[exact] = Enclosure(self, terms, Origin(lambda _: exact))
+            known.blunt = min(abs(exact.numerator), exact.denominator).bit_length() > self._bits - _BLUNT_BITS
         return known
 
 

@@ -27,8 +27,6 @@ from cgq.formula.bounds.sums import LARGEST_LOG, Factored, Sums
 
 _SMALL = 0.25
 """exp takes a term up to this size into its series. A few such terms leave the series clearly positive."""
-_MULTIPLIED = 8
-"""Whole powers up to this one are products, which need no sign."""
 _WIDEST_BALL = 16
 """A ball holds a range whose ends' logarithms differ by this much, and keeps the sign of the lower."""
 _ONE = mpfr(1)
@@ -161,13 +159,19 @@ class Series(Sums):
         ends = sorted(coefficient(end, last) for end in (argument.low, argument.high))
         return self.compose(argument, [*balls, ball_between(*ends)])
 
+    def product(self, terms: Terms, count: int) -> Terms:
+        """Multiply a sum by itself, so many factors in all."""
+        if count == 1:
+            return terms
+        if any(monomial.rough for monomial in terms):  # whose square a product would not show to be positive
+            return self.power(terms, mpq(count))
+        root = self.product(terms, count // 2)
+        square = self.multiply(root, root)
+        return self.multiply(square, terms) if count % 2 else square
+
     def power(self, terms: Terms, index: mpq) -> Terms:
         """Raise a sum to a whole power; or to any, where the sum is not negative."""
         whole = index.denominator == 1
-        if whole and 0 < index <= _MULTIPLIED and not any(monomial.rough for monomial in terms):
-            root = self.power(terms, mpq(index // 2)) if index > 1 else {UNIT: (_ONE, NOUGHT)}
-            square = self.multiply(root, root)
-            return self.multiply(square, terms) if index % 2 else square
         if whole and self.sign(terms) == -1:
             size = self.power(self.negate(terms), index)
             return self.negate(size) if index % 2 else size
