@@ -46,6 +46,7 @@ ALSO_PROVED = [
 ]
 CONVERGED = [
     ("--density 'exp(-log(x)^2/2)/(x*sqrt(2*pi))' --support 0 inf --g 1/x", lambda: mp.exp(0.5)),
+    ("--weight gamma --shape 3 --loc 1 --scale -2 --times x^2 --normalize --g 'x^3'", lambda: mp.mpf(-56189) / 37),
     ("--weight student-t --df 1 --support 0 inf --g 'sin(x)^2'", lambda: (1 - mp.exp(-2)) / 4),
     ("--weight exponential --scale 1000 --g 'cos(x)'", lambda: 1 / mp.mpf(1000001)),
     ("--weight pareto --shape 1 --g 'cos(x) + 1e6*(x > 1e6)'", lambda: 1 + mp.expint(2, 1j).real),
@@ -110,6 +111,8 @@ def test_digits_beyond_the_tolerance_are_left_out_if_they_are_out_of_reach(monke
     ("line", "value", "words"),
     [
         ("normal --g 'x^3' --rtol 1e-9", "0.0", ""),
+        ("normal --g 'x^2 - 1' --rtol 1e-9 --certify", "0.0", ""),
+        ("normal --g '1e500*x + 1' --tol 1e-9", "1.0", ""),
         ("uniform --g 'x > 2' --rtol 1e-9", "0.0", ""),
         ("normal --g 'x > 1e6' --tol 1e-9", "0.0", ""),
         ("normal --g 'x > 30' --tol 1e-9 --max-n 1 --digits 3", "0.0", ""),
@@ -141,6 +144,11 @@ def test_integrals_at_or_near_zero(cli, line, value, words):
 )
 def test_an_integral_that_does_not_exist_is_refused_with_its_place(cli, line, code, words):
     cli(f"integrate {line} --tol 1e-6", files=FILES).refused(code, words)
+
+
+def test_an_integrand_with_values_at_the_integers_alone_brings_a_warning(cli):
+    done = cli("integrate --weight geometric --p 1/2 --g 'sum(1/k for k in range(1, x + 1))' --tol 1e-12")
+    assert float(done.column("value")[-1]) == pytest.approx(2 * math.log(2), rel=1e-15) and "no bound" in done.err
 
 
 def test_python():

@@ -91,6 +91,7 @@ NORMAL_MOMENTS = "--moment '(r % 2 == 0) * 2^(r/2) * gamma((r + 1)/2) / sqrt(pi)
     [
         (f"{NORMAL_MOMENTS} --g 'x < 0.3'", "not smooth near x = 0.3,"),
         (f"{NORMAL_MOMENTS} --g 'max(x - 7, 0)'", "not smooth near x = 7,"),
+        (f"{NORMAL_MOMENTS} --g 'dnorm(x, 5, 0.001)'", "not smooth near x = "),
         ("--moment '1/(r + 1)' --support 0 1 --g '1 + exp(-((x - 0.5)/0.001)^2)'", "not smooth near x = 0.49"),
         ("--moment 'exp(r^2/2)' --support 0 inf --g '1/(1 + x)'", "may not determine"),
         ("--moment 'gamma(3*r + 1)' --support 0 inf --g 'x^2'", "may not determine"),

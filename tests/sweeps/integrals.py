@@ -1,5 +1,6 @@
 """Hold `cgq.integrate` against closed forms. Takes a count, a first seed, and `certify` to prove every case."""
 
+import signal
 import sys
 import time
 from collections import Counter
@@ -8,23 +9,34 @@ from random_integrals import check_random_integral
 
 import cgq
 
-SLOW_SECONDS = 3
+SLOW_SECONDS, MOST_SECONDS = 3, 30
+
+
+def give_up(*_):
+    raise TimeoutError
 
 
 def sweep(seeds, certify):
     totals, times = Counter(), []
+    signal.signal(signal.SIGPROF, give_up)
     for seed in seeds:
         start = time.process_time()
+        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
         try:
             outcome, call = check_random_integral(seed, certify)
         except cgq.CgqError as error:
             outcome, call = "refused", f"{error.__notes__[0]}: {str(error).splitlines()[0]}"
+        except TimeoutError:
+            outcome, call = "refused", "given up"
         except AssertionError as error:
             outcome, call = "wrong", error
+        signal.setitimer(signal.ITIMER_PROF, 0)
         times.append(time.process_time() - start)
         totals[outcome] += 1
         if outcome != "right" or times[-1] > SLOW_SECONDS:
             print(f"{outcome} in {times[-1]:.1f} s, seed {seed}: {call}", flush=True)
+        if len(times) % 100 == 0:
+            print(f"{len(times)} done in {sum(times):.0f} s", flush=True)
     times.sort()
     print(f"{len(seeds)} integrals: " + ", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
     shares = (f"{times[int(share * (len(times) - 1))]:.2f} ({share:.0%})" for share in (0.5, 0.95, 0.99, 1))

@@ -18,6 +18,7 @@ from cgq.weights.spec import Scalar, typed
 
 if TYPE_CHECKING:
     from cgq.engine.integrals.waves import Wave
+    from cgq.formula.polynomial import Polynomial
 
 
 class Integrand:
@@ -35,6 +36,9 @@ class Integrand:
         return self.curve
 
     def wave(self) -> "Wave | None":
+        return None
+
+    def polynomial(self) -> "Polynomial | None":
         return None
 
 
@@ -71,6 +75,12 @@ class _Typed(Integrand):
 
         tree = self._formula.tree
         return Wave(frequency, list(map(self._curve, rewriting.phases(tree))), self._curve(rewriting.amplitude(tree)))
+
+    def polynomial(self) -> "Polynomial | None":
+        from cgq.formula.polynomial import Polynomial
+
+        polynomial = Polynomial(self._formula.tree, lambda part: lambda a: self._curve(part)(a, ZERO))
+        return None if polynomial.degree() is None else polynomial
 
     def _slope(self, line: Node) -> mpfr:
         curve = self._curve(line)

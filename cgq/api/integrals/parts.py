@@ -9,6 +9,7 @@ from gmpy2 import mpfr
 
 from cgq.api.integrals.enclosure import Enclosure
 from cgq.api.integrals.integrand import Integrand
+from cgq.engine.coefficients.moments import standard_moments
 from cgq.engine.integrals.blocks import Block
 from cgq.engine.integrals.goal import Goal, Tally, added, weighted
 from cgq.engine.integrals.points import Summand, point_sum
@@ -60,6 +61,7 @@ class Parts:
         if measure.placement.normalize:
             mass = mass_of(measure)
             factor = lambda arithmetic: 1 / mass(arithmetic)  # noqa: E731
+        self._factor, self._converges = factor, False
         self._leaves = list(_leaves(weight.untimed or weight, factor, UNPLACED, judge))
 
     @property
@@ -83,6 +85,8 @@ class Parts:
         return Enclosure.of(tally.value, tally.points, (_ONLY_SAMPLED,) if sampled else tally.warnings)
 
     def _total(self, goal: Goal) -> Tally:
+        if self._converges and (tally := self._from_moments(goal)):
+            return tally
         integrators, cancels = self._integrators, self._cancels()
         if cancels:  # all that is left to show is that it converges
             goal = goal._replace(bits=_FEWEST_BITS)
@@ -91,7 +95,21 @@ class Parts:
             factor = leaf.factor(goal.arithmetic)
             tally = integrator(goal._replace(floor=goal.floor / (goal.size(factor) * len(integrators))))
             tallies.append(tally._replace(value=ZERO if cancels else factor * tally.value))
+        self._converges = True
         return added(tallies, goal)
+
+    def _from_moments(self, goal: Goal) -> Tally | None:
+        """Return a polynomial's integral from closed forms, in which what cancels may do so exactly."""
+        measure, arithmetic = self._weight.measure, goal.arithmetic
+        if measure.closed is None or measure.map is not None or (polynomial := self._g.polynomial()) is None:
+            return None
+        line = measure.placement.loc(arithmetic), measure.placement.scale(arithmetic)
+        coefficients = polynomial.coefficients(arithmetic, line)
+        if len(coefficients) > (measure.finite_moments or len(coefficients)):
+            return None
+        moments = standard_moments(measure, arithmetic, len(coefficients))
+        value = self._factor(arithmetic) * sum((c * moment for c, moment in zip(coefficients, moments)), ZERO)
+        return Tally(value, goal.size(value), (len(coefficients) + 1) // 2)
 
     def _cancels(self) -> bool:
         """Tell whether g is odd, and the weight a density that is symmetric about 0."""

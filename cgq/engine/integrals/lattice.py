@@ -12,6 +12,7 @@ from cgq.engine.integrals.panels import Panels, judge_tails
 from cgq.engine.integrals.series import Law, Series
 from cgq.engine.integrals.stretches import Extent, at_every_point, beyond, extent
 from cgq.engine.measure import Measure, Support
+from cgq.errors import InputError
 from cgq.formula.bounds.bound import Bounder
 from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.values import ZERO, Infinite, Value
@@ -35,8 +36,7 @@ class Lattice(Series):
         with gmpy2.context(precision=64):
             if not self._guessed:
                 try:
-                    ways = [way for end, way in zip(law.whole, (-1, 1)) if end is None]
-                    judge_tails(law.term, law.summand.placement, ways, mpfr(max(1, abs(law.whole.start))))
+                    self._judge_tails()
                     return block_sum(self, law.whole, goal)
                 except Opaque:
                     self._guessed, self._bounder = True, Bounder(at_every_point(law.pmf))
@@ -47,6 +47,14 @@ class Lattice(Series):
             "a few values of g, and would miss a far greater value there."
         )
         return tally._replace(warnings=(warning,)) if tally.points < law.whole.length else tally
+
+    def _judge_tails(self) -> None:
+        law = self.law
+        ways = [way for end, way in zip(law.whole, (-1, 1)) if end is None]
+        try:
+            judge_tails(law.term, law.summand.placement, ways, mpfr(max(1, abs(law.whole.start))))
+        except InputError:  # g may have values at the integers alone
+            raise Opaque("") from None
 
     def _bounded(self, block: Block) -> Extent:
         first, last = block

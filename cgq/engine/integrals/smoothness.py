@@ -17,8 +17,8 @@ _FINER_THAN_NODES = 4
 """A curve that is rough even over a sixteenth of the gap between two nodes has a feature that they miss."""
 _DEEPEST = 32
 """A kink is placed to this many bits of a gap. Where it was only a bound's slack, it vanishes on the way."""
-_TAIL_DOUBLINGS = 4
-"""A tail is searched until it is 16 times as long as the nodes' range."""
+_TAIL_GAPS, _TAIL_DOUBLINGS = 8, 6
+"""Past the nodes, peaks are sought over so many gaps; and breaks alone until that distance has doubled so often."""
 _MOST_BOUNDS = 4000
 
 
@@ -26,8 +26,9 @@ def feature(curve: Curve, support: Support, nodes: Sequence[mpfr], negligible: m
     """Return a place with a kink, a jump, a singularity or a narrow peak above some height. Raises Opaque."""
     bounder, places = Bounder(curve), list(map(mpq, nodes))
     gaps = [(low, high, 0, True) for low, high in pairwise(places)]
-    for end, node, way in zip(support, (places[0], places[-1]), (-1, 1)):
-        gaps += _beyond(node, approximate(end.standard), way * (places[-1] - places[0] or ONE))
+    for end, way in zip(support, (-1, 1)):
+        node, *inner = places[::-way]
+        gaps += _beyond(node, approximate(end.standard), node - inner[0] if inner else way * ONE)
     gaps.reverse()
     for _ in range(_MOST_BOUNDS):
         if not gaps:
@@ -45,10 +46,11 @@ def feature(curve: Curve, support: Support, nodes: Sequence[mpfr], negligible: m
     return (low + high) / 2
 
 
-def _beyond(node: mpq, end: mpfr, step: mpq) -> Iterator[tuple[mpq, mpq, int, bool]]:
-    """Yield the gaps from the outermost node to an end. Far along a tail, only a break counts."""
+def _beyond(node: mpq, end: mpfr, gap: mpq) -> Iterator[tuple[mpq, mpq, int, bool]]:
+    """Yield the stretches from the outermost node to an end: a few as wide as the last gap, then ever wider ones."""
+    steps = [*range(_TAIL_GAPS), *(_TAIL_GAPS << k for k in range(_TAIL_DOUBLINGS + 1))]
+    places = [x for x in (node + gap * step for step in steps) if (end - x) * gap > 0]
     if gmpy2.is_finite(end):
-        yield min(node, mpq(end)), max(node, mpq(end)), 0, True
-        return
-    for near, far in pairwise([node, *(node + step * 2**k for k in range(_TAIL_DOUBLINGS + 1))]):
-        yield min(near, far), max(near, far), 0, False
+        places.append(mpq(end))
+    for index, (near, far) in enumerate(pairwise(places)):
+        yield min(near, far), max(near, far), 0, index < _TAIL_GAPS
