@@ -7,10 +7,13 @@ from fractions import Fraction
 from families import FAMILIES
 
 import cgq
+from cgq.weights.named import catalogue
 
 KINDS = ("gauss",) * 5 + ("radau", "lobatto", "kronrod", "anti-gauss", "averaged")
 DISCRETE = ("poisson", "binomial", "negative-binomial", "discrete-uniform")
 WHOLE = ("trials", "size", "total", "marked", "draws")
+CLOSED = [name for name in sorted(FAMILIES) if {"moment", "alpha", "pmf"} & catalogue.find(name).formulas.keys()]
+"""Sampled laws take far longer, and have the sweep of densities."""
 ASSUMED = "taken to equal it"
 
 
@@ -37,7 +40,7 @@ def signed(draw):
 
 
 def _named(draw):
-    name = draw.choice(sorted(FAMILIES))
+    name = draw.choice(CLOSED)
     parameters = dict(FAMILIES[name].typical)
     for key in parameters:
         if draw.random() < 0.7:

@@ -200,6 +200,13 @@ def test_interval_keeps_a_laws_mass_and_other_heights(options, moment):
     assert_rule(cgq.rule(n=3, interval=(2, 5), **options), moment)
 
 
+def test_a_mass_that_only_looks_like_1_is_not_taken_so_in_silence(cli):
+    line = "rule --density '1 + 1e-40' --support 0 1 --interval 0 10 -n 1"
+    assert "cannot be told from 1" in cli(line).err
+    cli(line, "--certify").refused(4, "--normalize")
+    assert cli("rule --moment '(1 + 1e-40)/(r+1)' --support 0 1 --interval 0 10 -n 1").column("weight") == ["10.0"]
+
+
 def test_the_ends_of_an_interval_are_exact():
     rule = cgq.rule("legendre", 4, interval=(0, "pi"), kind="lobatto", certify=True)
     assert (rule.nodes[0], rule.nodes[-1], rule.warnings) == (0, float(mp.pi), ())

@@ -52,6 +52,8 @@ class Start(NamedTuple):
     max_bits: int = 1 << 17
     margin: int = 0
     """Bits by which the top level's error may exceed its distance from the level below."""
+    refines_small_nodes: bool = False
+    """The solver gives a node near 0 the bits that it needs, whatever the level's target."""
 
 
 class Problem(Protocol):
@@ -116,6 +118,7 @@ class _Ladder:
         start = problem.start(rounder, self._target, progress)
         self._step = options.step or PAPER_STEP
         self._margin = start.margin + max(0, _CONFIRMING_BITS - self._step)
+        self._refines_small_nodes = start.refines_small_nodes
         self._bits = options.bits or start.bits
         if options.fixed:
             self._planned, self._target = options.levels or PAPER_LEVELS, self._bits
@@ -210,7 +213,8 @@ class _Ladder:
             return _Rise(top.bits, self._step)
         if all(doubt.candidate is not None for doubt in doubts):
             bits = self._rise_for_ties(doubts)
-            return _Rise(bits, bits)
+            small_nodes = all(doubt.column == "node" and not doubt.candidate for doubt in doubts)
+            return _Rise(bits, self._step if small_nodes and self._refines_small_nodes else bits)
         # An error falls in step with the precision, so the worst entry shows what is missing.
         accuracy = min(doubt.accuracy for doubt in doubts)
         missing = max(self._step, self._rounder.bits + SPARE_BITS - accuracy)

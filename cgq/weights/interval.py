@@ -4,16 +4,16 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import Measure, Placement
 from cgq.errors import InputError
-from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Real, product, rational
+from cgq.formula.arithmetic import Real, constant, product, rational
 from cgq.formula.judge import Judge
+from cgq.formula.values import ONE
 from cgq.weights import points
 from cgq.weights.mass import mass_of, scaled
 from cgq.weights.mixture import with_parts
 from cgq.weights.spec import Weight
 
-_UNIT_MASS_BITS = 100
-"""A mass that is not known exactly counts as 1 if it is so to 30 digits."""
+_SAMPLED_TOLERANCE = mpq(1, 10**12)
+"""A sampled mass is compared with 1 this far, which the judge's first precision decides."""
 
 
 def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
@@ -29,28 +29,32 @@ def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
         raise InputError(f"--interval cannot stretch {measure.label}, which lies at one point.\nMove it with --loc.")
     scale = judge.simplified(lambda a: (stop(a) - start(a)) / (high(a) - low(a)))
     loc = judge.simplified(lambda a: start(a) - scale(a) * low(a))
-    if not (points.is_discrete(weight) or _is_law(weight)):
+    if not (points.is_discrete(weight) or _is_law(weight, judge)):
         weight = _raised(weight, scale, judge)
     return weight._replace(measure=weight.measure.moved(Placement(loc, scale), judge, (start, stop)))
 
 
-def _is_law(weight: Weight) -> bool:
+def _is_law(weight: Weight, judge: Judge) -> bool:
     """Tell whether a weight is a probability law: its file says so, or else its mass is 1, or was before a cut."""
     if weight.measure.placement.normalize:
         return True
     if weight.probability is not None:
         return weight.probability
-    return (weight.uncut is not None and _has_unit_mass(weight.uncut)) or _has_unit_mass(weight.measure)
+    return any(_has_unit_mass(measure, judge) for measure in (weight.uncut, weight.measure) if measure is not None)
 
 
-def _has_unit_mass(measure: Measure) -> bool:
+def _has_unit_mass(measure: Measure, judge: Judge) -> bool:
     if measure.finite_moments == 0:
         return False
     mass, rounded = mass_of(measure), measure.rounded
-    if (exact := rational(mass)) is not None and rounded is None:
-        return bool(exact == 1)
-    tolerance = mpq(1, 10 ** max(rounded.digits - 2, 3)) if rounded else mpq(1, 2**_UNIT_MASS_BITS)
-    return bool(abs(mpq(approximate(mass, _UNIT_MASS_BITS + 8)) - 1) < tolerance)
+    doubt = f"for --interval without --normalize, the mass of {measure.label} cannot be told from 1"
+    if measure.closed is not None and (rounded is None or rational(mass) == 1):
+        return judge.decide(mass, constant(ONE), doubt) == 0
+    tolerance = mpq(1, 10 ** max(rounded.digits - 2, 3)) if rounded else _SAMPLED_TOLERANCE
+    if judge.order(mass, constant(1 - tolerance)) == -1 or judge.order(mass, constant(1 + tolerance)) == 1:
+        return False
+    judge.assume(doubt)
+    return True
 
 
 def _raised(weight: Weight, scale: Real, judge: Judge) -> Weight:

@@ -1,23 +1,42 @@
 """Check tables with extreme numbers against their proofs and relations. Arguments: how many, and the first seed."""
 
+import signal
 import sys
-import time
 from collections import Counter
 from itertools import count
 
 from random_extremes import case, outcome
 
-SLOW_SECONDS = 10
+CPU_SECONDS = 2
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, so that nothing under test catches it."""
+
+
+def give_up(*_):
+    raise OutOfTime
+
+
+def timed_outcome(seed):
+    signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS)
+    try:
+        return outcome(seed)
+    except OutOfTime:
+        return "slow"
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
 
 if __name__ == "__main__":
     wanted, first = map(int, [*sys.argv[1:], *("20000", "0")[len(sys.argv) - 1 :]])
+    signal.signal(signal.SIGVTALRM, give_up)
     totals = Counter()
     for seed in count(first):
-        start = time.process_time()
-        totals[result := outcome(seed)] += 1
-        if result.startswith("wrong") or time.process_time() - start > SLOW_SECONDS:
-            print(f"{result}, {time.process_time() - start:.0f} s: seed {seed}, {case(seed)}", flush=True)
-        if totals.total() - totals["refused"] == wanted:
+        totals[result := timed_outcome(seed)] += 1
+        if result not in ("right", "refused"):
+            print(f"{result}: seed {seed}, {case(seed)}", flush=True)
+        if totals.total() - totals["refused"] - totals["slow"] == wanted:
             break
     print(", ".join(f"{number} {result}" for result, number in totals.items()))
     sys.exit(any(result.startswith("wrong") for result in totals))

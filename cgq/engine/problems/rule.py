@@ -118,7 +118,10 @@ class RuleProblem(MeasureProblem):
         return [*fixed, Point(constant(centre))]
 
     def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
-        return self.classical.start(target) if self.classical else super().start(rounder, target, progress)
+        if self.classical:
+            return self.classical.start(target)
+        as_solved = not self.measure.placement.moves and self.measure.map is None
+        return super().start(rounder, target, progress)._replace(refines_small_nodes=as_solved)
 
     def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
         (self.classical or self.step_one).prepare(rungs, progress)
