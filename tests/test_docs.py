@@ -64,3 +64,9 @@ def test_links(page):
 def test_every_weight_and_function_is_listed():
     for names, page in ((catalogue.files(), "weights.md"), (FUNCTIONS, "weight-files.md")):
         assert not set(names) - set(re.findall(r"`([\w-]+)`", (ROOT / "docs" / page).read_text()))
+
+
+@pytest.mark.parametrize("line", re.findall(r"\| `cgq (.*?)`", PAGES[0].read_text(encoding="utf-8")))
+def test_what_the_readme_says_to_type(cli, line):
+    files = {"data.csv": "".join(f"{k * k}\n" for k in range(20)), "table.txt": "-0.57735 1\n0.57735 1\n"}
+    assert cli(line, files=files).rows
