@@ -1,5 +1,6 @@
 """Raise the proof's precision until every enclosure rounds to one value, and compare that with the table."""
 
+import math
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import gmpy2
@@ -42,9 +43,9 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     if isinstance(problem, RuleProblem) and problem.classical:
         bits = top.bits  # the march's balls lose no more than the engine allows for
     if sampled := problem.method == "stieltjes":
-        # The engine's method loses next to nothing, so it is no guide. Measured on the catalogue at n = 33.
-        per_moment = 1 if isinstance(problem, MomentsProblem) else 5 if top.centre == 0 else 6
-        bits = top.target + 24 + per_moment * problem.count
+        # The engine's method loses next to nothing, so it is no guide. Measured on six weights from n = 10 to 200.
+        slope = 0.6 if top.centre == 0 or isinstance(problem, MomentsProblem) else 1.15
+        bits = top.target + 24 + round(slope * problem.count * math.log2(problem.count))
     proof = _Proof(problem, table, rounder)
     for _ in range((_SAMPLED_DOUBLINGS if sampled else _DOUBLINGS) + 1):
         with working_precision(bits):
@@ -93,10 +94,9 @@ class _Proof:
         verdict, since = self._verdicts[key]
         if verdict:
             return candidate, candidate
-        enough = 2 * since + 2 * ZERO_DEPTH
-        if self._problem.method == "stieltjes" and bits > 2 * ZERO_DEPTH:  # integrals cost far more at such bits
-            enough = since
-        if verdict is None and bits > enough:
+        # Integrals cost too much to look again where the engine has already looked so deep.
+        looked = self._problem.method == "stieltjes" and self._table.levels[-1].target > self._rounder.bits + ZERO_DEPTH
+        if verdict is None and (looked or bits > 2 * since + 2 * ZERO_DEPTH):
             raise unprovable(name, row, candidate)
         raise Undecided
 

@@ -24,6 +24,8 @@ _MOST_BRANCHES = 32
 """Five open signs. A panel with more is quicker to cut."""
 _NODES_PER_BIT, _FEW_NODES = 0.4, 16
 """A panel that needs more is cut. The smallest ellipse takes 0.36 nodes a bit."""
+_LARGE_RULE = 256
+"""Finding a larger rule's nodes costs more than sampling at them, so further nodes count four times over."""
 
 
 class Panel:
@@ -107,7 +109,7 @@ class Panel:
             earlier, best = best, min(best, self._nodes(ellipse, allowed))
             if best > earlier - 2:  # an ellipse costs about as much as the two nodes that it failed to save
                 break
-        return best <= _NODES_PER_BIT * self.task.bits + _FEW_NODES
+        return best + 3 * max(0, best - _LARGE_RULE) <= _NODES_PER_BIT * self.task.bits + _FEW_NODES
 
     def enclose(self, allowed: Sequence[float]) -> tuple[list[arb], int]:
         """Return the panel's integrals, and the number of samples taken."""
