@@ -31,6 +31,8 @@ def approach(sums: GaussSums, integral: Enclosure, wanted: mpfr, max_n: int) -> 
             errors.append(mpfr(error))
             if error <= wanted:
                 return sizes, True
+            if sums.route.method == "stieltjes" and len(sizes) > 1 and _has_stalled(sums, sizes, errors):
+                break  # each further rule would cost more than the integral did
             if n >= _ALWAYS_UP_TO and not _may_arrive(sums, sizes, errors, wanted, max_n):
                 break
     converges = len(sizes) > 2 and errors[-1] < min(errors[-2], errors[0] * _FALL ** (len(sizes) - 1))
@@ -39,7 +41,8 @@ def approach(sums: GaussSums, integral: Enclosure, wanted: mpfr, max_n: int) -> 
 
 def _has_stalled(sums: GaussSums, sizes: list[int], errors: list[mpfr]) -> bool:
     """Tell whether the last two sums agree far better with each other than with the integral."""
-    return bool(8 * abs(sums.value(sizes[-1]) - sums.value(sizes[-2])) < errors[-1])
+    before, last = map(sums.value, sizes[-2:])
+    return bool(8 * abs(last - before) <= min(errors[-1], abs(last)))
 
 
 def _may_arrive(sums: GaussSums, sizes: list[int], errors: list[mpfr], wanted: mpfr, max_n: int) -> bool:
