@@ -107,7 +107,7 @@ def _bracket(tracer: Tracer, term: Number, left: Place, right: Place) -> arb | N
     """Return a narrow ball inside a panel over which a term changes sign. Newton's method, kept safe by bisection."""
     slope, rising = tracer.derivative(term), sign(right(term))
     low, high = left.ball.upper(), right.ball.lower()
-    x, last = ((low + high) / 2).mid(), high - low
+    x, last, rounding = ((low + high) / 2).mid(), high - low, arb((1, 8 - ctx.prec))
     for _ in range(2 * ctx.prec):
         samples = Samples(tracer.terms, [x])
         value = samples(term)[0]
@@ -117,14 +117,11 @@ def _bracket(tracer: Tracer, term: Number, left: Place, right: Place) -> arb | N
         low, high = (low, x) if value * rising > 0 else (x, high)
         newton = low < (x - step).mid() < high and abs(step) < last / 2
         following = (x - step if newton else (low + high) / 2).mid()
-        if (last := abs(following - x)) < abs(x) * arb((1, 8 - ctx.prec)) or abs(step) < abs(x) * arb(
-            (1, 8 - ctx.prec)
-        ):
+        last = abs(following - x)
+        if last < abs(x) * rounding or abs(step) < abs(x) * rounding:
             break
         x = following
-    reach = (4 * step.abs_upper() if step.is_finite() else 0) + (abs(x) + right.ball - left.ball) * arb(
-        (1, 10 - ctx.prec)
-    )
+    reach = 4 * ((step.abs_upper() if step.is_finite() else 0) + (abs(x) + right.ball - left.ball) * rounding)
     for widening in (0, 16, ctx.prec // 3):
         ends = [(x + side * reach * arb((1, widening))).mid() for side in (-1, 1)]
         below, above = Samples(tracer.terms, ends)(term)

@@ -38,7 +38,7 @@ class End:
     def _branches(self) -> Iterator[tuple[Tail, Number]]:
         tracer, orders = self.task.tracer, self.task.orders
         # Each further term of the series saves panels, which cost more at more bits, and slows every product.
-        length = min(16, 5 + self.task.bits // 80)
+        length = min(32, 5 + self.task.bits // 80)
         return branches(tracer, lambda: Tail(tracer, orders, self.approach, length), _MOST_BRANCHES)
 
     def _integrate(self) -> list[arb] | None:

@@ -59,19 +59,18 @@ def _rule(size: int, bits: int) -> list[tuple[arb, arb]]:
 def sums(
     terms: Terms, term: Number, middle: arb, half: arb, centre: arb, size: int, count: int, bits: int
 ) -> list[arb]:
-    """Return the Gauss sums of (x - centre)^r times a term, which is sampled to `bits` bits."""
+    """Return the Gauss sums of (x - centre)^r times a term, worked to `bits` bits."""
     nodes, weights = zip(*_rule(size, ctx.prec))
     points = [middle + half * node for node in nodes]
-    with ctx.workprec(bits):
-        heights = Samples(terms, points)(term)
     # With r = i * block + j, the sums are the product of two matrices, whose entries are far fewer than the terms.
     block = math.isqrt(count - 1) + 1
     small, large = [], []
-    for x, weight, height in zip(points, weights, heights):
-        *powers, stride = accumulate(repeat(x - centre, block), mul, initial=arb(1))
-        small.append(powers)
-        large.append(list(accumulate(repeat(stride, (count - 1) // block), mul, initial=half * weight * height)))
-    return list((arb_mat(large).transpose() * arb_mat(small)).entries()[:count])
+    with ctx.workprec(bits):
+        for x, weight, height in zip(points, weights, Samples(terms, points)(term)):
+            *powers, stride = accumulate(repeat(x - centre, block), mul, initial=arb(1))
+            small.append(powers)
+            large.append(list(accumulate(repeat(stride, (count - 1) // block), mul, initial=half * weight * height)))
+        return list((arb_mat(large).transpose() * arb_mat(small)).entries()[:count])
 
 
 def errors(half: arb, ellipse: Ellipse, size: int, count: int) -> list[arb]:

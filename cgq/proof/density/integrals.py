@@ -23,7 +23,7 @@ from cgq.proof.density.terms import ball_of
 from cgq.proof.density.tracing import Tracer
 
 _MOST_PIECES = 20_000
-"""Some ten seconds' work for an ordinary formula."""
+"""Up to a minute's work. A staircase of several thousand steps still fits."""
 _SHARE_BITS = 8
 """Each piece gets this much less than the whole error, since there are many."""
 _GUARDS = (1, 4, 16, 64)

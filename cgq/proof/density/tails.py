@@ -71,8 +71,9 @@ class Tail(Region):
             return reach
         reach &= expander.range(series)
         middle = series.get(self._orders.one, ZERO)
+        # Balls take 1 + sin(x)^2 to reach 0. A range that is hardly narrower is not worth a new, unrelated unknown.
         if len(series) == 1 and is_unknown(middle) and 1.01 * reach.ball.rad() < ball_of(middle).rad():
-            series = expander.within(reach)  # as for 1 + sin(x)^2, which balls take to reach 0
+            series = expander.within(reach)
         self._series[term] = series
         return reach
 

@@ -48,7 +48,8 @@ def log2(size: arb) -> float:
     """Return about the logarithm of an upper bound. Such floats only steer the work; no enclosure rests on one."""
     if not size.is_finite():
         return math.inf
-    return -math.inf if size.is_zero() else max(-_FAR, min(_FAR, float(size.abs_upper().log()) / math.log(2)))
+    mantissa, exponent = map(int, size.abs_upper().man_exp())
+    return math.log2(mantissa) + max(-_FAR, min(_FAR, exponent)) if mantissa else -math.inf
 
 
 class Task:
