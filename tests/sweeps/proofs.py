@@ -43,7 +43,7 @@ def checks(seeds):
     for name in FAMILIES:
         if "density" in catalogue.find(name).formulas:
             yield f"{name}, whole", partial(same_table, name, {}, method="stieltjes", certify=True)
-            cut = "1.1" if name == "pareto" else "0.4"
+            cut = "1.1" if name in ("pareto", "frechet") else "0.4"
             for support in (("-inf", cut), (cut, "inf")):
                 yield (
                     f"{name} on {support}",

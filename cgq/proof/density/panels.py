@@ -52,7 +52,7 @@ class Panel:
             modulus = self._analyse()
         except Unclear as fault:
             self.fault, modulus = fault, Interval(arb(0), self._rough_size())
-        self._size = modulus.high
+        self.size = modulus.high
         self.signed |= modulus.finite
         width, distance = log2(2 * self.half), log2(self._reach)
         upper, lower = width + log2(modulus.high), width + log2(modulus.low)
@@ -101,7 +101,7 @@ class Panel:
 
     def settles(self, allowed: Sequence[float]) -> bool:
         """Tell whether a Gauss rule of moderate size has errors within those allowed."""
-        if self.term is None or not self._size.is_finite() or -math.inf in allowed:
+        if self.term is None or not self.size.is_finite() or -math.inf in allowed:
             return False
         best = math.inf
         for ellipse in gauss.ellipses(self.task.tracer, self.term, self.middle, self.half, self._centre):
@@ -115,7 +115,7 @@ class Panel:
         """Return the panel's integrals, and the number of samples taken."""
         terms, count = self.task.tracer.terms, self.task.count
         if all(error <= limit for error, limit in zip(self.errors, allowed)):
-            bounds = accumulate(repeat(self._reach, count - 1), mul, initial=2 * self.half * self._size)
+            bounds = accumulate(repeat(self._reach, count - 1), mul, initial=2 * self.half * self.size)
             return [arb(0, bound.abs_upper()) for bound in bounds], 0
         assert self.term is not None
         ellipse = min(self._ellipses, key=lambda ellipse: self._nodes(ellipse, allowed))

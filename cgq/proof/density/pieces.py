@@ -15,6 +15,7 @@ from cgq.proof.density.ends import End
 from cgq.proof.density.panels import SPARE_BITS, Panel
 from cgq.proof.density.tails import Approach
 from cgq.proof.density.task import Task, log2
+from cgq.proof.density.terms import ball_of
 from cgq.proof.density.tracing import Place, as_number
 
 Piece: TypeAlias = Panel | End
@@ -48,6 +49,16 @@ def _reaching(end: End, other: Place, signed: bool = False) -> list[Piece]:
     return [Panel(end.task, left, right, cuts.nearby(point or ZERO), signed), end]
 
 
+def _lost_in_rounding(panel: Panel, cut: Place) -> bool:
+    """Tell whether what keeps a panel from settling is no more than rounding errors, which no cut will mend."""
+    doubtful = panel.term if panel.fault is None else panel.fault.switch
+    assert doubtful is not None
+    if cuts.sign_at(cut, doubtful) is not None or any(cuts.sign_at(end, doubtful) for end in (panel.left, panel.right)):
+        return False
+    # A peak between the three places shows in the panel's size.
+    return panel.fault is not None or not panel.size > ball_of(cut(doubtful)).rad() * 2**SPARE_BITS
+
+
 def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
     """Return two pieces that make up one. Raises Stuck."""
     if isinstance(piece, End):
@@ -56,10 +67,8 @@ def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
     if not piece.half > abs(piece.middle) * arb((1, SPARE_BITS - ctx.prec)):
         raise piece.stuck(retry=fault is None)
     cut = task.place(cuts.middle(cuts.nearby(left.x), cuts.nearby(right.x), piece.pole))
-    doubtful = piece.term if fault is None else fault.switch
-    assert doubtful is not None
-    if cuts.sign_at(cut, doubtful) is None and not any(cuts.sign_at(end, doubtful) for end in (left, right)):
-        raise piece.stuck(retry=True)  # it is lost in rounding
+    if _lost_in_rounding(piece, cut):
+        raise piece.stuck(retry=True)
     if fault is not None:
         signs = [cuts.sign_at(end, fault.switch) for end in (left, right)]
         for end, other, side, sign in zip((left, right), (right, left), (1, -1), signs):
