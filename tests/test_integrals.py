@@ -48,6 +48,8 @@ CONVERGED = [
     ("--density 'exp(-log(x)^2/2)/(x*sqrt(2*pi))' --support 0 inf --g 1/x", lambda: mp.exp(0.5)),
     ("--weight gamma --shape 3 --loc 1 --scale -2 --times x^2 --normalize --g 'x^3'", lambda: mp.mpf(-56189) / 37),
     ("--weight student-t --df 1 --support 0 inf --g 'sin(x)^2'", lambda: (1 - mp.exp(-2)) / 4),
+    ("--density 'exp(-(x - 90)^2/2)' --support 0 inf --g 'cos(x)'", lambda: mp.cos(90) * mp.sqrt(2 * mp.pi / mp.e)),
+    ("--density 'x^56*exp(-x)/gamma(57)' --support 0 inf --g 'sin(x)'", lambda: mp.im(mp.mpc(1, -1) ** -57)),
     ("--weight exponential --scale 1000 --g 'cos(x)'", lambda: 1 / mp.mpf(1000001)),
     ("--weight pareto --shape 1 --g 'cos(x) + 1e6*(x > 1e6)'", lambda: 1 + mp.expint(2, 1j).real),
     ("--weight zipf.toml --g 'log(x)'", lambda: -mp.zeta(3, 1, 1) / mp.zeta(3)),

@@ -27,6 +27,9 @@ from cgq.formula.values import ZERO, Value
 
 _SPARE_BITS = 12
 _PAST_THE_END = mpq(1, 2**50)
+_WIDTH, _SMOOTH_OVER = 3, 4
+"""An amplitude that is smooth over four widths bends no more than the taper. Their product leaves a share of
+exp(-(w width)^2 / 8), which is below exp(-depth^2) if w width is three times the depth."""
 _MOST_BOUNDS = 500
 _MOST_HALVINGS = 8
 """Each allows twice the ratio of the highest frequency to the lowest."""
@@ -67,13 +70,15 @@ class Tapered:
     def _faded(self, goal: Goal) -> Tally:
         """Raises Opaque if the amplitude is not seen to be smooth from some place on."""
         depth = math.sqrt((goal.bits + _SPARE_BITS) * math.log(2))
-        width = mpq(mpfr(2 * depth / self._wave.frequency, 16))
+        width = mpq(mpfr(_WIDTH * depth / self._wave.frequency, 16))
         start, (low, high) = self._least * (1 + _PAST_THE_END) + width, self._measure.support
         while True:
             cuts = {way: Point(constant(way * start)) for way in self._ways}
             inner = self._over(self._curve, cuts.get(-1, low), cuts.get(1, high), goal)
             negligible = goal.allowed(inner.size) / _MOST_BOUNDS
-            if (last := max(self._last_feature(way, start, width * 4, negligible) for way in self._ways)) == start:
+            if (
+                last := max(self._last_feature(way, start, width * _SMOOTH_OVER, negligible) for way in self._ways)
+            ) == start:
                 break
             start = last
         goal, parts = goal._replace(floor=goal.allowed(inner.size) / 4), [inner]
@@ -97,8 +102,11 @@ class Tapered:
             if far is None:
                 if beyond(self._bounder, way, mpfr(near)).rough > negligible:
                     waiting += [(near, 2 * near), (2 * near, None)]
-            elif extent(self._bounder, *sorted((way * near, way * far))).rough * (far - near) > negligible:
-                if far - near <= min(scale, near / 8):
+                continue
+            known = extent(self._bounder, *sorted((way * near, way * far)))
+            # Being smooth over a short stretch says too little.
+            if (known.rough if far - near >= scale else known.whole) * (far - near) > negligible:
+                if far - near < 2 * scale:
                     return far
                 waiting += [(near, (near + far) / 2), ((near + far) / 2, far)]
         raise Opaque("")
@@ -119,7 +127,7 @@ class Tapered:
         first, last = -2 * math.log(depth) - 0.5, 2 * depth
         terms: list[mpfr] = []
         with gmpy2.context(precision=goal.bits + GUARD + max(0, gmpy2.get_exp(mpfr(start / width)))):
-            step, before = mpfr(8 / depth**2), gmpy2.inf()
+            step, before = mpfr(6 / depth**2), gmpy2.inf()
             for halvings in count():
                 wanted = range(math.floor(first / step), math.ceil(last / step) + 1)
                 for k in wanted:
