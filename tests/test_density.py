@@ -228,3 +228,14 @@ def test_a_kink_where_an_argument_only_touches_its_limit(cli):
 )
 def test_refusals(cli, density, support, code, words):
     cli(f"rule --density '{density}' --support {support} -n 2").refused(code, *words)
+
+
+@pytest.mark.parametrize(
+    ("density", "support", "mass"),
+    [
+        ("5*(floor((x - 6.28)/0.32) == 0)", LINE, 1.6),
+        ("ceil((x + 2.34)*9/4.83)", (-2.34, 2.49), 24.15),
+    ],
+)
+def test_a_jump_midway_between_two_others(density, support, mass):
+    assert cgq.moments(density=density, support=support, count=1).moments == (mass,)

@@ -13,6 +13,8 @@ from cgq.formula.values import ZERO
 
 _WIDEST_STRETCH = 2
 """A cell whose ends are further apart than this ratio is treated on a logarithmic scale."""
+_REACH = 0.5 + 2.0**-30
+"""A stretch's radius over its width. Neighbours overlap, so that rounding hides no jump on the border between them."""
 _STRETCH_BITS = 96
 """With three times the bits by which a stretch is narrow, enough for its terms of the second order."""
 _SCALES_BITS = 256
@@ -93,7 +95,7 @@ class Cell:
     def region(self) -> Region:
         side = self.side
         if self.is_stretch:
-            return Stretch(side.at(self.middle, self.bits), PLACES.div(PLACES.sub(self.far, self.near), 2))
+            return Stretch(side.at(self.middle, self.bits), PLACES.mul(PLACES.sub(self.far, self.near), _REACH))
         return Scales(side.start.value, side.direction, self.start, self.way, self.length)
 
     @property
