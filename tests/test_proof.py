@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from reference import gauss_rule
 
 import cgq
-from cgq.api import tables
+from cgq.api import settling
 from cgq.api.request import Request
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.coefficients.route import route_for
@@ -83,7 +83,7 @@ def test_a_contradicted_table_is_never_printed(monkeypatch, spoilt_runs):
             spoil(table, "weight", 2)
         return table
 
-    monkeypatch.setattr(tables, "climb", faulty)
+    monkeypatch.setattr(settling, "climb", faulty)
     if spoilt_runs == 1:
         assert cgq.rule("log", 5, certify=True).columns == expected
     else:

@@ -10,7 +10,7 @@ from random_densities import random_case
 from reference import assert_rule
 
 import cgq
-from cgq.api import tables
+from cgq.api import settling, tables
 from cgq.api.request import Request
 from cgq.engine.progress import silent
 from cgq.formula.arithmetic import constant
@@ -240,7 +240,8 @@ def test_mass_that_the_engine_missed_is_found(monkeypatch, height):
         routes.append(route_for(measure if routes else plain, *arguments)._replace(measure=measure))
         return routes[-1]
 
-    monkeypatch.setattr(tables, "route_for", blind_at_first)
+    for module in (tables, settling):
+        monkeypatch.setattr(module, "route_for", blind_at_first)
     rule = cgq.rule(density=f"exp(-x)+{height}*exp(-((x-3.3)/1e-5)^2)", support=(0, "inf"), n=2, certify=True)
     centre, width = mp.mpf("3.3"), mp.mpf("1e-5")
     peak = [1, centre, centre**2 + width**2 / 2, centre**3 + 3 * centre * width**2 / 2]

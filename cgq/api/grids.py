@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from cgq.api import describe, diagnostics, grid_warnings, tables
+from cgq.api import describe, diagnostics, grid_warnings, settling, shapes
 from cgq.api.grid_request import GridRequest
 from cgq.api.request import Request
 from cgq.api.results import Frozen, Grid, WeightInfo
@@ -46,10 +46,10 @@ class _Variable:
 def check(request: GridRequest) -> None:
     """Refuse what is wrong with a request whatever its weights turn out to be, without computing."""
     requests = request.axis_requests()
-    judge = tables.judge_for(requests[0])
+    judge = settling.judge_for(requests[0])
     if request.n is not None:
         size.check_product(request.n, request.dimension)
-    with tables.computing():
+    with settling.computing():
         for axis in dict.fromkeys(requests):
             with _on_axis(request, requests.index(axis) + 1):
                 sources.check_names(axis)
@@ -59,9 +59,9 @@ def check(request: GridRequest) -> None:
 def grid(request: GridRequest, progress: Progress = silent) -> Grid:
     if request.n is not None:
         size.check_product(request.n, request.dimension)
-    with tables.computing():
+    with settling.computing():
         requests, rounder, top = request.axis_requests(), Rounder(request.digits), (request.degree or 0) // 2
-        judge = tables.judge_for(requests[0])
+        judge = settling.judge_for(requests[0])
         linear, covariance, warnings = linear_map(request.mean, request.cov, request.dimension, judge)
         variables = _variables(request, requests, top, progress)
         axes, distinct = [variable.axis for variable in variables], list(dict.fromkeys(variables))
@@ -130,15 +130,15 @@ def _variables(request: GridRequest, requests: list[Request], top: int, progress
         report = partial(_report, progress, number)
         with _on_axis(request, number):
             if own not in resolved:
-                weight = sources.resolve(own, tables.judge_for(own), report)
+                weight = sources.resolve(own, settling.judge_for(own), report)
                 resolved[own] = weight, route_for(weight.measure, own.method, own.jobs, report)
             weight, route = resolved[own]
             if n is None:
                 rules, levels = sparse_rules(
-                    route, top, request.dimension, request.nested, tables.judge_for(own), report
+                    route, top, request.dimension, request.nested, settling.judge_for(own), report
                 )
             else:
-                tables.check_limit(weight.measure, Shape("gauss", n), own.method)
+                shapes.check_limit(weight.measure, Shape("gauss", n), own.method)
                 rules, levels = [RuleProblem(route, Shape("gauss", n))], [1]
         solve = partial(_solved, own, report)
         variables[own, n] = _Variable(number, own, weight, Axis(rules, levels, request.nested, solve))
@@ -150,7 +150,7 @@ def _report(progress: Progress, number: int, stage: str, done: int, total: int) 
 
 
 def _solved(request: Request, progress: Progress, rule: RuleProblem, rounder: Rounder) -> Table:
-    return tables.settled(rule, rounder, request, progress)[0]
+    return settling.settled(rule, rounder, request, progress)[0]
 
 
 def _bounding(certify: bool) -> Bounding:

@@ -6,7 +6,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgq import limits
-from cgq.api import describe, diagnostics, tables
+from cgq.api import describe, diagnostics, settling
 from cgq.api.integrals.gauss_sums import GaussSums
 from cgq.api.integrals.integrand import Integrand, integrand_of
 from cgq.api.integrals.tolerance import Tolerance, too_few_digits
@@ -46,7 +46,7 @@ def integrate(
         word for flag, value in (("--tol", tol), ("--rtol", rtol)) if value is not None for word in (flag, typed(value))
     ]
     words += [] if max_n == DEFAULT_MAX_N else ["--max-n", str(max_n)]
-    with tables.computing():
+    with settling.computing():
         tolerance = Tolerance.given(tol, rtol)
         job = _Job(request, g, words, progress)
         return job.to_tolerance(tolerance, max_n) if request.n is None else job.one_sum(request.n, tolerance)
@@ -60,7 +60,7 @@ class _Row(NamedTuple):
 
 class _Job:
     def __init__(self, request: Request, g: Scalar, words: Sequence[str], progress: Progress) -> None:
-        self._request, self._progress, self._judge = request, progress, tables.judge_for(request)
+        self._request, self._progress, self._judge = request, progress, settling.judge_for(request)
         self._g = integrand_of(g, request.parameters, self._judge)
         self._command = request.command("integrate", "--g", self._g.text, *words)
         self._weight = sources.resolve(request, self._judge, progress, self._g.names)
@@ -126,7 +126,7 @@ class _Job:
         if self._has_rules:
             try:
                 problem = MomentsProblem(self._route, 1)
-                return tables.settled(problem, rounder, self._request, silent)[0].texts["mass"][0]
+                return settling.settled(problem, rounder, self._request, silent)[0].texts["mass"][0]
             except AccuracyError:
                 if not (self._weight.pmf or self._weight.parts):
                     raise

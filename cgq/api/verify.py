@@ -11,7 +11,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq import limits
-from cgq.api import tables
+from cgq.api import settling
 from cgq.api.readings import Reading, best_reading
 from cgq.api.request import Request
 from cgq.api.verdict import Entry, Verdict
@@ -49,8 +49,8 @@ def verify(
     kind = "patterson" if "stage" in columns and selection.kind is None else read.kind
     stages = request.stages or (_stages(read.arrangements[0].rows) if kind == "patterson" else ())
     truth = replace(request, kind=kind, stages=stages, digits=digits, extra=extra)
-    with tables.computing(), gmpy2.context(precision=Rounder(digits).bits + 64):
-        weight = sources.resolve(truth, tables.judge_for(truth), progress)
+    with settling.computing(), gmpy2.context(precision=Rounder(digits).bits + 64):
+        weight = sources.resolve(truth, settling.judge_for(truth), progress)
         reading = best_reading(read.arrangements, weight, truth, progress)
         texts = [text for row, _ in reading.pairs for text in row.cells.values()]
         standard = _Standard(digits, request.digits, cells.printed_from_doubles(texts), _typical(texts))

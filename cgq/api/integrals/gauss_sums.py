@@ -6,7 +6,7 @@ from functools import partial
 from gmpy2 import mpfr
 
 from cgq import limits
-from cgq.api import describe, tables
+from cgq.api import describe, settling, shapes
 from cgq.api.integrals.integrand import Integrand
 from cgq.api.request import Request
 from cgq.engine.coefficients.kinds import Shape
@@ -33,7 +33,7 @@ class GaussSums:
         finite = self._pose(route, 1).step_one.finite_moments()
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
         self._points = measure.points
-        tables.check_limit(measure, Shape("gauss", request.n or 1), request.method)
+        shapes.check_limit(measure, Shape("gauss", request.n or 1), request.method)
         self._largest = int(min(2 * max(limits.NODES, request.n or 0), measure.points or limits.NODES, *counts))
 
     def _pose(self, route: Route, n: int) -> IntegralProblem:
@@ -116,7 +116,7 @@ class GaussSums:
     def caveats(self, n: int) -> tuple[int | None, list[str]]:
         """Return how many digits of a sum its input fixes, if that is rounded, and the sum's warnings."""
         table, pose = self.table(n), partial(self._pose, n=n)
-        reliable, rounding = tables.judge_rounding(pose(self.route), table, pose, self.rounder, self._progress)
+        reliable, rounding = settling.judge_rounding(pose(self.route), table, pose, self.rounder, self._progress)
         return reliable, [*self._warnings, *describe.assumptions(table.assumed), *rounding]
 
     def method(self, n: int) -> str:

@@ -17,7 +17,7 @@ from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, horner
 from cgq.formula.values import ONE, ZERO
 
-TOO_FEW, ODD_TO_ODD, SINGULAR, NOT_REAL = REASONS = ("too few", "odd to odd", "singular", "not real")
+TOO_FEW, ODD_TO_ODD, SINGULAR, NOT_REAL = ("too few", "odd to odd", "singular", "not real")
 """Why a stage does not exist. Fault.usable is then its size."""
 
 

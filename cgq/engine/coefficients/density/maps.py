@@ -26,10 +26,6 @@ class Position(NamedTuple):
     """The size of the distance's derivative."""
 
 
-def _softplus(v: float) -> float:
-    return max(v, 0) + math.log1p(math.exp(-abs(v)))
-
-
 def _log_of_inverse_softplus(log_value: float) -> float:
     """Return the v whose softplus has a logarithm."""
     if log_value < -30:
