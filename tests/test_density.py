@@ -239,3 +239,8 @@ def test_refusals(cli, density, support, code, words):
 )
 def test_a_jump_midway_between_two_others(density, support, mass):
     assert cgq.moments(density=density, support=support, count=1).moments == (mass,)
+
+
+def test_samples_from_a_right_end_keep_more_bits_than_a_break_has():
+    table = cgq.moments(density="1/(1+x)", support=(0, 1), count=1, digits=450, max_bits=1600)
+    assert table.columns == cgq.moments(moment="log(2)", count=1, digits=450).columns

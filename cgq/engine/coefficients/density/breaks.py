@@ -63,7 +63,8 @@ class Side(NamedTuple):
     extent: mpfr
 
     def at(self, distance: mpfr, bits: int = 64) -> mpfr:
-        return self.start.plus(distance if self.direction > 0 else PLACES.minus(distance), bits)
+        signed = distance if self.direction > 0 else gmpy2.context(precision=distance.precision).minus(distance)
+        return self.start.plus(signed, bits)
 
 
 Span: TypeAlias = tuple[Break | None, Break | None]
