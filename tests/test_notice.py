@@ -11,7 +11,7 @@ from cgq.engine.progress import FORECAST
 
 @pytest.mark.parametrize(
     "options",
-    ["--weight jacobi --alpha 1 --beta 2 -n 1000000 --digits 100", "--weight log -n 900 --method determinants"],
+    ["--weight jacobi --alpha 1 --beta 2 -n 1000000 --digits 500", "--weight log -n 900 --method determinants"],
 )
 def test_a_long_job_says_so_before_any_work(options):
     code, screen = on_a_terminal(f"rule {options} -o t.csv", interrupt_at=rb"stops it|%")
