@@ -9,7 +9,8 @@ from functools import partial
 from cgq.api import describe, diagnostics, grid_warnings, settling, shapes
 from cgq.api.grid_request import GridRequest
 from cgq.api.request import Request
-from cgq.api.results import Frozen, Grid, WeightInfo
+from cgq.api.results import Frozen, WeightInfo
+from cgq.api.results.grid import Grid
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.grids import size

@@ -11,7 +11,8 @@ from cgq.api.integrals.gauss_sums import GaussSums
 from cgq.api.integrals.integrand import Integrand, integrand_of
 from cgq.api.integrals.tolerance import Tolerance, too_few_digits
 from cgq.api.request import Request, whole
-from cgq.api.results import Frozen, Integral
+from cgq.api.results import Frozen
+from cgq.api.results.integral import Integral
 from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Table
 from cgq.engine.problems.moments import MomentsProblem

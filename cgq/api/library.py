@@ -8,7 +8,10 @@ from typing import Any, Protocol
 from cgq.api import tables
 from cgq.api.precedence import parameters_win
 from cgq.api.request import Request
-from cgq.api.results import Grid, Integral, Moments, Polynomials, Recurrence, Rule
+from cgq.api.results import Moments, Recurrence, Rule
+from cgq.api.results.grid import Grid
+from cgq.api.results.integral import Integral
+from cgq.api.results.polynomials import Polynomials
 from cgq.api.verdict import Verdict
 from cgq.errors import InputError
 from cgq.weights.spec import Data, Scalar

@@ -9,7 +9,7 @@ import gmpy2
 from cgq import limits
 from cgq.api import describe, diagnostics
 from cgq.api.request import Request
-from cgq.api.results import Frozen, Moments, Polynomials, Recurrence, Rule
+from cgq.api.results import Frozen, Moments, Recurrence, Rule
 from cgq.api.settling import computing, judge_for, judge_rounding, settled
 from cgq.api.shapes import check_limit, checked_size, required, shape_of
 from cgq.engine.coefficients.kinds import Shape
@@ -27,6 +27,7 @@ from cgq.weights.spec import Weight
 
 if TYPE_CHECKING:
     from cgq.api.outline import Outline
+    from cgq.api.results.polynomials import Polynomials
 
 _ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _ORDER += ("diagonal", "off_diagonal", "coefficient")
@@ -103,7 +104,8 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
         return Recurrence(**fields)
 
 
-def polynomials(request: Request, progress: Progress = silent) -> Polynomials:
+def polynomials(request: Request, progress: Progress = silent) -> "Polynomials":
+    from cgq.api.results.polynomials import Polynomials
     from cgq.engine.problems.polynomials import PolynomialsProblem
 
     with computing():

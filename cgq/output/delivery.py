@@ -4,12 +4,11 @@ import importlib.util
 import os
 import re
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
-from cgq.api.results import Grid, Result, Rule
+from cgq.api.results import Result
 from cgq.errors import InputError, check_choice, excerpt, missing_extra
-from cgq.output import json_format, text
+from cgq.output import text
 
 DATA_FORMATS = ("table", "csv", "tsv", "json")
 FORMATS = (*DATA_FORMATS, "latex", "c", "fortran", "python", "r", "julia", "matlab", "rust")
@@ -97,6 +96,8 @@ class Delivery:
         """Return everything to write. `terminal` says that standard output is one."""
         chosen, warnings = self.chosen_format(terminal), list[str]()
         if chosen == "json":
+            from cgq.output import json_format
+
             main = text.to_json(json_format.document(result, self.all_levels))
         elif chosen == "table":
             from cgq.output import terminal as tables
@@ -111,21 +112,20 @@ class Delivery:
         encoded, files = main.encode(), {}
         if self.diagnostics is not None:
             files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
-        if self.plot is not None and isinstance(result, (Rule, Grid)):
+        if self.plot is not None:
             from cgq.output.quiet import silenced
 
             with silenced():  # matplotlib remarks on its cache when imported, and on letters that a font lacks
-                from cgq.output import grid_plot, plot
+                from cgq.output import plots
 
-                picture = (
-                    partial(plot.picture, result) if isinstance(result, Rule) else partial(grid_plot.picture, result)
-                )
-                files[self.plot] = plot.draw(picture, _ending(self.plot))
+                files[self.plot] = plots.draw(result, _ending(self.plot))
         if self.output is not None and self.to_file:
             files[self.output] = encoded
         return Products(encoded, files, (*result.warnings, *warnings))
 
     def _diagnostics(self, result: Result, ending: str) -> str:
+        from cgq.output import json_format
+
         if ending == "json":
             return text.to_json(json_format.head(result) | json_format.diagnostics(result, self.all_levels))
         return text.delimited(json_format.diagnostics_columns(result), text.DELIMITERS[ending])

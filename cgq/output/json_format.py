@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from cgq.api.results import Grid, Integral, LevelReport, Polynomials, Result, Rule, WeightInfo
+from cgq.api.results import LevelReport, Result, Rule, WeightInfo
+from cgq.api.results.grid import Grid
+from cgq.api.results.integral import Integral
+from cgq.api.results.polynomials import Polynomials
 from cgq.engine.levels import STEPS
 from cgq.engine.rounding import Rounder
 from cgq.output.text import Raw

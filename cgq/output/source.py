@@ -7,7 +7,9 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from cgq.api.results import Grid, Polynomials, Result, Rule
+from cgq.api.results import Result, Rule
+from cgq.api.results.grid import Grid
+from cgq.api.results.polynomials import Polynomials
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
 from cgq.output import latex

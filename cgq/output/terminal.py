@@ -10,7 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cgq.api.results import Grid, Integral, Polynomials, Result, Rule
+from cgq.api.results import Result, Rule
+from cgq.api.results.grid import Grid
+from cgq.api.results.integral import Integral
+from cgq.api.results.polynomials import Polynomials
 from cgq.engine.levels import STEPS
 from cgq.output import json_format
 from cgq.output.text import printable, shows_unicode

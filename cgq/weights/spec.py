@@ -86,12 +86,11 @@ class Weight(NamedTuple):
     """Whether it is a probability law, if its file says."""
 
 
-@dataclass(frozen=True)
-class Bound:
+class Scoped:
     """A Scalar whose formula reads the parameters of another weight."""
 
-    text: str
-    value: Real
+    def __init__(self, text: str, value: Real) -> None:
+        self.text, self.value = text, value
 
     def __str__(self) -> str:
         return self.text
@@ -106,7 +105,7 @@ def typed(value: Scalar) -> str:
 
 def real(value: Scalar, origin: str, infinite: bool = False) -> Real:
     """Read a number or a constant formula, which may be `infinite` only if that is allowed."""
-    evaluate = value.value if isinstance(value, Bound) else _parsed(typed(value).strip(), origin)
+    evaluate = value.value if isinstance(value, Scoped) else _parsed(typed(value).strip(), origin)
     size = approximate(evaluate)
     if gmpy2.is_infinite(size) and not infinite:
         raise InputError(f"{origin} must be finite.")

@@ -23,7 +23,7 @@ from cgq.weights.named.expression import Call, Expression
 from cgq.weights.named.formulas import from_definition
 from cgq.weights.named.mirrors import Summand, is_even
 from cgq.weights.named.spellings import check_parameters
-from cgq.weights.spec import Bound, Scalar, Weight, WeightSpec
+from cgq.weights.spec import Scalar, Scoped, Weight, WeightSpec
 from cgq.weights.truncation import warned
 
 _ENDS = {"loc": 1, "scale": 1, "normalize": 1, "interval": 2, "support": 2}
@@ -116,7 +116,7 @@ def _called(call: Call, binding: Binding, folders: Folders) -> Weight:
     def value(formula: Formula) -> Scalar:
         if not any(map(binding.knows, formula.names)):
             return formula.text
-        return Bound(binding.texts.get(formula.text, formula.text), binding.real(formula))
+        return Scoped(binding.texts.get(formula.text, formula.text), binding.real(formula))
 
     judge, called = binding.judge, catalogue.find(call.name, folders)
     given = {name: value(call.arguments[name][0]) for name in _parameters(call, called)}

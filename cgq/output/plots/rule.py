@@ -1,51 +1,26 @@
 """A picture of a rule: the weight function, the nodes and weights, and the ladder's convergence."""
 
-import io
 import math
-import os
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cgq.api.results import Rule
 from cgq.errors import InputError
-from cgq.output.text import printable
+from cgq.output.plots.canvas import log_size, powers_of_ten, set_title
 
-# A picture for a file needs no backend, and matplotlib will not load if this names one that is not
-# installed, as it does in a notebook whose kernel has another environment.
-_backend = os.environ.pop("MPLBACKEND", None)
-try:
-    from matplotlib import style
+if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
-finally:
-    if _backend is not None:
-        os.environ["MPLBACKEND"] = _backend
 
 _BLUE, _ORANGE = "#1f6fb2", "#d9691e"
 _CURVE_POINTS = 600
 _LOG_AXIS_FROM = 1e5
 """The ratio of the largest node to the smallest."""
-_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def draw(paint: Callable[[Figure], None], kind: str) -> bytes:
-    """Return a PNG, SVG or PDF file: the same bytes on every run, whatever the user's matplotlibrc says."""
-    with style.context(["default", {"svg.hashsalt": "cgq"}]):
-        figure, buffer = Figure(figsize=(10, 5.6), layout="constrained"), io.BytesIO()
-        paint(figure)
-        figure.savefig(buffer, format=kind, dpi=110, metadata=_NO_DATE[kind])
-        return buffer.getvalue()
-
-
-def set_title(figure: Figure, title: str) -> None:
-    figure.suptitle(textwrap.shorten(printable(title), 120, placeholder=" ..."), parse_math=False)
-
-
-def picture(rule: Rule, figure: Figure) -> None:
+def picture(rule: Rule, figure: "Figure") -> None:
     nodes = rule.nodes
     if not all(abs(x) < 1e300 for x in nodes) or not all(abs(w) < 1e300 for w in rule.weights):
         raise InputError("the rule is beyond the range of doubles, and cannot be plotted.\nUse --normalize or --scale.")
@@ -55,20 +30,6 @@ def picture(rule: Rule, figure: Figure) -> None:
     _rule(axes["top"], rule, logarithmic)
     _tails(axes["tails"], rule, logarithmic)
     _ladder(axes["ladder"], rule)
-
-
-def log_size(text: str) -> float:
-    """Return the logarithm of a number's size, though it be beyond the doubles."""
-    number = Decimal(text).copy_abs()
-    return number.adjusted() + math.log10(float(f"{number:e}".partition("e")[0]))
-
-
-def powers_of_ten(axis: Any) -> None:
-    """Label an axis that holds logarithms, since the values themselves may not fit in doubles."""
-    axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-    axis.set_major_formatter(
-        FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$" if power % 1 == 0 else f"{10**power:.3g}")
-    )
 
 
 def _grid(nodes: Sequence[float], logarithmic: bool) -> list[float]:

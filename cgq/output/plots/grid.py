@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from cgq.api.results import Grid
+from cgq.api.results.grid import Grid
 from cgq.engine.rounding import ZERO_TEXT
 from cgq.errors import InputError
-from cgq.output.plot import log_size, powers_of_ten, set_title
+from cgq.output.plots.canvas import log_size, powers_of_ten, set_title
 from cgq.output.text import printable
 
 if TYPE_CHECKING:

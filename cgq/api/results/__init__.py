@@ -1,9 +1,11 @@
-"""The immutable results. Numbers are held as the text that is printed."""
+"""The immutable results. Numbers are held as the text that is printed.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+The pickles of 0.1.0 name this module. Newer results have their own, which spares a small run their set-up.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -153,14 +155,14 @@ class Rule(Result):
 
     def __iter__(self) -> Iterator[Any]:
         """Unpack as `x, w = rule`: numpy arrays, as from scipy; tuples if numpy is not installed."""
-        return _unpacked(self.nodes, self.weights)
+        return arrays(self.nodes, self.weights)
 
     def integrate(self, g: Callable[[float], Any]) -> Any:
         """Return the sum of w_i g(x_i), in doubles. g may also return complex numbers or arrays."""
-        return _total([w * g(x) for x, w in zip(self.nodes, self.weights) if w])
+        return total([w * g(x) for x, w in zip(self.nodes, self.weights) if w])
 
 
-def _unpacked(*columns: tuple[Any, ...]) -> Iterator[Any]:
+def arrays(*columns: tuple[Any, ...]) -> Iterator[Any]:
     try:
         import numpy
     except ImportError:
@@ -168,61 +170,8 @@ def _unpacked(*columns: tuple[Any, ...]) -> Iterator[Any]:
     return map(numpy.array, columns)
 
 
-def _total(terms: list[Any]) -> Any:
+def total(terms: list[Any]) -> Any:
     return fsum(terms) if all(isinstance(term, float) for term in terms) else sum(terms)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Grid(Result):
-    """Points in several variables, and their weights. Of the joint `weight`, only the name and the mass tell much."""
-
-    axes: tuple[WeightInfo, ...]
-    """The independent variables, before any `mean` and `cov`."""
-    kind: str
-    """`product`, `sparse` or `nested`."""
-    degree: int
-    """Every polynomial up to this total degree is integrated exactly."""
-    sizes: tuple[tuple[int, ...], ...]
-    """For each axis, those of the rules that it contributes."""
-    mean: tuple[str, ...] | None = None
-    cov: tuple[tuple[str, ...], ...] | None = None
-
-    @property
-    def n(self) -> int:
-        return len(self.columns["weight"])
-
-    @property
-    def dim(self) -> int:
-        return len(self.axes)
-
-    @property
-    def title(self) -> str:
-        return f"{self.n}-point {self.kind} grid, exact to total degree {self.degree}"
-
-    def describe(self) -> str:
-        runs = [(axis.describe(), len(list(same))) for axis, same in groupby(self.axes)]
-        parts = [text + f", {count} times" * (count > 1) for text, count in runs]
-        parts += [f"mean {', '.join(self.mean)}"] if self.mean else []
-        if self.cov:
-            parts.append(f"covariance [{';'.join(map(','.join, self.cov))}]" if self.dim <= 3 else "a covariance")
-        return "; ".join(parts)
-
-    @property
-    def nodes(self) -> tuple[tuple[float, ...], ...]:
-        """The points, each with `dim` coordinates."""
-        return tuple(zip(*(self.floats(f"x{i + 1}") for i in range(self.dim))))
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        return self.floats("weight")
-
-    def __iter__(self) -> Iterator[Any]:
-        """Unpack as `points, w = grid`: numpy arrays, as from scipy; tuples if numpy is not installed."""
-        return _unpacked(self.nodes, self.weights)
-
-    def integrate(self, g: Callable[..., Any]) -> Any:
-        """Return the sum of w_i g(x1, ..., xd), in doubles. g may also return complex numbers or arrays."""
-        return _total([w * g(*point) for point, w in zip(self.nodes, self.weights) if w])
 
 
 class Recurrence(Result):
@@ -258,64 +207,9 @@ class Recurrence(Result):
         return self._of_form("off_diagonal", "orthonormal")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Polynomials(Result):
-    """The orthogonal polynomials p_0 to p_{n-1}, in powers of x."""
-
-    form: str
-    """`monic` or `orthonormal`."""
-
-    @property
-    def n(self) -> int:
-        return int(self.columns["k"][-1]) + 1
-
-    @property
-    def title(self) -> str:
-        return f"table of the {self.form} polynomials up to degree {self.n - 1}"
-
-    def by_degree(self, column: Sequence[T]) -> tuple[tuple[T, ...], ...]:
-        """Split a column of the table into one part for each polynomial."""
-        return tuple(tuple(column[k * (k + 1) // 2 : (k + 1) * (k + 2) // 2]) for k in range(self.n))
-
-    @property
-    def coefficients(self) -> tuple[tuple[float, ...], ...]:
-        """Entry [k][j] multiplies x^j in p_k. That is the order of numpy.polynomial.Polynomial."""
-        return self.by_degree(self.floats("coefficient"))
-
-
 class Moments(Result):
     """The integrals of x^r f(x), from r = 0."""
 
     @property
     def moments(self) -> tuple[float, ...]:
         return self.floats("moment")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Integral(Result):
-    """Rows that approach an integral; the last is the answer. `proved` says that each error estimate is a bound."""
-
-    integrand: str
-    checked: bool = False
-    """Whether each error is measured from the integral itself, rather than from a larger Gauss sum."""
-
-    @property
-    def value(self) -> float:
-        return float(self.columns["value"][-1])
-
-    @property
-    def error_estimate(self) -> float:
-        return float(self.columns["error_estimate"][-1])
-
-    @property
-    def n(self) -> int:
-        """The number of points that the last row used."""
-        return int(self.columns["n"][-1])
-
-    @property
-    def is_gauss_sum(self) -> bool:
-        """Whether the last row is one, so that the rule with `n` nodes gives it."""
-        return self.method not in ("panels", "sum")
-
-    def __float__(self) -> float:
-        return self.value
