@@ -39,16 +39,22 @@ class Timing(NamedTuple):
     output: str
 
 
+def once(command):
+    done = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, check=True)
+    seconds, peak = map(float, done.stderr.split()[-2:])
+    return Timing(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+
+
+def in_turn(*commands, least_runs=1):
+    """Return each command's median over as many runs as fit in a few seconds. Taking turns evens out a drift."""
+    rounds, end = [], time.perf_counter() + SECONDS_PER_JOB * len(commands)
+    while len(rounds) < least_runs or (time.perf_counter() < end and len(rounds) < 31):
+        rounds.append([once(command) for command in commands])
+    return [runs[-1]._replace(seconds=statistics.median(run.seconds for run in runs)) for runs in zip(*rounds)]
+
+
 def measure(command, least_runs=1):
-    """Return the median time of as many runs as fit in a few seconds."""
-    times, start = [], time.perf_counter()
-    while len(times) < least_runs or (time.perf_counter() - start < SECONDS_PER_JOB and len(times) < 31):
-        done = subprocess.run(
-            [sys.executable, "-S", "-c", LAUNCHER, *command], capture_output=True, text=True, check=True
-        )
-        seconds, peak = map(float, done.stderr.split()[-2:])
-        times.append(seconds)
-    return Timing(statistics.median(times), peak / (2**20 if sys.platform == "darwin" else 2**10), done.stdout)
+    return in_turn(command, least_runs=least_runs)[0]
 
 
 def cgq(arguments):
@@ -94,7 +100,8 @@ def grids():
 
 def targets():
     heading("Speed", "job", "cgq", "peer", "ratio", "target")
-    compare("scaled-chi, n=33", plain := cgq(f"{CHI} -n 33"), "`import gmpy2, click`", python(peers.START), 1.6)
+    plain, start = in_turn([CGQ, *shlex.split(f"{CHI} -n 33")], [sys.executable, "-c", peers.START])
+    compare("scaled-chi, n=33", plain, "`import gmpy2, click`", start, 1.6)
     mpmath = python(peers.MPMATH, least_runs=3)
     compare(
         "laguerre, n=300, 30 digits",
