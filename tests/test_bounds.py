@@ -121,3 +121,9 @@ def test_a_low_peak_is_rough_however_it_is_spelled(peak):
 )
 def test_a_tail_shows_which_moments_converge(text, finite):
     assert Bounder(curve(text))(scales(0, 1000, 1), BITS).finite_moments() == (finite, True)
+
+
+@pytest.mark.parametrize("name", ["sin", "expm1", "log1p", "tanh", "asin", "atan", "erf", "li2", "j1", "lambertw"])
+def test_a_function_that_vanishes_at_0_is_bounded_all_the_way_there(name):
+    bound = Bounder(curve(f"{name}(x)/x"))(scales(0, 2**-8, -1), BITS)
+    assert bound.bounded and 0.49 < gmpy2.exp(bound.mass(mpq(0))) * 2**8 < 4

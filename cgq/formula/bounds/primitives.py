@@ -123,4 +123,6 @@ def lambertw(b: Bounding, x: Value) -> Value:
     if high <= -0.33:
         root = b.call("sqrt", 2 * (b.named("e") * x + 1))
         return root - 1 - root * root * b.between(0.27, 0.34)
+    if near(b, x, 0, 1 / 64):
+        return x * (1 - x * b.between(0.97, 1.03))
     return needed(b.taylor("lambertw", [x], lambda c: c + 0.3678))
