@@ -8,8 +8,10 @@ import mpmath as mp
 import pytest
 from conftest import shell
 from gmpy2 import mpq
+from reference import assert_rounded
 from test_formula import real, to_mp
 
+import cgq
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import exactly, rational
 from cgq.formula.interpreter import FormulaError
@@ -101,3 +103,14 @@ def test_only_what_mpfr_lacks_needs_python_flint():
     done = without_flint("besselk(0, x)")
     assert (done.code, done.out) == (2, "")
     assert "besselk needs python-flint" in done.err and "pip install" in done.err
+
+
+@pytest.mark.parametrize("digits", [5, 40, 300])
+def test_the_error_functions_on_both_sides_of_each_switch(digits):
+    places = [f"{way}{x}.3" for x in (4, 6, 7, 8, 9, 12, 13, 19, 22, 27, 31, 60, 70) for way in "+-"]
+    with mp.workdps(digits + 30):
+        for name, truth in (("erf", mp.erf), ("erfc", mp.erfc), ("erfcx", lambda x: mp.exp(x * x) * mp.erfc(x))):
+            texts = [
+                cgq.moments(moment=f"abs({name}({x}))", count=1, digits=digits).columns["moment"][0] for x in places
+            ]
+            assert_rounded(texts, [abs(truth(mp.mpf(x))) for x in places], digits)

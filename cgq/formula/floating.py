@@ -161,7 +161,10 @@ class Floating(Arithmetic):
         slope, reach = _SLOPES[name]
         if radius and not _mul(radius, 16) < reach(x):
             raise Undecided
-        value = getattr(self.rounding.context, "lngamma" if name == "lgamma" else name)(*orders, x)
+        if name in ("erf", "erfc"):
+            value = special.error_function(name, x, self.rounding)
+        else:
+            value = getattr(self.rounding.context, "lngamma" if name == "lgamma" else name)(*orders, x)
         if gmpy2.is_nan(value) or (gmpy2.is_infinite(value) and not value.rc):
             raise Undefined(f"{name} is not defined for this argument")
         return self.rounding.result(value, _mul(radius, slope(x, _abs(value))) if radius else EXACT)

@@ -132,14 +132,35 @@ def incomplete_gamma(arithmetic: Arithmetic, lower: bool, a: Value, shape: Estim
     return part if lower == by_series else functions.call(arithmetic, "gamma", a) - part
 
 
+def _in_normal_tail(x: mpfr, bits: int) -> bool:
+    """Tell whether erfc's continued fraction is short. MPFR's series cancels there, and is up to 100 times slower."""
+    return bool(x > 5 + math.isqrt(bits // 16))
+
+
+def _scaled_tail(x: mpfr) -> mpfr:
+    return x * _continued_fraction(mpfr(0.5), x * x)[0] / gmpy2.sqrt(gmpy2.const_pi())
+
+
 def erfcx(arithmetic: Arithmetic, x: Estimate) -> Value:
-    """Return exp(x^2) erfc(x); far out, from the continued fraction of gamma_inc(1/2, x^2)."""
+    """Return exp(x^2) erfc(x); in the tail, from the continued fraction of gamma_inc(1/2, x^2)."""
     rounding = x.rounding
-    if not x.value > math.isqrt(rounding.bits) + 30:
+    if not _in_normal_tail(x.value, rounding.bits):
         return functions.call(arithmetic, "exp", x * x) * functions.call(arithmetic, "erfc", x)
     with gmpy2.context(precision=rounding.bits + _GUARD):
-        value = x.value * _continued_fraction(mpfr(0.5), x.value**2)[0] / gmpy2.sqrt(gmpy2.const_pi())
+        value = _scaled_tail(x.value)
         return Estimate(rounding, value, ROUGH.mul(value, x.radius / x.value + rounding.unit))
+
+
+def error_function(name: str, x: mpfr, rounding: Rounding) -> mpfr:
+    """Return erf or erfc, rounded once from a value with guard bits."""
+    size, context = gmpy2.context(precision=x.precision).abs(x), rounding.context
+    if not _in_normal_tail(size, rounding.bits) or size > 2 * math.isqrt(rounding.bits):  # MPFR is quick again
+        return context.erf(x) if name == "erf" else context.erfc(x)
+    with gmpy2.context(precision=rounding.bits + _GUARD):
+        tail = gmpy2.exp(-size * size) * _scaled_tail(size)
+    if name == "erf":
+        return context.sub(1, tail) if x > 0 else context.sub(tail, 1)
+    return context.plus(tail) if x > 0 else context.sub(2, tail)
 
 
 def _by_mpfr(rounding: Rounding, a: Estimate, x: Estimate) -> Value:
