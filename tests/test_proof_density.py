@@ -79,6 +79,7 @@ MOMENTS = [
     ("ai(x)", "0 inf", "gamma(r+1)/(3^(r/3+1)*gamma(r/3+1))"),
 ]
 MASSES = [
+    ("(x/0.66)^1e7*exp(1e7*(1-x/0.66))", "0 inf", "0.66*exp(1e7+lgamma(1e7+1)-(1e7+1)*log(1e7))"),
     ("1/(x*log(x)^2)", "0 1/2", "1/log(2)"),
     ("-log(sin(x))", "0 pi", "pi*log(2)"),
     ("sqrt(tan(x))", "0 pi/2", "pi/sqrt(2)"),

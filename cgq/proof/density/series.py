@@ -57,7 +57,7 @@ class Expander:
                 part = sum(ball_of(a) * ball_of(b) for a, b in products[order]) * ratio.ball
                 remainder = part if remainder is None else remainder + part
             elif coefficient := sum((a * b for a, b in products[order]), ZERO):
-                series[order] = coefficient
+                series[order] = coefficient if isinstance(coefficient, Term) else self._terms.shorten(coefficient)
                 if last is None and (len(series) == self._length or is_unknown(coefficient)):
                     last = order
         if last is not None and remainder is not None:
