@@ -153,6 +153,8 @@ def test_a_name_or_file_that_exists_wins(cli):
     ("text", "words"),
     [
         ("normal - uniform()", "only be added"),
+        ("normal - 0.1*uniform", "only be added"),
+        ("0.5 normal + 0.5 uniform", "* is missing"),
         ("-2*normal", "positive"),
         ("inf*normal", "finite"),
         ("1 - 2*normal", "multiplied by a number"),

@@ -16,6 +16,7 @@ from cgq.formula.interpreter import Formula, FormulaError
 _NAME = r"[^\W\d][\w.]*(?:-[\w.]+)*"
 _CALL = re.compile(rf"({_NAME})\s*(?:\((.*)\))?", re.DOTALL)
 _KEYWORD = re.compile(r"\s*([^\W\d][\w-]*)\s*=(?!=)")
+_NUMBER = re.compile(r"[0-9.]+\s*")
 _TOKEN = re.compile(r"(?<![\w.])[0-9.]+[eE][+-][0-9]|(?:\*\*|\^)\s*[+-]?|.", re.DOTALL)
 """One character, unless it is a sign that belongs to an exponent."""
 _TYPESET = {0xD7: "*", 0xB7: "*"}
@@ -95,6 +96,9 @@ class Expression:
     def _product(self, span: _Span) -> list[Term]:
         pieces = list(self._split(span, "*/"))
         weights = [piece for piece in pieces if self._holds_weight(piece)]
+        others = (part for piece in pieces if piece not in weights for part in self._split(piece, "-\u2212"))
+        if any(map(self._holds_weight, others)):
+            raise self._error("weights can only be added, with positive factors", span[0])
         if len(weights) > 1:
             first, second = (self._text[slice(*piece)][:30] for piece in weights[:2])
             raise self._error(
@@ -140,8 +144,8 @@ class Expression:
 
     def _no_weight(self, span: _Span, pieces: list[_Span]) -> FormulaError:
         start, stop = span
-        if any(self._holds_weight(part) for piece in pieces for part in self._split(piece, "-\u2212")):
-            return self._error("weights can only be added, with positive factors", start)
+        if (number := _NUMBER.match(self._text, start, stop)) and self._holds_weight((number.end(), stop)):
+            return self._error("a * is missing after the factor", number.end(), "Write it as in 0.3*normal.")
         if any(_CALL.fullmatch(self._text, *piece) and self._text[piece[1] - 1] == ")" for piece in pieces):
             return self._error("this term has no weight", start, "Name a weight's arguments, as in gamma(shape=2).")
         reason = "this term has no weight" if start < stop else "a term is missing"
