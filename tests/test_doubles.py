@@ -82,3 +82,46 @@ def test_a_function_that_follows_the_precision_is_not_rounded_input(function):
 def test_refusals(function, options, error, message):
     with pytest.raises(error, match=message):
         cgq.rule(density=function, n=3, **options)
+
+
+@pytest.mark.parametrize("size", [{"n": 20, "digits": 30}, {"tol": 1e-25}])
+@pytest.mark.parametrize(
+    ("g", "weight"),
+    [
+        (math.cos, "normal"),
+        (np.cos, "normal"),
+        (lambda x: x * math.sin(x), "poisson(mean=2)"),
+        (lambda x: gmpy2.exp(x) + math.sin(x), "normal"),
+        (lambda x: max(x - 100, 0) * math.log(x), "lognormal(sigma=1, mu=4)"),
+        (lambda x: x * math.sqrt((x - 100) * (101 - x)), "uniform(loc=100)"),
+    ],
+)
+def test_an_integrand_that_rounds_inside_is_refused(g, weight, size):
+    with pytest.raises(cgq.InputError, match="works in doubles"):
+        cgq.integrate(weight, g, **size)
+
+
+@pytest.mark.parametrize(
+    ("g", "text"),
+    [
+        (lambda k: [3, 1, 4][int(k)], "3 - 4.5*x + 2.5*x^2"),
+        (lambda x: gmpy2.sin(100 * x**2) * gmpy2.floor(x), "sin(100*x^2)*floor(x)"),
+        (lambda x: 0.5 * (x > 1), "(x > 1)/2"),
+    ],
+)
+def test_an_integrand_that_does_not_is_taken(g, text):
+    ours, truth = (cgq.integrate("binomial", each, trials=2, p=0.3, tol=1e-25) for each in (g, text))
+    assert abs(ours.decimals("value")[-1] - truth.decimals("value")[-1]) < 2e-25
+
+
+@pytest.mark.parametrize(
+    ("moment", "warned"),
+    [
+        (lambda r: gmpy2.mpfr(1 / (r + 1)), True),
+        (lambda r: gmpy2.mpfr(2) ** r * math.gamma(r + 1.3), True),
+        (lambda r: 1 / gmpy2.mpfr(r + 1), False),
+        (lambda r: gmpy2.mpfr(4001) ** r + 1, False),
+    ],
+)
+def test_moments_that_are_doubles_in_disguise(moment, warned):
+    assert any("doubles" in warning for warning in cgq.rule(moment=moment, n=2).warnings) == warned

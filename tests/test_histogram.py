@@ -4,6 +4,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import mpmath as mp
+import numpy as np
 import pytest
 from reference import assert_rule
 
@@ -123,3 +124,11 @@ def test_the_sources_in_a_sweep(cli):
     assert cli("batch s.toml -j 1", files={"s.toml": sweep, "h.csv": "9,9,9\n-1,1,2\n", "m.txt": "1\n1\n"}).code == 0
     assert Path("h2.csv").read_text() == cli("rule --weight legendre -n 2").out
     assert [Path(f"{name}.csv").read_text().split()[1] for name in ("legendre", "hermite")] == ["1.0,1.0", "0.5,1.0"]
+
+
+@pytest.mark.parametrize("density", [False, True])
+def test_what_numpy_histogram_returns(density):
+    binned = np.histogram([0.5, 0.5, 0.5, 2], [0, 1, 5], density=density)
+    rule = cgq.rule(histogram=binned, n=2)
+    assert_rule(rule, lambda r: moment(r, [(0, 1, 3), (1, 5, 1)]) / (4 if density else 1))
+    assert any("heights" in warning for warning in rule.warnings) == density

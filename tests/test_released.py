@@ -94,3 +94,9 @@ def test_old_commands_give_the_old_json(cli, name):
     new = json.loads(cli(shlex.join(shlex.split(old["command"])[1:]), "--format", "json").out)
     assert old.keys() <= new.keys() and old["diagnostics"].keys() <= new["diagnostics"].keys()
     assert all(old[key] == new[key] for key in old.keys() - {"version", "diagnostics", "bounds"})
+
+
+def test_the_newer_results_pickle_as_plain_data():
+    verdict = cgq.verify(([-0.57735, 0.57755], [1, 1]), "legendre")
+    newer = [cgq.grid("normal", 2, dim=2), cgq.polynomials("log", 3), cgq.integrate("log", "x", tol=1e-9), verdict]
+    assert list(map(plain_copy, newer)) == newer and plain_copy(verdict).wrong[0].row == 2

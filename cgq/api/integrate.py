@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cgq import limits
 from cgq.api import describe, diagnostics, settling
 from cgq.api.integrals.gauss_sums import GaussSums
-from cgq.api.integrals.integrand import Integrand, integrand_of
+from cgq.api.integrals.integrand import Integrand, integrand_of, refuse_doubles
 from cgq.api.integrals.tolerance import Tolerance, too_few_digits
 from cgq.api.request import Request, whole
 from cgq.api.results import Frozen
@@ -65,6 +65,8 @@ class _Job:
         self._g = integrand_of(g, request.parameters, self._judge)
         self._command = request.command("integrate", "--g", self._g.text, *words)
         self._weight = sources.resolve(request, self._judge, progress, self._g.names)
+        if callable(g):
+            refuse_doubles(g, self._weight.measure)
         self._route = route_for(self._weight.measure, request.method, request.jobs, progress)
         self._mass, self._has_rules = cache(self._weighed), True
 

@@ -1,7 +1,7 @@
 """What `cgq verify` finds."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cgq.api.results import Rule
 
@@ -37,6 +37,13 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return plain data."""
+        return vars(self) | {"entries": tuple(map(tuple, self.entries))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, entries=tuple(map(Entry._make, state["entries"])))
 
     def __repr__(self) -> str:
         return f"<Verdict: {len(self.wrong)} of {len(self.entries)} entries wrong>"

@@ -16,12 +16,16 @@ from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import NotRational, Undecided, Value, is_exact, length
-from cgq.weights.doubles.detection import is_short
+from cgq.weights.doubles.detection import is_short, moments_in_doubles
 from cgq.weights.named.formulas import truncate_density
 from cgq.weights.spec import Weight
 
 _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
+_WRAPPED = (
+    "the moment function seems to return doubles made into gmpy2's numbers. They are taken as exact, so if they were "
+    "rounded, few digits of this table are right. Use gmpy2's functions throughout, or pass the values as a list."
+)
 
 
 def _value(
@@ -70,11 +74,9 @@ def _call(function: Callable[[Any], Any], argument: int | mpq | mpfr, bits: int)
         return result
     if isinstance(result, (float, mpfr)) and gmpy2.is_finite(result) and is_short(result):
         return mpq(result)
-    way_out = (
-        "pass rounded values as a list"
-        if isinstance(argument, int)
-        else "give breaks around the part that is in doubles"
-    )
+    if isinstance(result, float) and not gmpy2.is_finite(result):
+        raise InputError(f"the function returned {result} at {float(argument):.8g}.\nGive it a finite value there.")
+    way_out = "pass rounded values as a list" if isinstance(argument, int) else "give a formula"
     raise InputError(
         f"the function returned a {type(result).__name__}, whose precision cgq cannot raise.\n"
         "Return an int, a Fraction, or a number made by gmpy2's functions (gmpy2.exp, not math.exp); "
@@ -86,7 +88,8 @@ def from_moment_function(function: Callable[[int], Any]) -> Weight:
     def moments(arithmetic: Arithmetic, count: int) -> list[Value]:
         return [_value(function, r, arithmetic) for r in range(count)]
 
-    return Weight("moment", Measure("the moment function", WHOLE_LINE, ClosedForms(moments)))
+    measure = Measure("the moment function", WHOLE_LINE, ClosedForms(moments))
+    return Weight("moment", measure, warnings=(_WRAPPED,) * moments_in_doubles(function))
 
 
 def curve_of(function: Callable[[mpfr], Any]) -> Curve:

@@ -1,5 +1,6 @@
 """Read a histogram. Each count is spread evenly over its bin, so the weight is a broken line with jumps."""
 
+import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -34,7 +35,8 @@ class _Bin(NamedTuple):
 def from_histogram(
     source: Any, dialect: Dialect, column: str | None, mass_column: str | None, progress: Progress
 ) -> Weight:
-    sheet = open_sheet(source, "histogram", dialect, Expectation(columns=2, names=names_given(column, mass_column)))
+    expected = Expectation(columns=2, names=names_given(column, mass_column))
+    sheet = open_sheet(_paired(source), "histogram", dialect, expected)
     columns = _columns(sheet, column, mass_column)
     bins = _bins(sheet, columns, progress) if len(columns) == 3 else _between_edges(sheet, columns, progress)
     heights = sheet.named(*_HEIGHT) == columns[-1]
@@ -57,6 +59,21 @@ def from_histogram(
     if gap := next((right for left, right in pairwise(bins) if left.high < right.low), None):
         sheet.warn(f"the bins leave gaps, which get no weight; the first is below {sheet.layout.unit} {gap.line}'s.")
     return Polygon(*_corners(bins, heights), progress).weight(sheet.label, tuple(sheet.warnings), "histogram")
+
+
+def _is_vector(part: Any) -> bool:
+    return getattr(part, "ndim", 0) == 1 and part.dtype.kind in "iuf"
+
+
+def _paired(source: Any) -> Any:
+    """Turn numpy's (counts, edges) into columns. As there is one edge more, either may come first."""
+    if isinstance(source, (tuple, list)) and len(source) == 2 and all(map(_is_vector, source)):
+        counts, edges = sorted(source, key=len)
+        if len(edges) == len(counts) + 1:
+            area = sum(count * (high - low) for count, (low, high) in zip(counts, pairwise(edges)))
+            heights = any(count % 1 for count in counts) and math.isclose(area, 1, rel_tol=1e-6)  # density=True
+            return {"edge": edges, "density" if heights else "count": [*counts, 0]}
+    return source
 
 
 def _columns(sheet: Sheet, column: str | None, mass_column: str | None) -> list[int]:

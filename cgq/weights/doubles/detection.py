@@ -1,5 +1,6 @@
 """Tell a function that works in doubles from one that follows gmpy2's precision."""
 
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,14 +15,22 @@ _BITS = 512
 _SHORT_FLOAT_BITS = 24
 """A float with no more bits than this, such as 0.5, was surely meant exactly."""
 _PLACES_TESTED = 12
+_PLACES_ON_A_SIDE = 24
+_ORDERS_TESTED, _EARLY_ORDERS = 8, 5
+_DOUBLE_BITS, _LONG_BITS = 53, 46
+"""All but one in 256 of the doubles that come from rounding need the second many bits."""
 _COARSE, _FINE = 44, 48
 """Steps of 2^-these of x: some hundreds of doubles, and some tens."""
 _SMOOTH = 170
 """A fourth difference this many bits below the value cannot come from rounding to 53."""
 
 
+def _significant_bits(value: float | mpfr) -> int:
+    return int(gmpy2.remove(mpfr(value, 1).as_mantissa_exp()[0], 2)[0].bit_length()) if value else 0
+
+
 def is_short(value: float | mpfr) -> bool:
-    return not value or bool(gmpy2.remove(mpq(value).numerator, 2)[0].bit_length() <= _SHORT_FLOAT_BITS)
+    return _significant_bits(value) <= _SHORT_FLOAT_BITS
 
 
 def works_in_doubles(function: Callable[[Any], Any], sides: Sequence[Side]) -> bool:
@@ -46,6 +55,40 @@ def works_in_doubles(function: Callable[[Any], Any], sides: Sequence[Side]) -> b
                 heaviest = sorted(masses, reverse=True)[: 4 * _PLACES_TESTED : 4]
                 return any(_has_steps(function, x) for _, x in heaviest)
     return False
+
+
+def integrand_in_doubles(function: Callable[[Any], Any], sides: Sequence[Side]) -> bool:
+    """Likewise for a function with no mass to go by. It may fail in any way at places that no integral will use."""
+    with gmpy2.context(precision=_BITS), quietly():
+        for side in sides:
+            tested = 0
+            # Far from the unit distance, a true wave or staircase is as rough as rounding.
+            for x in sorted(side.places(0), key=lambda x: abs(math.log(abs(x - side.start)))):
+                with suppress(Exception):
+                    try:
+                        tested += bool(function(mpfr(x)))
+                    except (TypeError, AttributeError):
+                        function(x)
+                        return True
+                    if _has_steps(function, x):
+                        return True
+                if tested == _PLACES_ON_A_SIDE:
+                    break
+    return False
+
+
+def moments_in_doubles(function: Callable[[int], Any]) -> bool:
+    """Tell doubles that are wrapped in gmpy2's numbers. Exact moments that grow so long so soon go on growing."""
+    lengths = []
+    with gmpy2.context(precision=_BITS), suppress(Exception):  # at an order that may never be needed
+        for r in range(_ORDERS_TESTED):
+            value = function(r)
+            lengths.append(_significant_bits(value) if isinstance(value, mpfr) else 0)
+            if lengths[-1] > _DOUBLE_BITS:
+                return False
+            if r + 1 == _EARLY_ORDERS and max(lengths) < _LONG_BITS:
+                return False
+    return max(lengths, default=0) >= _LONG_BITS
 
 
 def _size(value: float | mpfr | numbers.Rational) -> mpfr:
