@@ -57,16 +57,17 @@ class Bounding(Evaluation):
     def apply(self, name: str, *arguments: Value) -> Value:
         known = None if any(map(varies_with_x, arguments)) else self._value_at(name, arguments, self._bits)
         if known is not None and abs(known[0]) > known[1]:
-            terms = {UNIT: known}
-        elif name in self._primitives:
-            outer, self._expanded = self._expanded, False
-            terms = self.terms(self._primitives[name](self, *arguments))
-            if self._expanded:
-                terms = self._sharpened(name, arguments) or terms
-            self._expanded = outer
-        else:
+            return Enclosure(self, {UNIT: known}, application(name, arguments))
+        if name not in self._primitives:
             raise Opaque(name)
-        return Enclosure(self, terms, application(name, arguments))
+        outer, self._expanded = self._expanded, False
+        terms = self.terms(built := self._primitives[name](self, *arguments))
+        if self._expanded:
+            terms = self._sharpened(name, arguments) or terms
+        self._expanded = outer
+        value = Enclosure(self, terms, application(name, arguments))
+        value.blunt = value.blunt or (isinstance(built, Enclosure) and built.blunt)  # as tanh is, far out
+        return value
 
     def _sharpened(self, name: str, arguments: Sequence[Value]) -> Terms | None:
         """Return a Taylor series where the argument hardly moves: an expansion's remainder would not shrink there."""

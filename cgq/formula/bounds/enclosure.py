@@ -67,13 +67,18 @@ class Enclosure(Inexact):
         return self._sum(self.bounding.series.negate(other.terms), _SUBTRACT, other)
 
     def _sum(self, terms: Terms, operation: Callable[..., Value], other: Enclosure) -> Enclosure:
-        series = self.bounding.series
-        total = self._made(series.add(self.terms, terms), operation, other)
-        if series.effort.final and UNIT in self.terms and UNIT in terms:
-            if total.blunt and UNIT not in total.terms:
-                raise Unbounded  # what was swallowed may be all that parts two breaks
-            small, large = sorted(abs(part[UNIT][0]) for part in (self.terms, terms))
-            total.blunt = total.blunt or 0 < small < large * series.unit * 2**_BLUNT_BITS
+        series, pair = self.bounding.series, [self.terms, terms]
+        if not (series.effort.final and UNIT in self.terms and UNIT in terms):
+            return self._made(series.add(*pair), operation, other)
+        pair.sort(key=lambda part: abs(part[UNIT][0]))
+        (small, small_radius), (large, large_radius) = (part[UNIT] for part in pair)
+        if swallowed := 0 < abs(small) < abs(large) * series.unit * 2**_BLUNT_BITS:
+            pair[0] = series.apart(pair[0])
+        total = self._made(series.add(*pair), operation, other)
+        if total.blunt and UNIT not in total.terms and (small_radius or large_radius):
+            # What was swallowed may be all that is left, or all that parts two breaks.
+            total.terms = total.terms | {UNIT: (NOUGHT, abs(small + large) + small_radius + large_radius)}
+        total.blunt = total.blunt or swallowed  # a longer sum may yet be shortened
         return total
 
     def __neg__(self) -> Enclosure:

@@ -93,6 +93,13 @@ class Sums:
             self._gather(terms, monomial, ball)
         return self._shortened(terms)
 
+    def apart(self, terms: Terms) -> Terms:
+        """Move a tiny sum's size into the exponents, so that it is not rounded away when a large one is added."""
+        size = gmpy2.rint(gmpy2.log(abs(terms[UNIT][0])))
+        scale = Monomial(exponent=frozenset({(CONSTANT, size)}))
+        rest = self.multiply(terms, {UNIT: self.ball(gmpy2.exp(-size))})
+        return {monomial.times(scale): ball for monomial, ball in rest.items()}
+
     def negate(self, terms: Terms) -> Terms:
         return {monomial: (-middle, radius) for monomial, (middle, radius) in terms.items()}
 
@@ -111,7 +118,7 @@ class Sums:
     def _folded(self, monomial: Monomial, ball: Ball) -> tuple[Monomial, Ball]:
         """Move a constant that has become moderate from the exponent to the ball."""
         for part, size in monomial.exponent:
-            if part == CONSTANT and abs(size) < LARGEST_LOG:
+            if part == CONSTANT and abs(size) < self.effort.bits / 2:  # else it may have been set apart
                 factor = gmpy2.exp(size)
                 ball = self.ball(ball[0] * factor, (ball[1] + abs(ball[0]) * self.noise) * factor)
                 return monomial._replace(exponent=monomial.exponent - {(part, size)}), ball

@@ -35,6 +35,10 @@ class Importance(NamedTuple):
         """Return the importance by which every mass above one size matters, wherever it lies."""
         return cls(lambda _: -log_mass, -log_mass)
 
+    def floor(self, x: mpfr) -> mpfr:
+        """Return the logarithm of a height that is negligible at x, even over a stretch as long as x is far."""
+        return LOGS.minus(LOGS.add(self.at(x), LOGS.log1p(abs(x))))
+
 
 class Knowledge(Protocol):
     """A Bound, or a Guess from samples."""

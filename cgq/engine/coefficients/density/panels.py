@@ -1,6 +1,7 @@
 """Panels that cover whatever matters of a curve."""
 
 import math
+from functools import partial
 
 import gmpy2
 from gmpy2 import mpfr
@@ -60,9 +61,10 @@ class Mesh:
         if sum(sizes.values()) > _MOST_IN_ALL * self._bits:
             raise self._too_many(max(sizes, key=sizes.__getitem__).layout)
         missing = [(panel, k) for panel in self.panels for k in panel.missing()]
+        height = partial(self._height, importance)
         for done, (panel, k) in enumerate(missing):
             progress(f"sampling the {self._subject.noun}", done, len(missing))
-            panel.take(k, self._height)
+            panel.take(k, height)
         return bool(missing)
 
     def _panel(self, layout: Layout, periods: Periods | None, many: bool) -> Panel:
@@ -95,10 +97,10 @@ class Mesh:
             raise self._too_many(layout)
         return Trapezoidal(layout, plan, plan.step, self._bits)
 
-    def _height(self, x: mpfr) -> mpfr:
+    def _height(self, importance: Importance, x: mpfr) -> mpfr:
         subject = self._subject
         try:
-            height = self._sampler(x)
+            height = self._sampler(x, importance.floor)
         except FormulaError as error:
             raise subject.undefined(error, x) from None
         if height is None and subject.opaque:

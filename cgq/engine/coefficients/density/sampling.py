@@ -1,5 +1,7 @@
 """Evaluate a function of x accurately, however close x is to a point where it cancels."""
 
+from collections.abc import Callable
+
 import gmpy2
 from gmpy2 import mpfr, mpq
 
@@ -7,8 +9,9 @@ from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ALLOWED_LOSS, Evaluator, midpoint
 from cgq.formula.arithmetic import Curve
 from cgq.formula.bounds.bound import Bounder
-from cgq.formula.bounds.monomials import Opaque
-from cgq.formula.estimate import Estimate
+from cgq.formula.bounds.monomials import Ball, Opaque
+from cgq.formula.bounds.regions import LOGS
+from cgq.formula.estimate import Estimate, Huge
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Value, is_exact, length
@@ -21,6 +24,10 @@ _BOUND_GUARD = 128
 """Covers the logarithm of a part that overflows, in a bound at one point."""
 
 
+def _is_lost(value: Value | None) -> bool:
+    return isinstance(value, Estimate) and value.may_be_zero()
+
+
 class Sampler:
     """A curve's values to `bits` bits."""
 
@@ -29,25 +36,34 @@ class Sampler:
         self._evaluator = Evaluator(bits + ALLOWED_LOSS, saturate=True)
         self._bounder = Bounder(curve)
 
-    def __call__(self, x: mpfr | mpq) -> mpfr | None:
-        """Return the value: inf if it overflows, None if overflow or cancellation hides it. Raises FormulaError."""
+    def __call__(self, x: mpfr | mpq, floor: Callable[[mpfr], mpfr] | None = None) -> mpfr | None:
+        """Return the value: inf if it overflows, None if overflow or cancellation hides it. Raises FormulaError.
+
+        A value that stays lost in its rounding errors counts as 0, once the logarithm of those is below `floor(x)`.
+        """
         reach = length(x) if is_exact(x) else x.precision - self._bits + abs(gmpy2.get_exp(x))
         value = self._evaluate(x, reach)
-        if is_exact(value) or (isinstance(value, Estimate) and not value.may_be_zero()):
+        if not (value is None or _is_lost(value) or isinstance(value, Huge)):
             return midpoint(value, self._bits)
-        plain = None if value is None else mpfr(0) if isinstance(value, Estimate) else midpoint(value, self._bits)
-        # A bound keeps sizes as logarithms, and small terms apart from large ones.
+        if (ball := self._ball(x, reach)) is not None:
+            if ball[1] < gmpy2.div_2exp(abs(ball[0]), self._bits):
+                return mpfr(ball[0], self._bits)
+            value = self._evaluate(x, reach - gmpy2.get_exp(ball[0])) if _is_lost(value) else None
+            return midpoint(value, self._bits) if isinstance(value, Estimate) and not _is_lost(value) else None
+        if floor and isinstance(value, Estimate) and (excess := LOGS.log(value.radius) - floor(mpfr(x))) > 0:
+            if excess > DEEPEST:
+                return None
+            value = self._evaluate(x, reach + int(excess))
+        return None if value is None else mpfr(0) if _is_lost(value) else midpoint(value, self._bits)
+
+    def _ball(self, x: mpfr | mpq, reach: int) -> Ball | None:
+        """Return a bound that shows the sign. It keeps sizes as logarithms, and small terms apart from large ones."""
         bits = 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST)
         try:
             ball = self._bounder.at(mpfr(x, bits) if is_exact(x) else x, bits).value()
         except Opaque:
-            return plain
-        if ball is None or not abs(ball[0]) > 2 * ball[1]:
-            return plain
-        if ball[1] < gmpy2.div_2exp(abs(ball[0]), self._bits):
-            return mpfr(ball[0], self._bits)
-        value = self._evaluate(x, reach - gmpy2.get_exp(ball[0])) if plain == 0 else None
-        return midpoint(value, self._bits) if isinstance(value, Estimate) and not value.may_be_zero() else None
+            return None
+        return ball if ball and abs(ball[0]) > 2 * ball[1] else None
 
     def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:
         def compute(arithmetic: Floating) -> list[Value]:
