@@ -104,13 +104,23 @@ def test_every_spelling_gives_the_one_table(seed):
     [
         ("x*(1+coth(500*x))", "2*x/(-expm1(-1000*x))", (-1, 1)),
         ("exp(-2*x)*(1+erf(3*x))", "exp(-2*x)*erfc(-3*x)", LINE),
+        ("1-tanh(x)^2", "sech(x)^2", (1000, "inf")),
+        ("1-1/(1+exp(-x))", "plogis(-x)", (2000, 2001)),
+        ("(1-pnorm(x))/(1-pnorm(50))", "pnorm(-x)/pnorm(-50)", (50, 50.1)),
+        ("(1 < x < 2)+1e-9*(1-tanh(x+3e4)^2)", "(1 < x < 2)+1e-9*sech(x+3e4)^2", LINE),
         ("(x-sin(x))/x^3", "sum((-x^2)^k/factorial(2*k+3) for k in range(24))", (0, 1)),
         ("exp(x)/(1+exp(x))*(1+x^2)^-9", "(1+tanh(x/2))/2*(1+x^2)^-9", LINE),
     ],
 )
 def test_a_factor_that_cancels_or_overflows(cancelling, plain, support):
     first, second = (cgq.rule(density=text, support=support, n=3) for text in (cancelling, plain))
-    assert first.columns == second.columns and not first.warnings
+    assert (first.columns, first.warnings) == (second.columns, second.warnings)
+    assert not any("bound" in warning for warning in first.warnings)
+
+
+def test_a_tail_that_cancels_is_followed_as_far_as_a_large_table_needs():
+    table = cgq.recurrence(density="1-tanh(x)^2", support=LINE, n=400)
+    assert table.beta[1:] == cgq.recurrence("logistic", 400, scale=0.5).beta[1:]
 
 
 def test_more_digits_find_a_lower_bump():

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.errors import CgqError
 from cgq.formula import functions
+from cgq.formula.accuracy import Evaluator
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.bounds.monomials import NOUGHT, UNIT, Terms, Unbounded
 from cgq.formula.bounds.series import Series
-from cgq.formula.values import Inexact, Value
+from cgq.formula.estimate import Estimate
+from cgq.formula.values import ZERO, Inexact, Value
 
 _BLUNT_BITS = 128
 """A constant that reaches only into so many last bits may be lost among rounding errors."""
@@ -79,7 +83,17 @@ class Enclosure(Inexact):
             # What was swallowed may be all that is left, or all that parts two breaks.
             total.terms = total.terms | {UNIT: (NOUGHT, abs(small + large) + small_radius + large_radius)}
         total.blunt = total.blunt or swallowed  # a longer sum may yet be shortened
+        if not total.varies and abs(small + large) < abs(large) * series.noise:
+            total._recompute()
         return total
+
+    def _recompute(self) -> None:
+        """Find a constant that has cancelled, such as 1 - pnorm(50), with as many more bits as that takes."""
+        series = self.bounding.series
+        with suppress(CgqError, ArithmeticError):
+            (value,) = Evaluator(series.effort.bits).values(lambda arithmetic: [self.curve(arithmetic, ZERO)])
+            if isinstance(value, Estimate) and not value.may_be_zero():
+                self.terms, self.blunt = {UNIT: series.ball(+value.value, value.radius)}, False
 
     def __neg__(self) -> Enclosure:
         negated = self._made(self.bounding.series.negate(self.terms), _NEGATE)
