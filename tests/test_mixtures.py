@@ -206,6 +206,12 @@ def test_a_mass_that_only_looks_like_1_is_not_taken_so_in_silence(cli):
     line = "rule --density '1 + 1e-40' --support 0 1 --interval 0 10 -n 1"
     assert "cannot be told from 1" in cli(line).err
     cli(line, "--certify").refused(4, "--normalize")
+    for more in ("--normalize --certify", "--normalize --times x --certify"):
+        done = cli(f"{line} {more}")
+        assert (done.column("weight"), done.err) == (["1.0"], "")
+    for law in ("von-mises --kappa 2", "logit-normal --sigma 1"):
+        done = cli(f"rule --weight {law} --interval 0 10 -n 2")
+        assert (done.column("weight"), done.err) == (["0.5", "0.5"], "")
     assert cli("rule --moment '(1 + 1e-40)/(r+1)' --support 0 1 --interval 0 10 -n 1").column("weight") == ["10.0"]
 
 

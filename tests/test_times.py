@@ -165,3 +165,16 @@ def test_a_part_that_the_function_wipes_out_adds_nothing(certify):
     assert_rule(rule, lambda r: flat(r, 0, 1) + 2**r)
     with pytest.raises(cgq.NoRuleError, match="zero all over"):
         cgq.rule("uniform + uniform(loc=1)", 1, times="x > 5", certify=certify)
+
+
+@pytest.mark.parametrize("certify", [False, True])
+@pytest.mark.parametrize(
+    ("options", "last"),
+    [
+        ({"interval": (1, "pi"), "map": "log(x)"}, mp.log(mp.pi)),
+        ({"support": (0, 3), "scale": "pi", "map": "sqrt(x)"}, mp.sqrt(3)),
+    ],
+)
+def test_a_map_takes_a_fixed_node_as_it_was_typed(options, last, certify):
+    rule = cgq.rule("legendre", 3, kind="lobatto", certify=certify, **options)
+    assert (rule.nodes[0], rule.warnings) == (0, ()) and rule.nodes[-1] == pytest.approx(float(last), rel=1e-15)

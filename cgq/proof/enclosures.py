@@ -108,9 +108,11 @@ def _columns(
     }
     for row, point in known.items():
         standard[row], columns["node"][row] = point.standard(balls), placement.at(point)(balls)
-    if problem.measure.map is not None:
-        image = problem.measure.image
-        columns["node"] = [_at_node(image, problem, row, x, guesses, balls) for row, x in enumerate(standard)]
+    if (curve := problem.measure.map) is not None:
+        columns["node"] = [
+            curve(balls, final) if is_exact(final) else _at_node(problem.measure.image, problem, row, x, guesses, balls)
+            for row, (x, final) in enumerate(zip(standard, columns["node"]))
+        ]
     if "scaled" in problem.extras:
         mass = _moments(problem, 1, balls)[0] if placement.normalize else ONE
         heights = (_at_node(problem.measure.height, problem, row, x, guesses, balls) for row, x in enumerate(standard))

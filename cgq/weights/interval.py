@@ -16,8 +16,8 @@ _SAMPLED_TOLERANCE = mpq(1, 10**12)
 """A sampled mass is compared with 1 this far, which the judge's first precision decides."""
 
 
-def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
-    """Move a weight onto [start, stop]."""
+def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge, any_mass: bool) -> Weight:
+    """Move a weight onto [start, stop]. With `any_mass`, as before --normalize, a constant factor does not matter."""
     measure = weight.measure
     if len(measure.support.finite_ends()) < 2:
         raise InputError(
@@ -29,9 +29,13 @@ def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge) -> Weight:
         raise InputError(f"--interval cannot stretch {measure.label}, which lies at one point.\nMove it with --loc.")
     scale = judge.simplified(lambda a: (stop(a) - start(a)) / (high(a) - low(a)))
     loc = judge.simplified(lambda a: start(a) - scale(a) * low(a))
-    if not (points.is_discrete(weight) or _is_law(weight, judge)):
+    if not (points.is_discrete(weight) or (any_mass and not _has_points(weight)) or _is_law(weight, judge)):
         weight = _raised(weight, scale, judge)
     return weight._replace(measure=weight.measure.moved(Placement(loc, scale), judge, (start, stop)))
+
+
+def _has_points(weight: Weight) -> bool:
+    return any(_has_points(part) for _, part in weight.parts) or points.is_discrete(weight)
 
 
 def _is_law(weight: Weight, judge: Judge) -> bool:

@@ -13,8 +13,11 @@ from cgq.weights.spec import Scalar, Weight, WeightSpec, real, typed
 from cgq.weights.truncation import cut, warned
 
 
-def modify(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
-    """Apply the spec's modifiers to a weight, which its own definition may already have placed."""
+def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = False) -> Weight:
+    """Apply the spec's modifiers to a weight, which its own definition may already have placed.
+
+    `any_mass` says that it will be normalised later.
+    """
     support = spec.support
     if spec.interval is None:
         weight = weight._replace(measure=weight.measure.moved(_placement(spec, judge), judge))
@@ -25,7 +28,9 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
             raise InputError("--interval and --loc or --scale each place the weight.\nUse one or the other.")
         if support is not None and len(weight.measure.support.finite_ends()) < 2:  # it supplies the range to move
             weight, support = _narrowed(weight, support, judge), None
-        weight = interval.moved_onto(weight, *_ends(spec.interval, "--interval", judge), judge)
+        weight = interval.moved_onto(
+            weight, *_ends(spec.interval, "--interval", judge), judge, any_mass or spec.normalize
+        )
     if support is not None:
         weight = _narrowed(weight, support, judge)
     return weight._replace(measure=weight.measure.normalised()) if spec.normalize else weight

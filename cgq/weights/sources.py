@@ -112,7 +112,8 @@ def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collecti
     """
     source, (bare, warnings) = source_of(spec), _bare(spec, others)
     weight = _from_data(bare, source, progress) if source in DATA_SOURCES else _from_formula(bare, source, judge)
-    weight, given = _finished(modifiers.modify(weight, bare, judge), spec, judge), getattr(spec, source)
+    weight = _finished(modifiers.modify(weight, bare, judge, any_mass=spec.normalize), spec, judge)
+    given = getattr(spec, source)
     weight = weight._replace(warnings=(*weight.warnings, *warnings, *judge.assumptions))
     return (
         weight._replace(name=f"{source} {given}")

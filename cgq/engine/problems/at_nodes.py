@@ -39,9 +39,13 @@ class CurveAtNodes:
         placement: Placement,
         node_is: Callable[[int, mpq], bool | None],
         check: Curve | None = None,
+        final: Curve | None = None,
     ) -> None:
-        """`check` is the curve with any further conditions, for which it raises FormulaError."""
-        self._curve, self._check = curve, check or curve
+        """`check` is the curve with any further conditions, for which it raises FormulaError.
+
+        `final` is the same curve of the final x, in which alone a fixed node may be rational.
+        """
+        self._curve, self._check, self._final = curve, check or curve, final
         self._noun, self._placement, self._node_is = noun, placement, node_is
         self._nodes_below: list[mpfr] = []
         self.least_target = 0
@@ -54,10 +58,15 @@ class CurveAtNodes:
         level.columns["curve"], level.noise["curve"] = [], []
         for row, x in enumerate(level.nodes):
             exact = rational(known[row].standard) if row in known else None
+            typed = rational(self._placement.at(known[row])) if self._final and row in known else None
             try:
-                if exact is None:
-                    exact, moved = self._probe(row, below[row] if below else x, level, probe)
-                value, error = self._value(x if exact is None else exact, evaluator)
+                if self._final and typed is not None:
+                    (value, error), moved = _value(self._final, typed, evaluator), mpfr(0)
+                else:
+                    if exact is None:
+                        exact, moved = self._probe(row, below[row] if below else x, level, probe)
+                    curve, place = (self._curve, x) if exact is None else (self._check, exact)
+                    value, error = _value(curve, place, evaluator)
             except Undecided:
                 self.least_target = 2 * level.target
                 return False
@@ -88,18 +97,18 @@ class CurveAtNodes:
             )
         raise Undecided
 
-    def _value(self, x: Number, evaluator: Evaluator) -> tuple[Number, mpfr]:
-        """Return the curve's value and its error, which for an underflow is all that is known of it."""
-        curve = self._check if is_exact(x) else self._curve
-        (value,) = evaluator.values(lambda a: [curve(a, x if is_exact(x) else a.number(x))])
-        if is_zero(value):
-            return ZERO, mpfr(0)
-        if gmpy2.is_infinite(height := midpoint(value, evaluator.bits)):
-            raise FormulaError("It is infinite there, or overflows. Use another size or kind of rule.")
-        return height, _radius(value)
-
     def _where(self, x: Number) -> str:
         return brief(approximate(lambda arithmetic: self._placement.final(arithmetic, mpq(x))))
+
+
+def _value(curve: Curve, x: Number, evaluator: Evaluator) -> tuple[Number, mpfr]:
+    """Return a curve's value and its error, which for an underflow is all that is known of it."""
+    (value,) = evaluator.values(lambda a: [curve(a, x if is_exact(x) else a.number(x))])
+    if is_zero(value):
+        return ZERO, mpfr(0)
+    if gmpy2.is_infinite(height := midpoint(value, evaluator.bits)):
+        raise FormulaError("It is infinite there, or overflows. Use another size or kind of rule.")
+    return height, _radius(value)
 
 
 def _radius(value: Value) -> mpfr:

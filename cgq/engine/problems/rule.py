@@ -53,9 +53,9 @@ def _divisor(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
     return height
 
 
-def _printable_image(measure: Measure, arithmetic: Arithmetic, x: Value) -> Value:
-    """Return Measure.image, or raise FormulaError if it underflows, which no precision would mend."""
-    image = measure.image(arithmetic, x)
+def _printable(curve: Curve, arithmetic: Arithmetic, x: Value) -> Value:
+    """Return a curve's value, or raise FormulaError if it underflows, which no precision would mend."""
+    image = curve(arithmetic, x)
     if isinstance(image, Estimate) and image.may_be_zero() and 0 < image.radius < VANISHING:
         raise FormulaError("It underflows there. Use another size or kind of rule.")
     return image
@@ -85,13 +85,16 @@ class RuleProblem(MeasureProblem):
         if "scaled" in extras:
             self.evaluate_at_nodes(measure.height, "--extra scaled", partial(_divisor, measure))
         if measure.map is not None:
-            self.evaluate_at_nodes(measure.image, "--map", partial(_printable_image, measure))
+            check, final = (partial(_printable, curve) for curve in (measure.image, measure.map))
+            self.evaluate_at_nodes(measure.image, "--map", check, final)
 
-    def evaluate_at_nodes(self, curve: Curve, noun: str, check: Curve | None = None) -> None:
+    def evaluate_at_nodes(
+        self, curve: Curve, noun: str, check: Curve | None = None, final: Curve | None = None
+    ) -> None:
         """Have each level hold the values of a curve in the standard variable at its nodes."""
         from cgq.engine.problems.at_nodes import CurveAtNodes
 
-        self._curve = CurveAtNodes(curve, noun, self.measure.placement, self.exact.node_is, check)
+        self._curve = CurveAtNodes(curve, noun, self.measure.placement, self.exact.node_is, check, final)
 
     def _largest(self, moments: int) -> int | None:
         points = self.measure.points
