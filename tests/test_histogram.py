@@ -61,6 +61,9 @@ def test_layouts_of_a_histogram(cli, text, options):
     ("text", "code", "words"),
     [
         ("5,17\n8,21\n", 2, "its bin has no end"),
+        ("mids,counts\n0.5,3\n1.5,1\n2.5,0\n", 2, "neither edges nor counts"),
+        ("low,bin_width,count\n0,1,3\n1,2,1\n", 2, "neither edges nor counts"),
+        ("low,high,Cumulative\n0,1,3\n1,2,4\n", 2, "neither edges nor counts"),
         ("5,\n8,21\n9,0\n", 2, "missing"),
         ("5,8,17\n7,10,21\n", 2, "overlaps"),
         ("5,5,17\n", 2, "does not end above"),

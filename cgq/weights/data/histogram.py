@@ -1,6 +1,7 @@
 """Read a histogram. Each count is spread evenly over its bin, so the weight is a broken line with jumps."""
 
 import math
+import re
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ _HIGH = ("high", "hi", "upper", "right", "to", "end", "max", "xmax", "bin end", 
 _EDGE = ("edge", "break", "bin edge")
 _MASS = (*COUNT_NAMES, "mass", "probability", "weight")
 _HEIGHT = ("density", "height", "pdf")
+_SOMETHING_ELSE = re.compile(r"(?<![a-z])(mid|cent(er|re)|width|cum|cdf)", re.IGNORECASE)
+"""In a column's name, this says that it holds neither edges nor counts."""
 _FLAGS = "--column (the lower edge) and --mass-column (the count), or a header that names low, high and count"
 
 
@@ -38,6 +41,12 @@ def from_histogram(
     expected = Expectation(columns=2, names=names_given(column, mass_column))
     sheet = open_sheet(_paired(source), "histogram", dialect, expected)
     columns = _columns(sheet, column, mass_column)
+    for index, chosen in zip(columns, (column, *[None] * (len(columns) - 2), mass_column)):
+        if not chosen and _SOMETHING_ELSE.search(sheet.title(index)):
+            raise InputError(
+                f"{sheet.label}: by its name, column {sheet.name(index)} holds neither edges nor counts.\n"
+                "Give rows of low, high, count; or, for counts at points, use --samples with --mass-column."
+            )
     bins = _bins(sheet, columns, progress) if len(columns) == 3 else _between_edges(sheet, columns, progress)
     heights = sheet.named(*_HEIGHT) == columns[-1]
     if heights:
