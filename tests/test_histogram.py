@@ -135,3 +135,18 @@ def test_what_numpy_histogram_returns(density):
     rule = cgq.rule(histogram=binned, n=2)
     assert_rule(rule, lambda r: moment(r, [(0, 1, 3), (1, 5, 1)]) / (4 if density else 1))
     assert any("heights" in warning for warning in rule.warnings) == density
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "flag"),
+    [
+        ("tabulated", "CDF", "mass-column"),
+        ("tabulated", "log_density", "mass-column"),
+        ("moments", "cumulant", "column"),
+        ("moments", "legendre_moment", "column"),
+    ],
+)
+def test_a_column_that_is_named_for_something_else(cli, source, name, flag):
+    line, files = f"rule --{source} t.csv -n 1", {"t.csv": f"k,{name}\n0,1\n1,2\n"}
+    doubted, confirmed = cli(line, files=files), cli(f"{line} --{flag} {name}")
+    assert name in doubted.err and (confirmed.out, confirmed.err) == (doubted.out, "")

@@ -21,6 +21,11 @@ def names_given(*columns: str | None) -> tuple[str, ...]:
     return tuple(name for name in columns if name and name != ALL)
 
 
+def named_for(sheet: Sheet, column: int, stems: str) -> bool:
+    """Tell whether a word of a column's name starts as a pattern says, which shows it to hold something else."""
+    return bool(re.search(rf"(?<![a-z])({stems})", sheet.title(column), re.IGNORECASE))
+
+
 def as_one_list(sheet: Sheet, column: str | None, below_header: bool = False) -> Sheet | None:
     """Return a sheet's cells as one column, if that is asked for, or it is a single row, perhaps wrapped."""
     if column is not None:

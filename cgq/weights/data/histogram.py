@@ -1,7 +1,6 @@
 """Read a histogram. Each count is spread evenly over its bin, so the weight is a broken line with jumps."""
 
 import math
-import re
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from gmpy2 import mpq
 
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, NoRuleError
-from cgq.weights.data.columns import names_given
+from cgq.weights.data.columns import named_for, names_given
 from cgq.weights.data.polygon import Polygon
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.dialect import Dialect, Expectation
@@ -23,8 +22,6 @@ _HIGH = ("high", "hi", "upper", "right", "to", "end", "max", "xmax", "bin end", 
 _EDGE = ("edge", "break", "bin edge")
 _MASS = (*COUNT_NAMES, "mass", "probability", "weight")
 _HEIGHT = ("density", "height", "pdf")
-_SOMETHING_ELSE = re.compile(r"(?<![a-z])(mid|cent(er|re)|width|cum|cdf)", re.IGNORECASE)
-"""In a column's name, this says that it holds neither edges nor counts."""
 _FLAGS = "--column (the lower edge) and --mass-column (the count), or a header that names low, high and count"
 
 
@@ -42,7 +39,7 @@ def from_histogram(
     sheet = open_sheet(_paired(source), "histogram", dialect, expected)
     columns = _columns(sheet, column, mass_column)
     for index, chosen in zip(columns, (column, *[None] * (len(columns) - 2), mass_column)):
-        if not chosen and _SOMETHING_ELSE.search(sheet.title(index)):
+        if not chosen and named_for(sheet, index, "mid|cent(er|re)|width|cum|cdf"):
             raise InputError(
                 f"{sheet.label}: by its name, column {sheet.name(index)} holds neither edges nor counts.\n"
                 "Give rows of low, high, count; or, for counts at points, use --samples with --mass-column."

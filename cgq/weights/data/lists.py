@@ -19,6 +19,7 @@ from cgq.weights.data.reader.sheet import Sheet
 from cgq.weights.spec import Weight
 
 _MOST_USEFUL = 2 * limits.NODES + 2
+_OTHER_MOMENTS = ("cumulant", "central", "factorial", "standardi[sz]ed", "modified")
 _ALPHA = ("alpha", "alpha_k", "a", "diagonal", "diag", "onsite", "on_site")
 _BETA = ("beta", "beta_k", "b")
 _ROOT = re.compile(r"(sqrt|root|\u221a)\W*(b|\u03b2)|(beta|\u03b2).*(1/2|0\.5)")
@@ -30,7 +31,7 @@ def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str |
     if basis is not None:
         check_choice("--basis", basis, bases.BASES)
     sheet = open_sheet(source, "moments", dialect, Expectation(numbered=True, names=columns.names_given(column)))
-    texts = _moments(sheet, column)
+    texts = _moments(sheet, column, basis)
 
     def closed(values: Sequence[mpq]) -> ClosedForms:
         known = list(values if basis is None else ())
@@ -45,7 +46,7 @@ def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str |
     return _weight("moments", sheet, texts, closed)
 
 
-def _moments(sheet: Sheet, column: str | None) -> list[str]:
+def _moments(sheet: Sheet, column: str | None, basis: str | None) -> list[str]:
     named = sheet.named("moment")
     if named is not None and len(sheet.numeric) > 1 and sheet.column(named)[:1] == ["0"]:
         named = None  # it says which moment each row holds
@@ -59,6 +60,11 @@ def _moments(sheet: Sheet, column: str | None) -> list[str]:
         (chosen,) = sheet.only(1, columns.ONE_LIST, besides)
     elif not column:
         sheet.account_for([chosen], besides)
+    if not (column or basis) and columns.named_for(sheet, chosen, "|".join((*_OTHER_MOMENTS, *bases.BASES))):
+        sheet.warn(
+            f"took column {sheet.name(chosen)} for the integrals of x^r. --column confirms that; "
+            "for those of orthogonal polynomials, add --basis."
+        )
     return [row[0] for row in columns.in_order(sheet, [chosen], index)]
 
 

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from cgq.engine.progress import Progress
 from cgq.errors import InputError, NoRuleError
-from cgq.weights.data.columns import names_given
+from cgq.weights.data.columns import named_for, names_given
 from cgq.weights.data.polygon import Polygon
 from cgq.weights.data.reader import cells
 from cgq.weights.data.reader.dialect import Dialect, Expectation
@@ -33,6 +33,8 @@ def from_tabulated(
     if len(chosen) == 2 and not (column and mass_column):
         sheet.account_for(chosen)
     columns = [next(rest) if i is None else i for i in (x_column, f_column)]
+    if not mass_column and named_for(sheet, columns[1], "e?cdf|cum|log(?!isti|it|norm)|ln(?!orm)"):
+        sheet.warn(f"took column {sheet.name(columns[1])} for the density itself; --mass-column confirms that.")
     xs: list[mpq] = []
     fs: list[mpq] = []
     for line, (x, f) in records(sheet, columns, "skip", "both", progress):
