@@ -12,7 +12,7 @@ from conftest import ROOT
 
 import cgq
 
-FIRST = ROOT / "tests/released/0.1.0"
+FIRST, SECOND = ROOT / "tests/released/0.1.0", ROOT / "tests/released/0.2.0"
 RESULTS = {
     "proved": lambda: cgq.rule("log", 3, certify=True),
     "climbed": lambda: cgq.rule("scaled-chi", 5, m="1e9"),
@@ -20,6 +20,14 @@ RESULTS = {
     "recurrence": lambda: cgq.recurrence("laguerre", 3, digits=20),
     "moments": lambda: cgq.moments("normal", 4),
     "inspected": lambda: cgq.rule("legendre", 3, kind="lobatto"),
+}
+NEWER = {
+    "rule": lambda: cgq.rule("normal", 3, map="exp(x)", certify=True),
+    "orthonormal": lambda: cgq.recurrence("log", 3, form="orthonormal"),
+    "grid": lambda: cgq.grid("normal", 2, dim=2, cov=[[2, 0.5], [0.5, 1]]),
+    "polynomials": lambda: cgq.polynomials("log", 3),
+    "integral": lambda: cgq.integrate("log", "x", n=2),
+    "verdict": lambda: cgq.verify(([-0.57735, 0.57755], [1, 1]), "legendre"),
 }
 
 
@@ -96,7 +104,22 @@ def test_old_commands_give_the_old_json(cli, name):
     assert all(old[key] == new[key] for key in old.keys() - {"version", "diagnostics", "bounds"})
 
 
-def test_the_newer_results_pickle_as_plain_data():
-    verdict = cgq.verify(([-0.57735, 0.57755], [1, 1]), "legendre")
-    newer = [cgq.grid("normal", 2, dim=2), cgq.polynomials("log", 3), cgq.integrate("log", "x", tol=1e-9), verdict]
-    assert list(map(plain_copy, newer)) == newer and plain_copy(verdict).wrong[0].row == 2
+@pytest.mark.parametrize("name", NEWER)
+def test_the_second_releases_pickles_load_whole(name):
+    old, new = PublicNamesOnly(io.BytesIO((SECOND / "results.pickle").read_bytes())).load()[name], NEWER[name]()
+    assert new == plain_copy(new) and type(old) is type(new)
+    if name == "verdict":
+        assert (old.entries, old.wrong[0].row) == (new.entries, 2)
+    else:
+        assert (old.columns, old.describe(), old.command) == (new.columns, new.describe(), new.command)
+        assert old.diagnostics.levels
+
+
+def test_the_second_releases_files(cli):
+    shutil.copytree(SECOND, ".", dirs_exist_ok=True)
+    assert cli("batch sweep.toml").code == cli("batch sweep.toml --force").code == 0
+    tables = sorted(path.name for path in SECOND.glob("table-*.csv"))
+    assert len(tables) == 4 and all(Path(name).read_bytes() == (SECOND / name).read_bytes() for name in tables)
+    for ending in ("csv", "json"):
+        assert cli(f"rule --recurrence orthonormal.{ending} -n 4").out == cli("rule --weight laguerre -n 4").out
+        assert cli(f"verify patterson.{ending} --weight legendre --kind patterson").code == 0
