@@ -127,3 +127,26 @@ def test_a_tail_shows_which_moments_converge(text, finite):
 def test_a_function_that_vanishes_at_0_is_bounded_all_the_way_there(name):
     bound = Bounder(curve(f"{name}(x)/x"))(scales(0, 2**-8, -1), BITS)
     assert bound.bounded and 0.49 < gmpy2.exp(bound.mass(mpq(0))) * 2**8 < 4
+
+
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("1-tanh(x+900)^2", "sech(x+900)^2"),
+        ("x-x*tanh(x^2+700)", "2*x/(1+exp(2*x^2+1400))"),
+        ("1-1/(1+exp(-x-3000))", "plogis(-x-3000)"),
+        ("(1-pnorm(x/9+50))/(1-pnorm(50))", "pnorm(-x/9-50)/pnorm(-50)"),
+        ("sqrt(1+exp(-x-2000))-1", "exp(-x-2000)/(sqrt(1+exp(-x-2000))+1)"),
+    ],
+)
+def test_a_bound_holds_what_a_constant_would_swallow(text, plain, trials=6):
+    bounder, truth, rng, checked = Bounder(curve(text)), curve(plain), random.Random(text), 0
+    with gmpy2.context(precision=2000):
+        while checked < trials:
+            region, place = random_region(rng)
+            bound = bounder(region, BITS)
+            for x, tau, ell in map(place, (0, rng.random(), 1) if bound.bounded else ()):
+                value = approximate(lambda arithmetic, x=x: truth(arithmetic, mpq(x)), 100)
+                ranges, slack = [range_at(terms, tau, ell) for terms in bound.branches], abs(value) * 1e-12
+                assert any(low - slack <= value <= high + slack for low, high in ranges), (x, value, ranges)
+                checked += 1
