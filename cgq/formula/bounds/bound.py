@@ -150,15 +150,10 @@ class Bounder:
         """
         bits = -(-bits // 64) * 64
         try:
-            bound, cancelled = self._attempt(region, Effort(bits, ORDINARY_ORDER, bits >= FINAL_BITS))
+            bound, spoiled = self._attempt(region, Effort(bits, ORDINARY_ORDER, bits >= FINAL_BITS))
         except Starved:
-            bound, cancelled = self._attempt(region, Effort(FINAL_BITS, ORDINARY_ORDER, True))
-        if (
-            thorough
-            and cancelled
-            and isinstance(region, Scales)
-            and (bound.switches or not bound.bounded or _diverges(bound))
-        ):
+            bound, spoiled = self._attempt(region, Effort(FINAL_BITS, ORDINARY_ORDER, True))
+        if thorough and spoiled and isinstance(region, Scales):
             return self._attempt(region, Effort(max(bits, FINAL_BITS), _LONG_ORDER, True))[0]
         return bound
 
@@ -167,10 +162,12 @@ class Bounder:
         return self(Stretch(x, NOUGHT), bits)
 
     def _attempt(self, region: Region, effort: Effort) -> tuple[Bound, bool]:
+        """Return a bound, and whether cancelling may be why it lacks a sign or a finite size."""
         if effort.bits not in self._arithmetics:
             self._arithmetics[effort.bits] = Bounding(effort.bits, PRIMITIVES)
         arithmetic, branches, switches = self._arithmetics[effort.bits], [], []
         choices: list[list[int]] = []
+        spoiled = False
         with gmpy2.context(precision=effort.bits):
             series = Series(region, effort)
             for tried in range(_MOST_BRANCHES):
@@ -187,12 +184,14 @@ class Bounder:
                     raise Opaque("") from None
                 finally:
                     switches += [switch.curve for switch in arithmetic.switches]
+                    spoiled = spoiled or any(switch.lossy for switch in arithmetic.switches)
                 while choices and len(choices[-1]) == 1:
                     choices.pop()
                 if not choices:
-                    return Bound(series, branches, switches, tried > 0), series.cancelled
+                    bound = Bound(series, branches, switches, tried > 0)
+                    return bound, spoiled or (series.losses > 0 and (not bound.bounded or _diverges(bound)))
                 choices[-1].pop()
-            return Bound(series, None, switches), series.cancelled
+            return Bound(series, None, switches), series.losses > 0
 
 
 def _is_regular(monomial: Monomial) -> bool:

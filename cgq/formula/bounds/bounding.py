@@ -1,7 +1,7 @@
 """The Arithmetic whose values are Enclosures, with the tools from which a primitive's bound is built."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -9,7 +9,7 @@ from gmpy2 import mpfr, mpq
 from cgq.formula import functions
 from cgq.formula.bounds.derivatives import taylor_coefficients
 from cgq.formula.bounds.enclosure import Enclosure, Evaluation, Origin, application, varies_with_x
-from cgq.formula.bounds.monomials import UNIT, Ball, Interval, Opaque, Terms, Unbounded
+from cgq.formula.bounds.monomials import NOUGHT, UNIT, Ball, Interval, Opaque, Terms, Unbounded
 from cgq.formula.estimate import Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.values import OutOfRange, Undecided, Undefined, Value, is_exact, is_integer
@@ -19,6 +19,17 @@ _MULTIPLIED = 8
 _SHARP = 128
 """An argument hardly moves if it is this many times as far from 0."""
 _floating = cache(Floating)
+
+
+@lru_cache(maxsize=256)  # each branch of a formula asks for the same values again
+def _primitive(name: str, numbers: tuple[Ball | mpq, ...], bits: int) -> Ball | None:
+    floating = _floating(bits)
+    try:
+        value = floating.apply(name, *(floating.number(*x) if isinstance(x, tuple) else x for x in numbers))
+    except (OutOfRange, Undecided, Undefined, ZeroDivisionError):
+        return None
+    value = floating.lift(value) if is_exact(value) else value
+    return (value.value, value.radius) if isinstance(value, Estimate) else None
 
 
 class Bounding(Evaluation):
@@ -60,13 +71,14 @@ class Bounding(Evaluation):
             return Enclosure(self, {UNIT: known}, application(name, arguments))
         if name not in self._primitives:
             raise Opaque(name)
-        outer, self._expanded = self._expanded, False
+        outer, self._expanded, losses = self._expanded, False, self.series.losses
         terms = self.terms(built := self._primitives[name](self, *arguments))
         if self._expanded:
             terms = self._sharpened(name, arguments) or terms
         self._expanded = outer
         value = Enclosure(self, terms, application(name, arguments))
         value.blunt = value.blunt or (isinstance(built, Enclosure) and built.blunt)  # as tanh is, far out
+        value.lossy = value.lossy or self.series.losses > losses
         return value
 
     def _sharpened(self, name: str, arguments: Sequence[Value]) -> Terms | None:
@@ -82,23 +94,17 @@ class Bounding(Evaluation):
 
     def _value_at(self, name: str, arguments: Sequence[Value | mpfr], bits: int) -> Ball | None:
         """Return a primitive's value at constants, unless MPFR cannot hold it."""
-        floating = _floating(bits)
-        numbers: list[Value] = []
+        numbers: list[Ball | mpq] = []
         for argument in arguments:
             if isinstance(argument, mpfr):
-                numbers.append(floating.number(argument))
+                numbers.append((argument, NOUGHT))
             elif (ball := self._ball(argument)) is not None:
-                numbers.append(floating.number(*ball))
+                numbers.append(ball)
             elif is_exact(argument):
                 numbers.append(argument)
             else:
                 return None
-        try:
-            value = floating.apply(name, *numbers)
-        except (OutOfRange, Undecided, Undefined, ZeroDivisionError):
-            return None
-        value = floating.lift(value) if is_exact(value) else value
-        return (value.value, value.radius) if isinstance(value, Estimate) else None
+        return _primitive(name, tuple(numbers), bits)
 
     # What follows is for the table of primitives.
 

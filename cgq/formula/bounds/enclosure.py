@@ -44,7 +44,7 @@ _FLOOR = _arithmetical(functions.floor)
 class Enclosure(Inexact):
     """A value over the whole of its arithmetic's current region. It is x itself if it has no origin."""
 
-    __slots__ = ("_sign", "blunt", "bounding", "degree", "origin", "terms", "varies")
+    __slots__ = ("_sign", "blunt", "bounding", "degree", "lossy", "origin", "terms", "varies")
 
     def __init__(self, bounding: Evaluation, terms: Terms, origin: Origin | None, varies: bool = False) -> None:
         self.bounding, self.terms, self.origin = bounding, terms, origin
@@ -52,10 +52,12 @@ class Enclosure(Inexact):
         """The degree is the product of the whole powers that were multiplied out on the way to this value."""
         self.blunt = False
         """Whether rounding has swallowed a constant on the way."""
+        self.lossy, bounding.losses_seen = bounding.series.losses > bounding.losses_seen, bounding.series.losses
+        """Whether terms have cancelled on the way."""
         for part in origin.operands if origin else ():
             if isinstance(part, Enclosure):
                 self.varies, self.blunt = self.varies or part.varies, self.blunt or part.blunt
-                self.degree = max(self.degree, part.degree)
+                self.degree, self.lossy = max(self.degree, part.degree), self.lossy or part.lossy
         self._sign: int | None = None
 
     def lift(self, exact: mpq) -> Enclosure:
@@ -176,6 +178,8 @@ class Evaluation(Arithmetic):
         self.choices: list[list[int]] = []
         """For each, the signs that are left to try, the last being the one assumed. It grows as more are met."""
         self._chosen = 0
+        self.losses_seen = 0
+        """Those of the series that a value has been marked with."""
         self.assuming = False
         """Whether the last sign asked for was a choice."""
         self.blurred = False
@@ -186,6 +190,7 @@ class Evaluation(Arithmetic):
         """Start an evaluation, and return x."""
         self.series, self.switches, self.choices, self._chosen = series, [], choices, 0
         self.assuming = self.blurred = False
+        self.losses_seen = series.losses
         return Enclosure(self, series.region.x(self._bits), None)
 
     def choose_sign(self, value: Enclosure, cause: Enclosure) -> int:

@@ -56,8 +56,8 @@ class Sums:
         self.region, self.effort = region, effort
         self.unit, self.noise = (gmpy2.exp2(-bits) for bits in (effort.bits - 1, effort.bits // 2))
         """The relative error of one rounding; and more than many roundings add up to."""
-        self.cancelled = False
-        """Whether a term was lost, so that a longer series might do better."""
+        self.losses = 0
+        """How many terms have cancelled, so that a longer series might do better."""
 
     def ball(self, value: mpfr, radius: mpfr = NOUGHT) -> Ball:
         """Add its rounding error to a value that MPFR has just returned."""
@@ -83,7 +83,7 @@ class Sums:
             return
         middle, radius = terms[monomial] = self.ball(ball[0] + other[0], ball[1] + other[1])
         if ball[0] and abs(middle) <= radius:
-            self.cancelled = True
+            self.losses += 1
             if not radius or (radius < abs(ball[0]) * self.noise and self.vanishes(monomial)):
                 del terms[monomial]
 
