@@ -92,16 +92,14 @@ class Bounding(Evaluation):
     def _ball(self, value: Value) -> Ball | None:
         return value.constant() if isinstance(value, Enclosure) else None
 
-    def _value_at(self, name: str, arguments: Sequence[Value | mpfr], bits: int) -> Ball | None:
+    def _value_at(self, name: str, arguments: Sequence[Value | Ball], bits: int) -> Ball | None:
         """Return a primitive's value at constants, unless MPFR cannot hold it."""
         numbers: list[Ball | mpq] = []
         for argument in arguments:
-            if isinstance(argument, mpfr):
-                numbers.append((argument, NOUGHT))
+            if isinstance(argument, (tuple, mpq)):
+                numbers.append(argument)
             elif (ball := self._ball(argument)) is not None:
                 numbers.append(ball)
-            elif is_exact(argument):
-                numbers.append(argument)
             else:
                 return None
         return _primitive(name, tuple(numbers), bits)
@@ -145,8 +143,17 @@ class Bounding(Evaluation):
         if argument is None or not (radius := mpfr(scale(argument.centre))) > 0:
             return None
 
+        def plain_value(x: Ball, bits: int) -> Ball | None:
+            return self._value_at(name, [*arguments[:index], x, *arguments[index + 1 :]], bits)
+
+        error = sum(map(abs, argument.offset.get(UNIT, ())), NOUGHT)
+        if argument.offset.keys() <= {UNIT} and error <= abs(argument.centre) * series.noise:  # it is one point
+            ball = plain_value((argument.centre, error), self._bits)
+            if ball and abs(ball[0]) > ball[1]:
+                return self.of_terms({UNIT: ball})
+
         def value_at(x: mpfr, bits: int) -> Ball | None:
-            ball = self._value_at(name, [*arguments[:index], x, *arguments[index + 1 :]], bits)
+            ball = plain_value((x, NOUGHT), bits)
             if ball is None or (ball[1] and not ball[0]) or (steep and ball[0] <= 0):
                 return None
             return series.ball(gmpy2.log(ball[0]), ball[1] / ball[0]) if steep else ball
