@@ -254,3 +254,12 @@ def test_a_jump_midway_between_two_others(density, support, mass):
 def test_samples_from_a_right_end_keep_more_bits_than_a_break_has():
     table = cgq.moments(density="1/(1+x)", support=(0, 1), count=1, digits=450, max_bits=1600)
     assert table.columns == cgq.moments(moment="log(2)", count=1, digits=450).columns
+
+
+def test_a_sample_on_a_step_that_changes_nothing():
+    rest = "5.3e-7/hypot(1, (x-3.23)/0.98)^32.86 + 9.5*exp((x-6.28)/0.76)/(1+exp((x-6.28)/0.76))^2"
+    first, second = (
+        cgq.rule(density=f"6.6*({box}) + {rest}", support=LINE, n=2)
+        for box in ("floor((x-2.8)/0.2) == 0", "2.8 < x < 3")
+    )
+    assert first.columns == second.columns

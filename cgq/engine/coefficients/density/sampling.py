@@ -20,6 +20,7 @@ DEEPEST = 1 << 18
 """How many bits from a break other than 0 a sample may lie, and how many it may lose by cancelling."""
 ROUGH_BITS = 60
 """Enough for a sample that only guides a search."""
+_ROUND_BITS = 32
 _BOUND_GUARD = 128
 """Covers the logarithm of a part that overflows, in a bound at one point."""
 
@@ -66,6 +67,9 @@ class Sampler:
         return ball if ball and abs(ball[0]) > 2 * ball[1] else None
 
     def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:
+        if not is_exact(x) and mpfr(x, _ROUND_BITS) == x and abs(gmpy2.get_exp(x)) < _ROUND_BITS:
+            x = mpq(x)  # a round number may lie on a step, where only exact arithmetic can tell the side
+
         def compute(arithmetic: Floating) -> list[Value]:
             return [self._curve(arithmetic, x if is_exact(x) else arithmetic.number(x))]
 
