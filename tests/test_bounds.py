@@ -25,6 +25,7 @@ FORMULAS = [f"{name}(x)" for name in ONE_ARGUMENT.split()] + [
     *(f"hyp2f1(0.3, {b}, {c}, x)" for b, c in ((0.7, 1), (0.7, 2), (1.3, 0.9), (0.3, 2.4))),
     *("gamma_inc(0, x)", "gamma_inc(-1.5, x)", "x^x", "x^-0.9*(1+x)^pi", "(1+x^2)^-40", "log(x)^3/(1+log(x)^2)"),
     *("exp(-x^2)+exp(-(x-3)^2*9)+1/(1+exp(x))", "max(0, sin(x))*exp(-x)", "x/expm1(x)", "(x-sin(x))/x^3"),
+    *("exp(-abs(x)^40/1e30)", "1/(1+exp(abs(x)^25/1e20-3))"),
     *("exp(-x-exp(-x))", "sqrt(1+sin(x))/(2+cos(3*x))", "sum(x^k/factorial(k) for k in range(12))", "x%0.7"),
 ]
 

@@ -13,6 +13,7 @@ from cgq.formula.bounds.monomials import (
     ELL,
     LOG_ELL,
     NOUGHT,
+    ROUGH_UNIT,
     UNIT,
     Ball,
     Monomial,
@@ -76,7 +77,19 @@ class Series(Sums):
             total = self.add(self.multiply(total, offset), {UNIT: ball} if any(ball) else {})
         return total
 
+    def _as_one_term(self, terms: Terms) -> Terms:
+        """Merge a steep sum of one sign, such as x^1000, whose range taken term by term would have both."""
+        if not (self.region.signed and len(terms) > 1 and any(monomial.exponent for monomial in terms)):
+            return terms
+        low, high = self.range(terms)
+        if not (low < -1 and high > 1 and (found := self.factor(terms))):
+            return terms
+        spread = abs(gmpy2.log(found.high / found.low)) + self.noise
+        anywhere = Monomial(exponent=frozenset({(Part(ROUGH_UNIT, next(_unknowns)), spread)}))
+        return {found.monomial.times(anywhere): (found.low, NOUGHT)}
+
     def exp(self, terms: Terms) -> Terms:
+        terms = self._as_one_term(terms)
         region, small, monomial, constant = self.region, {}, UNIT, NOUGHT
         exponent: dict[Part, mpfr] = {}
         for inner, (middle, radius) in terms.items():
