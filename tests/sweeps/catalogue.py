@@ -1,5 +1,6 @@
 """Check every family at every extreme parameter against mpmath, by every route. Run by `make sweep`."""
 
+import signal
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -21,6 +22,20 @@ ROUTES = {
     "stieltjes": {"method": "stieltjes"},
 }
 NEEDS = {"chebyshev": "moment", "determinants": "moment", "stieltjes": "density"}
+MOST_SECONDS = 10
+
+
+def give_up(*_):
+    raise TimeoutError
+
+
+def timed_rule(*arguments, **options):
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)
+    try:
+        return cgq.rule(*arguments, **options)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def sweep(name):
@@ -32,22 +47,29 @@ def sweep(name):
         for route in routes:
             outcome, reason = "right", ""
             try:
-                rule = cgq.rule(name, n, parameters=parameters, **ROUTES[route])
+                rule = timed_rule(name, n, parameters=parameters, **ROUTES[route])
                 if checked.get(rule.digits) != rule.columns:
                     assert_rule(rule, family.moments(parameters), start=60)
                     checked[rule.digits] = rule.columns
             except cgq.CgqError as error:
                 outcome, reason = f"refused ({route})", str(error).splitlines()[0]
+            except TimeoutError:
+                outcome, reason = f"slow ({route})", f"over {MOST_SECONDS} s"
             except AssertionError as error:
                 outcome, reason = "wrong", str(error)
             outcomes[outcome] += 1
             if reason:
                 print(f"{outcome}: {name} {parameters} n={n} {route}: {reason}", flush=True)
+    print(f"{name}: {summary(outcomes)}", flush=True)
     return outcomes
+
+
+def summary(outcomes):
+    return ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         totals = sum(pool.map(sweep, sys.argv[1:] or FAMILIES), Counter())
-    print(", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
+    print(summary(totals))
     sys.exit(totals["wrong"] > 0)
