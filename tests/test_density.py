@@ -74,6 +74,15 @@ CASES = [
     ("max(0, 1-x^2)", LINE, lambda r: 0 if r % 2 else mp.mpf(4) / ((r + 1) * (r + 3))),
     ("abs(sin(x))*exp(-x)", HALF, abs_sine),
     ("exp(-x^2)+e^(-(x^2-20*x+100)/1e-10)", LINE, lambda r: gaussian(0)(r) + gaussian(10, "1e-5")(r)),
+    ("1e20*x^(1e20-1)*exp(-x^1e20)+exp(-x)", HALF, lambda r: mp.gamma(1 + mp.mpf(r) / 10**20) + mp.factorial(r)),
+    *(
+        (
+            f"exp(-x)+{p}/(x^{p}+x^-{p})",
+            HALF,
+            lambda r, p=p: mp.factorial(r) + mp.pi / 2 / mp.cos(mp.pi * (r + 1) / 2 / mp.mpf(p)),
+        )
+        for p in ("60", "4e4", "1e20")
+    ),
     ("exp(-x^1e8)", HALF, lambda r: mp.gamma(mp.mpf(r + 1) / 10**8) / 10**8),
     ("1/(1+exp(x^1e5))", HALF, lambda r: mp.gamma(s := mp.mpf(r + 1) / 10**5) * mp.altzeta(s) / 10**5),
     ("exp(-x)+x^1e8*exp(-x)/gamma(1e8+1)", HALF, lambda r: mp.factorial(r) + mp.rf(10**8 + 1, r)),

@@ -79,7 +79,8 @@ class Bound:
 
     def _remembered(self, whole: bool, growth: mpq) -> mpfr:
         if (known := self._masses.get((whole, growth))) is None:
-            known = self._masses[whole, growth] = self._mass(self._rough + self._smooth * whole, growth)
+            others = [term for term in self._smooth if whole or self.region.is_steep(term[0], growth)]
+            known = self._masses[whole, growth] = self._mass(self._rough + others, growth)
         return known
 
     @cached_property

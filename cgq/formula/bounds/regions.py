@@ -18,6 +18,8 @@ _MOST_BEND = 4
 """A smooth monomial's logarithm strays no further from a straight line: a Gaussian's, over 5.6 deviations."""
 _STEEPEST = 32
 """Nor does it move further from its value in the middle of a stretch, so that its bound is near its size."""
+_STEEPEST_POWER, _STEEPEST_EXPONENT = 64, 1 << 16
+"""Slopes in t. That of an exponent may be far larger, since a moment's growth often cancels it."""
 _MOST_LOGS = 8
 """A higher power of a logarithm has a peak of its own, against the power beside it."""
 
@@ -69,6 +71,10 @@ class Region:
             inner = all(self.is_smooth(part.monomial) for part, _ in monomial.exponent)
             known = self._smooth[monomial] = inner and not monomial.rough and self._bend(monomial) <= _MOST_BEND
         return known
+
+    def is_steep(self, monomial: Monomial, growth: mpq) -> bool:
+        """Tell whether a smooth monomial's weighted mass lies so close to an edge that samples could miss it."""
+        return False
 
     def _highest_exponent(self, monomial: Monomial) -> mpfr:
         """Bound each part of the exponent by itself."""
@@ -167,13 +173,16 @@ class Scales(Region):
         total += scaled((share, NOUGHT), self.range(lead))[1]
         return _INF if gmpy2.is_nan(total) else total
 
+    def _rate(self, monomial: Monomial) -> mpfr:
+        """Bound the slope in t of the logarithm of a monomial's powers."""
+        return (abs(mpq(monomial.logs)) + abs(mpq(monomial.loglogs))) / self.unit + abs(mpq(monomial.power))
+
     def _bend(self, monomial: Monomial) -> mpfr:
         logs = abs(mpq(monomial.logs)) + abs(mpq(monomial.loglogs))
         total = (self.length / self.unit) ** 2 * logs / 8 if logs > _MOST_LOGS else NOUGHT
         for (inner, unknown), size in monomial.exponent:
             if unknown or inner != UNIT:
-                rate = (abs(mpq(inner.logs)) + abs(mpq(inner.loglogs))) / self.unit + abs(mpq(inner.power))
-                share = _ONE if unknown or inner.exponent else min(_ONE, (rate * self.length) ** 2 / 8)
+                share = _ONE if unknown or inner.exponent else min(_ONE, (self._rate(inner) * self.length) ** 2 / 8)
                 total += abs(size) * self.range(inner)[1] * share
         return total
 
@@ -193,6 +202,12 @@ class Scales(Region):
         return start + min(
             self.highest(integrand.times(Monomial(-rate))) - LOGS.log(rate) - mpfr(beyond) * rate for rate in rates
         )
+
+    def is_steep(self, monomial: Monomial, growth: mpq) -> bool:
+        if abs(mpq(self.weighted(monomial, growth).power)) > _STEEPEST_POWER:
+            return True
+        slopes = (abs(size) * self.range(inner)[1] * self._rate(inner) for (inner, _), size in monomial.exponent)
+        return any(slope > _STEEPEST_EXPONENT for slope in slopes)
 
     def weighted(self, monomial: Monomial, growth: mpq) -> Monomial:
         """Return what is integrated over t. Irrational powers may miss a borderline by their rounding."""
