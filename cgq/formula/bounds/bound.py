@@ -103,9 +103,11 @@ class Bound:
         with self._context():
             for monomial, ball in self.branches[0].items():
                 if monomial.exponent and dict(monomial.exponent).keys() != {CONSTANT}:
-                    return None
-                factor = gmpy2.exp(dict(monomial.exponent).get(CONSTANT, NOUGHT))
-                middle, radius = middle + ball[0] * factor, radius + ball[1] * factor
+                    # Even its logarithm overflows, as that of exp(-x^1e20) may, and only its size is known.
+                    radius += (abs(ball[0]) + ball[1]) * gmpy2.exp(self.region.highest(monomial))
+                else:
+                    factor = gmpy2.exp(dict(monomial.exponent).get(CONSTANT, NOUGHT))
+                    middle, radius = middle + ball[0] * factor, radius + ball[1] * factor
         return middle, radius
 
     def finite_moments(self) -> tuple[int | None, bool]:
