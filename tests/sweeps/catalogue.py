@@ -1,11 +1,11 @@
 """Check every family at every extreme parameter against mpmath, by every route. Run by `make sweep`."""
 
-import signal
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
+from cpu_limit import OutOfTime, cpu_limit
 from families import FAMILIES
 from reference import assert_rule
 
@@ -25,19 +25,6 @@ NEEDS = {"chebyshev": "moment", "determinants": "moment", "stieltjes": "density"
 MOST_SECONDS = 10
 
 
-def give_up(*_):
-    raise TimeoutError
-
-
-def timed_rule(*arguments, **options):
-    signal.signal(signal.SIGVTALRM, give_up)
-    signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)
-    try:
-        return cgq.rule(*arguments, **options)
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-
-
 def sweep(name):
     """Return the outcome of each table of one family."""
     family, outcomes = FAMILIES[name], Counter()
@@ -47,13 +34,14 @@ def sweep(name):
         for route in routes:
             outcome, reason = "right", ""
             try:
-                rule = timed_rule(name, n, parameters=parameters, **ROUTES[route])
+                with cpu_limit(MOST_SECONDS):
+                    rule = cgq.rule(name, n, parameters=parameters, **ROUTES[route])
                 if checked.get(rule.digits) != rule.columns:
                     assert_rule(rule, family.moments(parameters), start=60)
                     checked[rule.digits] = rule.columns
             except cgq.CgqError as error:
                 outcome, reason = f"refused ({route})", str(error).splitlines()[0]
-            except TimeoutError:
+            except OutOfTime:
                 outcome, reason = f"slow ({route})", f"over {MOST_SECONDS} s"
             except AssertionError as error:
                 outcome, reason = "wrong", str(error)

@@ -1,36 +1,25 @@
 """Check tables with extreme numbers against their proofs and relations. Arguments: how many, and the first seed."""
 
-import signal
 import sys
 from collections import Counter
 from itertools import count
 
+from cpu_limit import OutOfTime, cpu_limit
 from random_extremes import case, outcome
 
 CPU_SECONDS = 2
 
 
-class OutOfTime(BaseException):
-    """Not an Exception, so that nothing under test catches it."""
-
-
-def give_up(*_):
-    raise OutOfTime
-
-
 def timed_outcome(seed):
-    signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS)
     try:
-        return outcome(seed)
+        with cpu_limit(CPU_SECONDS):
+            return outcome(seed)
     except OutOfTime:
         return "slow"
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 if __name__ == "__main__":
     wanted, first = map(int, [*sys.argv[1:], *("20000", "0")[len(sys.argv) - 1 :]])
-    signal.signal(signal.SIGVTALRM, give_up)
     totals = Counter()
     for seed in count(first):
         totals[result := timed_outcome(seed)] += 1

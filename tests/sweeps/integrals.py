@@ -1,10 +1,10 @@
 """Hold `cgq.integrate` against closed forms. Takes a count, a first seed, and `certify` to prove every case."""
 
-import signal
 import sys
 import time
 from collections import Counter
 
+from cpu_limit import OutOfTime, cpu_limit
 from random_integrals import check_random_integral
 
 import cgq
@@ -12,25 +12,19 @@ import cgq
 SLOW_SECONDS, MOST_SECONDS = 3, 30
 
 
-def give_up(*_):
-    raise TimeoutError
-
-
 def sweep(seeds, certify):
     totals, times = Counter(), []
-    signal.signal(signal.SIGPROF, give_up)
     for seed in seeds:
         start = time.process_time()
-        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
         try:
-            outcome, call = check_random_integral(seed, certify)
+            with cpu_limit(MOST_SECONDS):
+                outcome, call = check_random_integral(seed, certify)
         except cgq.CgqError as error:
             outcome, call = "refused", f"{error.__notes__[0]}: {str(error).splitlines()[0]}"
-        except TimeoutError:
+        except OutOfTime:
             outcome, call = "refused", "given up"
         except AssertionError as error:
             outcome, call = "wrong", error
-        signal.setitimer(signal.ITIMER_PROF, 0)
         times.append(time.process_time() - start)
         totals[outcome] += 1
         if outcome != "right" or times[-1] > SLOW_SECONDS:

@@ -1,13 +1,14 @@
 """Random sums of weights with random modifiers, against moments in closed form. Takes a count and a first seed."""
 
 import random
-import signal
 import sys
 import time
 from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
+
+from cpu_limit import OutOfTime, cpu_limit
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
@@ -236,19 +237,12 @@ def judge(case):
     return "proved" if rule.guarantee == "proved" else "right", ""
 
 
-def give_up(*_):
-    raise TimeoutError
-
-
 def judge_in_time(case):
-    signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
     try:
-        return judge(case)
-    except TimeoutError:
+        with cpu_limit(MOST_SECONDS):
+            return judge(case)
+    except OutOfTime:
         return "given up", f"over {MOST_SECONDS} CPU seconds"
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def sweep(seeds):

@@ -3,12 +3,13 @@
 Takes a count of random densities and a first seed.
 """
 
-import signal
 import sys
 import time
 from collections import Counter
 from functools import partial
 from pathlib import Path
+
+from cpu_limit import OutOfTime, cpu_limit
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
@@ -56,25 +57,19 @@ def checks(seeds):
         yield f"the bounds on formula {seed}", partial(check_formula, seed)
 
 
-def _out_of_time(*_):
-    raise TimeoutError
-
-
 def sweep(seeds):
-    signal.signal(signal.SIGPROF, _out_of_time)
     totals, times = Counter(), []
     for label, check in checks(seeds):
         start, outcome, reason = time.process_time(), "right", ""
-        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
         try:
-            check()
-        except TimeoutError:
+            with cpu_limit(MOST_SECONDS):
+                check()
+        except OutOfTime:
             outcome = "given up"
         except cgq.CgqError as error:
             outcome, reason = "refused", " ".join(str(error).splitlines()[:2])
         except AssertionError as error:
             outcome, reason = "wrong", str(error)
-        signal.setitimer(signal.ITIMER_PROF, 0)
         times.append(time.process_time() - start)
         totals[outcome] += 1
         if outcome != "right" or times[-1] > SLOW_SECONDS:
