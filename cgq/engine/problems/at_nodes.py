@@ -60,13 +60,15 @@ class CurveAtNodes:
             exact = rational(known[row].standard) if row in known else None
             typed = rational(self._placement.at(known[row])) if self._final and row in known else None
             try:
+                moved = mpfr(0)
+                if exact is None and typed is None:
+                    exact, moved = self._probe(row, below[row] if below else x, level, probe)
                 if self._final and typed is not None:
-                    (value, error), moved = _value(self._final, typed, evaluator), mpfr(0)
+                    value, error = _value(self._final, typed, evaluator)
+                elif exact is not None:
+                    value, error = _value(self._check, exact, evaluator)
                 else:
-                    if exact is None:
-                        exact, moved = self._probe(row, below[row] if below else x, level, probe)
-                    curve, place = (self._curve, x) if exact is None else (self._check, exact)
-                    value, error = _value(curve, place, evaluator)
+                    value, error = _value(self._curve, x, evaluator)
             except Undecided:
                 self.least_target = 2 * level.target
                 return False
