@@ -126,7 +126,8 @@ def test_every_spelling_gives_the_one_table(seed):
 def test_a_factor_that_cancels_or_overflows(cancelling, plain, support):
     first, second = (cgq.rule(density=text, support=support, n=3) for text in (cancelling, plain))
     assert (first.columns, first.warnings) == (second.columns, second.warnings)
-    assert not any("bound" in warning for warning in first.warnings)
+    tiny = max(first.weights) == 0  # such weights earn the one warning that is allowed
+    assert ["range of doubles" in warning for warning in first.warnings] == [True] * tiny
 
 
 def test_a_tail_that_cancels_is_followed_as_far_as_a_large_table_needs():
