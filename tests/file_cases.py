@@ -6,7 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 import cgq
-from cgq.weights.documents import Document
+from cgq.reader.documents import Document
 
 SPELLINGS = [
     "{m}e{e}",

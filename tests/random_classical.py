@@ -4,7 +4,7 @@ import random
 from unittest.mock import patch
 
 import cgq
-from cgq.engine.problems import classical
+from cgq.engine.problems import classical_route
 from cgq.errors import CgqError
 
 
@@ -57,7 +57,7 @@ def case(seed, largest):
 
 def marching(march):
     """Send every classical rule by the march, or none."""
-    return patch.object(classical, "fewest_nodes", lambda *_: 4 if march else 10**9)
+    return patch.object(classical_route, "fewest_nodes", lambda *_: 4 if march else 10**9)
 
 
 def outcome(seed, largest):

@@ -12,7 +12,10 @@ from pathlib import Path
 import pytest
 from conftest import ROOT, need, shell
 
-LAYERS = ("formula", "engine", "proof", "weights", "api", "output", "batch", "cli")
+LAYERS = (
+    *("formula", "enclosure", "sampling", "engine", "proof", "reader", "weights", "tables"),
+    *("integrals", "grids", "verification", "api", "output", "batch", "cli"),
+)
 
 
 @pytest.mark.parametrize("layer", LAYERS)

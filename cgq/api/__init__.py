@@ -1,1 +1,1 @@
-"""A request in, an immutable result out. The commands, sweeps and Python users all come here."""
+"""The functions and results that `import cgq` offers."""

@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Protocol
 
-from cgq.api import tables
-from cgq.api.precedence import parameters_win
-from cgq.api.request import Request
-from cgq.api.results import Moments, Recurrence, Rule
-from cgq.api.results.grid import Grid
-from cgq.api.results.integral import Integral
-from cgq.api.results.polynomials import Polynomials
-from cgq.api.verdict import Verdict
 from cgq.errors import InputError
+from cgq.grids.grid import Grid
+from cgq.integrals.integral import Integral
+from cgq.tables import compute
+from cgq.tables.polynomial_table import Polynomials
+from cgq.tables.precedence import parameters_win
+from cgq.tables.request import Request
+from cgq.tables.results import Moments, Recurrence, Rule
+from cgq.verification.verdict import Verdict
 from cgq.weights.spec import Data, Scalar
 
 __all__ = [
@@ -106,7 +106,7 @@ def rule(
     Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
     """
     named = {name: value for name, value in locals().items() if name != "options"}
-    return tables.rule(_request(named | options, ("count", "form")))
+    return compute.rule(_request(named | options, ("count", "form")))
 
 
 @parameters_win(())
@@ -136,10 +136,10 @@ def grid(
     a parameter of the axes that have it. The exceptions are those of `rule`.
     """
     given = {name: value for name, value in locals().items() if name != "options"} | options
-    from cgq.api import grids
-    from cgq.api.grid_request import GridRequest
+    from cgq.grids import compute_grid
+    from cgq.grids.grid_request import GridRequest
 
-    return grids.grid(GridRequest(**_sorted(given, {field.name for field in fields(GridRequest)})))
+    return compute_grid.grid(GridRequest(**_sorted(given, {field.name for field in fields(GridRequest)})))
 
 
 @parameters_win(_OPTIONS)
@@ -155,7 +155,7 @@ def recurrence(
     With `form="orthonormal"`, the result has `diagonal` and `off_diagonal`: alpha_k and sqrt(beta_k).
     """
     options |= {"weight": weight, "n": n, "digits": digits}
-    return tables.recurrence(_request(options, ("count", "kind", "fixed", "stages", "extra")))
+    return compute.recurrence(_request(options, ("count", "kind", "fixed", "stages", "extra")))
 
 
 @parameters_win(_OPTIONS)
@@ -170,7 +170,7 @@ def polynomials(
     They are monic, unless `form` is "orthonormal". The rest is as for `recurrence`.
     """
     options |= {"weight": weight, "n": n, "digits": digits}
-    return tables.polynomials(_request(options, ("count", "kind", "fixed", "stages", "extra")))
+    return compute.polynomials(_request(options, ("count", "kind", "fixed", "stages", "extra")))
 
 
 @parameters_win(_OPTIONS)
@@ -185,7 +185,7 @@ def moments(
     The weight, the options and the exceptions are those of `recurrence`.
     """
     options |= {"weight": weight, "count": count, "digits": digits}
-    return tables.moments(_request(options, ("n", "form", "kind", "fixed", "stages", "extra")))
+    return compute.moments(_request(options, ("n", "form", "kind", "fixed", "stages", "extra")))
 
 
 @parameters_win(_OPTIONS)
@@ -210,7 +210,7 @@ def integrate(
     The weight, the options and the exceptions are those of `recurrence`. A divergent integral raises
     NoRuleError, or AccuracyError if cgq cannot tell.
     """
-    from cgq.api import integrate as integrals
+    from cgq.integrals import compute_integral as integrals
 
     if g is None:
         raise InputError('g is missing.\nGive the integrand as a formula in x, such as g="abs(x)".')
@@ -241,9 +241,9 @@ def verify(
     are those of `rule`; but `digits` asks for so many right digits only, and `delimiter`,
     `decimal`, `encoding`, `sheet` and `skip` describe the table. A wrong table raises nothing.
     """
-    from cgq.api.verify import verify as compare
-    from cgq.weights.data.reader.dialect import Dialect
-    from cgq.weights.data.rule_tables import Selection
+    from cgq.reader.dialect import Dialect
+    from cgq.verification.compare import verify as compare
+    from cgq.verification.rule_tables import Selection
 
     if isinstance(table, Rule):
         kind, table = kind or table.kind, dict(table.columns)

@@ -9,13 +9,13 @@ from decimal import Context, DecimalException, Inexact, InvalidOperation
 from typing import Any
 
 from cgq import limits
-from cgq.api.grid_request import GridRequest
-from cgq.api.precedence import SWEEP_KEYS
-from cgq.api.request import Request
 from cgq.errors import InputError, excerpt, suggestion
+from cgq.formula.values import typed
+from cgq.grids.grid_request import GridRequest
 from cgq.output.delivery import Delivery
+from cgq.tables.precedence import SWEEP_KEYS
+from cgq.tables.request import Request
 from cgq.weights.named.catalogue import is_expression
-from cgq.weights.spec import typed
 
 REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "form", "jobs"))
 GRID_KEYS = tuple(field.name for field in fields(GridRequest) if field.name != "jobs")

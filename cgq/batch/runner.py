@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from cgq.batch import local
 from cgq.batch.journal import Journal
 from cgq.batch.task import Task
-from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
 from cgq.output import files
+from cgq.progress import Progress
 
 
 @dataclass

@@ -6,18 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 from cgq import limits
-from cgq.api import grids, precedence, tables
-from cgq.api.grid_request import GridRequest
-from cgq.api.request import Request
 from cgq.batch.expansion import DELIVERY_KEYS, GRID_KEYS, REQUEST_KEYS, Expansion, key_of
 from cgq.batch.task import Task
-from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt, suggestion
+from cgq.grids import compute_grid
+from cgq.grids.covariance import names_file
+from cgq.grids.grid_request import GridRequest
 from cgq.output.delivery import Delivery
+from cgq.progress import Progress
+from cgq.reader import documents
+from cgq.reader.documents import Document
+from cgq.tables import compute, precedence
+from cgq.tables.request import Request
 from cgq.version import __version__
-from cgq.weights import documents, sources
-from cgq.weights.data.covariance import names_file
-from cgq.weights.documents import Document
+from cgq.weights import sources
 from cgq.weights.named import catalogue
 from cgq.weights.spec import DATA_SOURCES
 
@@ -102,7 +104,7 @@ class _Planner:
         elif source in DATA_SOURCES:
             document, digest = self._document(source, getattr(request, source), folders)
             request = replace(request, **{source: document})  # type: ignore[arg-type]
-        tables.check(request)
+        compute.check(request)
         return request, command, digest
 
     def _grid(self, settings: dict[str, Any], delivery: Delivery) -> tuple[GridRequest, str, str]:
@@ -115,7 +117,7 @@ class _Planner:
         found = [self._weight(request.for_axis(axis), folders) for axis in request.axis]
         called = {name: file for _, files, _ in found for name, file in files.items()}
         request = replace(request, axis=[weight for weight, _, _ in found], weights_dir=(called,) if called else ())
-        grids.check(request)
+        compute_grid.check(request)
         return request, command, digest + "".join(own for _, _, own in found)
 
     def _weight(self, request: Request, folders: tuple[str, ...]) -> tuple[Any, dict[str, Document], str]:

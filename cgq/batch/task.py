@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cgq import limits
-from cgq.api import grids, tables
-from cgq.api.grid_request import GridRequest
-from cgq.api.request import Request
 from cgq.errors import CgqError
+from cgq.grids import compute_grid
+from cgq.grids.grid_request import GridRequest
 from cgq.output.delivery import Delivery
+from cgq.tables import compute
+from cgq.tables.request import Request
 
 
 class Task(NamedTuple):
@@ -39,7 +40,7 @@ class Outcome(NamedTuple):
 def perform(task: Task) -> Outcome:
     """Compute a table without touching the disk. A refusal is an outcome, so that it stops no other table."""
     try:
-        result = tables.rule(task.request) if isinstance(task.request, Request) else grids.grid(task.request)
+        result = compute.rule(task.request) if isinstance(task.request, Request) else compute_grid.grid(task.request)
         products = task.delivery.render(replace(result, command=task.command))
     except CgqError as error:
         return Outcome({}, error=str(error))

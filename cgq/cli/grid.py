@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from cgq.api.grid_request import GridRequest
-from cgq.api.grids import grid
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand, complete_weight, read_parameters
-from cgq.cli.tables import print_result
+from cgq.cli.printing import print_result
 from cgq.engine.parallel import cores
+from cgq.grids.compute_grid import grid
+from cgq.grids.grid_request import GridRequest
 from cgq.output.delivery import Delivery
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from cgq.api.integrate import DEFAULT_MAX_N, integrate
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand
-from cgq.cli.tables import print_table
+from cgq.cli.printing import print_table
 from cgq.errors import InputError
+from cgq.integrals.compute_integral import DEFAULT_MAX_N, integrate
 from cgq.output.delivery import DATA_FORMATS, Delivery
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from cgq.api import tables
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand
-from cgq.cli.tables import print_table
+from cgq.cli.printing import print_table
+from cgq.tables import compute
 
 _COUNT = options.option("--count", type=int, metavar="K", required=True, help="The number of moments.")
 
@@ -23,4 +23,4 @@ Examples:
 )
 def command(**flags: Any) -> None:
     """Print the moments of a weight, from order 0."""
-    print_table(tables.moments, flags)
+    print_table(compute.moments, flags)

@@ -2,7 +2,7 @@
 
 import math
 
-from cgq.engine.progress import FORECAST
+from cgq.progress import FORECAST
 
 _LONG_SECONDS = 50
 """A little under a minute, as a forecast is only rough."""

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from cgq.api.request import FORMS, Request
 from cgq.cli.parameters import complete_param, complete_weight, read_parameters
 from cgq.engine.coefficients.kinds import KINDS
 from cgq.engine.coefficients.route import METHODS
 from cgq.engine.parallel import cores
 from cgq.output.delivery import FORMATS
+from cgq.tables.request import FORMS, Request
 
 FILE = click.Path(readable=False, allow_dash=True)
 

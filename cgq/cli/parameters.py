@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cgq.api import precedence
 from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
-from cgq.weights.documents import Document
+from cgq.reader.documents import Document
+from cgq.tables import precedence
 from cgq.weights.named import catalogue
 from cgq.weights.spec import SOURCES
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from cgq.api import tables
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand
-from cgq.cli.tables import print_table
+from cgq.cli.printing import print_table
+from cgq.tables import compute
 
 
 @click.command(
@@ -25,4 +25,4 @@ def command(**flags: Any) -> None:
     Each row gives the coefficient of x^power in p[k], for k from 0 to N - 1. To evaluate
     polynomials of high degree, use cgq recurrence: in powers of x their terms cancel.
     """
-    print_table(tables.polynomials, flags)
+    print_table(compute.polynomials, flags)

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from cgq.api import tables
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand
-from cgq.cli.tables import print_table
+from cgq.cli.printing import print_table
+from cgq.tables import compute
 
 
 @click.command(
@@ -26,4 +26,4 @@ def command(**flags: Any) -> None:
     and beta[0] is the mass. --form orthonormal prints the Jacobi matrix instead: the diagonal
     alpha[k] and the off-diagonal sqrt(beta[k]).
     """
-    print_table(tables.recurrence, flags)
+    print_table(compute.recurrence, flags)

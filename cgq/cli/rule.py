@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from cgq.api import tables
 from cgq.cli import options
 from cgq.cli.parameters import WeightCommand
-from cgq.cli.tables import print_table
+from cgq.cli.printing import print_table
+from cgq.tables import compute
 
 
 @click.command(
@@ -39,4 +39,4 @@ def command(**flags: Any) -> None:
 
     FILE may be - for standard input. Typed numbers are exact, and may be formulas.
     """
-    print_table(tables.rule, flags)
+    print_table(compute.rule, flags)

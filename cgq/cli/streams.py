@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from cgq.cli.notice import Notice
-from cgq.engine.progress import FORECAST, Progress, silent
 from cgq.errors import InputError
 from cgq.output.text import printable, shows_unicode
+from cgq.progress import FORECAST, Progress, silent
 
 BROKEN_PIPE = 141
 _REDRAW_SECONDS = 0.1

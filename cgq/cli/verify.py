@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from cgq.api.verify import verify
 from cgq.cli import options, streams
 from cgq.cli.parameters import WeightCommand
 from cgq.errors import InputError
 from cgq.output import files, reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
-from cgq.weights.data.reader.dialect import Dialect
-from cgq.weights.data.rule_tables import Selection
+from cgq.reader.dialect import Dialect
+from cgq.verification.compare import verify
+from cgq.verification.rule_tables import Selection
 from cgq.weights.spec import SOURCES
 
 WRONG_DIGITS = 1

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from cgq.api import listing
 from cgq.cli import options, streams
 from cgq.cli.parameters import WeightCommand, complete_weight, read_parameters
 from cgq.errors import InputError
 from cgq.output import reports
 from cgq.output.delivery import DATA_FORMATS
+from cgq.tables import listing
 from cgq.weights.named.catalogue import locate
 
 

@@ -8,12 +8,12 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.levels import Doubt, Level, agreeing_bits, compare
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Fault
 from cgq.engine.rounding import Rounder
 from cgq.engine.ties import Ties
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.estimate import OVERFLOW
+from cgq.progress import Progress
 
 PAPER_LEVELS = 5
 PAPER_STEP = 34

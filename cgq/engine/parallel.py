@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import BinaryIO, NoReturn, TypeVar
 
-from cgq.engine.progress import Progress
+from cgq.progress import Progress
 
 T = TypeVar("T")
 

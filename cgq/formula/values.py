@@ -193,3 +193,10 @@ def is_zero(value: object) -> bool:
 def length(exact: mpq) -> int:
     """Return the bits that a rational takes to store."""
     return exact.numerator.bit_length() + exact.denominator.bit_length()
+
+
+def typed(value: object) -> str:
+    """Return a Python number as it would be typed, so that the float 0.1 is one tenth."""
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(mpq(value))  # str(int) refuses thousands of digits
+    return str(value)

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cgq.api.results import Result
 from cgq.errors import InputError, check_choice, excerpt, missing_extra
 from cgq.output import text
+from cgq.tables.results import Result
 
 DATA_FORMATS = ("table", "csv", "tsv", "json")
 FORMATS = (*DATA_FORMATS, "latex", "c", "fortran", "python", "r", "julia", "matlab", "rust")

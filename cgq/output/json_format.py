@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from cgq.api.results import LevelReport, Result, Rule, WeightInfo
-from cgq.api.results.grid import Grid
-from cgq.api.results.integral import Integral
-from cgq.api.results.polynomials import Polynomials
 from cgq.engine.levels import STEPS
 from cgq.engine.rounding import Rounder
+from cgq.grids.grid import Grid
+from cgq.integrals.integral import Integral
 from cgq.output.text import Raw
+from cgq.tables.polynomial_table import Polynomials
+from cgq.tables.results import LevelReport, Result, Rule, WeightInfo
 from cgq.version import __version__
 
 SCHEMA = 1

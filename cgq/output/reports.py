@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from cgq.output import json_format, text
 
 if TYPE_CHECKING:
-    from cgq.api.verdict import Verdict
+    from cgq.verification.verdict import Verdict
 
 _MOST_LISTED = 10
 

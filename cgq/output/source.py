@@ -7,14 +7,14 @@ from decimal import Decimal
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from cgq.api.results import Result, Rule
-from cgq.api.results.grid import Grid
-from cgq.api.results.polynomials import Polynomials
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
+from cgq.grids.grid import Grid
 from cgq.output import latex
 from cgq.output.json_format import INDEX_COLUMNS, plural
 from cgq.output.text import printable
+from cgq.tables.polynomial_table import Polynomials
+from cgq.tables.results import Result, Rule
 from cgq.version import __version__
 
 

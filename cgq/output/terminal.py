@@ -10,13 +10,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cgq.api.results import Result, Rule
-from cgq.api.results.grid import Grid
-from cgq.api.results.integral import Integral
-from cgq.api.results.polynomials import Polynomials
 from cgq.engine.levels import STEPS
+from cgq.grids.grid import Grid
+from cgq.integrals.integral import Integral
 from cgq.output import json_format
 from cgq.output.text import printable, shows_unicode
+from cgq.tables.polynomial_table import Polynomials
+from cgq.tables.results import Result, Rule
 
 _UNLIMITED = 1_000_000
 _GAP = 3

@@ -6,19 +6,19 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Dec
 import gmpy2
 from gmpy2 import mpq
 
+from cgq.enclosure.balls import ends, to_ball, working_precision
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
 from cgq.engine.levels import round_interval
 from cgq.engine.problems.base import MeasureProblem
-from cgq.engine.problems.moments import MomentsProblem
-from cgq.engine.problems.rule import RuleProblem
-from cgq.engine.progress import Progress
+from cgq.engine.problems.moments_problem import MomentsProblem
+from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.engine.recurrence import Breakdown
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder, brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.values import NotRational, Undecided, Value, is_exact
-from cgq.proof.balls import ends, to_ball, working_precision
+from cgq.progress import Progress
 from cgq.proof.enclosures import enclose
 from cgq.proof.roots import Contradicted
 

@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 from flint import arb
 from gmpy2 import mpfr
 
+from cgq.enclosure.balls import Ball, Balls, from_mpfr, to_ball
 from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.levels import Level
 from cgq.engine.measure import Point
 from cgq.engine.problems.base import MeasureProblem
-from cgq.engine.problems.moments import MomentsProblem
-from cgq.engine.problems.recurrence import CoefficientsProblem
-from cgq.engine.problems.rule import RuleProblem
-from cgq.engine.progress import Progress, silent
+from cgq.engine.problems.moments_problem import MomentsProblem
+from cgq.engine.problems.recurrence_problem import CoefficientsProblem
+from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.formula import functions
 from cgq.formula.arithmetic import Curve
 from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
-from cgq.proof.balls import Ball, Balls, from_mpfr, to_ball
+from cgq.progress import Progress, silent
 from cgq.proof.roots import enclose_rule
 
 
@@ -31,7 +31,7 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
         moments = final_moments(_moments(problem, problem.count, balls, progress), measure.placement, balls)
         return {"moment": moments, "mass": moments[:1]}
     if isinstance(problem, RuleProblem) and problem.classical:
-        from cgq.proof.march import enclose_classical
+        from cgq.proof.proved_march import enclose_classical
 
         found = enclose_classical(problem, level, balls, progress)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
@@ -65,7 +65,7 @@ def _rule(
         matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
     start = list(map(from_mpfr, guesses))
     if problem.shape.stages:
-        from cgq.proof.patterson import enclose_nested
+        from cgq.proof.proved_patterson import enclose_nested
 
         roots, weights, stages = enclose_nested(problem, matrix, start, balls, progress)
     else:

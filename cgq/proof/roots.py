@@ -6,9 +6,9 @@ from math import prod
 
 from flint import arb, arb_poly, ctx
 
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.formula.values import Undecided
+from cgq.progress import Progress
 
 _MOST_STEPS = 40
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 from flint import arb, ctx
 from gmpy2 import mpq
 
+from cgq.enclosure.balls import Ball, Balls, from_mpfr, from_rational, to_ball
+from cgq.enclosure.cuts import nearby
 from cgq.engine.coefficients.closed import recurrence_from_moments
 from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.levels import Level
 from cgq.engine.measure import Measure, Part
-from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.values import ZERO, NotRational, Value
-from cgq.proof.balls import Ball, Balls, from_mpfr, from_rational, to_ball
-from cgq.proof.density.cuts import nearby
+from cgq.progress import Progress, silent
 from cgq.proof.density.integrals import Integrals, Integrand, enclose_integrals
 from cgq.proof.roots import Contradicted
 

@@ -12,13 +12,13 @@ from cgq.engine.coefficients.moments import standard_moments
 from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Options, climb
 from cgq.engine.measure import Measure
-from cgq.engine.problems.moments import MomentsProblem
-from cgq.engine.progress import silent
+from cgq.engine.problems.moments_problem import MomentsProblem
 from cgq.engine.rounding import Rounder
 from cgq.errors import NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Real, product
 from cgq.formula.floating import Floating
 from cgq.formula.values import NotRational, Undecided, Value
+from cgq.progress import silent
 from cgq.weights.spec import Weight
 
 
@@ -36,7 +36,7 @@ def remembered(number: Real) -> Real:
 
 def is_proof(arithmetic: Arithmetic) -> bool:
     """Tell whether an arithmetic is that of balls, without loading FLINT to find out."""
-    balls = sys.modules.get("cgq.proof.balls")
+    balls = sys.modules.get("cgq.enclosure.balls")
     return balls is not None and isinstance(arithmetic, balls.Balls)
 
 

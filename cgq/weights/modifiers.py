@@ -8,8 +8,8 @@ from cgq.engine.measure import UNPLACED, Placement
 from cgq.errors import InputError, NoRuleError
 from cgq.formula.arithmetic import Real, constant, is_infinite
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO
-from cgq.weights.spec import Scalar, Weight, WeightSpec, real, typed
+from cgq.formula.values import ONE, ZERO, typed
+from cgq.weights.spec import Scalar, Weight, WeightSpec, real
 from cgq.weights.truncation import cut, warned
 
 

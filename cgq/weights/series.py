@@ -74,12 +74,12 @@ class _Ray(NamedTuple):
 
 def series(pmf: Curve, first: float, last: float, label: str) -> Summed:
     """Return the moments of a pmf on too many integers to go through. It is summed outwards from 0, or an end."""
-    from cgq.weights import tails
+    from cgq.weights import series_bounds
 
     origin = int(min(max(0, first), last))
     rays = [_Ray(pmf, origin, 1, last - origin + 1), _Ray(pmf, origin - 1, -1, origin - first)]
     rays = [ray for ray in rays if ray.length > 0]
-    surveys = [tails.survey(ray.at, _LAST_DEPTH, ray.length) for ray in rays if ray.length > 1 << _LAST_DEPTH]
+    surveys = [series_bounds.survey(ray.at, _LAST_DEPTH, ray.length) for ray in rays if ray.length > 1 << _LAST_DEPTH]
     finite = min((found.finite_moments for found in surveys if found.finite_moments is not None), default=None)
     bounded = all(found.bounded for found in surveys)
     warning = (
@@ -103,11 +103,11 @@ def _along(ray: _Ray, label: str, bounded: bool, arithmetic: Arithmetic, count: 
 
     The terms of one ray all have the same sign of x, so its sums do not cancel.
     """
-    from cgq.weights import tails
+    from cgq.weights import series_bounds
 
-    sums, done, bits = list[Value]([ZERO] * count), 0, tails.bits_of(arithmetic)
+    sums, done, bits = list[Value]([ZERO] * count), 0, series_bounds.bits_of(arithmetic)
     endless = ray.length > 1 << _LAST_DEPTH
-    if is_proof(arithmetic) and endless and tails.rest(ray.at, _LAST_DEPTH, count - 1, arithmetic) is None:
+    if is_proof(arithmetic) and endless and series_bounds.rest(ray.at, _LAST_DEPTH, count - 1, arithmetic) is None:
         raise AccuracyError(
             f"no bound on the far terms of {label} can be proved.\n"
             "Narrow it with --support LO HI, give its moments, or drop --certify."
@@ -123,7 +123,7 @@ def _along(ray: _Ray, label: str, bounded: bool, arithmetic: Arithmetic, count: 
         if not all(map(partial(_is_negligible, bits), following, sums)):
             continue
         if bounded or is_proof(arithmetic):
-            if (rest := tails.rest(ray.at, depth, count - 1, arithmetic, ray.length)) is None:
+            if (rest := series_bounds.rest(ray.at, depth, count - 1, arithmetic, ray.length)) is None:
                 continue
             # For t >= done, |x| is at most t (1 + |origin| / done), and t^r at most t^R / done^(R - r).
             errors = [rest * (mpq(done + abs(ray.origin)) ** r / mpq(done) ** (count - 1)) for r in range(count)]
@@ -139,11 +139,13 @@ def _along(ray: _Ray, label: str, bounded: bool, arithmetic: Arithmetic, count: 
 
 def _is_hopeless(ray: _Ray, sums: Sequence[Value], arithmetic: Arithmetic) -> bool:
     """Tell whether the bound at the last depth is too large for even the most that the sum can become."""
-    from cgq.weights import tails
+    from cgq.weights import series_bounds
 
     if not isinstance(arithmetic, Floating):
         return False
-    now, last = (tails.rest(ray.at, d, len(sums) - 1, arithmetic, ray.length) for d in (_REVIEW_DEPTH, _LAST_DEPTH))
+    now, last = (
+        series_bounds.rest(ray.at, d, len(sums) - 1, arithmetic, ray.length) for d in (_REVIEW_DEPTH, _LAST_DEPTH)
+    )
     if not (isinstance(now, Estimate) and isinstance(last, Estimate)):
         return last is None
     most = abs(midpoint(sums[-1], 64)) + now.radius * (1 + mpq(abs(ray.origin), 1 << _REVIEW_DEPTH)) ** len(sums)

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from cgq.engine.progress import Progress
 from cgq.errors import InputError, excerpt
 from cgq.formula.judge import Judge
+from cgq.progress import Progress
+from cgq.reader.documents import Document
 from cgq.weights import modifiers
-from cgq.weights.documents import Document
 from cgq.weights.named import catalogue, formulas
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import Definition
@@ -156,8 +156,8 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
+    from cgq.reader.dialect import Dialect
     from cgq.weights.data import histogram, lists, samples, tabulated
-    from cgq.weights.data.reader.dialect import Dialect
 
     data, dialect = getattr(spec, source), Dialect(*(getattr(spec, name) for name in Dialect._fields))
     column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))

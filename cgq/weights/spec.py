@@ -16,7 +16,8 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
-from cgq.weights.documents import Document
+from cgq.formula.values import typed
+from cgq.reader.documents import Document
 
 Scalar: TypeAlias = Any
 """A number of any Python type, or a formula such as "pi/2"."""
@@ -94,13 +95,6 @@ class Scoped:
 
     def __str__(self) -> str:
         return self.text
-
-
-def typed(value: Scalar) -> str:
-    """Return a Python number as it would be typed, so that the float 0.1 is one tenth."""
-    if isinstance(value, int) and not isinstance(value, bool):
-        return str(mpq(value))  # str(int) refuses thousands of digits
-    return str(value)
 
 
 def real(value: Scalar, origin: str, infinite: bool = False) -> Real:

@@ -24,7 +24,7 @@ _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.enviro
 print(time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
 sys.exit(os.waitstatus_to_exitcode(status))"""
 FORECASTER = """import os, sys
-from cgq.api import forecast
+from cgq.tables import forecast
 from cgq.cli.main import run
 def announce(*job):
     print(forecast.reference_seconds(*job[:-1]) * forecast.slowness(), flush=True)

@@ -6,12 +6,9 @@ Takes a count.
 import random
 import sys
 from collections import Counter
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from scipy import stats
-from test_doubles import right_digits
+from weights.test_doubles import right_digits
 
 import cgq
 

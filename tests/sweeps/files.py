@@ -3,18 +3,16 @@
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent.parent))
 from file_cases import check_accounting, noise, read_every_way, repetitive
 
 from cgq import CgqError
 from cgq.formula.parser import ParseError, parse
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.opening import open_sheet
-from cgq.weights.data.reader.records import records
-from cgq.weights.documents import Document, read_toml
+from cgq.reader import cell_text
+from cgq.reader.dialect import Dialect, Expectation
+from cgq.reader.documents import Document, read_toml
+from cgq.reader.opening import open_sheet
+from cgq.reader.records import records
 
 
 def read_file(text):
@@ -23,7 +21,7 @@ def read_file(text):
 
 
 PARSERS = {
-    "cell": (lambda text: cells.looks_numeric(cells.tidy(text)) + len(cells.marks(text)), 80_000),
+    "cell": (lambda text: cell_text.looks_numeric(cell_text.tidy(text)) + len(cell_text.marks(text)), 80_000),
     "file": (read_file, 40_000),
     "toml": (lambda text: read_toml(Document("f", text.encode())), 80_000),
     "formula": (parse, 9_900),

@@ -3,18 +3,15 @@
 import random
 import sys
 from collections import Counter
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import flint
 import mpmath as mp
-from test_formula import TRUTHS, real, to_mp
+from formula.test_formula import TRUTHS, real, to_mp
 
 from cgq import CgqError
+from cgq.enclosure.balls import Balls, ends, to_ball
 from cgq.formula.accuracy import approximate
 from cgq.formula.values import Undecided
-from cgq.proof.balls import Balls, ends, to_ball
 
 KINDS = {
     **dict.fromkeys(("besseli", "besselj", "besselk", "bessely"), ("parameter", "positive")),

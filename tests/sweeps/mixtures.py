@@ -5,14 +5,10 @@ import sys
 import time
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 from typing import NamedTuple
 
-from cpu_limit import OutOfTime, cpu_limit
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-
 import mpmath as mp
+from cpu_limit import OutOfTime, cpu_limit
 from reference import assert_rounded, gauss_rule, number
 
 import cgq

@@ -7,17 +7,13 @@ import sys
 import time
 from collections import Counter
 from functools import partial
-from pathlib import Path
-
-from cpu_limit import OutOfTime, cpu_limit
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import mpmath as mp
+from cpu_limit import OutOfTime, cpu_limit
+from enclosure.test_proof_bounds import check_formula
 from families import FAMILIES
+from proof.test_proof_density import assert_holds, integrand
 from random_densities import random_case
-from test_proof_bounds import check_formula
-from test_proof_density import assert_holds, integrand
 
 import cgq
 from cgq.proof.density.integrals import enclose_integrals

@@ -7,10 +7,10 @@ from gmpy2 import mpq
 
 from cgq.engine.fields import Field, N, numbers
 from cgq.engine.measure import ClosedForms, Measure
-from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import JacobiMatrix, require_positive
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import ONE, ZERO, Value, is_exact, is_zero
+from cgq.progress import Progress, silent
 
 
 def centre_of_moments(moments: Sequence[Value]) -> mpq | None:

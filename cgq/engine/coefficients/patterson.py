@@ -13,9 +13,9 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 from cgq.engine.coefficients.moments import moments_from_recurrence
 from cgq.engine.fields import Algebraic, Field
-from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, horner
 from cgq.formula.values import ONE, ZERO
+from cgq.progress import Progress, silent
 
 TOO_FEW, ODD_TO_ODD, SINGULAR, NOT_REAL = ("too few", "odd to odd", "singular", "not real")
 """Why a stage does not exist. Fault.usable is then its size."""

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from cgq.engine.measure import Measure
-from cgq.engine.progress import Progress, silent
 from cgq.errors import InputError, NoMassError
+from cgq.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from cgq.engine.coefficients.density.density import DensitySurvey
+    from cgq.engine.density.validity import DensitySurvey
 
 METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
 PAPER_LARGEST_N = 33
@@ -70,7 +70,7 @@ def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: P
         return Route(measure, method, jobs, automatic=automatic)
     if measure.density is None:
         raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
-    from cgq.engine.coefficients.density.density import DensitySurvey
+    from cgq.engine.density.validity import DensitySurvey
 
     return Route(measure, method, jobs, DensitySurvey(measure, progress))
 

@@ -15,11 +15,11 @@ from cgq.engine.coefficients.route import PAPER_LARGEST_N, Route
 from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_LEVELS, PAPER_STEP, Start
 from cgq.engine.levels import Level, agreeing_bits
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, polynomial_values
 from cgq.engine.rounding import Rounder
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
+from cgq.progress import Progress
 
 if TYPE_CHECKING:
     from cgq.engine.coefficients.sums import Sampled
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
 
 def _sampled(route: Route, count: int) -> "Sampled":
     if route.survey is not None:
-        from cgq.engine.coefficients.density.discretisation import Discretisation
+        from cgq.engine.density.discretisation import Discretisation
 
         return Discretisation(route.measure, route.survey, count)
     from cgq.engine.coefficients.sums import Sum

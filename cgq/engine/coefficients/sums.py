@@ -17,10 +17,10 @@ from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_STEP
 from cgq.engine.levels import agreeing_bits
 from cgq.engine.measure import Measure
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, JacobiMatrix, place
 from cgq.errors import AccuracyError
 from cgq.formula.values import ZERO
+from cgq.progress import Progress
 
 _LOST_PER_MOMENT = 3
 """Bits, as a first guess: the paper allows 6.5 for each node."""

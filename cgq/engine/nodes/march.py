@@ -15,8 +15,8 @@ from gmpy2 import mpfr, mpz
 
 from cgq.engine.nodes.equation import derivative_ratios
 from cgq.engine.nodes.taylor import State, Stepper
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import unresolved
+from cgq.progress import Progress
 
 _ORDER = 12
 """Differences of the gaps that predict the next. With 12, all but a few hundred roots at each end need one step."""

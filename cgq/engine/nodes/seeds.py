@@ -7,8 +7,8 @@ import gmpy2
 from gmpy2 import fmms, mpfr
 
 from cgq.engine.nodes import sturm
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import JacobiMatrix, unresolved
+from cgq.progress import Progress
 
 _MOST_SWEEPS = 60
 _BRACKET_BITS = 30

@@ -23,9 +23,9 @@ from cgq.engine.fields import precision
 from cgq.engine.levels import Level
 from cgq.engine.nodes import seeds, sturm
 from cgq.engine.nodes.solution import NOISE_BITS, Solution
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Breakdown, JacobiMatrix, polynomial_values, unresolved
 from cgq.formula.estimate import ROUGH
+from cgq.progress import Progress
 
 _ZERO, _ONE = mpfr(0), mpfr(1)
 _GUARD = 50

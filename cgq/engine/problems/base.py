@@ -13,11 +13,11 @@ from cgq.engine.levels import Level
 from cgq.engine.problems import refusals
 from cgq.engine.problems.refusals import Job
 from cgq.engine.problems.sensitivity import SURELY_ROUNDED_DIGITS, RoundingTrials
-from cgq.engine.progress import Progress
 from cgq.engine.recurrence import Fault
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError
 from cgq.formula.arithmetic import rational
+from cgq.progress import Progress
 
 if TYPE_CHECKING:
     from cgq.engine.problems.exact import ExactAnswers

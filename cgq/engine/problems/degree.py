@@ -4,7 +4,7 @@ from gmpy2 import mpq
 
 from cgq.engine.coefficients import closed
 from cgq.engine.measure import ClosedForms, Measure
-from cgq.engine.problems.rule import RuleProblem
+from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge

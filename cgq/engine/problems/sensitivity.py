@@ -4,8 +4,8 @@ from cgq.engine.coefficients.route import route_for
 from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure
-from cgq.engine.progress import silent
 from cgq.engine.recurrence import Fault
+from cgq.progress import silent
 
 PERTURBATIONS = 6
 """How many ways the rounding errors are tried."""

@@ -15,10 +15,10 @@ from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_STEP
 from cgq.engine.levels import agreeing_bits
 from cgq.engine.nodes import sturm
-from cgq.engine.progress import Progress, silent
 from cgq.engine.recurrence import Breakdown, JacobiMatrix
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError
+from cgq.progress import Progress, silent
 
 Stages: TypeAlias = tuple[int, ...]
 

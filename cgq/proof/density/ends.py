@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 from flint import arb, ctx
 
+from cgq.enclosure import cuts
+from cgq.enclosure.ranges import Unclear, branches
+from cgq.enclosure.tails import Approach, Tail, shifted
+from cgq.enclosure.terms import Number
 from cgq.formula.values import ZERO, Infinite
-from cgq.proof.density import cuts
-from cgq.proof.density.regions import Unclear, branches
-from cgq.proof.density.tails import Approach, Tail, shifted
-from cgq.proof.density.task import NO_VALUE, Lack, Negative, Stuck, Task, log2
-from cgq.proof.density.terms import Number
+from cgq.proof.density.quadrature_task import NO_VALUE, Lack, Negative, Stuck, Task, log2
 
 _MOST_BRANCHES = 1024
 """Ten open signs. Unlike a panel, a tail may not have fewer however it is cut."""

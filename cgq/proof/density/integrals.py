@@ -8,19 +8,19 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from cgq.engine.progress import Progress, silent
+from cgq.enclosure import cuts
+from cgq.enclosure.balls import working_precision
+from cgq.enclosure.terms import ball_of
+from cgq.enclosure.tracing import Tracer
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
-from cgq.proof.balls import working_precision
-from cgq.proof.density import cuts
+from cgq.progress import Progress, silent
 from cgq.proof.density.ends import End
-from cgq.proof.density.panels import Panel
-from cgq.proof.density.pieces import Piece, cover, split
-from cgq.proof.density.task import Lack, Negative, Stuck, Task, log2
-from cgq.proof.density.terms import ball_of
-from cgq.proof.density.tracing import Tracer
+from cgq.proof.density.proved_panels import Panel
+from cgq.proof.density.quadrature_task import Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.subdivision import Piece, cover, split
 
 _MOST_PIECES = 20_000
 """Up to a minute's work. A staircase of several thousand steps still fits."""

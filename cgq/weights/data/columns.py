@@ -6,11 +6,11 @@ from itertools import chain, pairwise
 from typing import Literal
 
 from cgq.errors import InputError, excerpt
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.header import counts
-from cgq.weights.data.reader.lines import SAMPLE_ROWS
-from cgq.weights.data.reader.records import records
-from cgq.weights.data.reader.sheet import Sheet
+from cgq.reader import cell_text
+from cgq.reader.header import counts
+from cgq.reader.lines import SAMPLE_ROWS
+from cgq.reader.records import records
+from cgq.reader.sheet import Sheet
 
 ALL = "all"
 ONE_LIST = f"--column NAME, or --column {ALL} for one list of them all"
@@ -55,7 +55,7 @@ def order_column(sheet: Sheet, besides: Sequence[int] = ()) -> int | None:
 def _may_be_orders(sheet: Sheet, column: int) -> bool:
     """Tell distinct whole numbers, in any arrangement: evenly spaced from 0, or in the first column either."""
     texts = [text.removesuffix(".0") for text in sheet.column(column)]
-    if not all(map(cells.is_whole, texts)) or len(set(texts)) < max(2, len(texts)):
+    if not all(map(cell_text.is_whole, texts)) or len(set(texts)) < max(2, len(texts)):
         return False
     values = sorted(map(int, texts))
     even = len({after - before for before, after in pairwise(values)}) == 1 and (len(values) > 2 or values[1] <= 4)
@@ -76,7 +76,7 @@ def in_order(
             sheet.warn(f"column {sheet.name(index)} counts from 1, but its first row was taken for order 0, the mass.")
     rows: list[list[str]] = []
     for line, (order, *texts) in records(sheet, [index, *columns], missing):
-        if not order or cells.exact(order) != first + len(rows):
+        if not order or cell_text.exact(order) != first + len(rows):
             raise InputError(
                 f"{sheet.place(line, index)}: expected {first + len(rows)}, found {order or 'nothing'}.\n"
                 "List the rows in order from 0, with none left out; or remove the column if it holds no orders."

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from cgq.engine.progress import Progress
 from cgq.errors import InputError, NoRuleError
+from cgq.progress import Progress
+from cgq.reader import cell_text
+from cgq.reader.dialect import Dialect, Expectation
+from cgq.reader.opening import open_sheet
+from cgq.reader.records import records
+from cgq.reader.sheet import COUNT_NAMES, Sheet
 from cgq.weights.data.columns import named_for, names_given
 from cgq.weights.data.polygon import Polygon
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.opening import open_sheet
-from cgq.weights.data.reader.records import records
-from cgq.weights.data.reader.sheet import COUNT_NAMES, Sheet
 from cgq.weights.spec import Weight
 
 _LOW = ("low", "lo", "lower", "left", "from", "start", "min", "xmin", "bin start", "bin low", "bin left")
@@ -104,13 +104,16 @@ def _columns(sheet: Sheet, column: str | None, mass_column: str | None) -> list[
 
 def _bins(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
     rows = records(sheet, columns, progress=progress)
-    return [_Bin(cells.exact(low), cells.exact(high), cells.exact(value), line) for line, (low, high, value) in rows]
+    return [
+        _Bin(cell_text.exact(low), cell_text.exact(high), cell_text.exact(value), line)
+        for line, (low, high, value) in rows
+    ]
 
 
 def _between_edges(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
     rows = list(records(sheet, columns, "keep", progress=progress))
     line, (_, closing) = rows[-1]
-    if closing and cells.exact(closing):
+    if closing and cell_text.exact(closing):
         raise InputError(
             f"{sheet.place(line)}: the last edge has a count, so its bin has no end.\n"
             "Add a row with the closing edge and 0; or, for counts at points, use --samples with --mass-column."
@@ -119,7 +122,7 @@ def _between_edges(sheet: Sheet, columns: list[int], progress: Progress) -> list
         if "" in texts:
             raise InputError(f"{sheet.place(line, columns[texts.index('')])}: the value is missing.\nFill it in.")
     return [
-        _Bin(cells.exact(low), cells.exact(high), cells.exact(value), line)
+        _Bin(cell_text.exact(low), cell_text.exact(high), cell_text.exact(value), line)
         for (line, (low, value)), (_, (high, _)) in pairwise(rows)
     ]
 

@@ -11,11 +11,11 @@ from cgq import limits
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Rounded
 from cgq.errors import InputError, check_choice
 from cgq.formula.arithmetic import Arithmetic, constant
+from cgq.reader import cell_text
+from cgq.reader.dialect import Dialect, Expectation
+from cgq.reader.opening import open_sheet
+from cgq.reader.sheet import Sheet
 from cgq.weights.data import bases, columns
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.opening import open_sheet
-from cgq.weights.data.reader.sheet import Sheet
 from cgq.weights.spec import Weight
 
 _MOST_USEFUL = 2 * limits.NODES + 2
@@ -81,7 +81,7 @@ def from_recurrence(source: Any, dialect: Dialect) -> Weight:
     else:
         rest = sheet.only(2 - len(known), "a header that names alpha and beta", known + besides)
         known = [rest.pop() if i is None else i for i in places]
-        if places[0] is None and (title := sheet.title(known[0])) and not cells.is_whole(title):
+        if places[0] is None and (title := sheet.title(known[0])) and not cell_text.is_whole(title):
             sheet.warn(
                 f"took column {sheet.name(known[0])} for beta_k; if it holds sqrt(beta_k), name it off_diagonal."
             )
@@ -109,7 +109,7 @@ def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]
     The matrix has one off-diagonal entry fewer than it has rows. cgq fills the gap with the root of the mass.
     """
     roots, alphas = ([row[i] for row in rows] for i in (0, 1))
-    if not roots[-1] or not roots[0] or not cells.exact(roots[0]):
+    if not roots[-1] or not roots[0] or not cell_text.exact(roots[0]):
         roots = ["1", *(roots[1:] if roots[-1] else roots[:-1])]
         sheet.warn(f"column {sheet.name(column)} gives no mass, so it was taken to be 1.")
     elif sheet.keys()[column] not in ("off diagonal", "off diagonals") and not _ROOT.search(sheet.keys()[column]):
@@ -125,7 +125,7 @@ def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]
 
 def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence[mpq]], ClosedForms]) -> Weight:
     texts = texts[:_MOST_USEFUL]
-    values, errors = [cells.exact(text) for text in texts], _rounding_errors(texts)
+    values, errors = [cell_text.exact(text) for text in texts], _rounding_errors(texts)
 
     def perturbed(seed: int) -> ClosedForms:
         # Alternating signs are the worst case for a weight on one side of 0.
@@ -133,7 +133,7 @@ def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence
         signs = [(-1) ** (i // (seed + 1)) if seed < 2 else choose((-1, 1)) for i in range(len(values))]
         return build([value + sign * error for value, sign, error in zip(values, signs, errors)])
 
-    digits = max((cells.significant_digits(text) for text in texts if "." in text), default=0)
+    digits = max((cell_text.significant_digits(text) for text in texts if "." in text), default=0)
     closed = build(values)._replace(rounded=Rounded(digits, perturbed) if any(errors) else None)
     return Weight(name, Measure(sheet.label, WHOLE_LINE, closed), warnings=tuple(sheet.warnings))
 
@@ -146,15 +146,17 @@ def _rounding_errors(texts: list[str]) -> list[mpq]:
     0.1111111111111111 is good to 16 digits.
     """
     decimals = [text for text in texts if "." in text]
-    if all(cells.exact(text).denominator == 1 and cells.last_place(text) <= 1 for text in decimals):
+    if all(cell_text.exact(text).denominator == 1 and cell_text.last_place(text) <= 1 for text in decimals):
         return [mpq(0)] * len(texts)
-    same_place = len(set(map(cells.last_place, decimals))) == 1 and len({t.partition("e")[2] for t in decimals}) == 1
-    digits, doubles = max(map(cells.significant_digits, decimals)), cells.printed_from_doubles(decimals)
+    same_place = (
+        len(set(map(cell_text.last_place, decimals))) == 1 and len({t.partition("e")[2] for t in decimals}) == 1
+    )
+    digits, doubles = max(map(cell_text.significant_digits, decimals)), cell_text.printed_from_doubles(decimals)
 
     def error(text: str) -> mpq:
-        if "." not in text or not (size := abs(cells.exact(text))):
+        if "." not in text or not (size := abs(cell_text.exact(text))):
             return mpq(0)
-        unit = cells.last_place(text) / (1 if same_place else 10 ** (digits - cells.significant_digits(text)))
+        unit = cell_text.last_place(text) / (1 if same_place else 10 ** (digits - cell_text.significant_digits(text)))
         return max(unit / 2, size / 2**53 if doubles else mpq(0))
 
     return [error(text) for text in texts]

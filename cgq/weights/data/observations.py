@@ -8,10 +8,10 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.measure import ClosedForms, Measure, Support
-from cgq.engine.progress import Progress
 from cgq.errors import NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Real, constant
 from cgq.formula.judge import Judge
+from cgq.progress import Progress
 from cgq.weights.spec import Weight
 
 _CHUNK = 4096

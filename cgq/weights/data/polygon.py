@@ -10,10 +10,10 @@ import gmpy2
 from gmpy2 import mpq
 
 from cgq.engine.measure import ClosedForms, Density, Measure, Support
-from cgq.engine.progress import Progress
 from cgq.formula.arithmetic import Arithmetic, Real, constant
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Value, compare
+from cgq.progress import Progress
 from cgq.weights.spec import Weight
 
 _CHUNK = 256

@@ -6,16 +6,16 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from cgq.engine.progress import Progress
 from cgq.errors import InputError
+from cgq.progress import Progress
+from cgq.reader import cell_text
+from cgq.reader.dialect import Dialect, Expectation
+from cgq.reader.header import counts
+from cgq.reader.opening import open_sheet
+from cgq.reader.records import records
+from cgq.reader.sheet import COUNT_NAMES, Sheet
 from cgq.weights.data import columns
 from cgq.weights.data.observations import Groups, Observations
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.header import counts
-from cgq.weights.data.reader.opening import open_sheet
-from cgq.weights.data.reader.records import records
-from cgq.weights.data.reader.sheet import COUNT_NAMES, Sheet
 from cgq.weights.spec import Weight
 
 
@@ -34,8 +34,8 @@ def from_samples(
     groups: Groups = defaultdict(lambda: ([], []))
     count = 0
     for count, (line, texts) in enumerate(rows, 1):  # noqa: B007
-        top, bottom = cells.ratio(texts[0])
-        mass, mass_bottom = cells.ratio(texts[1]) if mass_column else (1, 1)
+        top, bottom = cell_text.ratio(texts[0])
+        mass, mass_bottom = cell_text.ratio(texts[1]) if mass_column else (1, 1)
         if mass < 0:
             raise InputError(
                 f"{sheet.place(line, masses[0])}: the mass {texts[1]} is negative.\nMend it, or remove the row."
@@ -66,6 +66,6 @@ def _are_counts(sheet: Sheet, column: int) -> bool:
         return sheet.named("count", "proportion") == column
     if sheet.named(*COUNT_NAMES) == column:
         return True
-    if not indexed or not all(map(cells.is_whole, texts)):
+    if not indexed or not all(map(cell_text.is_whole, texts)):
         return False
     return all(int(before) >= int(after) for before, after in pairwise(texts))

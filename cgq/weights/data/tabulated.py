@@ -5,14 +5,14 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from cgq.engine.progress import Progress
 from cgq.errors import InputError, NoRuleError
+from cgq.progress import Progress
+from cgq.reader import cell_text
+from cgq.reader.dialect import Dialect, Expectation
+from cgq.reader.opening import open_sheet
+from cgq.reader.records import records
 from cgq.weights.data.columns import named_for, names_given
 from cgq.weights.data.polygon import Polygon
-from cgq.weights.data.reader import cells
-from cgq.weights.data.reader.dialect import Dialect, Expectation
-from cgq.weights.data.reader.opening import open_sheet
-from cgq.weights.data.reader.records import records
 from cgq.weights.spec import Weight
 
 _HEIGHT_NAMES = ("f", "f(x)", "density", "pdf")
@@ -38,8 +38,8 @@ def from_tabulated(
     xs: list[mpq] = []
     fs: list[mpq] = []
     for line, (x, f) in records(sheet, columns, "skip", "both", progress):
-        xs.append(cells.exact(x))
-        fs.append(cells.exact(f))
+        xs.append(cell_text.exact(x))
+        fs.append(cell_text.exact(f))
         if fs[-1] < 0:
             raise NoRuleError(
                 f"{sheet.place(line, columns[1])}: the density {f} is negative.\nMend it, or remove the row."

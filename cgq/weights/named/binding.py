@@ -12,10 +12,10 @@ from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaErr
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
 from cgq.formula.tree import Node
-from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
+from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign, typed
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
-from cgq.weights.spec import Scalar, real, typed
+from cgq.weights.spec import Scalar, real
 
 _CHECKED_ODD_MOMENTS = (1, 3)
 

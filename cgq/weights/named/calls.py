@@ -11,8 +11,8 @@ from cgq.formula.arithmetic import Real, constant, is_infinite, product, rationa
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO
+from cgq.reader.documents import Document
 from cgq.weights import modifiers
-from cgq.weights.documents import Document
 from cgq.weights.mass import scaled
 from cgq.weights.mixture import mixture, with_breaks
 from cgq.weights.named import catalogue

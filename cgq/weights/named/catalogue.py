@@ -8,7 +8,7 @@ from typing import TypeGuard
 import cgq
 from cgq import limits
 from cgq.errors import InputError, excerpt, suggestion
-from cgq.weights.documents import Document, load, read_toml
+from cgq.reader.documents import Document, load, read_toml
 from cgq.weights.named.definition import Definition, read_definition
 
 Folders = Sequence[str | os.PathLike[str] | Mapping[str, Document]]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.interpreter import Formula
 from cgq.formula.parser import KEYWORDS
-from cgq.weights.documents import Document, read_toml
-from cgq.weights.spec import EMPTY, typed
+from cgq.formula.values import typed
+from cgq.reader.documents import Document, read_toml
+from cgq.weights.spec import EMPTY
 
 if TYPE_CHECKING:
     from cgq.weights.named.expression import Expression

@@ -90,7 +90,7 @@ def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: 
     if (series := closed.recurrence or moments) is None:
         return None
     if "sigma" in formulas:
-        from cgq.weights.named.equation import FileEquation
+        from cgq.weights.named.stated_equation import FileEquation
 
         closed = closed._replace(equation=FileEquation(formulas, binding, series))
     return closed

@@ -11,9 +11,9 @@ from typing import Any
 
 from cgq import limits
 from cgq.errors import InputError
-from cgq.weights.documents import load, read_toml
+from cgq.formula.values import typed
+from cgq.reader.documents import load, read_toml
 from cgq.weights.named import catalogue
-from cgq.weights.spec import typed
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 

@@ -1,0 +1,155 @@
+"""The approach to a singular point or to infinity: terms as series there, and their integrals in closed form."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from math import factorial
+from typing import NamedTuple
+
+from flint import arb, arb_poly
+from gmpy2 import mpq
+
+from cgq.enclosure.expansions import Expander, Series
+from cgq.enclosure.functions import PRIMITIVES
+from cgq.enclosure.intervals import Interval
+from cgq.enclosure.orders import Order, Orders, Ranges
+from cgq.enclosure.ranges import Region
+from cgq.enclosure.terms import Number, Term, ball_of, is_unknown
+from cgq.enclosure.tracing import Tracer
+from cgq.formula.values import ONE, ZERO, Undecided
+
+_MARGINS = (ONE, mpq(1, 16))
+"""An order without a closed integral is bounded by T^-(1 + margin), for the first margin that will do."""
+
+
+class Approach(NamedTuple):
+    """x = point + side / T, or side * T if there is no point; for all T >= 2^depth."""
+
+    point: Number | None
+    side: int
+    depth: int
+
+    @property
+    def start(self) -> Number:
+        """The x at which it begins."""
+        reach = mpq(self.side << self.depth)
+        return reach if self.point is None else self.point + 1 / reach
+
+
+class Tail(Region):
+    """A region in which terms have series, where that is possible, as well as ranges. Each narrows the other."""
+
+    def __init__(self, tracer: Tracer, orders: Orders, approach: Approach, length: int) -> None:
+        self._orders, self._approach = orders, approach
+        self._ranges = Ranges(orders, mpq(1 << approach.depth))
+        self._expander = expander = Expander(tracer, orders, self._ranges, length)
+        x: Series = {orders.variable: mpq(approach.side)}
+        if approach.point is not None:
+            x = expander.add(expander.constant(approach.point), {orders.power(orders.variable, -1): mpq(approach.side)})
+        self._series = {tracer.terms.x: x}
+        self.culprit: Term | None = None
+        """The first term that had no series."""
+        super().__init__(tracer.terms, expander.range(x))
+
+    def series(self, number: Number) -> Series:
+        """Raises Undecided if there is none."""
+        if not isinstance(number, Term) or number.ball is not None:
+            return self._expander.constant(number)
+        self(number)
+        if number not in self._series:
+            raise Undecided
+        return self._series[number]
+
+    def step(self, term: Term) -> Interval:
+        reach, expander = super().step(term), self._expander
+        try:
+            series = self._expand(term)
+        except Undecided:
+            if reach.finite:
+                self._series[term] = expander.within(reach)
+            elif self.culprit is None:
+                self.culprit = term
+            return reach
+        reach &= expander.range(series)
+        middle = series.get(self._orders.one, ZERO)
+        # Balls take 1 + sin(x)^2 to reach 0. A range that is hardly narrower is not worth a new, unrelated unknown.
+        if len(series) == 1 and is_unknown(middle) and 1.01 * reach.ball.rad() < ball_of(middle).rad():
+            series = expander.within(reach)
+        self._series[term] = series
+        return reach
+
+    def _expand(self, term: Term) -> Series:
+        name, (*others, last), expander = term.name, term.operands, self._expander
+        if name in ("add", "mul"):
+            return (expander.add if name == "add" else expander.multiply)(self.series(others[0]), self.series(last))
+        if name == "pow":
+            return expander.power(self.series(others[0]), last)
+        if name in ("exp", "log"):
+            return (expander.exp if name == "exp" else expander.log)(self.series(last))
+        if name not in PRIMITIVES:
+            raise Undecided
+        with suppress(Undecided):
+            return expander.apply(name, others, self.series(last))
+        edge = PRIMITIVES[name].edge
+        if edge is None or (equal := edge(self.terms, self.holds, *term.operands)) is None:
+            raise Undecided
+        return self.series(equal)
+
+    def signs(self, number: Number) -> tuple[int, ...]:
+        signs = self(number).signs
+        with suppress(Undecided):
+            _, multiple = self._expander.factored(self.series(number))
+            return tuple(sign for sign in signs if sign in multiple.signs)
+        return signs
+
+    def integrals(self, number: Number, count: int, absolute: bool) -> list[arb] | None:
+        """Return the integrals of (x - point)^j times a term, or None if they may diverge.
+
+        If `absolute`, return balls about 0 that hold the integrals over any part of the tail.
+        """
+        point, side, _ = self._approach
+        powers = [j if point is None else -j - 2 for j in range(count)]
+        totals = [arb(0)] * count
+        try:
+            for order, coefficient in self.series(number).items():
+                # The order is positive, so a coefficient that varies within its ball may be taken out.
+                factor = arb(0, ball_of(coefficient).abs_upper()) if absolute else ball_of(coefficient)
+                totals = [total + factor * part for total, part in zip(totals, self._integrals(order, powers))]
+        except Undecided:
+            return None
+        return [total * side**j for j, total in enumerate(totals)] if all(map(arb.is_finite, totals)) else None
+
+    def _integrals(self, order: Order, powers: Sequence[int]) -> list[arb]:
+        """Return the integrals of T^power times an order, over T."""
+        (p, q, s), start, top = order.powers, self._ranges.start, max(powers)
+        if not (order.exponent or s):
+            return [self._closed(-1 - power - p, q + 1) for power in powers]
+        for margin in _MARGINS:
+            reach = self._ranges(self._orders.times(order, self._orders.power(self._orders.variable, top + 1 + margin)))
+            if reach.finite:
+                rates = (ball_of(top + margin - power) for power in powers)
+                return [reach.ball / (start**rate * rate) for rate in rates]
+        raise Undecided
+
+    def _closed(self, rate: Number, shape: Number) -> arb:
+        """Return the integral of exp(-rate u) u^(shape-1) over u = log T.
+
+        As u > 1, it is monotone in both, so it also holds where they vary within their balls.
+        """
+        r, a, start = ball_of(rate), ball_of(shape), self._ranges.log
+        if rate == ZERO and a < 0:
+            return start**a / -a
+        if not r > 0:
+            raise Undecided
+        return (-r * start).exp() / r if shape == ONE else (r * start).gamma_upper(a) / r**a
+
+
+def shifted(moments: Sequence[arb], offset: Number) -> list[arb]:
+    """Return the integrals of (t + offset)^r, given those of t^r. The binomial theorem makes that one product."""
+    if not offset:
+        return list(moments)
+    shift, factorials = ball_of(offset), [arb(factorial(r)) for r in range(len(moments))]
+    powers = [arb(1)]
+    for r in range(1, len(moments)):
+        powers.append(powers[-1] * shift / r)
+    product = arb_poly([moment / f for moment, f in zip(moments, factorials)]) * arb_poly(powers)
+    return [product[r] * f for r, f in enumerate(factorials)]

@@ -1,0 +1,1 @@
+"""Step 1 for a density: its recurrence coefficients from its samples, by Stieltjes's procedure."""

@@ -1,0 +1,121 @@
+"""One variable of a grid: its rules, and their nodes merged where they are known to be equal.
+
+A grid reads only the rules' tables, at more digits than it prints. Those are correctly rounded, and
+rounding keeps order. So nodes with different texts differ, in that order; only nodes with one text can be equal.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpfr, mpq
+
+from cgq import limits
+from cgq.engine.ladder import Table
+from cgq.engine.problems.rule_problem import RuleProblem
+from cgq.engine.rounding import Rounder, brief
+from cgq.errors import AccuracyError
+
+Solve: TypeAlias = Callable[[RuleProblem, Rounder], Table]
+"""Returns a rule's settled table; under --certify, a proved one."""
+
+MOST_DIGITS = 2 * limits.DIGITS
+"""An axis is asked for no more than this, which leaves the longest output as many digits to lose."""
+_PARTING_DIGITS = 70
+"""Nodes that may be equal get this many more digits to part in. Giving up costs only a row and a warning."""
+
+
+class Place(NamedTuple):
+    """A row of one of an axis's rules."""
+
+    rule: int
+    row: int
+
+
+class Axis:
+    def __init__(self, rules: Sequence[RuleProblem], levels: Sequence[int], nested: bool, solve: Solve) -> None:
+        """`levels` says, as bits, which levels each rule serves. If `nested`, each rule has the nodes of the last."""
+        self.rules, self.levels, self.nested, self._solve = rules, levels, nested, solve
+        self.measure = rules[0].measure
+        self.digits = 0
+        self.tables: list[Table] = []
+        """To `digits` digits."""
+        self.nodes: list[list[Place]] = []
+        """Ascending, each with the rules that have it."""
+        self.unmerged: list[str] = []
+        """Each node that could not be told from another, nor shown to equal it."""
+
+    def refine(self, digits: int) -> None:
+        """Have the tables hold at least so many digits."""
+        if digits > self.digits:
+            # The largest rule is the first to be refused, if any is.
+            self.tables = [self._solve(rule, Rounder(digits)) for rule in reversed(self.rules)][::-1]
+            self.digits = digits
+
+    def text(self, column: str, place: Place) -> str:
+        return self.tables[place.rule].texts[column][place.row]
+
+    def node_levels(self) -> list[int]:
+        return [sum(self.levels[place.rule] for place in node) for node in self.nodes]
+
+    def merge(self, digits: int) -> None:
+        """Find the nodes, with as many more digits as it takes to part those that differ."""
+        deepest = digits + _PARTING_DIGITS
+        while True:
+            self.refine(digits)
+            if self._merged(give_up=digits >= deepest):
+                return
+            if digits >= MOST_DIGITS:
+                raise AccuracyError(
+                    f"two nodes for {self.measure.label} differ, but not in their first {digits:,} digits.\n"
+                    "Shift the weight nearer to 0, and put the shift in --mean."
+                )
+            digits = min(2 * digits, deepest if digits < deepest else MOST_DIGITS)
+
+    def _merged(self, give_up: bool) -> bool:
+        """Merge the nodes, unless two with one text may yet be parted. If `give_up`, undecided ones stay apart."""
+        alike: dict[str, list[Place]] = {}
+        for rule, table in enumerate(self.tables):
+            for row, text in enumerate(table.texts["node"]):
+                alike.setdefault(text, []).append(Place(rule, row))
+        if len(self.rules) == 1:
+            self.nodes = [[place] for places in alike.values() for place in places]
+            return True
+        if any(len({place.rule for place in places}) < len(places) for places in alike.values()):
+            return False
+        self.nodes, self.unmerged = [], []
+        for value, places in sorted((mpfr(text, 4 * self.digits), places) for text, places in alike.items()):
+            found: list[list[Place]] = []
+            for place in places:
+                verdicts = [self._same(node[0], place) for node in found]
+                if True in verdicts:
+                    found[verdicts.index(True)].append(place)
+                elif verdicts and (False in verdicts or not give_up):
+                    return False
+                else:
+                    found.append([place])
+            self.nodes += found
+            self.unmerged += [brief(value)] * (len(found) > 1)
+        return True
+
+    def _same(self, smaller: Place, larger: Place) -> bool | None:
+        """Tell whether two nodes with one text are equal.
+
+        It is enough that the one is a node of the other's rule at all, since no other node there has that text.
+        """
+        if self.nested or (self.is_centre(smaller) and self.is_centre(larger)):
+            return True
+        if (polynomial := self.rules[larger.rule].exact.polynomial) is None:
+            return None
+        rule = self.rules[smaller.rule]
+        return rule.exact.is_root_of(polynomial, rule.standard_row(smaller.row), self.solved(smaller))
+
+    def centre(self, place: Place) -> mpq | None:
+        """Return the centre of a place's rule, in the standard variable."""
+        return self.tables[place.rule].levels[-1].centre
+
+    def is_centre(self, place: Place) -> bool:
+        return self.centre(place) is not None and 2 * place.row + 1 == self.rules[place.rule].shape.n
+
+    def solved(self, place: Place) -> list[mpfr]:
+        """Return the nodes of a place's rule, roughly, in the standard variable."""
+        return self.tables[place.rule].levels[-1].nodes

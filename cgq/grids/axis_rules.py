@@ -1,0 +1,36 @@
+"""The rules that one axis contributes to a sparse grid."""
+
+from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.route import Route
+from cgq.engine.problems.degree import degree
+from cgq.engine.problems.rule_problem import RuleProblem
+from cgq.formula.judge import Judge
+from cgq.progress import Progress
+
+
+def sparse_rules(
+    route: Route, top: int, dimension: int, nested: bool, judge: Judge, progress: Progress
+) -> tuple[list[RuleProblem], list[int]]:
+    """Return an axis's rules, and the levels that each serves, as bits. Level l needs the degree 2l + 1."""
+    wanted = range(top if dimension == 1 else 0, top + 1)
+
+    def gauss(level: int) -> RuleProblem:
+        return RuleProblem(route, Shape("gauss", level + 1))
+
+    largest = gauss(top)  # a weight that lacks its moments is refused here
+    if not nested:
+        return [*map(gauss, wanted[:-1]), largest], [1 << level for level in wanted]
+    from cgq.engine.problems.patterson_problem import PattersonProblem
+    from cgq.engine.problems.stages import for_degree
+
+    stages, rules, levels = for_degree(route, 2 * top + 1, progress), list[RuleProblem](), list[int]()
+    for count, size in enumerate(stages, 1):
+        rule = (
+            gauss(size - 1) if count == 1 else PattersonProblem(route, Shape("patterson", size, stages=stages[:count]))
+        )
+        served = wanted[: max(0, (degree(rule, judge) + 1) // 2 - wanted.start)]
+        if served:
+            rules, levels = [*rules, rule], [*levels, sum(1 << level for level in served)]
+        if not (wanted := wanted[len(served) :]):
+            return rules, levels
+    return [largest], [(1 << top + 1) - 1]

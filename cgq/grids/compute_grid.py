@@ -1,0 +1,174 @@
+"""Product and sparse grids: from a request to a result."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.route import Route, route_for
+from cgq.engine.ladder import Table
+from cgq.engine.problems.rule_problem import RuleProblem
+from cgq.engine.rounding import Rounder
+from cgq.errors import CgqError
+from cgq.grids import grid_warnings, size
+from cgq.grids.axis import Axis
+from cgq.grids.axis_rules import sparse_rules
+from cgq.grids.covariance import linear_map
+from cgq.grids.grid import Grid
+from cgq.grids.grid_request import GridRequest
+from cgq.grids.settle import Bounding, GridTable, Settling, first_digits
+from cgq.progress import FORECAST, Progress, silent
+from cgq.tables import describe, diagnostics, settling, shapes
+from cgq.tables.request import Request
+from cgq.tables.results import Frozen, WeightInfo
+from cgq.weights import sources
+from cgq.weights.spec import Weight
+
+_REWORDED = {
+    "--weight,": "--axis,",
+    "--weight:": "--axis:",
+    "--support LO HI": "support=(LO, HI) in its brackets",
+    "--loc and --scale": "loc=A and scale=B in its brackets",
+}
+"""An axis's modifiers are arguments, not flags."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Variable:
+    number: int
+    """Of the first axis that is this one, from 1."""
+    request: Request
+    weight: Weight
+    axis: Axis
+
+
+def check(request: GridRequest) -> None:
+    """Refuse what is wrong with a request whatever its weights turn out to be, without computing."""
+    requests = request.axis_requests()
+    judge = settling.judge_for(requests[0])
+    if request.n is not None:
+        size.check_product(request.n, request.dimension)
+    with settling.computing():
+        for axis in dict.fromkeys(requests):
+            with _on_axis(request, requests.index(axis) + 1):
+                sources.check_names(axis)
+        linear_map(request.mean, request.cov, request.dimension, judge)
+
+
+def grid(request: GridRequest, progress: Progress = silent) -> Grid:
+    if request.n is not None:
+        size.check_product(request.n, request.dimension)
+    with settling.computing():
+        requests, rounder, top = request.axis_requests(), Rounder(request.digits), (request.degree or 0) // 2
+        judge = settling.judge_for(requests[0])
+        linear, covariance, warnings = linear_map(request.mean, request.cov, request.dimension, judge)
+        variables = _variables(request, requests, top, progress)
+        axes, distinct = [variable.axis for variable in variables], list(dict.fromkeys(variables))
+        if request.degree is not None:
+            size.check_sparse(axes, top, judge)
+        digits = first_digits(rounder, len(axes), top)
+        for variable in distinct:
+            with _on_axis(request, variable.number):
+                variable.axis.merge(digits)
+                if request.certify and variable.axis.unmerged:
+                    raise grid_warnings.unprovable_rows(variable.axis)
+        table = Settling(axes, top, linear, rounder, _bounding(request.certify), progress).table(digits)
+        if request.certify and table.assumed:
+            from cgq.proof.certify import unprovable
+
+            raise unprovable(table.assumed[0].column, table.assumed[0].row, table.assumed[0].candidate)
+        warnings += judge.assumptions
+        for variable in distinct:
+            own = grid_warnings.of_axis(variable.axis, request.certify, correlated=covariance is not None)
+            warnings += (f"axis {variable.number}: {text}" for text in (*variable.weight.warnings, *own))
+        mass, *masses = table.texts.pop("mass")
+        largest = max(axes, key=lambda axis: axis.tables[-1].levels[-1].bits)
+        infos = tuple(describe.weight_info(v.weight, v.request, text) for v, text in zip(variables, masses))
+        return Grid(
+            command=request.command(),
+            weight=WeightInfo(_joint_name(infos), ("-inf", "inf"), Frozen({}), mass, Frozen({})),
+            axes=infos,
+            kind="product" if request.degree is None else "nested" if request.nested else "sparse",
+            degree=2 * top + 1 if request.n is None else 2 * min(request.n) - 1,
+            sizes=tuple(tuple(rule.shape.n for rule in axis.rules) for axis in axes),
+            mean=request.mean and request.mean * (len(axes) // len(request.mean)),
+            cov=covariance,
+            digits=request.digits,
+            method=", ".join(dict.fromkeys(axis.rules[0].method for axis in axes)),
+            guarantee="proved" if request.certify else "converged",
+            warnings=(*warnings, *grid_warnings.of_table(table, mass, rounder)),
+            bounds=_bounds(table, rounder) if request.certify else None,
+            columns=Frozen({name: tuple(table.texts.pop(name)) for name in list(table.texts)}),
+            diagnose=partial(diagnostics.diagnose, largest.tables[-1], Rounder(largest.digits)),
+        )
+
+
+@contextmanager
+def _on_axis(request: GridRequest, number: int) -> Iterator[None]:
+    """Say which axis a refusal is about, in the terms of a grid."""
+    try:
+        yield
+    except CgqError as error:
+        message = str(error)
+        for flags, own in _REWORDED.items():
+            message = message.replace(flags, own)
+        if request.degree is not None:
+            message = re.sub(r"Use -n (\d+)", lambda n: f"Use --degree {2 * int(n[1]) - 1}", message)
+        error.args = (f"axis {number}: {message}",)
+        raise
+
+
+def _variables(request: GridRequest, requests: list[Request], top: int, progress: Progress) -> list[_Variable]:
+    """Resolve each weight once, and pose its rules once for each size."""
+    resolved: dict[Request, tuple[Weight, Route]] = {}
+    variables: dict[tuple[Request, int | None], _Variable] = {}
+    keys = list(zip(requests, (request.n or (None,)) * len(requests)))
+    for number, (own, n) in enumerate(keys, 1):
+        if (own, n) in variables:
+            continue
+        report = partial(_report, progress, number)
+        with _on_axis(request, number):
+            if own not in resolved:
+                weight = sources.resolve(own, settling.judge_for(own), report)
+                resolved[own] = weight, route_for(weight.measure, own.method, own.jobs, report)
+            weight, route = resolved[own]
+            if n is None:
+                rules, levels = sparse_rules(
+                    route, top, request.dimension, request.nested, settling.judge_for(own), report
+                )
+            else:
+                shapes.check_limit(weight.measure, Shape("gauss", n), own.method)
+                rules, levels = [RuleProblem(route, Shape("gauss", n))], [1]
+        solve = partial(_solved, own, report)
+        variables[own, n] = _Variable(number, own, weight, Axis(rules, levels, request.nested, solve))
+    return [variables[key] for key in keys]
+
+
+def _report(progress: Progress, number: int, stage: str, done: int, total: int) -> None:
+    progress(stage if stage == FORECAST else f"axis {number}, {stage}", done, total)
+
+
+def _solved(request: Request, progress: Progress, rule: RuleProblem, rounder: Rounder) -> Table:
+    return settling.settled(rule, rounder, request, progress)[0]
+
+
+def _bounding(certify: bool) -> Bounding:
+    if not certify:
+        return Bounding()
+    from cgq.grids.proved_grid import BallBounding
+
+    return BallBounding()
+
+
+def _bounds(table: GridTable, rounder: Rounder) -> Frozen[tuple[tuple[str, str], ...]]:
+    from cgq.proof.certify import decimal_bounds
+
+    pairs = {text: decimal_bounds(*ends, text, rounder) for text, ends in table.bounds.items()}
+    return Frozen({name: tuple(map(pairs.__getitem__, column)) for name, column in table.texts.items()})
+
+
+def _joint_name(axes: Sequence[WeightInfo]) -> str:
+    names = [axis.name for axis in axes]
+    return f"{names[0]}, {len(names)} times" if len(names) > 1 and len(set(names)) == 1 else " by ".join(names)

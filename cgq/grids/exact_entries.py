@@ -1,0 +1,134 @@
+"""Whether an entry of a grid is exactly zero or a tie, in symbolic arithmetic.
+
+A node is written as a rational or a quadratic surd where it is one. Any other stays a symbol, which
+cancels against itself and its mirror image. The tables only suggest forms; exact arithmetic confirms them.
+"""
+
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from functools import cache, cached_property, partial, reduce
+from itertools import product
+from math import prod
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from cgq.engine.problems.exact import simplest
+from cgq.formula import functions
+from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.symbolic import Symbolic
+from cgq.formula.values import ONE, ZERO, NotRational, OutOfRange, Undecided, Value, is_zero, sign
+from cgq.grids import grid_columns
+from cgq.grids.axis import Axis, Place
+from cgq.grids.layout import Layout
+from cgq.grids.linear import LinearMap
+
+_GUESSED_BITS = 80
+"""A rational is looked for within so many bits of a number. An axis's tables have 100 at least."""
+_ALL_PAIRS = 8
+"""In a rule of up to so many nodes any two may be conjugate surds. In a larger one only mirror images are tried."""
+_MOST_TERMS = 1000
+"""A weight with more products of unknown shares is not multiplied out."""
+
+
+class _Form(NamedTuple):
+    """A node of the standard variable: `known`, plus or minus a symbol."""
+
+    known: Value
+    symbol: Hashable = None
+    side: int = 0
+
+
+class GridAnswers:
+    """Says whether an entry equals a given rational: True, False, or None if it cannot tell."""
+
+    def __init__(self, layout: Layout, axes: Sequence[Axis], top: int, linear: LinearMap, numeric: Arithmetic) -> None:
+        self._axes, self._top, self._linear, self._algebra = axes, top, linear, Symbolic(numeric)
+        self._nodes_on, self._form, self._share = cache(layout.nodes), cache(self._find_form), cache(self._find_share)
+        self._coordinate_is, self._weight_is = cache(self._judge_coordinate), cache(self._judge_weight)
+        self._first = [axes.index(axis) for axis in axes]
+
+    def equals(self, column: str, row: int, candidate: mpq) -> bool | None:
+        with suppress(NotRational, OutOfRange, Undecided):
+            if column == "weight":
+                nodes = ((first, self._nodes_on(i)[row]) for i, first in enumerate(self._first))
+                return self._weight_is(tuple(sorted(nodes)), candidate)
+            if column != "mass":
+                j = int(column[1:]) - 1
+                return self._coordinate_is(j, tuple(self._nodes_on(i)[row] for i in self._factor[j]), candidate)
+        return None
+
+    @cached_property
+    def _factor(self) -> list[dict[int, Value]]:
+        return self._linear.factor(self._algebra)
+
+    def _judge_coordinate(self, j: int, nodes: tuple[int, ...], candidate: mpq) -> bool | None:
+        rest = self._linear.mean[j](self._algebra) - candidate
+        symbols: dict[Hashable, Value] = {}
+        for (i, factor), node in zip(self._factor[j].items(), nodes):
+            axis, placement = self._axes[i], self._axes[i].measure.placement
+            known, symbol, side = self._form(axis, axis.nodes[node][0])
+            rest += factor * placement.final(self._algebra, known)
+            symbols[symbol] = symbols.get(symbol, ZERO) + factor * placement.scale(self._algebra) * side
+        return sign(rest) == 0 if all(map(is_zero, symbols.values())) else None
+
+    def _judge_weight(self, nodes: tuple[tuple[int, int], ...], candidate: mpq) -> bool | None:
+        """A weight is linear in each axis's shares, so any that stay symbols must drop out term by term."""
+        parts = [self._parts(self._axes[i], node) for i, node in nodes]
+        if prod(map(len, parts)) > _MOST_TERMS:
+            return None
+        start, times = grid_columns.combination(len(nodes), self._top), partial(grid_columns.times, top=self._top)
+        share, *symbolic = (reduce(times, term, start).get(self._top, ZERO) for term in product(*parts))
+        masses = [mass for axis in self._axes if (mass := axis.measure.exact_mass()) is not None]
+        if not all(map(is_zero, symbolic)) or (candidate and len(masses) < len(nodes)):
+            return None
+        return sign(share * prod(masses, start=ONE) - candidate) == 0
+
+    def _parts(self, axis: Axis, node: int) -> list[grid_columns.Series]:
+        """Return a node's series with the shares that are known, and then the factor of each other one."""
+        shares = {place: self._share(axis, place) for place in axis.nodes[node]}
+        known = {place: share for place, share in shares.items() if share is not None}
+        others = [grid_columns.node_series(axis, {place: ONE}) for place in shares if place not in known]
+        return [grid_columns.node_series(axis, known), *others]
+
+    def _find_form(self, axis: Axis, place: Place) -> _Form:
+        rule, nodes, centre = axis.rules[place.rule], axis.solved(place), axis.centre(place)
+        row = rule.standard_row(place.row)
+        mirror = len(nodes) - 1 - row
+        if (known := centre if axis.is_centre(place) else rule.exact.rational_node(row, nodes)) is not None:
+            return _Form(known)
+        for other in range(len(nodes)) if len(nodes) <= _ALL_PAIRS else [mirror]:
+            x, y = mpq(nodes[row]), mpq(nodes[other])
+            middle, square = simplest((x + y) / 2, abs(x - y) / 2**_GUESSED_BITS), _guess((x - y) ** 2 / 4)
+            if other != row and rule.exact.is_root_of([middle**2 - square, -2 * middle, ONE], row, nodes):
+                return _Form(middle + functions.call(self._algebra, "sqrt", square) * sign(x - middle))
+        family = tuple(rule.exact.polynomial or ()) or rule
+        if centre is None:
+            return _Form(ZERO, (family, row), 1)
+        return _Form(centre, (family, min(row, mirror)), sign(row - mirror))
+
+    def _find_share(self, axis: Axis, place: Place) -> Value | None:
+        """Return a weight over the mass."""
+        rule, nodes, level = axis.rules[place.rule], axis.solved(place), axis.tables[place.rule].levels[-1]
+        if len(nodes) == 1:
+            return ONE
+        if len(nodes) == 2 and axis.centre(place) is not None:
+            return ONE / 2
+        if (quotient := rule.exact.share_quotient) is None:
+            return None
+        if (form := self._form(axis, place)).symbol is None:
+            top, bottom = (_evaluate(polynomial, form.known) for polynomial in quotient)
+            return top / bottom
+        guess = _guess(mpq(level.columns["weight"][place.row]) / mpq(level.columns["mass"][0]))
+        return guess if rule.exact.share_is(rule.standard_row(place.row), guess, nodes) else None
+
+
+def _guess(x: mpq) -> mpq:
+    return simplest(x, abs(x) / 2**_GUESSED_BITS)
+
+
+def _evaluate(polynomial: Sequence[mpq], x: Value) -> Value:
+    value: Value = ZERO
+    for coefficient in reversed(polynomial):
+        value = value * x + coefficient
+    return value

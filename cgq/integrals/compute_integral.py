@@ -1,0 +1,206 @@
+"""The integral of g f: one Gauss sum, or the integral itself to a tolerance."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from cgq import limits
+from cgq.engine.coefficients.route import route_for
+from cgq.engine.ladder import Table
+from cgq.engine.problems.moments_problem import MomentsProblem
+from cgq.engine.rounding import Rounder
+from cgq.errors import AccuracyError, InputError, NoRuleError
+from cgq.formula.values import typed
+from cgq.integrals.gauss_sums import GaussSums
+from cgq.integrals.integral import Integral
+from cgq.integrals.integrand import Integrand, integrand_of, refuse_doubles
+from cgq.integrals.tolerance import Tolerance, too_few_digits
+from cgq.progress import Progress, silent
+from cgq.tables import describe, diagnostics, settling
+from cgq.tables.request import Request, whole
+from cgq.tables.results import Frozen
+from cgq.weights import sources
+from cgq.weights.named.formulas import INDETERMINATE
+from cgq.weights.spec import Scalar
+
+if TYPE_CHECKING:
+    from cgq.integrals.direct import Found
+
+DEFAULT_MAX_N = 256
+_ROUNDED_UP = 1.1
+"""An error is printed with two digits, rounded up, and must then still meet the tolerance."""
+
+
+def integrate(
+    request: Request,
+    g: Scalar | Callable[[Any], Any],
+    tol: Scalar = None,
+    rtol: Scalar = None,
+    max_n: int = DEFAULT_MAX_N,
+    progress: Progress = silent,
+) -> Integral:
+    """Return the Gauss sum for request.n, or rows of which the last is the integral to `tol` or `rtol`."""
+    if (request.n is None) == (tol is None and rtol is None):
+        raise InputError("give either -n N, or a tolerance with --tol T or --rtol T.")
+    max_n = whole("--max-n", max_n, 1, limits.NODES)
+    words = [
+        word for flag, value in (("--tol", tol), ("--rtol", rtol)) if value is not None for word in (flag, typed(value))
+    ]
+    words += [] if max_n == DEFAULT_MAX_N else ["--max-n", str(max_n)]
+    with settling.computing():
+        tolerance = Tolerance.given(tol, rtol)
+        job = _Job(request, g, words, progress)
+        return job.to_tolerance(tolerance, max_n) if request.n is None else job.one_sum(request.n, tolerance)
+
+
+class _Row(NamedTuple):
+    n: int
+    value: str
+    error_estimate: str
+
+
+class _Job:
+    def __init__(self, request: Request, g: Scalar, words: Sequence[str], progress: Progress) -> None:
+        self._request, self._progress, self._judge = request, progress, settling.judge_for(request)
+        self._g = integrand_of(g, request.parameters, self._judge)
+        self._command = request.command("integrate", "--g", self._g.text, *words)
+        self._weight = sources.resolve(request, self._judge, progress, self._g.names)
+        if callable(g):
+            refuse_doubles(g, self._weight.measure)
+        self._route = route_for(self._weight.measure, request.method, request.jobs, progress)
+        self._mass, self._has_rules = cache(self._weighed), True
+
+    def _sums(self, rounder: Rounder) -> GaussSums:
+        return GaussSums(self._request, self._route, self._g, rounder, self._progress)
+
+    def one_sum(self, n: int, tolerance: Tolerance) -> Integral:
+        sums = self._sums(Rounder(self._request.digits))
+        sums.table(n)
+        if not self._request.certify:
+            return self._of_sums(sums, [_estimated(sums, n)])
+        found = self._find(tolerance)
+        return self._of_sums(sums, [_measured(n, sums.text(n), found)], found)
+
+    def to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
+        from cgq.integrals.approach import approach
+        from cgq.integrals.parts import is_known
+
+        if not (is_known(self._weight) or self._request.certify):
+            return self._from_moments(tolerance, max_n)
+        found = self._find(tolerance)
+        enclosure, rows = found.enclosure, []
+        wanted = tolerance.of(enclosure.least)
+        with suppress(NoRuleError):  # the weight has no mean
+            sums = self._sums(found.rounder)
+            sizes, arrived = approach(sums, enclosure, wanted / _ROUNDED_UP, max_n) if self._has_rules else ([], False)
+            rows = [_measured(n, sums.text(n), found) for n in sizes]
+            if arrived:
+                return self._of_sums(sums, rows, found)
+        if enclosure.distance(found.text, found.rounder) > wanted:
+            raise too_few_digits((found.rounder.digits or 17) + 1)
+        rows.append(_measured(enclosure.points, found.text, found))
+        table = Table({"value": [found.text]}, found.levels, [])
+        return self._result(rows, table, found.rounder, self._mass(found.rounder), found.method, found)
+
+    def _find(self, tolerance: Tolerance) -> "Found":
+        """Return the integral itself."""
+        from cgq.integrals.parts import is_known
+
+        request, weight = self._request, self._weight
+        if not is_known(weight):
+            raise AccuracyError(
+                f"--certify needs a density or points to bound an integral, and {weight.measure.label} has only "
+                "moments.\nGive the density, or drop --certify."
+            )
+
+        self._mass(Rounder(request.digits))  # which refuses what is no weight
+        return self._search(self._g, tolerance, request.digits)
+
+    def _search(self, g: Integrand, tolerance: Tolerance, digits: int | None) -> "Found":
+        from cgq.integrals.budget import Budget
+        from cgq.integrals.direct import Search
+        from cgq.integrals.parts import Parts
+
+        budget, proved = Budget(self._progress), self._request.certify
+        return Search(Parts(self._weight, g, self._judge, proved, budget), tolerance, digits, proved, budget).run()
+
+    def _weighed(self, rounder: Rounder) -> str:
+        """Return the weight's mass."""
+        if self._has_rules:
+            try:
+                problem = MomentsProblem(self._route, 1)
+                return settling.settled(problem, rounder, self._request, silent)[0].texts["mass"][0]
+            except AccuracyError:
+                if not (self._weight.pmf or self._weight.parts):
+                    raise
+                self._has_rules = False  # the series of its moments converge too slowly
+        return self._search(integrand_of(1, {}, self._judge), Tolerance.given(None, None), rounder.digits).text
+
+    def _from_moments(self, tolerance: Tolerance, max_n: int) -> Integral:
+        from cgq.integrals.moments_only import doubled, doubts
+
+        sums = self._sums(Rounder(self._request.digits))
+        sizes = doubled(sums, tolerance, self._request.digits, max_n)
+        warnings = list(doubts(sums, self._g, sizes[-1], tolerance.of(abs(sums.value(sizes[-1])))))
+        return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, warnings)
+
+    def _of_sums(
+        self, sums: GaussSums, rows: list[_Row], found: "Found | None" = None, warnings: Sequence[str] = ()
+    ) -> Integral:
+        """Return a result whose last row is a Gauss sum."""
+        n = rows[-1].n
+        table, (reliable, caveats) = sums.table(n), sums.caveats(n)
+        caveats = [] if found else caveats  # its error is measured, whatever it is taken to be
+        mass, method = table.texts["mass"][0], sums.method(n)
+        return self._result(rows, table, sums.rounder, mass, method, found, [*caveats, *warnings], reliable)
+
+    def _result(
+        self,
+        rows: list[_Row],
+        table: Table,
+        rounder: Rounder,
+        mass: str,
+        method: str,
+        found: "Found | None",
+        caveats: Sequence[str] = (),
+        reliable: int | None = None,
+    ) -> Integral:
+        # Where the integral itself is known, it does not matter what the moments determine.
+        warnings = [text for text in self._weight.warnings if not (found and INDETERMINATE in text)]
+        warnings += [
+            *self._route.warnings,
+            *self._judge.assumptions,
+            *(found.enclosure.warnings if found else ()),
+            *caveats,
+        ]
+        warnings += describe.beyond_doubles([rows[-1].value]) if rounder.digits is None else ()
+        bounds = None
+        if found and self._request.certify:
+            from cgq.integrals.proved_parts import outward
+
+            bounds = Frozen({"value": (outward(found.enclosure.low, found.enclosure.high, rounder),) * len(rows)})
+        return Integral(
+            command=self._command,
+            weight=describe.weight_info(self._weight, self._request, mass),
+            integrand=self._g.text,
+            digits=rounder.digits,
+            method=method,
+            guarantee="proved" if self._request.certify else "converged",
+            columns=Frozen({name: tuple(map(str, column)) for name, column in zip(_Row._fields, zip(*rows))}),
+            warnings=tuple(dict.fromkeys(warnings)),
+            diagnose=partial(diagnostics.diagnose, table, rounder),
+            bounds=bounds,
+            reliable_digits=reliable,
+            checked=found is not None,
+        )
+
+
+def _estimated(sums: GaussSums, n: int) -> _Row:
+    return _Row(n, sums.text(n), Rounder(2).text(sums.estimate(n)))
+
+
+def _measured(n: int, text: str, found: "Found") -> _Row:
+    from cgq.integrals.bracket import error_text
+
+    return _Row(n, text, error_text(found.enclosure.distance(text, found.rounder)))

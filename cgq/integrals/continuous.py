@@ -1,0 +1,95 @@
+"""The integral of a curve over an interval, on the panels that densities use."""
+
+from collections.abc import Iterable
+
+import gmpy2
+from gmpy2 import mpfr
+
+from cgq.engine.measure import Measure, Placement
+from cgq.errors import AccuracyError, NoRuleError
+from cgq.formula.arithmetic import Curve, constant
+from cgq.formula.bounds.monomials import Opaque
+from cgq.formula.estimate import OVERFLOW
+from cgq.formula.values import ZERO
+from cgq.integrals.goal import GUARD, Goal, Tally
+from cgq.progress import Progress
+from cgq.sampling.breaks import Break, Side
+from cgq.sampling.cells import Cell, Importance
+from cgq.sampling.panels import Mesh, Panel
+from cgq.sampling.subject import End, Subject
+from cgq.sampling.survey import FARTHEST, Survey
+
+_NOUN = "integrand"
+_USUAL_CELLS = 64
+_SAFETY = 8
+"""Gauss rules of n and n + 1 nodes may be a few times closer to each other than to the integral."""
+_MOST_ROUNDS = 60
+
+
+class Panels:
+    """One survey serves every goal."""
+
+    def __init__(self, curve: Curve, measure: Measure, progress: Progress) -> None:
+        """The measure supplies the interval, any breaks, and the x for messages. Raises if the integral diverges."""
+        with gmpy2.context(precision=64):
+            self._survey = Survey(curve, measure, progress, _NOUN)
+            self._log_size = self._survey.greatest_mass()
+            _refuse_divergence(self._survey.ends(), self._survey.subject)
+        self._room = _USUAL_CELLS
+        """For so many cells, each of which may leave out its share of the error."""
+        if self._log_size > FARTHEST:
+            raise AccuracyError(f"the integral overflows: {OVERFLOW}.\nRescale the integrand.")
+
+    def __call__(self, goal: Goal) -> Tally:
+        """A panel's even and odd samples are two rules, which must agree to all of the bits."""
+        survey, mesh = self._survey, Mesh(self._survey, goal.bits + 2)
+        with gmpy2.context(precision=64):
+            for _ in range(_MOST_ROUNDS):
+                planned = goal.allowed(gmpy2.exp(self._log_size))
+                importance = Importance.above(gmpy2.log(planned / (4 * self._room)))
+                mesh.cover(importance, goal.progress)
+                _refuse_divergence(survey.ends(), survey.subject)
+                if (cells := sum(1 for _ in survey.all_cells())) > self._room:
+                    self._room = 2 * cells
+                    continue
+                with gmpy2.context(precision=goal.bits + GUARD):
+                    values, errors, sizes = zip((mpfr(0),) * 3, *map(_sums, mesh.panels))
+                    value, size = gmpy2.fsum(values), mpfr(sum(sizes), 64)
+                allowed = goal.allowed(size) if size else planned
+                if 2 * allowed < planned:  # the bounds overstated the size, so more of the curve matters
+                    self._log_size = gmpy2.log(size)
+                elif rough := [p for p, error in zip(mesh.panels, errors[1:]) if error * len(errors) > allowed]:
+                    for panel in rough:
+                        mesh.refine(panel, importance)
+                else:
+                    left_out = planned / 2 if gmpy2.is_finite(self._log_size) else 0
+                    error = sum(errors) + gmpy2.div_2exp(size, goal.bits + 1) + left_out
+                    points = sum(len(panel.samples) for panel in mesh.panels)
+                    return Tally(goal.number(value) + goal.within(error), size, points, tuple(survey.warnings))
+        raise AccuracyError("the integral does not settle.\nMark the kinks, jumps and peaks with --break X.")
+
+
+def _sums(panel: Panel) -> tuple[mpfr, mpfr, mpfr]:
+    """Return a panel's integral, its error, and the integral of the modulus."""
+    even, odd = ([weight for _, weight in panel.weighted(parity)] for parity in (0, 1))
+    return gmpy2.fsum(even + odd), _SAFETY * abs(gmpy2.fsum(even) - gmpy2.fsum(odd)), gmpy2.fsum(map(abs, even + odd))
+
+
+def judge_tails(curve: Curve, placement: Placement, ways: Iterable[int], start: mpfr) -> None:
+    """Refuse a curve that is not integrable towards some infinities. Raises Opaque if only samples say that it is."""
+    subject, origin = Subject(curve, placement, _NOUN), Break(constant(ZERO))
+    ends = [subject.end(subject.examined(Cell(Side(origin, way, gmpy2.inf()), start, gmpy2.inf()))) for way in ways]
+    _refuse_divergence(ends, subject)
+    if any(end.cell.is_guessed for end in ends):
+        raise Opaque("")
+
+
+def _refuse_divergence(ends: Iterable[End], subject: Subject) -> None:
+    """Raise unless the modulus is integrable towards each end."""
+    for end in sorted((end for end in ends if end.finite_moments == 0), key=lambda end: not end.certain):
+        tail = end.cell.way > 0
+        place = f"{'towards' if tail else 'at'} x = {subject.where_ends(end.cell)}"
+        way_out = f"{'Cut that tail off' if tail else 'Leave that point out'} with --support LO HI, or change g."
+        if end.certain:
+            raise NoRuleError(f"the integral diverges {place}.\n{way_out}")
+        raise AccuracyError(f"the integral of |g| seems to diverge {place}: cgq finds no bound on it.\n{way_out}")

@@ -1,0 +1,111 @@
+"""The function g, from a formula or from Python."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+from gmpy2 import mpfr
+
+from cgq.engine.measure import Measure
+from cgq.errors import InputError
+from cgq.formula.accuracy import approximate
+from cgq.formula.arithmetic import Curve, constant
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.judge import Judge
+from cgq.formula.tree import Node, free_names
+from cgq.formula.values import ONE, ZERO, typed
+from cgq.integrals import rewriting
+from cgq.weights.named.binding import Binding
+from cgq.weights.named.formulas import typed_definition
+from cgq.weights.spec import Scalar
+
+if TYPE_CHECKING:
+    from cgq.formula.polynomial import Polynomial
+    from cgq.integrals.oscillation import Wave
+
+
+class Integrand:
+    """A curve of which nothing more is known."""
+
+    odd = False
+    names: Collection[str] = ()
+    """Its parameters."""
+
+    def __init__(self, text: str, curve: Curve, python: bool = False) -> None:
+        self.text, self.curve, self.python = text, curve, python
+
+    def continued(self) -> Curve:
+        """Return a curve that is the same at the points of a discrete law, and has values between them too."""
+        return self.curve
+
+    def wave(self) -> "Wave | None":
+        return None
+
+    def polynomial(self) -> "Polynomial | None":
+        return None
+
+
+class _Typed(Integrand):
+    def __init__(self, text: str, parameters: Mapping[str, Scalar], judge: Judge) -> None:
+        definition = typed_definition("g", text, parameters)
+        self._binding = Binding(definition, {name: parameters[name] for name in definition.parameters}, judge)
+        self._formula = definition.formulas["g"]
+        super().__init__(text, self._binding.curve(self._formula))
+        self.odd, self.names = self._binding.parity(self._formula) < 0, definition.parameters
+
+    def _curve(self, tree: Node) -> Curve:
+        return self._binding.curve(self._formula, tree)
+
+    def continued(self) -> Curve:
+        return self._curve(rewriting.continued(self._formula.tree, self._is_negative))
+
+    def _is_negative(self, base: Node) -> bool:
+        if not free_names(base).keys() <= self._formula.names.keys() - {"x"}:
+            return False
+        try:
+            return self._binding.judge.order(lambda a: self._curve(base)(a, ZERO), constant(ZERO)) == -1
+        except FormulaError:  # in a branch that is not taken
+            return False
+
+    def wave(self) -> "Wave | None":
+        try:
+            frequency = min(map(self._slope, rewriting.angles(self._formula.tree)), default=None)
+        except FormulaError:
+            return None
+        if not frequency:
+            return None
+        from cgq.integrals.oscillation import Wave
+
+        tree = self._formula.tree
+        return Wave(frequency, list(map(self._curve, rewriting.phases(tree))), self._curve(rewriting.amplitude(tree)))
+
+    def polynomial(self) -> "Polynomial | None":
+        from cgq.formula.polynomial import Polynomial
+
+        polynomial = Polynomial(self._formula.tree, lambda part: lambda a: self._curve(part)(a, ZERO))
+        return None if polynomial.degree() is None else polynomial
+
+    def _slope(self, line: Node) -> mpfr:
+        curve = self._curve(line)
+        return abs(approximate(lambda arithmetic: curve(arithmetic, ONE) - curve(arithmetic, ZERO)))
+
+
+def integrand_of(g: Scalar | Callable[[Any], Any], parameters: Mapping[str, Scalar], judge: Judge) -> Integrand:
+    if not callable(g):
+        return _Typed(typed(g), parameters, judge)
+    from cgq.weights.callables import curve_of
+
+    return Integrand("<Python function>", curve_of(g), python=True)
+
+
+def refuse_doubles(g: Callable[[Any], Any], measure: Measure) -> None:
+    """Refuse a function that rounds inside, as x * math.sin(x) does: every precision would see the same error."""
+    from cgq.weights.doubles import scan
+    from cgq.weights.doubles.detection import integrand_in_doubles
+
+    ends = [float(approximate(end)) for end in measure.final_support()]
+    if integrand_in_doubles(g, scan.sides(-math.inf, math.inf, ends)):
+        raise InputError(
+            "g works in doubles, whose precision cgq cannot raise.\n"
+            "Give a formula, as in g='x*sin(x)'; use gmpy2's functions; or sum it with cgq.rule(...).integrate(g)."
+        )

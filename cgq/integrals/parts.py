@@ -1,0 +1,181 @@
+"""The integral as a sum over the weight's parts, each by the means that suits it."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import gmpy2
+from gmpy2 import mpfr
+
+from cgq.engine.coefficients.moments import standard_moments
+from cgq.engine.measure import UNPLACED, Measure, Placement
+from cgq.formula.accuracy import approximate
+from cgq.formula.arithmetic import Curve, Real, constant, product, rational
+from cgq.formula.judge import Judge
+from cgq.formula.values import ONE, ZERO
+from cgq.integrals.blocks import Block
+from cgq.integrals.bracket import Enclosure
+from cgq.integrals.goal import Goal, Tally, added, weighted
+from cgq.integrals.integrand import Integrand
+from cgq.integrals.lattice_terms import Law
+from cgq.integrals.point_sums import Summand, point_sum
+from cgq.progress import Progress
+from cgq.weights.mass import mass_of
+from cgq.weights.named.discrete import integers
+from cgq.weights.spec import Weight
+
+Integrator: TypeAlias = Callable[[Goal], Tally]
+
+_FEWEST_BITS = 8
+_ONLY_SAMPLED = (
+    "g is a Python function, of which cgq has only samples. They could miss a narrow peak; a formula cannot."
+)
+
+
+class _Leaf(NamedTuple):
+    factor: Real
+    weight: Weight
+    """No sum, and placed in the final x."""
+
+
+def _leaves(weight: Weight, factor: Real, outer: Placement, judge: Judge) -> Iterator[_Leaf]:
+    measure = weight.measure.moved(outer, judge)
+    if not weight.parts:
+        yield _Leaf(factor, weight._replace(measure=measure))
+    for share, part in weight.parts:
+        yield from _leaves(part, product(factor, share), measure.placement, judge)
+
+
+def is_known(weight: Weight) -> bool:
+    """Tell whether each part of a weight has a density or points, rather than moments or rounded values."""
+    weight = weight.untimed or weight
+    if weight.parts:
+        return all(is_known(part) for _, part in weight.parts)
+    return weight.measure.rounded is None and bool(weight.measure.density or weight.pmf or weight.observations)
+
+
+class Parts:
+    def __init__(self, weight: Weight, g: Integrand, judge: Judge, proved: bool, progress: Progress) -> None:
+        self._weight, self._g, self._judge, self._proved, self._progress = weight, g, judge, proved, progress
+        measure, factor = weight.measure, constant(ONE)
+        if measure.placement.normalize:
+            mass = mass_of(measure)
+            factor = lambda arithmetic: 1 / mass(arithmetic)  # noqa: E731
+        self._factor, self._converges = factor, False
+        self._leaves = list(_leaves(weight.untimed or weight, factor, UNPLACED, judge))
+
+    @property
+    def method(self) -> str:
+        return "panels" if any(leaf.weight.measure.density for leaf in self._leaves) else "sum"
+
+    @cached_property
+    def _integrators(self) -> list[Integrator]:
+        return [self._integrator(leaf.weight) for leaf in self._leaves]
+
+    def __call__(self, bits: int, floor: mpfr) -> Enclosure:
+        """Return the integral. The arguments are those of a Goal."""
+        if self._proved:
+            from cgq.integrals.proved_parts import ProvedGoal, interval, proving
+
+            with proving(bits) as balls:
+                tally = self._total(ProvedGoal(bits, floor, balls, self._progress))
+                return Enclosure(*interval(tally.value), tally.points)
+        tally = self._total(Goal.estimated(bits, floor, self._progress))
+        sampled = self._g.python and self.method == "panels"
+        return Enclosure.of(tally.value, tally.points, (_ONLY_SAMPLED,) if sampled else tally.warnings)
+
+    def _total(self, goal: Goal) -> Tally:
+        if self._converges and (tally := self._from_moments(goal)):
+            return tally
+        integrators, cancels = self._integrators, self._cancels()
+        if cancels:  # all that is left to show is that it converges
+            goal = goal._replace(bits=_FEWEST_BITS)
+        tallies = []
+        for leaf, integrator in zip(self._leaves, integrators):
+            factor = leaf.factor(goal.arithmetic)
+            tally = integrator(goal._replace(floor=goal.floor / (goal.size(factor) * len(integrators))))
+            tallies.append(tally._replace(value=ZERO if cancels else factor * tally.value))
+        self._converges = True
+        return added(tallies, goal)
+
+    def _from_moments(self, goal: Goal) -> Tally | None:
+        """Return a polynomial's integral from closed forms, in which what cancels may do so exactly."""
+        measure, arithmetic = self._weight.measure, goal.arithmetic
+        if measure.closed is None or measure.map is not None or (polynomial := self._g.polynomial()) is None:
+            return None
+        line = measure.placement.loc(arithmetic), measure.placement.scale(arithmetic)
+        coefficients = polynomial.coefficients(arithmetic, line)
+        if len(coefficients) > (measure.finite_moments or len(coefficients)):
+            return None
+        moments = standard_moments(measure, arithmetic, len(coefficients))
+        value = self._factor(arithmetic) * sum((c * moment for c, moment in zip(coefficients, moments)), ZERO)
+        return Tally(value, goal.size(value), (len(coefficients) + 1) // 2)
+
+    def _cancels(self) -> bool:
+        """Tell whether g is odd, and the weight a density that is symmetric about 0."""
+        measure = self._weight.measure
+        if not self._g.odd or measure.density is None or measure.map is not None:
+            return False
+        centre = measure.support.centre if measure.density.constant else measure.centre
+        return centre is not None and rational(lambda arithmetic: measure.placement.final(arithmetic, centre)) == 0
+
+    def _of_standard(self, g: Curve, placement: Placement) -> Curve:
+        """Return g with any --map and --times, as a curve of a part's standard variable."""
+        image, times = self._weight.measure.map, self._weight.times
+        mapped: Curve = g if image is None else lambda a, x: g(a, image(a, x))
+        whole = mapped if times is None else weighted(mapped, times)
+        return (lambda a, x: whole(a, placement.final(a, x))) if placement.moves else whole
+
+    def _integrator(self, weight: Weight) -> Integrator:
+        measure, judge = weight.measure, self._judge
+        summand = Summand(self._of_standard(self._g.curve, measure.placement), measure.placement, judge)
+        if (observations := weight.observations) is not None:
+            return lambda goal: point_sum(summand, observations(), goal, reports=True)
+        if weight.pmf is not None:
+            term = weighted(self._of_standard(self._g.continued(), measure.placement), weight.pmf)
+            ends = (None if abs(end) == gmpy2.inf() else int(end) for end in integers(measure.support, judge))
+            return self._lattice(Law(measure.label, weight.pmf, summand, term, Block(*ends)))
+        if weight.knots is not None:
+            return self._broken_line(weight, summand.curve)
+        return self._density(measure)
+
+    def _density(self, measure: Measure) -> Integrator:
+        def with_density(g: Curve) -> Curve:
+            assert measure.density is not None
+            return weighted(self._of_standard(g, measure.placement), measure.density.at)
+
+        curve = with_density(self._g.curve)
+        if self._proved:
+            from cgq.integrals.proved_parts import on_panels
+
+            return on_panels(curve, measure)
+        if len(measure.support.finite_ends()) < 2 and self._weight.measure.map is None and (wave := self._g.wave()):
+            from cgq.integrals.oscillation import Tapered
+
+            return Tapered(curve, wave.through(with_density, abs(approximate(measure.placement.scale))), measure)
+        from cgq.integrals.continuous import Panels
+
+        return Panels(curve, measure, self._progress)
+
+    def _lattice(self, law: Law) -> Integrator:
+        if self._proved:
+            from cgq.integrals.proved_parts import ProvedLattice
+
+            return ProvedLattice(law)
+        from cgq.integrals.lattice import Lattice
+
+        return Lattice(law)
+
+    def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
+        from cgq.integrals.polyline import Pieces
+
+        truncate, judge = weight.truncate, self._judge
+        assert truncate is not None and weight.knots is not None
+        pieces = Pieces(weight.measure, weight.knots, lambda support: truncate(support, judge).measure, judge)
+        if self._proved:
+            from cgq.integrals.proved_parts import on_pieces
+
+            return on_pieces(curve, pieces)
+        from cgq.integrals.broken_line import BrokenLine
+
+        return BrokenLine(curve, pieces)

@@ -1,0 +1,134 @@
+"""Enclose the integral of a curve against a density, a table or a law on the integers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import gmpy2
+from flint import arb
+from gmpy2 import mpfr, mpq
+
+from cgq.enclosure.balls import Ball, Balls, ends, from_mpfr, from_rational, to_ball, working_precision
+from cgq.enclosure.intervals import Interval
+from cgq.enclosure.ranges import Unclear, branches
+from cgq.enclosure.tracing import Tracer
+from cgq.engine.fields import Number
+from cgq.engine.measure import Measure
+from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
+from cgq.errors import AccuracyError
+from cgq.formula.arithmetic import Curve
+from cgq.formula.estimate import ROUGH, VANISHING
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.values import ZERO, NotRational, OutOfRange, Undecided, Undefined, Value, is_exact
+from cgq.integrals.blocks import Block, block_sum
+from cgq.integrals.goal import Goal, Tally, added, working_bits
+from cgq.integrals.lattice_terms import Series
+from cgq.integrals.polyline import Pieces
+from cgq.proof.certify import EXTRA_DIGITS, directed
+from cgq.proof.density.integrals import enclose_integrals
+from cgq.proof.sampled import integrand_on
+from cgq.proof.series_tail import EveryPoint, enclosed_rest
+
+_MOST_BRANCHES = 81
+_LEAST_FLOOR = mpfr("1e-100000")
+"""A smaller one is left out, as it would be a long fraction."""
+_NO_BOUND = (Unclear, Undecided, FormulaError, Undefined, OutOfRange, ZeroDivisionError)
+
+
+class ProvedGoal(Goal):
+    def within(self, error: mpfr) -> Value:
+        return Ball(arb(0, from_mpfr(error))) if error else ZERO
+
+    def size(self, value: Value) -> mpfr:
+        return _upper(abs(to_ball(value)))
+
+
+def _upper(ball: arb) -> mpfr:
+    """Return a number at or above a ball, within MPFR's range."""
+    if ball.is_zero():
+        return mpfr(0)
+    if ball < from_mpfr(VANISHING) / 2**64:
+        return ROUGH.div_2exp(VANISHING, 64)
+    return ROUGH.abs(ends(ball.upper())[1]) if ball < 1 / from_mpfr(VANISHING) else gmpy2.inf()
+
+
+@contextmanager
+def proving(bits: int) -> Iterator[Balls]:
+    with working_precision(working_bits(bits)):
+        try:
+            yield Balls()
+        except NotRational:
+            raise AccuracyError(
+                "no proof is possible for a Python function, which can only be sampled.\nGive it as a formula."
+            ) from None
+
+
+def interval(value: Value) -> tuple[Number, Number]:
+    if is_exact(value):
+        return value, value
+    ball = to_ball(value)
+    if ball.rad() and ball.abs_upper() < from_mpfr(VANISHING):
+        return -VANISHING, VANISHING
+    return ends(ball)
+
+
+def outward(low: Number, high: Number, rounder: Rounder) -> tuple[str, str]:
+    """Write an interval with some more digits than a value has."""
+    digits = (rounder.digits or DIGITS_BEYOND_DOUBLES) + EXTRA_DIGITS
+    return directed(low, digits, up=False), directed(high, digits, up=True)
+
+
+def on_panels(curve: Curve, measure: Measure) -> Callable[[Goal], Tally]:
+    """Return the integrator of a curve over a measure's support."""
+
+    def integral(goal: Goal) -> Tally:
+        floor = mpq(goal.floor) if goal.floor > _LEAST_FLOOR else ZERO
+        found = enclose_integrals(integrand_on(curve, measure), 1, goal.bits, ZERO, floor, goal.progress)
+        value = ZERO if found.values[0].is_zero() else Ball(found.values[0])
+        return Tally(value, goal.size(value), found.samples)
+
+    return integral
+
+
+def on_pieces(curve: Curve, pieces: Pieces) -> Callable[[Goal], Tally]:
+    def integral(goal: Goal) -> Tally:
+        def tallies() -> Iterator[Tally]:
+            each = goal._replace(floor=goal.floor / len(pieces), progress=lambda *_: None)
+            for index in range(len(pieces)):
+                goal.progress("enclosing the integral", index, len(pieces))
+                yield on_panels(*pieces.weighted(index, curve))(each)
+
+        return added(tallies(), goal)
+
+    return integral
+
+
+class ProvedLattice(Series):
+    """A block's bound holds for every real x in it, on every branch that the term may take."""
+
+    def __call__(self, goal: Goal) -> Tally:
+        self._tracer = Tracer(self.law.term)
+        return block_sum(self, self.law.whole, goal)
+
+    def bound(self, block: Block) -> mpfr:
+        if block == self.law.whole:
+            return gmpy2.inf()
+        if block.first is None or block.last is None:
+            return self._tail(block)
+        tracer, x, size = (
+            self._tracer,
+            Interval(*(from_rational(mpq(end)) for end in (block.first, block.last))),
+            arb(0),
+        )
+        try:
+            for region, term in branches(tracer, lambda: EveryPoint(tracer.terms, x), _MOST_BRANCHES):
+                size = max(size, abs(region(term)).high)
+        except _NO_BOUND:
+            return gmpy2.inf()
+        return _upper(size * int(block.length))
+
+    def _tail(self, block: Block) -> mpfr:
+        way, term = -1 if block.first is None else 1, self.law.term
+        if block.first == block.last or way * block.start < 4:
+            return gmpy2.inf()
+        rest = enclosed_rest(lambda a, x: term(a, way * x), block.start.bit_length() - 1, 0)
+        return gmpy2.inf() if rest is None else _upper(abs(to_ball(rest)))

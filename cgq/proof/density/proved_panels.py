@@ -1,0 +1,135 @@
+"""A finite piece of the line: integrated by Gauss's rule where the curve is analytic, or else bounded as a whole."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, repeat
+from operator import mul
+
+from flint import arb, ctx
+from gmpy2 import mpq
+
+from cgq.enclosure import cuts, ellipses
+from cgq.enclosure.intervals import Interval
+from cgq.enclosure.ranges import Region, Unclear, branches
+from cgq.enclosure.spans import Span
+from cgq.enclosure.terms import Number, ball_of
+from cgq.enclosure.tracing import Place
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.values import ZERO, Undecided
+from cgq.proof.density.quadrature_task import NO_VALUE, Lack, Negative, Stuck, Task, log2
+
+SPARE_BITS = 40
+"""Left to rounding, in a panel's ends and in its samples."""
+_MOST_BRANCHES = 32
+"""Five open signs. A panel with more is quicker to cut."""
+_NODES_PER_BIT, _FEW_NODES = 0.4, 16
+"""A panel that needs more is cut. The smallest ellipse takes 0.36 nodes a bit."""
+_LARGE_RULE = 256
+"""Finding a larger rule's nodes costs more than sampling at them, so further nodes count four times over."""
+
+
+class Panel:
+    def __init__(self, task: Task, left: Place, right: Place, pole: mpq = ZERO, signed: bool = False) -> None:
+        """`pole` is near the singular point, if any, towards which the panels should shrink.
+
+        If `signed`, a larger piece has already shown that the curve is not negative here.
+        """
+        self.task, self.left, self.right, self.pole = task, left, right, pole
+        self.signed = signed or not task.nonnegative
+        self.half = ball_of(right.x - left.x) / 2
+        if not self.half > 0:
+            raise Undecided
+        self.middle, self._centre = left.ball + self.half, ball_of(task.centre)
+        self._reach = abs(self.middle - self._centre) + self.half
+        self.fault: Unclear | None = None
+        """Why the curve is not known to be one analytic term here, with the right sign."""
+        self._lack = Lack.BOUND
+        self.term: Number | None = None
+        self.faults = 0
+        """How many panels in a row had a fault, before this one was cut from them."""
+        self._ellipses: list[ellipses.Ellipse] = []
+        try:
+            modulus = self._analyse()
+        except Unclear as fault:
+            self.fault, modulus = fault, Interval(arb(0), self._rough_size())
+        self.size = modulus.high
+        self.signed |= modulus.finite
+        width, distance = log2(2 * self.half), log2(self._reach)
+        upper, lower = width + log2(modulus.high), width + log2(modulus.low)
+        self.errors = [upper + r * distance for r in range(task.count)]
+        """The logarithms of the errors if the panel is not sampled."""
+        self.least = [lower + r * distance - math.log2(2 * r + 2) for r in range(task.count)]
+        """Those of lower bounds on the integrals of the moduli."""
+
+    def _trace(self) -> Iterator[tuple[Span, Number]]:
+        span = Span(self.task.tracer, self.left, self.right)
+        yield span, span.trace()
+
+    def _analyse(self) -> Interval:
+        """Find the one analytic term that the curve is here, and return the range of its modulus."""
+        try:
+            span, term = next(self._trace())
+        except FormulaError as error:
+            if error.out_of_range:
+                raise Stuck(Lack.BOUND, cuts.nearby(self.middle), str(error)) from None
+            raise
+        reach = span.analytic(term)
+        if not (self.signed or reach.low >= 0):
+            for end in (self.left, self.right):
+                if cuts.sign_at(end, term) == -1:
+                    raise Negative(cuts.nearby(end.x))
+            self._lack = Lack.SIGN
+            raise Unclear(span.factor(term, lambda signs: len(signs) == 3))
+        self.term = term
+        return abs(reach)
+
+    def _rough_size(self) -> arb:
+        """Bound the modulus over all branches. The bound is not finite unless the sign is right on each."""
+        tracer, x, size = self.task.tracer, Interval(self.left.ball, self.right.ball), arb(0)
+        try:
+            for region, term in branches(tracer, lambda: Region(tracer.terms, x), _MOST_BRANCHES):
+                if not region(term).finite or not (self.signed or region.holds(term)):
+                    return arb.nan()
+                size = max(size, abs(region(term)).high)
+        except (Unclear, *NO_VALUE):
+            return arb.nan()
+        return size
+
+    def _nodes(self, ellipse: ellipses.Ellipse, allowed: Sequence[float]) -> float:
+        size, distance = log2(self.half * ellipse.size), log2(ellipse.reach)
+        return max(size + r * distance - limit for r, limit in enumerate(allowed)) / (2 * math.log2(ellipse.rho))
+
+    def settles(self, allowed: Sequence[float]) -> bool:
+        """Tell whether a Gauss rule of moderate size has errors within those allowed."""
+        if self.term is None or not self.size.is_finite() or -math.inf in allowed:
+            return False
+        best = math.inf
+        for ellipse in ellipses.ellipses(self.task.tracer, self.term, self.middle, self.half, self._centre):
+            self._ellipses.append(ellipse)
+            earlier, best = best, min(best, self._nodes(ellipse, allowed))
+            if best > earlier - 2:  # an ellipse costs about as much as the two nodes that it failed to save
+                break
+        return best + 3 * max(0, best - _LARGE_RULE) <= _NODES_PER_BIT * self.task.bits + _FEW_NODES
+
+    def enclose(self, allowed: Sequence[float]) -> tuple[list[arb], int]:
+        """Return the panel's integrals, and the number of samples taken."""
+        terms, count = self.task.tracer.terms, self.task.count
+        if all(error <= limit for error, limit in zip(self.errors, allowed)):
+            bounds = accumulate(repeat(self._reach, count - 1), mul, initial=2 * self.half * self.size)
+            return [arb(0, bound.abs_upper()) for bound in bounds], 0
+        assert self.term is not None
+        ellipse = min(self._ellipses, key=lambda ellipse: self._nodes(ellipse, allowed))
+        size = ellipses.rule_size(self._nodes(ellipse, allowed))
+        # A panel with a small share of the mass needs few bits, unless its formula cancels.
+        needed = max(error - limit for error, limit in zip(self.errors, allowed)) + log2(self._reach / self.half)
+        for bits in sorted({int(min(ctx.prec, needed + SPARE_BITS)), ctx.prec}):
+            sums = ellipses.sums(terms, self.term, self.middle, self.half, self._centre, size, count, bits)
+            if all(log2(total.rad()) <= limit for total, limit in zip(sums, allowed)):
+                break
+        errors = ellipses.errors(self.half, ellipse, size, count)
+        return [total + arb(0, error.abs_upper()) for total, error in zip(sums, errors)], size
+
+    def stuck(self, lack: Lack | None = None, retry: bool = False) -> Stuck:
+        culprit = self.term if self.fault is None else self.fault.culprit or self.fault.switch
+        lack = lack or self._lack
+        return Stuck(lack, cuts.nearby(self.middle), self.task.blame(lack, culprit, self._trace()), retry)

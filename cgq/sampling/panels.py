@@ -1,0 +1,157 @@
+"""Panels that cover whatever matters of a curve."""
+
+import math
+from functools import partial
+
+import gmpy2
+from gmpy2 import mpfr
+
+from cgq.errors import AccuracyError
+from cgq.formula.interpreter import FormulaError
+from cgq.progress import Progress
+from cgq.sampling.breaks import Span
+from cgq.sampling.cells import Importance
+from cgq.sampling.evaluation import Sampler
+from cgq.sampling.panel_rules import Gaussian, Panel, Trapezoidal
+from cgq.sampling.placement import Cuts, Layout, Periods, cut_before, layouts
+from cgq.sampling.survey import Survey
+
+_SAMPLES_PER_BIT = 150
+_FINEST = 6
+"""A panel is given up when it has both so many samples for each bit, and a step this much finer than planned."""
+_MOST_IN_A_PLAN, _MOST_IN_ALL = 400, 3000
+"""Samples for each bit, in one panel as first planned and in all: ten seconds' work, and a minute's."""
+_MANY_SPANS = 6
+"""From here on, a smooth span tries Gauss's rule first, which takes a sixth of the samples if it succeeds."""
+_LARGEST_GAUSS = 64
+_CUT_FROM = 3
+"""Samples for each bit, from which a cut at a narrow cell is likely to cost less than halving the step."""
+
+__all__ = ["Mesh", "Panel"]
+
+
+class Mesh:
+    """The panels of a survey's curve, with samples good to `bits` bits.
+
+    Call `cover`, sum the panels, `refine` those whose even and odd samples disagree, and repeat.
+    """
+
+    def __init__(self, survey: Survey, bits: int, coarser: "Mesh | None" = None) -> None:
+        """It begins with what a `coarser` mesh has learnt of its steps."""
+        self._survey, self._subject, self._bits = survey, survey.subject, bits
+        self._sampler = Sampler(self._subject.curve, bits)
+        self._cuts: Cuts = coarser._cuts if coarser else {}
+        self._earlier, self._earlier_bits = (coarser._panels, coarser._bits) if coarser else ({}, bits)
+        self._panels: dict[Span, Panel] = {}
+
+    @property
+    def panels(self) -> list[Panel]:
+        return list(self._panels.values())
+
+    def cover(self, importance: Importance, progress: Progress, periods: Periods | None = None) -> bool:
+        """Sample wherever the mass may matter; tell whether that took any new sample."""
+        survey, panels = self._survey, {}
+        survey.resolve(importance)
+        with gmpy2.context(precision=64):
+            for span in (spans := survey.spans()):
+                for layout in layouts(span, survey.cells(span), self._cuts, importance, periods, self._subject):
+                    panels[layout.span] = self._panel(layout, periods, len(spans) >= _MANY_SPANS)
+        self._panels = panels
+        sizes = {panel: sum(map(len, panel.wanted())) for panel in self.panels}
+        if sum(sizes.values()) > _MOST_IN_ALL * self._bits:
+            raise self._too_many(max(sizes, key=sizes.__getitem__).layout)
+        missing = [(panel, k) for panel in self.panels for k in panel.missing()]
+        height = partial(self._height, importance)
+        for done, (panel, k) in enumerate(missing):
+            progress(f"sampling the {self._subject.noun}", done, len(missing))
+            panel.take(k, height)
+        return bool(missing)
+
+    def _panel(self, layout: Layout, periods: Periods | None, many: bool) -> Panel:
+        """Keep a panel's samples, or the map and the step that an earlier level found, if they still serve."""
+        bits, span = self._bits, layout.span
+        panel, known = self._panels.get(span), self._panels.get(span) or self._earlier.get(span)
+        growth = 1 if panel else bits / self._earlier_bits
+        if many and not isinstance(known, Trapezoidal) and (size := layout.gauss_size(periods)):
+            if isinstance(panel, Gaussian) and 1.5 * panel.size > size:
+                panel.layout = layout
+                return panel
+            size = max(size, math.ceil(known.size * growth**0.75) if isinstance(known, Gaussian) else 0)
+            if size <= _LARGEST_GAUSS:
+                return Gaussian(layout, size, bits)
+        if isinstance(known, Trapezoidal):
+            plan = layout.under(known.plan.map, bits, periods)
+            if plan.step > known.step / (3 * growth) and plan.samples < 3 * growth**2 * known.plan.samples:
+                if known is not panel:
+                    extra = max(0, 1 / known.step - 1 / known.plan.step) * growth
+                    return Trapezoidal(layout, plan, 1 / (1 / plan.step + extra), bits)
+                known.layout, known.plan = layout, plan
+                if plan.step < known.step / 1.5:
+                    known.halve()
+                return known
+        return self._planned(layout, periods)
+
+    def _planned(self, layout: Layout, periods: Periods | None) -> Panel:
+        plan = layout.plan(self._bits, periods)
+        if plan.samples > _MOST_IN_A_PLAN * self._bits and not plan.map.coordinate.oscillates:
+            raise self._too_many(layout)
+        return Trapezoidal(layout, plan, plan.step, self._bits)
+
+    def _height(self, importance: Importance, x: mpfr) -> mpfr:
+        subject = self._subject
+        try:
+            height = self._sampler(x, importance.floor)
+        except FormulaError as error:
+            raise subject.undefined(error, x) from None
+        if height is None and subject.opaque:
+            return mpfr(0)  # unless it is negligible there, that is a jump, and the panel does not converge
+        if height is None or gmpy2.is_infinite(height):
+            raise AccuracyError(
+                f"the {subject.noun} has mass at x = {subject.where(x)}, where its parts overflow or cancel.\n"
+                "Write it as exp(...) of a sum, or with erfc, expm1 and log1p."
+            )
+        return height
+
+    def refine(self, panel: Panel, importance: Importance) -> None:
+        """Make a panel finer; the next `cover` takes the samples. Raises AccuracyError if it will not converge."""
+        layout, bits = panel.layout, self._bits
+        if isinstance(panel, Gaussian):
+            size = 2 * panel.size
+            with gmpy2.context(precision=64):
+                finer = Gaussian(layout, size, bits) if size <= _LARGEST_GAUSS else self._planned(layout, None)
+            self._panels[layout.span] = finer
+            return
+        assert isinstance(panel, Trapezoidal)
+        large = len(panel.samples) > _CUT_FROM * bits and not panel.plan.map.coordinate.oscillates
+        if large and (narrow := layout.narrow_cell(None, urgent=True)):
+            cut_before(narrow, self._cuts)
+            return
+        crowded = len(panel.samples) > _SAMPLES_PER_BIT * self._bits
+        if panel.plan.step / panel.step > (_FINEST if crowded else 2**40):
+            subject = self._subject
+            place = subject.where(_roughest(panel, importance))
+            raise AccuracyError(
+                f"the {subject.noun} does not integrate smoothly near x = {place}.\n"
+                "If it has a kink, jump or singularity there, give the exact place with --break X; "
+                "if it oscillates for ever, cut it off with --support LO HI."
+            )
+        panel.halve()
+
+    def _too_many(self, layout: Layout) -> AccuracyError:
+        low, high = (
+            self._subject.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
+        )
+        return AccuracyError(
+            f"the {self._subject.noun} matters on too many scales, or has too many features, above all between "
+            f"x = {low} and {high}.\nNarrow it with --support LO HI, or give its moments."
+        )
+
+
+def _roughest(panel: Panel, importance: Importance) -> mpfr:
+    """Return the x where a panel's integrand is least smooth: high differences leave only that."""
+    samples = panel.samples
+    with gmpy2.context(precision=64):
+        heights = {k: sample.mass * gmpy2.exp(importance.at(sample.x)) for k, sample in samples.items()}
+        for _ in range(12):
+            heights = {k: heights.get(k - 1, 0) - 2 * h + heights.get(k + 1, 0) for k, h in heights.items()}
+    return samples[max(heights, key=lambda k: abs(heights[k]))].x

@@ -1,0 +1,1 @@
+"""Rules, recurrences, polynomials and moments in one variable, from a request to a result."""

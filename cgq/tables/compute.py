@@ -1,0 +1,198 @@
+"""Rules, recurrences and moments: from a request to a result."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import gmpy2
+
+from cgq import limits
+from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.route import Route, route_for
+from cgq.engine.ladder import Options, Table, climb
+from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.refusals import SupportError
+from cgq.engine.problems.rule_problem import RuleProblem
+from cgq.engine.rounding import Rounder
+from cgq.errors import CgqError, InputError
+from cgq.formula.judge import Judge
+from cgq.progress import Progress, silent
+from cgq.tables import describe, diagnostics
+from cgq.tables.request import Request
+from cgq.tables.results import Frozen, Moments, Recurrence, Rule
+from cgq.tables.settling import computing, judge_for, judge_rounding, settled
+from cgq.tables.shapes import check_limit, checked_size, required, shape_of
+from cgq.weights import sources
+from cgq.weights.spec import Weight
+
+if TYPE_CHECKING:
+    from cgq.tables.outline import Outline
+    from cgq.tables.polynomial_table import Polynomials
+
+_ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
+_ORDER += ("diagonal", "off_diagonal", "coefficient")
+_Problem = TypeVar("_Problem", bound=MeasureProblem)
+
+
+def check(request: Request) -> None:
+    """Refuse what is wrong with a request for a rule whatever its parameters' values, without computing."""
+    judge, n = judge_for(request), checked_size(request)
+    with computing():
+        sources.check_names(request)
+        if n > limits.NODES:
+            try:
+                measure = sources.resolve(request, judge, silent).measure
+                shape = shape_of(request, measure, judge)
+            except CgqError:
+                return  # a fault in the values, which is that one table's to report
+            check_limit(measure, shape, request.method)
+
+
+def rule(request: Request, progress: Progress = silent) -> Rule:
+    with computing():
+        judge = judge_for(request)
+        checked_size(request)
+        return rule_of(sources.resolve(request, judge, progress), request, progress)
+
+
+def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
+    """Return the rule for a weight that is already resolved."""
+    judge = judge_for(request)
+    shape = shape_of(request, weight.measure, judge)
+    check_limit(weight.measure, shape, request.method)
+    pose = partial(_problem_type(shape), shape=shape, extras=request.extra)
+    problem, table, fields = _solve("rule", pose, weight, request, progress)
+    if shape.stages:  # whole numbers, which --digits must not round
+        stages = tuple(map(str, table.levels[-1].columns["stage"]))
+        fields["columns"] = Frozen({**fields["columns"], "stage": stages})
+    fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
+    outline = partial(_outline, weight, table.levels[-1].nodes)
+    return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=outline, **fields)
+
+
+def _problem_type(shape: Shape) -> type[RuleProblem]:
+    if not shape.stages:
+        return RuleProblem
+    from cgq.engine.problems.patterson_problem import PattersonProblem
+
+    return PattersonProblem
+
+
+def _degree(problem: RuleProblem, judge: Judge) -> int:
+    if problem.shape.kind == "gauss" or problem.classical:  # nodes fixed at the ends never gain a degree
+        return problem.shape.least_degree
+    from cgq.engine.problems.degree import degree
+
+    return degree(problem, judge)
+
+
+def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> "Outline":
+    from cgq.tables.outline import MappedOutline, Outline
+
+    return Outline(weight) if weight.measure.map is None else MappedOutline(weight, nodes)
+
+
+def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
+    from cgq.engine.problems.recurrence_problem import RecurrenceProblem
+
+    with computing():
+        judge, n = judge_for(request), required(request.n, "-n")
+        if n > limits.NODES:
+            raise InputError(f"-n must be from 1 to the limit of {limits.NODES:,} coefficients, not {n}.")
+        pose = partial(RecurrenceProblem, n=n, orthonormal=request.form == "orthonormal")
+        *_, fields = _solve("recurrence", pose, _unmapped(request, judge, progress), request, progress, "k")
+        return Recurrence(**fields)
+
+
+def polynomials(request: Request, progress: Progress = silent) -> "Polynomials":
+    from cgq.engine.problems.polynomials_problem import PolynomialsProblem
+    from cgq.tables.polynomial_table import Polynomials
+
+    with computing():
+        judge, n = judge_for(request), required(request.n, "-n")
+        if n > limits.POLYNOMIALS:
+            raise InputError(f"-n must be from 1 to the limit of {limits.POLYNOMIALS:,} polynomials, not {n}.")
+        pose = partial(PolynomialsProblem, n=n, orthonormal=request.form == "orthonormal")
+        *_, fields = _solve("polynomials", pose, _unmapped(request, judge, progress), request, progress)
+        degrees, powers = zip(*((str(k), str(power)) for k in range(n) for power in range(k + 1)))
+        fields["columns"] = Frozen({"k": degrees, "power": powers, **fields["columns"]})
+        return Polynomials(form=request.form, **fields)
+
+
+def _unmapped(request: Request, judge: Judge, progress: Progress) -> Weight:
+    if request.map is not None:
+        raise InputError(
+            "--map changes a rule's nodes, and this table has none: it would be that of x, not of the map.\n"
+            "Drop --map, or state the weight of the new variable."
+        )
+    return sources.resolve(request, judge, progress)
+
+
+def moments(request: Request, progress: Progress = silent) -> Moments:
+    from cgq.engine.problems.moments_problem import MomentsProblem
+
+    with computing():
+        judge, count = judge_for(request), required(request.count, "--count")
+        weight = _unmapped(request, judge, progress)
+        problem, _, fields = _solve("moments", partial(MomentsProblem, count=count), weight, request, progress, "r")
+        claimed = request.support is not None and weight.truncate is None and request.weight is None
+        if claimed and weight.measure.closed and count > 1:
+            _check_claimed_support(problem, progress)
+        fields["method"] = "stieltjes" if problem.method == "stieltjes" else "formula"
+        return Moments(**fields)
+
+
+def _check_claimed_support(moments: MeasureProblem, progress: Progress) -> None:
+    from cgq.engine.problems.recurrence_problem import RecurrenceProblem
+
+    try:
+        problem = RecurrenceProblem(route_for(moments.measure), moments.count // 2)
+        problem.job = moments.job
+        climb(problem, Rounder(3), Options(), progress)
+    except SupportError:
+        raise
+    except CgqError:
+        pass  # the moments themselves were asked for, whether or not they have a rule
+
+
+def _solve(
+    command: str,
+    pose: Callable[[Route], _Problem],
+    weight: Weight,
+    request: Request,
+    progress: Progress,
+    index: str | None = None,
+) -> tuple[_Problem, Table, dict[str, Any]]:
+    """Return the problem, its settled table and the fields that all results share.
+
+    `index` names a column of row numbers.
+    """
+    problem = pose(route_for(weight.measure, request.method, request.jobs, progress))
+    rounder = Rounder(request.digits)
+    table, bounds = settled(problem, rounder, request, progress)
+    reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
+    if weight.measure.map is not None:
+        from cgq.tables import mapped
+
+        table, bounds = mapped.ascending(table, bounds)
+    unseen = [] if request.certify else problem.route.warnings
+    warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
+    columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
+    if index:
+        columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns
+    return (
+        problem,
+        table,
+        {
+            "command": request.command(command),
+            "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
+            "digits": request.digits,
+            "method": problem.method,
+            "guarantee": "proved" if request.certify else "converged",
+            "columns": Frozen(columns),
+            "warnings": tuple(warnings),
+            "diagnose": partial(diagnostics.diagnose, table, rounder),
+            "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items() if name != "stage"}),
+            "reliable_digits": reliable,
+        },
+    )

@@ -1,0 +1,122 @@
+"""A parameter of the user's own formula or weight file wins over any option added after 0.1.0.
+
+Only the options of 0.1.0 are listed, and the lists never change. So a new flag, keyword or sweep key
+needs nothing here. Where the parameter is also given by name, as in --param times=3, the option is free.
+"""
+
+import os
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from cgq.errors import CgqError
+from cgq.formula.parser import ParseError, parse
+from cgq.formula.tree import free_names
+from cgq.formula.values import typed
+from cgq.weights.named import catalogue
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+_WEIGHT = (
+    "weight moment density moments recurrence samples tabulated column mass_column delimiter decimal encoding "
+    "loc scale support normalize weights_dir digits"
+)
+_LADDER = "method bits levels step max_bits jobs"
+_SHARED = f"{_WEIGHT} param break format output no_header quiet verbose help"
+_TABLE = f"{_SHARED} {_LADDER} certify name diagnostics all_levels"
+_FLAGS = {
+    "rule": f"{_TABLE} kind fixed extra plot",
+    "recurrence": _TABLE,
+    "moments": f"{_TABLE} count",
+    "integrate": f"{_SHARED} {_LADDER} g tol rtol max_n",
+    "verify": f"{_SHARED} kind fixed",
+    "weights": "param weights_dir format path help",
+}
+KEYWORDS = frozenset(f"{_WEIGHT} {_LADDER} parameters breaks n count kind fixed extra certify".split())
+"""Those of the Python functions in 0.1.0."""
+SWEEP_KEYS = KEYWORDS | {"format", "output", "name", "no_header", "diagnostics", "all_levels", "plot"}
+FORMULAS = ("moment", "density", "g", "times", "map")
+"""The options whose formulas may have parameters."""
+
+
+def released_flags(command: str) -> frozenset[str]:
+    """Return the names of a command's flags in 0.1.0, with _ for -. A newer command has those of `recurrence`."""
+    return frozenset(_FLAGS.get(command, _TABLE).split())
+
+
+def claimed(newer: Collection[str], options: dict[str, Any], named: Mapping[str, Any]) -> set[str]:
+    """Return those of some newer options that are really parameters.
+
+    `options` holds the values by name, and `named` the parameters that are given as such. A weight file
+    may be a pipe, so once it is read it takes the place of its path in `options`.
+    """
+    open_to = {name for name in newer if name not in named or typed(named[name]) == typed(options.get(name))}
+    if not open_to:
+        return set()
+    own = _of_weight(options, open_to) | _of_axes(options, open_to)
+    for key in FORMULAS:
+        if isinstance(text := options.get(key), str) and key not in own & open_to:
+            with suppress(ParseError):  # it is reported when the formula is used
+                own |= set(free_names(parse(text))) - {key}.intersection(newer)
+    return own & open_to
+
+
+def _of_weight(options: dict[str, Any], names: Collection[str]) -> set[str]:
+    weight, folders = options.get("weight"), listed(options.get("weights_dir") or ())
+    with suppress(CgqError, TypeError):  # likewise
+        if catalogue.is_expression(weight, folders):
+            return {name for name in names if re.search(rf"\b{name}\b(?!\s*(\(|=[^=]))", str(weight))}
+        if weight is not None:
+            if catalogue.is_path(weight):
+                weight = options["weight"] = catalogue.locate(weight)
+            return set(catalogue.find(weight, folders).parameters)
+    return set()
+
+
+def _of_axes(options: Mapping[str, Any], names: Collection[str]) -> set[str]:
+    """A built-in law's parameter does not win here: with poisson as an axis, --mean is still the grid's."""
+    axes, folders, own = options.get("axis"), listed(options.get("weights_dir") or ()), set[str]()
+    for axis in listed(axes or ()):
+        with suppress(CgqError, TypeError):
+            if not catalogue.is_expression(axis, folders):
+                path = os.fspath(axis) if catalogue.is_path(axis) else catalogue.locate(axis, folders).name
+                if not os.path.isfile(path) or os.path.dirname(path) == catalogue.built_in_folder():
+                    continue
+            own |= _of_weight({"weight": axis, "weights_dir": folders}, names)
+    return own - {"axis"}
+
+
+def listed(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, (list, tuple)) else [value]
+
+
+def sort_out(options: dict[str, Any], newer: Collection[str]) -> dict[str, Any]:
+    """Return keyword options with those of `newer` that are really parameters moved into `parameters`."""
+    options, named = dict(options), options.get("parameters") or {}
+    if isinstance(named, Mapping) and (names := claimed(newer, options, named)):
+        options["parameters"] = {**named, **{name: options.pop(name) for name in list(options) if name in names}}
+    return options
+
+
+def parameters_win(fields: Collection[str]) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """Decorate a public function, whose options are its own arguments and some `fields`."""
+
+    def decorate(function: Callable[..., _T]) -> Callable[..., _T]:
+        code = function.__code__
+        arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+
+        @wraps(function)
+        def call(*values: Any, **options: Any) -> _T:
+            given = (name for name, value in options.items() if value is not None and name not in KEYWORDS)
+            newer = [name for name in given if name in fields or name in arguments]
+            positional = dict(zip(arguments[: code.co_argcount], values))
+            if not newer or len(positional) < len(values) or set(positional) & set(options):
+                return function(*values, **options)
+            return function(**sort_out(positional | options, newer))
+
+        return call
+
+    return decorate

@@ -1,0 +1,96 @@
+"""Settle a problem's table as a request asks: converged or proved, and judged against rounded input."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import gmpy2
+
+from cgq.engine.coefficients.route import Route, route_for
+from cgq.engine.ladder import Options, Table, climb
+from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
+from cgq.errors import AccuracyError, InputError, missing_extra
+from cgq.formula.judge import Judge
+from cgq.formula.values import OutOfRange, Undefined
+from cgq.progress import Progress, silent
+from cgq.tables import diagnostics
+from cgq.tables.request import Request
+
+_RECOMPUTATIONS = 3
+_Problem = TypeVar("_Problem", bound=MeasureProblem)
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """Work in a gmpy2 context of cgq's own, and turn the arithmetic's limits into refusals."""
+    if gmpy2.context(precision=80).div(gmpy2.mpfr(1, 2), gmpy2.mpfr(3, 2)).precision != 80:
+        raise InputError(f"gmpy2 {gmpy2.version()} divides at the wrong precision.\nRun: pip install --upgrade gmpy2")
+    try:
+        with gmpy2.context():
+            yield
+    except (OutOfRange, Undefined) as error:
+        raise InputError(f"{error}.\nCheck the weight's parameters, --loc and --scale.") from None
+
+
+def judge_for(request: Request) -> Judge:
+    """Return the judge for a request's decisions: under --certify, one that decides in balls."""
+    if not request.certify:
+        return Judge()
+    try:
+        import flint  # noqa: F401
+    except ImportError:
+        raise missing_extra("--certify", "python-flint", "certify") from None
+    from cgq.proof.strict_judge import StrictJudge
+
+    return StrictJudge()
+
+
+def settled(
+    problem: MeasureProblem, rounder: Rounder, request: Request, progress: Progress
+) -> tuple[Table, dict[str, list[tuple[str, str]]] | None]:
+    """Return a problem's table; and under --certify, the proof's bounds."""
+    if progress is not silent:
+        from cgq.tables.forecast import announce
+
+        announce(problem, rounder, request.ladder, request.certify, progress)
+    if request.certify:
+        return _proved(problem, rounder, request.ladder, progress)
+    return climb(problem, rounder, request.ladder, progress), None
+
+
+def judge_rounding(
+    problem: _Problem, table: Table, pose: Callable[[Route], _Problem], rounder: Rounder, progress: Progress
+) -> tuple[int | None, list[str]]:
+    """Return how many of a table's digits its input fixes, if that is rounded, and a warning if not all."""
+    if problem.measure.rounded is None:
+        return None, []
+    reliable = diagnostics.reliable_digits(problem, table, pose, progress)
+    if reliable >= (rounder.digits or DIGITS_BEYOND_DOUBLES):
+        return reliable, []
+    return reliable, [
+        f"the numbers in {problem.measure.label} look rounded, and fix only about {reliable} digits of this table. "
+        "The other digits are right for the numbers exactly as written, not for the weight they came from."
+    ]
+
+
+def _proved(
+    problem: MeasureProblem, rounder: Rounder, options: Options, progress: Progress
+) -> tuple[Table, dict[str, list[tuple[str, str]]]]:
+    from cgq.proof.certify import certify
+    from cgq.proof.roots import Contradicted
+
+    extra_bits = 0
+    for attempt in range(_RECOMPUTATIONS + 1):
+        table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)
+        try:
+            return table, certify(problem, table, rounder, progress)
+        except Contradicted:
+            if problem.method != "stieltjes" or attempt:
+                extra_bits = 2 * table.levels[-1].bits
+            else:  # the samples may have missed some mass, and the proof knows where it lies
+                from cgq.proof.sampled import with_features
+
+                marked = with_features(problem.measure, problem.count, 2 * table.levels[-1].bits, progress)
+                problem.resample(route_for(marked, "stieltjes", problem.route.jobs, progress))
+    raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

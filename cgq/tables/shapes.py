@@ -1,0 +1,85 @@
+"""Which rule a request asks for: its size, stages and fixed nodes, and the limits on them."""
+
+from collections.abc import Sequence
+
+from cgq import limits
+from cgq.engine.coefficients.kinds import KINDS, Shape
+from cgq.engine.measure import Measure
+from cgq.errors import InputError
+from cgq.formula.arithmetic import rational
+from cgq.formula.judge import Judge
+from cgq.tables.request import Request
+from cgq.weights.spec import real
+
+
+def required(size: int | None, flag: str) -> int:
+    if size is None:
+        raise InputError(f"{flag} is missing.\nSay how many rows to compute, as in {flag} 10.")
+    return size
+
+
+def checked_size(request: Request) -> int:
+    n, name, kind = required(request.n or max(request.stages, default=None), "-n"), request.kind, KINDS[request.kind]
+    if name == "patterson":
+        _stages(request.stages, n)
+    if kind.embeds_gauss and (n % 2 == 0 or n < kind.fewest):
+        sizes = f"{n - 1} or -n {n + 1}" if n > kind.fewest else kind.fewest
+        raise InputError(
+            f"--kind {name} adds m + 1 nodes to m Gauss nodes, so n is odd, and 3 at least.\nUse -n {sizes}."
+        )
+    if n < kind.fewest:
+        raise InputError(f"--kind {name} has {kind.fewest} nodes at least.\nUse -n {kind.fewest}.")
+    return n
+
+
+def _stages(given: Sequence[int], n: int) -> tuple[int, ...]:
+    """Return the sizes of a Patterson rule's stages: those given below n, and n."""
+    if n > limits.PATTERSON_NODES:
+        raise InputError(f"-n must be from 1 to the limit of {limits.PATTERSON_NODES:,} for --kind patterson, not {n}.")
+    doubling = [2**k - 1 for k in range(1, n.bit_length() + 1)]
+    if not given and n not in doubling:
+        raise InputError(
+            f"--kind patterson has the stages 1, 3, 7, 15, ... by default, and {n} is none of them.\n"
+            f"Use -n {doubling[-2]} or -n {doubling[-1]}, or name the sizes, as in --stages {(n - 1) // 2 or n}."
+        )
+    return (*(size for size in given or doubling if size < n), n)
+
+
+def shape_of(request: Request, measure: Measure, judge: Judge) -> Shape:
+    """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
+    n, name, finite = checked_size(request), request.kind, measure.support.finite_ends()
+    if name == "lobatto":
+        if len(finite) < 2:
+            raise InputError(
+                f"--kind lobatto fixes a node at each end, and the support of {measure.label} is infinite.\n"
+                "Use --kind radau, or give finite ends with --support LO HI."
+            )
+        return Shape(name, n, tuple(finite), measure.support.centre)
+    if name == "patterson":
+        return Shape(name, n, stages=_stages(request.stages, n))
+    if name != "radau":
+        return Shape(name, n)
+    if request.fixed is not None:
+        fixed = measure.placement.point(judge.simplified(real(request.fixed, "--fixed")), judge)
+    elif finite:
+        fixed = finite[:: measure.placement.direction][0]
+    else:
+        raise InputError(
+            f"--kind radau fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
+        )
+    return Shape(name, n, (fixed,), rational(fixed.standard))
+
+
+def check_limit(measure: Measure, shape: Shape, method: str) -> None:
+    """Refuse a rule of more nodes than the limit, unless it is found in O(n)."""
+    lacks_moments = measure.finite_moments is not None and measure.finite_moments < shape.moments
+    if shape.n <= limits.NODES or lacks_moments:  # that has a refusal of its own
+        return
+    from cgq.engine.problems.classical_route import classical_for
+
+    if method != "auto" or classical_for(measure, shape) is None:
+        raise InputError(
+            f"-n must be from 1 to the limit of {limits.NODES:,} for this rule of {measure.label}, not {shape.n}.\n"
+            f"The limit is {limits.CLASSICAL_NODES:,} for a whole classical weight, such as legendre, laguerre or "
+            "normal, with the default --method: a Gauss rule, or Radau or Lobatto at the ends."
+        )

@@ -1,0 +1,1 @@
+"""`cgq verify`: how many digits of someone's table are right."""

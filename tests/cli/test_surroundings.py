@@ -1,0 +1,45 @@
+"""What cgq inherits: the locale, signals, and the system's limits."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+from conftest import shell
+
+from cgq.batch import local
+from cgq.engine import parallel
+from cgq.progress import silent
+
+
+@pytest.mark.parametrize(
+    ("locale", "plain"),
+    [("LC_ALL=C", True), ("LANG=POSIX", True), ("LANG=C.UTF-8 PYTHONIOENCODING=ascii", True), ("LANG=C.UTF-8", False)],
+)
+def test_tables_follow_the_locale(locale, plain):
+    Path("\xe9.toml").write_text('moment = "1/(r+1)"')
+    done = shell(f"env -u LANG -u LC_ALL -u LC_CTYPE {locale} cgq rule --weight *.toml -n 2 --format table -v")
+    assert done.code == 0 and "0.2113248654051871" in done.out
+    assert (done.out.isascii(), done.err.isascii()) == (plain, plain)
+
+
+def test_forked_tasks_finish_when_sigchld_is_ignored():
+    def slow(_):
+        time.sleep(0.1)  # the child ends first
+        return os.getpid()
+
+    before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        assert parallel.run([slow, lambda _: 7], silent) == [os.getpid(), 7]
+    finally:
+        signal.signal(signal.SIGCHLD, before)
+
+
+def test_a_sweep_never_waits_on_more_pipes_than_allowed(cli, monkeypatch):
+    counts, wait = [], local.wait
+    monkeypatch.setattr(local, "_MOST_HANDLES", 2)
+    monkeypatch.setattr(local, "wait", lambda pipes, timeout: counts.append(len(pipes)) or wait(pipes, timeout))
+    sweep = '[[rule]]\nweight = "legendre"\nn = { from = 1, to = 9 }\noutput = "t{n}.csv"'
+    assert "9 written" in cli("batch s.toml -j 5", files={"s.toml": sweep}).err
+    assert max(counts) == 2
