@@ -242,8 +242,8 @@ def verify(
     `decimal`, `encoding`, `sheet` and `skip` describe the table. A wrong table raises nothing.
     """
     from cgq.reader.dialect import Dialect
+    from cgq.verification.arrangements import Selection
     from cgq.verification.compare import verify as compare
-    from cgq.verification.rule_tables import Selection
 
     if isinstance(table, Rule):
         kind, table = kind or table.kind, dict(table.columns)

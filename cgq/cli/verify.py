@@ -11,8 +11,8 @@ from cgq.errors import InputError
 from cgq.output import files, reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
 from cgq.reader.dialect import Dialect
+from cgq.verification.arrangements import Selection
 from cgq.verification.compare import verify
-from cgq.verification.rule_tables import Selection
 from cgq.weights.spec import SOURCES
 
 WRONG_DIGITS = 1

@@ -17,7 +17,7 @@ from cgq.reader.documents import Document
 from cgq.reader.header import fold
 from cgq.reader.intake import not_text, too_large
 from cgq.reader.lines import SAMPLE_ROWS, Row
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 from cgq.reader.structured import from_python
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def from_workbook(document: Document, dialect: Dialect, expected: Expectation) -
     def rows() -> Iterator[Row]:
         return ((number, [*map(cell, row[margin:]), *[""] * (width - max(len(row), margin))]) for number, row in values)
 
-    sheet = Sheet(document.label, rows, Layout(decimal, unit="row"), expected.names)
+    sheet = Sheet(document.label, rows, RowFormat(decimal, unit="row"), expected.names)
     if others and dialect.sheet is None:
         sheet.warn(f"took the sheet {excerpt(chosen.title)}; choose with --sheet.")
     return sheet

@@ -9,7 +9,7 @@ from cgq.reader.delimiter import find_delimiter
 from cgq.reader.dialect import Dialect, Expectation
 from cgq.reader.lines import SPACE, WHOLE_LINE, Lines, Row, split
 from cgq.reader.markup import plain_cell
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 from cgq.reader.spacing import find_spacing
 
 _SERIES_FOOTER = re.compile(r"(?:Name: (.*?), )?(?:Length: \d+, )?dtype: ")
@@ -25,7 +25,7 @@ def from_lines(lines: Lines, dialect: Dialect, expected: Expectation) -> Sheet:
     sample = lines.sample()
     quoted = all(line.startswith('"') for line in sample)
     framed = delimiter == "|" and all(line.strip().startswith("|") for line in sample if "|" in line)
-    layout = Layout(dialect.decimal, by_position=delimiter == SPACE, quoted=quoted, margin=int(framed))
+    layout = RowFormat(dialect.decimal, by_position=delimiter == SPACE, quoted=quoted, margin=int(framed))
     sheet = Sheet(lines.label, lambda: _unframed(lines) if framed else lines.rows(delimiter), layout, expected.names)
     if guessed:
         sheet.warn("read as one column with commas inside its numbers (see --decimal).")

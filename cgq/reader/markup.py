@@ -7,7 +7,7 @@ from cgq.errors import InputError, excerpt
 from cgq.reader import cell_text
 from cgq.reader.dialect import Dialect, Expectation
 from cgq.reader.lines import Row
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 
 _ARGUMENT = r"\{(?:[^{}]{1,99}+|\{(?:[^{}]{1,99}+|\{[^{}]{0,99}+\}){0,9}+\}){0,99}+\}"
 """Nested to three levels, and bounded so that a brace that is never closed costs little."""
@@ -78,7 +78,7 @@ def from_latex(text: str, label: str, dialect: Dialect, expected: Expectation) -
         rows, unit = [(number, row) for number, (_, row) in enumerate(rows, 1)], "row"
     else:
         unit = "line"
-    sheet = Sheet(label, lambda: rows, Layout(dialect.decimal, unit=unit), expected.names)
+    sheet = Sheet(label, lambda: rows, RowFormat(dialect.decimal, unit=unit), expected.names)
     if unmarked:
         sheet.warn(f"read its {len(tables)} tables as one.")
     if strays := cell_text.numbers_in(_SETTING.sub("", outside)):

@@ -14,7 +14,7 @@ from cgq.reader.dialect import Dialect, Expectation
 from cgq.reader.documents import Document
 from cgq.reader.header import counts
 from cgq.reader.lines import SAMPLE_WIDTH, Lines
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 
 _JSON_START = re.compile(r'\s*+(?:(?P<object>(?:\[\s*+)?\{\s*+")|\[\s*+[-\d\["nN])')
 _OWN_TITLE = re.compile(r".*\n.*(?:nearest doubles|[0-9] digits), (?:converged|proved)\n")
@@ -99,7 +99,7 @@ def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectat
         arrays = blocks
     elif expected.columns == 1 and not expected.names and (vector := printed.read_named_vector(short)):
         rows = list(enumerate(map(list, zip(*vector)), 1))
-        return Sheet(label, lambda: rows, Layout(".", ["", "value"], headed=False, unit="entry"))
+        return Sheet(label, lambda: rows, RowFormat(".", ["", "value"], headed=False, unit="entry"))
     elif code.is_code(lines.text(_LONGEST_SOURCE) if expected.published else head, label, expected):
         arrays, others, _ = code.read_code(lines.text(), label)
     if not arrays:

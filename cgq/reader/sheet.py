@@ -16,7 +16,7 @@ _MOST_LISTED = 20
 _STRAY_EXPONENT = re.compile(r"[EeDd][-+][0-9]+|E[0-9]+")
 
 
-class Layout(NamedTuple):
+class RowFormat(NamedTuple):
     """What the kind of file says of its rows."""
 
     decimal: str | None = None
@@ -37,7 +37,7 @@ class Sheet:
     """A table whose layout is worked out from its first rows, and whose data is read as a stream."""
 
     def __init__(
-        self, label: str, rows: Callable[[], Iterable[Row]], layout: Layout, names: Sequence[str] = ()
+        self, label: str, rows: Callable[[], Iterable[Row]], layout: RowFormat, names: Sequence[str] = ()
     ) -> None:
         """`names` are the columns that the user named."""
         self.label, self.rows, self.layout = label, rows, layout
@@ -190,7 +190,7 @@ class Sheet:
             self.layout.by_position and (cell == "-" or bool(_STRAY_EXPONENT.fullmatch(cell)))
         )
 
-    def _rearranged(self, rows: Callable[[], Iterable[Row]], layout: Layout) -> "Sheet":
+    def _rearranged(self, rows: Callable[[], Iterable[Row]], layout: RowFormat) -> "Sheet":
         sheet = Sheet(self.label, rows, layout)
         sheet.warnings, sheet.share_read, sheet.after_reading = self.warnings, self.share_read, self.after_reading
         return sheet
@@ -211,7 +211,7 @@ class Sheet:
 
         if len(self.sample) > 1 and (self.has_index() or 0 not in self.numeric):
             self.account_for(range(1, self.width))
-        return self._rearranged(rows, Layout(self.layout.decimal, headed=False, unit=self.layout.unit))
+        return self._rearranged(rows, RowFormat(self.layout.decimal, headed=False, unit=self.layout.unit))
 
     def transposed(self) -> "Sheet":
         """Return a table of a few long rows with those as its columns. Their first cells may name them."""
@@ -219,7 +219,7 @@ class Sheet:
         columns = [[row[i] if i < len(row) else "" for row in self.sample] for i in range(width)]
         header = None if 0 in self.numeric else [name.rstrip(":= ") for name in columns.pop(0)]
         rows = list(enumerate((column for column in columns if set(column) - {"=", ":"}), 1))
-        return self._rearranged(lambda: rows, Layout(self.layout.decimal, header, headed=False, unit="entry"))
+        return self._rearranged(lambda: rows, RowFormat(self.layout.decimal, header, headed=False, unit="entry"))
 
 
 def _holds_value(name: str) -> bool:

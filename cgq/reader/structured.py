@@ -12,7 +12,7 @@ from cgq.reader import cell_text
 from cgq.reader.dialect import Expectation
 from cgq.reader.header import counts, fold
 from cgq.reader.lines import Row
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 
 _PLURALS = ("nodes", "weights", "moments", "diagonals")
 """cgq's JSON names its lists so, and its CSV names the same columns in the singular."""
@@ -162,4 +162,4 @@ def _sheet(header: list[str], records: Sequence[Any], label: str) -> Sheet:
         for index, record in enumerate(records, 1):
             yield index, [_cell(value) for value in record] if _is_row(record) else [_cell(record)]
 
-    return Sheet(label, rows, Layout(".", header or None, headed=False, unit="entry"))
+    return Sheet(label, rows, RowFormat(".", header or None, headed=False, unit="entry"))

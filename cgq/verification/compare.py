@@ -18,8 +18,8 @@ from cgq.reader import cell_text
 from cgq.reader.dialect import Dialect
 from cgq.tables import settling
 from cgq.tables.request import Request
+from cgq.verification.arrangements import Selection, TableRow, read_rule_table
 from cgq.verification.readings import Reading, best_reading
-from cgq.verification.rule_tables import Selection, TableRow, read_rule_table
 from cgq.verification.verdict import Entry, Verdict
 from cgq.weights import sources
 

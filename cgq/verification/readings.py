@@ -16,7 +16,7 @@ from cgq.tables import compute
 from cgq.tables.request import Request
 from cgq.tables.results import Rule
 from cgq.verification import conventions as mixups
-from cgq.verification.rule_tables import Arrangement, TableRow
+from cgq.verification.arrangements import Arrangement, TableRow
 from cgq.weights.spec import Weight
 
 _RECOGNISABLE = 1e-3

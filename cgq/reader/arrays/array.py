@@ -9,7 +9,7 @@ from cgq.reader import cell_text
 from cgq.reader.dialect import Expectation
 from cgq.reader.header import fold
 from cgq.reader.lines import Row
-from cgq.reader.sheet import Layout, Sheet
+from cgq.reader.sheet import RowFormat, Sheet
 
 UNSET = "<NA>"
 """Stands for elements that no statement sets. It reads as a missing value."""
@@ -57,7 +57,7 @@ def from_arrays(arrays: Sequence[Array], label: str, expected: Expectation) -> S
         return enumerate(map(list, zip(*columns)), 1)
 
     header = [name or f"column {i + 1}" for i, name in enumerate(header)]
-    sheet = Sheet(label, rows, Layout(".", header if named else None, headed=False, unit="entry"))
+    sheet = Sheet(label, rows, RowFormat(".", header if named else None, headed=False, unit="entry"))
     if len(chosen) < len(arrays) and not expected.names and not expected.nodes:
         sheet.warn(f"left out {_listed([array for array in arrays if array.length != length])}.")
     return sheet

@@ -41,7 +41,7 @@ _ARRAY = "\0"
 """Stands for an array in the text around it."""
 
 
-class Found(NamedTuple):
+class CodeArrays(NamedTuple):
     arrays: list[Array]
     others: list[tuple[int, str]]
     """The numbers outside them, with their lines. Those that only give an array's size are not listed."""
@@ -73,7 +73,7 @@ def is_code(head: str, label: str, expected: Expectation) -> bool:
     return (expected.published and len(names) > 1) or count > max(bare, len(others) // _OUTNUMBERING)
 
 
-def read_code(text: str, label: str, whole: bool = True) -> Found:
+def read_code(text: str, label: str, whole: bool = True) -> CodeArrays:
     """Find the arrays. Unless the text is `whole`, its end closes any that are open."""
     text, comments = plain_source(text.replace(_ARRAY, " "))
     assigned, text = read_assignments(text)
@@ -89,7 +89,7 @@ def read_code(text: str, label: str, whole: bool = True) -> Found:
         others += [(number, excerpt(word, 30)) for word in words]
         bare += len(words) * (not re.search(r"[={]|[A-Za-z] ?\(|<-|;$", line))
     others += [(0, excerpt(remark, 30)) for remark in comments if cell_text.is_number(remark.strip("#%!/*,;& "))]
-    return Found(arrays, others, bare)
+    return CodeArrays(arrays, others, bare)
 
 
 class _Scanner:
