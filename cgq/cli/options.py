@@ -75,7 +75,7 @@ WEIGHT = [
 ]
 DIGITS = option("--digits", type=int, metavar="D", help="Significant digits.  [default: the nearest double]")
 LADDER = [
-    choice("--method", METHODS, "How to find the recurrence", default="auto"),
+    choice("--method", ("auto", *METHODS), "How to find the recurrence", default="auto"),
     option("--bits", type=int, metavar="B", help="Fix the ladder: its first precision."),
     option("--levels", type=int, metavar="M", help="Fix the ladder: its number of levels.  [default: 5]"),
     option("--step", type=int, metavar="S", help="Fix the ladder: bits between levels.  [default: 34]"),

@@ -1,5 +1,7 @@
 """Run a problem at rising precision until its rounded output is settled."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import NamedTuple, Protocol
 
@@ -13,10 +15,11 @@ from cgq.engine.rounding import Rounder
 from cgq.engine.ties import Ties
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.estimate import OVERFLOW
-from cgq.progress import Progress
+from cgq.progress import Progress, silent
 
 PAPER_LEVELS = 5
 PAPER_STEP = 34
+"""The paper's ladder has five levels, each about ten digits above the last."""
 SPARE_BITS = 24
 """The lower of two levels aims this far past the output, so that a near tie is rare."""
 _CONFIRMING_BITS = 20
@@ -50,18 +53,28 @@ class Start(NamedTuple):
     bits: int
     levels: int = 2
     max_bits: int = 1 << 17
+    """Where the ladder gives up. At about 40,000 digits, a small rule's level takes seconds."""
     margin: int = 0
     """Bits by which the top level's error may exceed its distance from the level below."""
     refines_small_nodes: bool = False
     """The solver gives a node near 0 the bits that it needs, whatever the level's target."""
+    defers: bool = False
+    """The levels below the top two decide nothing, and can wait until someone reads the diagnostics."""
+
+
+class Rung(NamedTuple):
+    """A level that is yet to be computed."""
+
+    bits: int
+    target: int
 
 
 class Problem(Protocol):
     def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
         """Propose the ladder for a first level that is right to `target` bits."""
 
-    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
-        """Learn the (bits, target) of the next levels, so as to work on them side by side."""
+    def prepare(self, rungs: list[Rung], progress: Progress) -> None:
+        """Learn the next levels, so as to work on them side by side."""
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
         """Compute one level."""
@@ -86,6 +99,12 @@ class Table(NamedTuple):
     levels: list[Level]
     assumed: list[Doubt]
     """Entries taken to be exactly zero or a tie, because ZERO_DEPTH more bits did not part them."""
+    deferred: Callable[[], list[Level]] = list
+    """Computes the levels below `levels` that the ladder passed over."""
+
+    def completed(self) -> "Table":
+        """Return the table with every level of its ladder."""
+        return Table(self.texts, [*self.deferred(), *self.levels], self.assumed)
 
 
 def climb(problem: Problem, rounder: Rounder, options: Options, progress: Progress, extra_bits: int = 0) -> Table:
@@ -130,14 +149,16 @@ class _Ladder:
             self._planned = min(start.levels, (self._most - self._bits) // self._step + 1)
             if self._planned < start.levels:  # cut short by the cap: use all the bits that it allows
                 self._bits = self._most - (self._planned - 1) * self._step
+        self._skipped = self._planned - 2 if start.defers and not options.fixed else 0
         self._levels: list[Level] = []
         self._ties = Ties(lambda column, row, candidate: problem.equals(column, row, candidate, self._levels[-1]))
         self._reached, self._reached_at = -1, 0
 
     def climb(self) -> Table:
-        count = self._planned
+        rungs = self._rungs(self._planned)
+        deferred, rungs = partial(self._run_deferred, rungs), rungs[self._skipped :]
         while True:
-            self._run(count)
+            self._run(rungs)
             below, top = self._levels[-2:]
             if fault := self._confirmed_fault(below, top):
                 raise self._problem.refusal(fault)
@@ -146,23 +167,37 @@ class _Ladder:
                 texts, doubts = compare(below, top, self._rounder, self._margin)
                 doubts, assumed = self._recognise(doubts, texts)
                 if not doubts:
-                    return Table(texts, self._levels, assumed)
+                    return Table(texts, self._levels, assumed, deferred if self._skipped else list)
             self._check_step_one(below, top)
             rise = self._rise(doubts)
             if top.bits + 2 * self._step > self._most:
                 raise self._unsettled(doubts)
             self._bits = min(top.bits + rise.bits, self._most - self._step)
-            self._target, count = top.target + rise.target, 2
+            self._target = top.target + rise.target
+            rungs = self._rungs(2)
 
-    def _run(self, count: int) -> None:
+    def _rungs(self, count: int) -> list[Rung]:
         offsets = range(0, count * self._step, self._step)
-        rungs = [(self._bits + offset, min(self._bits, self._target) + offset) for offset in offsets]
-        self._problem.prepare(rungs, self._labelled(rungs[0][0]))
-        for bits, target in rungs:
-            level = Level(bits, target)
-            below = next((lower for lower in reversed(self._levels) if lower.columns), None)
-            self._problem.fill(level, below, self._labelled(bits))
-            self._levels.append(level)
+        return [Rung(self._bits + offset, min(self._bits, self._target) + offset) for offset in offsets]
+
+    def _run(self, rungs: list[Rung]) -> None:
+        self._problem.prepare(rungs, self._labelled(rungs[0].bits))
+        for rung in rungs:
+            self._fill(rung, self._levels, self._labelled(rung.bits))
+
+    def _run_deferred(self, rungs: list[Rung]) -> list[Level]:
+        levels: list[Level] = []
+        with gmpy2.context():
+            self._problem.prepare(rungs, silent)
+            for rung in rungs[: self._skipped]:
+                self._fill(rung, levels, silent)
+        return levels
+
+    def _fill(self, rung: Rung, levels: list[Level], progress: Progress) -> None:
+        """Add a level, which starts from the nodes of the last one that did not break down."""
+        level = Level(*rung)
+        self._problem.fill(level, next((lower for lower in reversed(levels) if lower.columns), None), progress)
+        levels.append(level)
 
     def _confirmed_fault(self, below: Level, top: Level) -> Fault | None:
         """Return a fault on which two levels agree, as they do on every coefficient that it rests on."""
@@ -174,7 +209,7 @@ class _Ladder:
         return None
 
     def _labelled(self, bits: int) -> Progress:
-        label, progress = f"level {len(self._levels) + 1}, {bits} bits: ", self._progress
+        label, progress = f"level {self._skipped + len(self._levels) + 1}, {bits} bits: ", self._progress
         return lambda stage, done, total: progress(label + stage, done, total)
 
     def _recognise(self, doubts: list[Doubt], texts: dict[str, list[str]]) -> tuple[list[Doubt], list[Doubt]]:

@@ -10,9 +10,12 @@ from gmpy2 import mpfr, mpq, mpz
 from cgq.formula.values import is_exact
 
 ZERO_TEXT = "0.0"
+DOUBLE_BITS = 53
 DIGITS_BEYOND_DOUBLES = 17
+"""A value outside the range of doubles is printed with as many digits as would tell any two doubles apart."""
 _LARGEST_TIE_EXPONENT = 200_000
-_DOUBLES = gmpy2.context(precision=53)
+"""A tie is held as an exact rational, whose length grows with this binary exponent."""
+_DOUBLES = gmpy2.context(precision=DOUBLE_BITS)
 _LEAST_NORMAL, _LEAST_OVERFLOW = mpq(2**53 - 1, 2**1075), mpq(2**1024 - 2**970)
 """The sizes from which a number rounds to a normal double, and to infinity."""
 
@@ -23,7 +26,7 @@ class Rounder(NamedTuple):
 
     @property
     def bits(self) -> int:
-        return 53 if self.digits is None else math.ceil(self.digits * math.log2(10))
+        return DOUBLE_BITS if self.digits is None else math.ceil(self.digits * math.log2(10))
 
     def text(self, value: mpfr | mpq) -> str:
         """Return a finite value, correctly rounded, as a JSON number."""
@@ -63,7 +66,7 @@ class Rounder(NamedTuple):
 
 def _normal_double(value: mpfr | mpq) -> float | None:
     """Return the nearest double, if that is a normal one."""
-    double = float(mpfr(value, 53, _DOUBLES) if is_exact(value) else _DOUBLES.plus(value))
+    double = float(mpfr(value, DOUBLE_BITS, _DOUBLES) if is_exact(value) else _DOUBLES.plus(value))
     if abs(double) == sys.float_info.min:  # below it doubles have fewer bits, so this one was rounded twice
         return None if -_LEAST_NORMAL < value < _LEAST_NORMAL else double
     return double if is_normal_double(double) else None

@@ -1,6 +1,6 @@
 """The rules that one axis contributes to a sparse grid."""
 
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, PATTERSON, Shape
 from cgq.engine.coefficients.route import Route
 from cgq.engine.problems.degree import degree
 from cgq.engine.problems.rule_problem import RuleProblem
@@ -15,7 +15,7 @@ def sparse_rules(
     wanted = range(top if dimension == 1 else 0, top + 1)
 
     def gauss(level: int) -> RuleProblem:
-        return RuleProblem(route, Shape("gauss", level + 1))
+        return RuleProblem(route, Shape(GAUSS, level + 1))
 
     largest = gauss(top)  # a weight that lacks its moments is refused here
     if not nested:
@@ -25,9 +25,7 @@ def sparse_rules(
 
     stages, rules, levels = for_degree(route, 2 * top + 1, progress), list[RuleProblem](), list[int]()
     for count, size in enumerate(stages, 1):
-        rule = (
-            gauss(size - 1) if count == 1 else PattersonProblem(route, Shape("patterson", size, stages=stages[:count]))
-        )
+        rule = gauss(size - 1) if count == 1 else PattersonProblem(route, Shape(PATTERSON, size, stages=stages[:count]))
         served = wanted[: max(0, (degree(rule, judge) + 1) // 2 - wanted.start)]
         if served:
             rules, levels = [*rules, rule], [*levels, sum(1 << level for level in served)]

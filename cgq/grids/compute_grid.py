@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Table
 from cgq.engine.problems.rule_problem import RuleProblem
@@ -96,7 +96,7 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
             mean=request.mean and request.mean * (len(axes) // len(request.mean)),
             cov=covariance,
             digits=request.digits,
-            method=", ".join(dict.fromkeys(axis.rules[0].method for axis in axes)),
+            method=", ".join(dict.fromkeys(axis.rules[0].method.name for axis in axes)),
             guarantee="proved" if request.certify else "converged",
             warnings=(*warnings, *grid_warnings.of_table(table, mass, rounder)),
             bounds=_bounds(table, rounder) if request.certify else None,
@@ -139,8 +139,8 @@ def _variables(request: GridRequest, requests: list[Request], top: int, progress
                     route, top, request.dimension, request.nested, settling.judge_for(own), report
                 )
             else:
-                shapes.check_limit(weight.measure, Shape("gauss", n), own.method)
-                rules, levels = [RuleProblem(route, Shape("gauss", n))], [1]
+                shapes.check_limit(weight.measure, Shape(GAUSS, n), own.method)
+                rules, levels = [RuleProblem(route, Shape(GAUSS, n))], [1]
         solve = partial(_solved, own, report)
         variables[own, n] = _Variable(number, own, weight, Axis(rules, levels, request.nested, solve))
     return [variables[key] for key in keys]

@@ -6,6 +6,9 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq.engine.coefficients.methods import (
+    GivenRecurrence,
+)
 from cgq.errors import CgqError
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.gauss_sums import GaussSums
@@ -31,7 +34,7 @@ def approach(sums: GaussSums, integral: Enclosure, wanted: mpfr, max_n: int) -> 
             errors.append(mpfr(error))
             if error <= wanted:
                 return sizes, True
-            if sums.route.method == "stieltjes" and len(sizes) > 1 and _has_stalled(sums, sizes, errors):
+            if sums.route.method.sampled and len(sizes) > 1 and _has_stalled(sums, sizes, errors):
                 break  # each further rule would cost more than the integral did
             if n >= _ALWAYS_UP_TO and not _may_arrive(sums, sizes, errors, wanted, max_n):
                 break
@@ -52,7 +55,7 @@ def _may_arrive(sums: GaussSums, sizes: list[int], errors: list[mpfr], wanted: m
     earlier, gain = (gmpy2.log2(before / after) for before, after in pairwise(errors[-3:]))
     if min(earlier, gain) < 1:
         wandering = errors[-1] > max(errors) / 8 and not _has_stalled(sums, sizes, errors)
-        if sums.route.method == "recurrence":
+        if sums.route.method is GivenRecurrence:
             return sizes[-1] < (max_n if wandering else _PATIENT_UP_TO)
         return wandering and sizes[-1] < _PATIENT_UP_TO // 2
     quickening = min(max(1.1 * gain / earlier, mpfr(1)), mpfr(_MOST_QUICKENING))

@@ -3,7 +3,7 @@
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route
 from cgq.engine.fields import Number
 from cgq.engine.levels import Level
@@ -20,7 +20,7 @@ class IntegralProblem(RuleProblem):
     """The sum of w_i g(x_i). `odd` says that g(-x) = -g(x)."""
 
     def __init__(self, route: Route, n: int, integrand: Curve, odd: bool) -> None:
-        super().__init__(route, Shape("gauss", n))
+        super().__init__(route, Shape(GAUSS, n))
         measure = route.measure
         self._heights = "curve" if measure.map is None else "node"
         """The column in which a level ends up with g's values."""

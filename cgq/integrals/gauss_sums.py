@@ -6,7 +6,7 @@ from functools import partial
 from gmpy2 import mpfr
 
 from cgq import limits
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route
 from cgq.engine.ladder import Table, climb
 from cgq.engine.problems.refusals import FewPointsError
@@ -33,7 +33,7 @@ class GaussSums:
         finite = self._pose(route, 1).step_one.finite_moments()
         counts = [count // 2 for count in (finite, measure.listed_moments) if count is not None]
         self._points = measure.points
-        shapes.check_limit(measure, Shape("gauss", request.n or 1), request.method)
+        shapes.check_limit(measure, Shape(GAUSS, request.n or 1), request.method)
         self._largest = int(min(2 * max(limits.NODES, request.n or 0), measure.points or limits.NODES, *counts))
 
     def _pose(self, route: Route, n: int) -> IntegralProblem:
@@ -120,4 +120,4 @@ class GaussSums:
         return reliable, [*self._warnings, *describe.assumptions(table.assumed), *rounding]
 
     def method(self, n: int) -> str:
-        return self.route.for_moments(2 * n).method
+        return self.route.for_moments(2 * n).method.name

@@ -42,7 +42,7 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
     if isinstance(problem, RuleProblem) and problem.classical:
         bits = top.bits  # the march's balls lose no more than the engine allows for
-    if sampled := problem.method == "stieltjes":
+    if sampled := problem.method.sampled:
         # The engine's method loses next to nothing, so it is no guide. Measured on six weights from n = 10 to 200.
         slope = 0.6 if top.centre == 0 or isinstance(problem, MomentsProblem) else 1.15
         bits = top.target + 24 + round(slope * problem.count * math.log2(problem.count))
@@ -95,7 +95,7 @@ class _Proof:
         if verdict:
             return candidate, candidate
         # Integrals cost too much to look again where the engine has already looked so deep.
-        looked = self._problem.method == "stieltjes" and self._table.levels[-1].target > self._rounder.bits + ZERO_DEPTH
+        looked = self._problem.method.sampled and self._table.levels[-1].target > self._rounder.bits + ZERO_DEPTH
         if verdict is None and (looked or bits > 2 * since + 2 * ZERO_DEPTH):
             raise unprovable(name, row, candidate)
         raise Undecided

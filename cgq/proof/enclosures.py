@@ -6,7 +6,6 @@ from flint import arb
 from gmpy2 import mpfr
 
 from cgq.enclosure.balls import Ball, Balls, from_mpfr, to_ball
-from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.levels import Level
@@ -35,21 +34,21 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
 
         found = enclose_classical(problem, level, balls, progress)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
-    if problem.method == "stieltjes":
+    if problem.method.sampled:
         from cgq.proof.sampled import enclosed_recurrence
 
         standard = enclosed_recurrence(measure, problem.count, level, progress)
     else:
         standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
-        return _rule(problem, kinds.modify(standard, problem.shape, balls), guesses, balls, progress)
+        return _rule(problem, problem.shape.modify(standard, balls), guesses, balls, progress)
     assert isinstance(problem, CoefficientsProblem)
     columns = problem.tabulate(standard, balls, arb.sqrt)
     return {name: [x if is_exact(x) else Ball(x) for x in column] for name, column in columns.items()}
 
 
 def _moments(problem: MeasureProblem, count: int, balls: Balls, progress: Progress = silent) -> Sequence[Value]:
-    if problem.method != "stieltjes":
+    if not problem.method.sampled:
         return standard_moments(problem.measure, balls, count)
     from cgq.proof.sampled import enclosed_moments
 
@@ -81,7 +80,7 @@ def _rule(
     columns = _columns(problem, roots, weights, matrix.beta[0], known, guesses, balls)
     if problem.shape.stages:
         columns["stage"] = stages[:: placement.direction]
-    if problem.shape.embeds_gauss:
+    if problem.shape.kind.embeds_gauss:
         # By Cauchy's interlacing theorem, the Gauss nodes are every second node.
         _, inner_weights = enclose_rule(matrix.leading(n // 2), start[1::2], progress)
         columns["gauss_weight"] = [ZERO] * n

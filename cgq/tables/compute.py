@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import gmpy2
 
 from cgq import limits
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.problems.base import MeasureProblem
@@ -67,7 +67,7 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
         fields["columns"] = Frozen({**fields["columns"], "stage": stages})
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
     outline = partial(_outline, weight, table.levels[-1].nodes)
-    return Rule(kind=shape.kind, degree=_degree(problem, judge), outline=outline, **fields)
+    return Rule(kind=shape.kind.name, degree=_degree(problem, judge), outline=outline, **fields)
 
 
 def _problem_type(shape: Shape) -> type[RuleProblem]:
@@ -79,7 +79,7 @@ def _problem_type(shape: Shape) -> type[RuleProblem]:
 
 
 def _degree(problem: RuleProblem, judge: Judge) -> int:
-    if problem.shape.kind == "gauss" or problem.classical:  # nodes fixed at the ends never gain a degree
+    if problem.shape.kind is GAUSS or problem.classical:  # nodes fixed at the ends never gain a degree
         return problem.shape.least_degree
     from cgq.engine.problems.degree import degree
 
@@ -138,7 +138,7 @@ def moments(request: Request, progress: Progress = silent) -> Moments:
         claimed = request.support is not None and weight.truncate is None and request.weight is None
         if claimed and weight.measure.closed and count > 1:
             _check_claimed_support(problem, progress)
-        fields["method"] = "stieltjes" if problem.method == "stieltjes" else "formula"
+        fields["method"] = problem.method.name if problem.method.sampled else "formula"
         return Moments(**fields)
 
 
@@ -171,10 +171,12 @@ def _solve(
     rounder = Rounder(request.digits)
     table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
+    if callable(request.moment):  # by the time that the diagnostics are read, it may stand for another weight
+        table = table.completed()
     if weight.measure.map is not None:
         from cgq.tables import mapped
 
-        table, bounds = mapped.ascending(table, bounds)
+        table, bounds = mapped.ascending(table.completed(), bounds)
     unseen = [] if request.certify else problem.route.warnings
     warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
@@ -187,7 +189,7 @@ def _solve(
             "command": request.command(command),
             "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
             "digits": request.digits,
-            "method": problem.method,
+            "method": problem.method.name,
             "guarantee": "proved" if request.certify else "converged",
             "columns": Frozen(columns),
             "warnings": tuple(warnings),

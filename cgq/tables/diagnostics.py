@@ -58,6 +58,7 @@ def _settled_from(table: Table, column: str, rounder: Rounder) -> int | None:
 
 def diagnose(table: Table, rounder: Rounder) -> Diagnostics:
     """Return all that the paper's Appendix C lists."""
+    table = table.completed()
     with gmpy2.context():
         levels = tuple(_report(below, level) for below, level in pairwise([None, *table.levels]) if level)
         return Diagnostics(levels, _settled_from(table, "node", rounder), _settled_from(table, "weight", rounder))

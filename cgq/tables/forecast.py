@@ -10,6 +10,10 @@ import time
 import gmpy2
 
 from cgq import limits
+from cgq.engine.coefficients.methods import (
+    Chebyshev,
+    Determinants,
+)
 from cgq.engine.ladder import PAPER_LEVELS, SPARE_BITS, Options
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.moments_problem import MomentsProblem
@@ -52,7 +56,7 @@ def slowness() -> float:
 def reference_seconds(problem: MeasureProblem, rounder: Rounder, options: Options, certify: bool) -> float:
     """Return the time on an idle machine whose speed `_operation` states."""
     bits = options.bits or rounder.bits + 3 * SPARE_BITS
-    levels = options.levels or (PAPER_LEVELS if options.fixed or problem.method == "determinants" else 2)
+    levels = options.levels or (PAPER_LEVELS if options.fixed or problem.method is Determinants else 2)
     turns = levels - min(levels, problem.route.jobs) + 1  # the first levels run side by side
     if isinstance(problem, RuleProblem) and problem.classical:
         classical, n = problem.classical, problem.shape.n
@@ -61,14 +65,14 @@ def reference_seconds(problem: MeasureProblem, rounder: Rounder, options: Option
         printing = n * ((2 + len(problem.extras)) * entry + 3e-5 * ("scaled" in problem.extras))
         return march * (turns + 5 * certify) + printing * (1 + 8 * certify)
     n = (problem.count + 1) // 2
-    if isinstance(problem, MomentsProblem) and problem.method != "stieltjes":
+    if isinstance(problem, MomentsProblem) and not problem.method.sampled:
         return problem.count**2 * (3e-6 + _operation(bits)) * problem.measure.placement.moves
-    if problem.method == "determinants":
+    if problem.method is Determinants:
         return levels * n**3 * 5 * _operation(options.bits or bits + 6.5 * n)
     half = 1 + (problem.measure.centre is not None)
     step_one, lost = _step_one(problem, n, bits)
     seconds = turns * step_one / half
-    if certify and problem.method == "stieltjes":
+    if certify and problem.method.sampled:
         seconds += n * (n + bits) * 50 * _operation(bits + 14 * n)
     elif certify:
         seconds += step_one * 8 / half
@@ -92,10 +96,10 @@ def _march(roots: int, n: int, bits: int, near: int, far: int) -> float:
 def _step_one(problem: MeasureProblem, n: int, bits: int) -> tuple[float, float]:
     """Return the seconds of one level, and the bits that it loses."""
     closed, lost = problem.measure.closed, _LOSS_PER_NODE * n
-    if problem.method == "stieltjes":
+    if problem.method.sampled:
         samples = 3 * n + 4 * bits
         return samples * (n * 10 + 400) * _operation(bits), 0
-    if problem.method == "chebyshev":
+    if problem.method is Chebyshev:
         return n * n * 2 * _operation(bits + lost), lost
     if closed and closed.recurrence and closed.feeds_back:
         try:  # a narrow weight loses far more, and a moment's trial shows it

@@ -64,7 +64,7 @@ class Request(WeightSpec):
         for name, value in self._normalised().items():
             object.__setattr__(self, name, value)
         source_of(self)
-        check_choice("--method", self.method, METHODS)
+        check_choice("--method", self.method, ("auto", *METHODS))
         check_choice("--kind", self.kind, KINDS)
         check_choice("--form", self.form, FORMS)
         for extra in self.extra:

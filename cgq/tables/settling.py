@@ -86,11 +86,11 @@ def _proved(
         try:
             return table, certify(problem, table, rounder, progress)
         except Contradicted:
-            if problem.method != "stieltjes" or attempt:
+            if not problem.method.sampled or attempt:
                 extra_bits = 2 * table.levels[-1].bits
             else:  # the samples may have missed some mass, and the proof knows where it lies
                 from cgq.proof.sampled import with_features
 
                 marked = with_features(problem.measure, problem.count, 2 * table.levels[-1].bits, progress)
-                problem.resample(route_for(marked, "stieltjes", problem.route.jobs, progress))
+                problem.resample(route_for(marked, problem.method.name, problem.route.jobs, progress))
     raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

@@ -20,7 +20,7 @@ def required(size: int | None, flag: str) -> int:
 
 def checked_size(request: Request) -> int:
     n, name, kind = required(request.n or max(request.stages, default=None), "-n"), request.kind, KINDS[request.kind]
-    if name == "patterson":
+    if kind.nested:
         _stages(request.stages, n)
     if kind.embeds_gauss and (n % 2 == 0 or n < kind.fewest):
         sizes = f"{n - 1} or -n {n + 1}" if n > kind.fewest else kind.fewest
@@ -47,27 +47,27 @@ def _stages(given: Sequence[int], n: int) -> tuple[int, ...]:
 
 def shape_of(request: Request, measure: Measure, judge: Judge) -> Shape:
     """Return the rule that a request asks for, with its fixed nodes. Raises if that makes no sense."""
-    n, name, finite = checked_size(request), request.kind, measure.support.finite_ends()
-    if name == "lobatto":
+    n, kind, finite = checked_size(request), KINDS[request.kind], measure.support.finite_ends()
+    if kind.fixed_nodes == 2:
         if len(finite) < 2:
             raise InputError(
-                f"--kind lobatto fixes a node at each end, and the support of {measure.label} is infinite.\n"
+                f"--kind {kind.name} fixes a node at each end, and the support of {measure.label} is infinite.\n"
                 "Use --kind radau, or give finite ends with --support LO HI."
             )
-        return Shape(name, n, tuple(finite), measure.support.centre)
-    if name == "patterson":
-        return Shape(name, n, stages=_stages(request.stages, n))
-    if name != "radau":
-        return Shape(name, n)
+        return Shape(kind, n, tuple(finite), measure.support.centre)
+    if kind.nested:
+        return Shape(kind, n, stages=_stages(request.stages, n))
+    if not kind.fixed_nodes:
+        return Shape(kind, n)
     if request.fixed is not None:
         fixed = measure.placement.point(judge.simplified(real(request.fixed, "--fixed")), judge)
     elif finite:
         fixed = finite[:: measure.placement.direction][0]
     else:
         raise InputError(
-            f"--kind radau fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
+            f"--kind {kind.name} fixes one node, and {measure.label} has no finite end.\nName it with --fixed X."
         )
-    return Shape(name, n, (fixed,), rational(fixed.standard))
+    return Shape(kind, n, (fixed,), rational(fixed.standard))
 
 
 def check_limit(measure: Measure, shape: Shape, method: str) -> None:

@@ -12,7 +12,7 @@ from gmpy2 import mpfr, mpq
 from reference import assert_rounded, assert_rule, power_error
 
 import cgq
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Options, climb
 from cgq.engine.measure import Point
@@ -170,7 +170,7 @@ def test_a_sums_index_hides_a_parameter():
 
 @pytest.mark.parametrize("wrong", [mpq(1, 2), mpq(1, 10**9)])
 def test_a_known_node_that_the_solver_does_not_find_is_never_printed(monkeypatch, wrong):
-    problem = RuleProblem(route_for(resolve(WeightSpec(weight="legendre"), Judge(), silent).measure), Shape("gauss", 3))
+    problem = RuleProblem(route_for(resolve(WeightSpec(weight="legendre"), Judge(), silent).measure), Shape(GAUSS, 3))
     monkeypatch.setattr(problem, "known_nodes", lambda centre: [Point(constant(wrong))])
     with pytest.raises(cgq.AccuracyError):
         climb(problem, Rounder(None), Options(max_bits=1000), silent)

@@ -12,7 +12,7 @@ from random_grids import WORKING_DIGITS, assert_patterson, check_random_patterso
 from reference import power_error
 
 import cgq
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import PATTERSON, Shape
 from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Options, climb
 from cgq.engine.problems.patterson_problem import PattersonProblem
@@ -184,7 +184,7 @@ def test_bad_requests(cli, options, code, words):
 
 def test_the_proof_contradicts_a_wrong_weight_or_stage():
     measure = sources.resolve(WeightSpec(weight="legendre"), Judge(), silent).measure
-    problem, rounder = PattersonProblem(route_for(measure), Shape("patterson", 7, stages=(1, 3, 7))), Rounder(20)
+    problem, rounder = PattersonProblem(route_for(measure), Shape(PATTERSON, 7, stages=(1, 3, 7))), Rounder(20)
     table = climb(problem, rounder, Options(), silent)
     certify(problem, table, rounder, silent)
     right, table.texts["weight"][0] = table.texts["weight"][0], rounder.text(mpq(1, 10))

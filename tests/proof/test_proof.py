@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from reference import gauss_rule
 
 import cgq
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import route_for
 from cgq.engine.ladder import Options, climb
 from cgq.engine.problems.rule_problem import RuleProblem
@@ -45,7 +45,7 @@ def test_against_flints_legendre_roots():
 
 def unproved():
     measure = resolve(Request(weight="scaled-chi", parameters={"m": 160}), Judge(), silent).measure
-    problem = RuleProblem(route_for(measure), Shape("gauss", 9))
+    problem = RuleProblem(route_for(measure), Shape(GAUSS, 9))
     return problem, climb(problem, Rounder(None), Options(), silent)
 
 

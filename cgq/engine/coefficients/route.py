@@ -2,6 +2,15 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from cgq.engine.coefficients.methods import (
+    PAPER_LARGEST_N,
+    Chebyshev,
+    Determinants,
+    GivenRecurrence,
+    Sampled,
+    Stieltjes,
+)
+from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.measure import Measure
 from cgq.errors import InputError, NoMassError
 from cgq.progress import Progress, silent
@@ -9,22 +18,23 @@ from cgq.progress import Progress, silent
 if TYPE_CHECKING:
     from cgq.engine.density.validity import DensitySurvey
 
-METHODS = ("auto", "chebyshev", "determinants", "stieltjes")
-PAPER_LARGEST_N = 33
+METHODS: dict[str, type[StepOne]] = {method.name: method for method in (Chebyshev, Determinants, Stieltjes)}
+"""Those that --method can name."""
 
 
 class Route(NamedTuple):
-    """A measure, and what tables of every size from it share."""
+    """A measure with its method, and what tables of every size from it share."""
 
     measure: Measure
-    method: str
-    """One of METHODS but `auto`; or `recurrence`, where the coefficients are given."""
+    method: type[StepOne]
     jobs: int = 1
     """How many cores one table may use."""
     survey: "DensitySurvey | None" = None
-    """For `stieltjes`: where the density breaks and peaks."""
+    """For a sampled density: where it breaks and peaks."""
     automatic: bool = False
     """No method was named, so a table may take a faster way that its size allows."""
+    parts: "tuple[Route | None, ...]" = ()
+    """For a sampled sum: the route of each part that is sampled, and has mass."""
 
     def for_moments(self, count: int) -> "Route":
         """Return the route of a table that reads so many moments.
@@ -34,10 +44,22 @@ class Route(NamedTuple):
         """
         closed = self.measure.closed
         small = closed and closed.feeds_back and closed.moments and count <= 2 * PAPER_LARGEST_N
-        return self._replace(method="chebyshev") if small and self.method == "recurrence" else self
+        return self._replace(method=Chebyshev) if small and self.method is GivenRecurrence else self
 
-    parts: "tuple[Route | None, ...]" = ()
-    """For `stieltjes` on a sum: the route of each part that is sampled, and has mass."""
+    def step_one(self, count: int) -> StepOne:
+        """Return step 1 for a table that reads so many moments."""
+        if self.method.sampled:
+            return Stieltjes(self.measure, count, self.jobs, self._samples(count))
+        return self.method(self.measure, count, self.jobs)
+
+    def _samples(self, count: int) -> Sampled:
+        if self.survey is not None:
+            from cgq.engine.density.discretisation import Discretisation
+
+            return Discretisation(self.measure, self.survey, count)
+        from cgq.engine.coefficients.sampled_sum import SampledSum
+
+        return SampledSum(self.measure, [part and part._samples(count) for part in self.parts], count)
 
     @property
     def warnings(self) -> list[str]:
@@ -50,29 +72,31 @@ class Route(NamedTuple):
 
 
 def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: Progress = silent) -> Route:
-    """Resolve `auto` or check a named method, and survey a density that will be sampled."""
-    closed = measure.closed
-    if measure.parts and (method == "stieltjes" or (method == "auto" and closed is None)):
-        parts = (part.measure for part in measure.parts)
-        sampled = [part if part.closed is None or (method == "stieltjes" and part.density) else None for part in parts]
-        if any(sampled):
-            routes = tuple(_part_route(part, method, jobs, progress) if part else None for part in sampled)
-            if not any(routes) and all(sampled):
-                raise NoMassError(f"{measure.label} is zero all over its support.\nCheck --times and the support.")
-            return Route(measure, "stieltjes", jobs, parts=routes)
-    if automatic := method == "auto":
-        method = "stieltjes" if closed is None else "recurrence" if closed.recurrence else "chebyshev"
-    if method != "stieltjes":
+    """Choose a method or check a named one, and survey a density that will be sampled."""
+    closed, automatic = measure.closed, method == "auto"
+    chosen: type[StepOne]
+    if automatic:
+        chosen = Stieltjes if closed is None else GivenRecurrence if closed.recurrence else Chebyshev
+    else:
+        chosen = METHODS[method]
+    if not chosen.sampled:
         if closed is None:
             raise InputError(
                 f"--method {method} needs moments, and {measure.label} has only a density.\nUse --method auto."
             )
-        return Route(measure, method, jobs, automatic=automatic)
+        return Route(measure, chosen, jobs, automatic=automatic)
+    parts = (part.measure for part in measure.parts)
+    sampled = [part if part.closed is None or (part.density and not automatic) else None for part in parts]
+    if any(sampled):
+        routes = tuple(_part_route(part, method, jobs, progress) if part else None for part in sampled)
+        if not any(routes) and all(sampled):
+            raise NoMassError(f"{measure.label} is zero all over its support.\nCheck --times and the support.")
+        return Route(measure, chosen, jobs, parts=routes)
     if measure.density is None:
         raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
     from cgq.engine.density.validity import DensitySurvey
 
-    return Route(measure, method, jobs, DensitySurvey(measure, progress))
+    return Route(measure, chosen, jobs, DensitySurvey(measure, progress))
 
 
 def _part_route(part: Measure, method: str, jobs: int, progress: Progress) -> Route | None:

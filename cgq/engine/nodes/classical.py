@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Generic
 
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.fields import Field, N, numbers
 from cgq.engine.measure import ClosedForms, Point, StatedEquation, Support
 from cgq.engine.nodes.equation import Equation, NormalForm
@@ -33,7 +33,7 @@ def fixed_ends(equation: StatedEquation, support: Support, shape: Shape) -> dict
         return lambda arithmetic: equation(arithmetic).sigma(x(arithmetic))
 
     if not (
-        shape.kind in ("gauss", "radau", "lobatto")
+        (shape.kind is GAUSS or shape.fixed)
         and (direction := sign_of(lambda a: equation(a).t1))
         and sign_of(sigma(mean)) == -direction
         and sign_of(lambda a: equation(a).t1 + equation(a).s2 * (shape.moments - 2)) == direction

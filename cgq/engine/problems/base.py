@@ -7,8 +7,7 @@ from gmpy2 import mpq
 
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.coefficients.route import Route
-from cgq.engine.coefficients.step_one import StepOne
-from cgq.engine.ladder import Start
+from cgq.engine.ladder import Rung, Start
 from cgq.engine.levels import Level
 from cgq.engine.problems import refusals
 from cgq.engine.problems.refusals import Job
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _CHECKED_IN_A_SHORT_LIST = 200
+"""Moments that are searched for a fault, only to word a refusal. Exact arithmetic on more would take seconds."""
 
 
 class MeasureProblem:
@@ -41,7 +41,7 @@ class MeasureProblem:
             raise refusals.too_few_listed(measure, job, count, self._usable(measure.listed_moments))
         if measure.points is not None and self._points_needed() > measure.points:
             raise refusals.too_few_points(measure, job, int(measure.points))
-        self.step_one = StepOne(route, count)
+        self.step_one = route.step_one(count)
         finite = self.step_one.finite_moments()
         if finite is not None and count > finite:
             raise refusals.divergent(measure, job, finite)
@@ -50,7 +50,7 @@ class MeasureProblem:
 
     def resample(self, route: Route) -> None:
         """Take step 1 by another route to the same weight, such as one with more breaks."""
-        self.step_one = StepOne(route, self.count)
+        self.step_one = route.step_one(self.count)
 
     def _usable(self, listed: int) -> int:
         """Return how many of a list's moments make a rule: a fault or rounding may spoil the last."""
@@ -97,7 +97,7 @@ class MeasureProblem:
     def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
         return self.step_one.start(rounder, target, progress)
 
-    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+    def prepare(self, rungs: list[Rung], progress: Progress) -> None:
         self.step_one.prepare(rungs, progress)
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:

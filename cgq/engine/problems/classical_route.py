@@ -13,7 +13,7 @@ from cgq import limits
 from cgq.engine import parallel
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.fields import Field, N, RoundedField, precision, value_of
-from cgq.engine.ladder import Start
+from cgq.engine.ladder import Rung, Start
 from cgq.engine.levels import Level
 from cgq.engine.measure import ClosedForms, Measure, Point
 from cgq.engine.nodes.classical import ClassicalRule, fixed_ends
@@ -67,11 +67,11 @@ class Classical:
 
     def __init__(self, closed: ClosedForms, shape: Shape, fixed: dict[int, Point], normalize: bool, jobs: int) -> None:
         self.closed, self._shape, self.fixed, self._normalize, self._jobs = closed, shape, fixed, normalize, jobs
-        self._ready: dict[tuple[int, int], _Roots | None] = {}
+        self._ready: dict[Rung, _Roots | None] = {}
         rule = self.rule(rough := RoundedField(64, nudge=False))
         self.free, self.symmetric = rule.free, is_zero(value_of(rough, lambda arithmetic: rule.form(arithmetic).a))
         centre = Point(lambda arithmetic: rule.inner(arithmetic).mean)
-        self.centre: mpq | None = rational(centre.standard) if self.symmetric and shape.kind != "radau" else None
+        self.centre: mpq | None = rational(centre.standard) if self.symmetric and len(shape.fixed) != 1 else None
         self.known = dict(self.fixed)
         """The nodes that the rule has by construction."""
         if self.symmetric and self.free % 2:
@@ -89,9 +89,9 @@ class Classical:
     def start(self, target: int) -> Start:
         return Start(target + self.spare_bits)
 
-    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+    def prepare(self, rungs: list[Rung], progress: Progress) -> None:
         """March the next levels side by side, if that pays. The highest, and slowest, stays in this process."""
-        if self._jobs > 1 and self.free // (1 + self.symmetric) * rungs[0][1] >= _PARALLEL_FROM:
+        if self._jobs > 1 and self.free // (1 + self.symmetric) * rungs[0].target >= _PARALLEL_FROM:
             rungs = rungs[: self._jobs][::-1]
             self._ready = dict(zip(rungs, parallel.run([partial(self._march, *rung) for rung in rungs], progress)))
 
@@ -105,7 +105,7 @@ class Classical:
 
     def solve(self, level: Level, progress: Progress) -> Solution:
         """Return a level's rule, at the context's precision. Raises Breakdown."""
-        field, rung = RoundedField(level.bits), (level.bits, level.target)
+        field, rung = RoundedField(level.bits), Rung(level.bits, level.target)
         if (found := self._ready.pop(rung) if rung in self._ready else self._march(*rung, progress)) is None:
             raise unresolved()
         nodes, weights, level.seconds["nodes"] = found

@@ -8,9 +8,8 @@ from math import prod
 from gmpy2 import mpfr, mpq
 
 from cgq import limits
-from cgq.engine.coefficients import kinds
 from cgq.engine.coefficients.closed import closed_form
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.fields import ExactField
 from cgq.engine.measure import Measure
 from cgq.engine.nodes import sturm
@@ -21,7 +20,9 @@ from cgq.formula.values import ONE, NotRational, length
 _WORK = 2 * 10**9
 """Moments squared times the bits of a coefficient: a second or two of exact arithmetic."""
 _LARGEST_GCD_DEGREE = 200
+"""Beyond it, Euclid's algorithm would pass that budget even on short coefficients."""
 SHORT_BITS = 512
+"""The length of rational at which a mere report, such as the degree, is no longer worth exact arithmetic."""
 _GUESSED_BITS = 30
 """A rational node is looked for within this many bits of its gap, which any settled level reaches."""
 
@@ -37,7 +38,7 @@ def find_fault(measure: Measure, count: int, shape: Shape | None = None) -> Faul
     try:
         recurrence = closed_form(measure.normalised(), count, affordable_field(count))
         if shape is not None:
-            kinds.modify(recurrence, shape, affordable_field(count))
+            shape.modify(recurrence, affordable_field(count))
     except Breakdown as breakdown:
         return breakdown.fault
     except NotRational:
@@ -75,7 +76,7 @@ class ExactAnswers:
         if self._shape is None or self._shape.n > limits.NODES or self._standard is None:
             return None
         try:
-            return kinds.modify(self._standard, self._shape, affordable_field(self._count))
+            return self._shape.modify(self._standard, affordable_field(self._count))
         except (NotRational, Breakdown):
             return None
 
@@ -108,7 +109,7 @@ class ExactAnswers:
     def node_is(self, row: int, x: mpq) -> bool | None:
         assert self._shape is not None
         measure, n = self._measure, self._shape.n
-        if self._shape.kind == "gauss" and measure.points is not None and n < measure.points:
+        if self._shape.kind is GAUSS and measure.points is not None and n < measure.points:
             low, high = (rational(end.standard) for end in measure.support)
             if (low is not None and x <= low) or (high is not None and x >= high):
                 return False  # Gauss nodes lie strictly inside the support
@@ -148,7 +149,7 @@ class ExactAnswers:
         assert self._shape is not None
         measure, shape, field = self._measure.normalised(), self._shape, ExactField(SHORT_BITS)
         try:
-            rule = _interleaved(kinds.modify(closed_form(measure, shape.moments, field), shape, field))
+            rule = _interleaved(shape.modify(closed_form(measure, shape.moments, field), field))
             true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
         except (NotRational, Breakdown):
             return None

@@ -36,19 +36,19 @@ class MomentsProblem(MeasureProblem):
         return 1
 
     def start(self, rounder: Rounder, target: int, progress: Progress) -> Start:
-        if self.method == "stieltjes":
+        if self.method.sampled:
             return super().start(rounder, target, progress)
         return Start(target + ALLOWED_LOSS + self.count.bit_length())
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
-        moments = (self._sampled if self.method == "stieltjes" else self._closed)(level, progress)
+        moments = (self._sampled if self.method.sampled else self._closed)(level, progress)
         level.columns = {"moment": moments, "mass": moments[:1]}
 
     def _sampled(self, level: Level, progress: Progress) -> list[Number]:
-        outcome = self.step_one.at(level, progress)
+        found = self.step_one.at(level, progress)
         field = self.step_one.field(level.bits)
         with precision(field.working_bits):
-            matrix = place(outcome.matrix, self.measure.placement, field)
+            matrix = place(found.matrix, self.measure.placement, field)
             moments: list[Number] = [*moments_from_recurrence(matrix, self.count)]
         if self.final_centre(matrix.centre) == 0:
             moments[1::2] = [ZERO] * (self.count // 2)

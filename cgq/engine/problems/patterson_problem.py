@@ -12,7 +12,7 @@ from cgq.engine.coefficients.closed import closed_form
 from cgq.engine.coefficients.kinds import Shape
 from cgq.engine.coefficients.patterson import Nest, nest_of, sturm_matrix
 from cgq.engine.coefficients.route import Route
-from cgq.engine.coefficients.step_one import Outcome
+from cgq.engine.coefficients.step_one import Coefficients
 from cgq.engine.fields import ExactField, RoundedField
 from cgq.engine.ladder import Start
 from cgq.engine.levels import Level
@@ -52,7 +52,12 @@ class PattersonProblem(RuleProblem):
         return start._replace(max_bits=min(start.max_bits, _MOST_BITS))
 
     def _solve(
-        self, matrix: JacobiMatrix[mpfr], outcome: Outcome, start: list[mpfr] | None, level: Level, progress: Progress
+        self,
+        matrix: JacobiMatrix[mpfr],
+        _: Coefficients,
+        start: list[mpfr] | None,
+        level: Level,
+        progress: Progress,
     ) -> Solution:
         field, found = RoundedField(level.bits), list[tuple[mpfr, mpfr, int]]()
         with level.timing("polynomial"):

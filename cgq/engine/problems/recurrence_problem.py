@@ -21,11 +21,11 @@ class CoefficientsProblem(MeasureProblem):
         raise NotImplementedError
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
-        outcome = self.step_one.at(level, progress)
-        if outcome.complete:
-            field, level.nodes = self.step_one.field(level.bits), outcome.matrix.alpha[:1]  # the rule of one node
+        found = self.step_one.at(level, progress)
+        if found.complete:
+            field, level.nodes = self.step_one.field(level.bits), found.matrix.alpha[:1]  # the rule of one node
             with precision(field.working_bits):
-                level.columns = self.tabulate(outcome.matrix, field, gmpy2.sqrt)
+                level.columns = self.tabulate(found.matrix, field, gmpy2.sqrt)
 
 
 class RecurrenceProblem(CoefficientsProblem):

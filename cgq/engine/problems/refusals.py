@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cgq.engine.coefficients.kinds import KINDS
 from cgq.engine.measure import Measure
 from cgq.engine.recurrence import Fault
 from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
@@ -35,15 +36,6 @@ class FewPointsError(NoRuleError):
 
 class SupportError(NoRuleError):
     """The moments contradict the support."""
-
-
-_KIND_MESSAGES = {
-    "kronrod": "{} has no Kronrod extension of this size with real nodes and positive weights.\n"
-    "Use --kind averaged, which always exists and embeds the same Gauss rule.",
-    "radau": "{} has no Radau rule of this size with that node: the Gauss rule with one node fewer has it.\n"
-    "Change -n by one, or choose another --fixed.",
-    "lobatto": "{} has no Lobatto rule of this size with positive weights.\nUse a smaller -n, or check the support.",
-}
 
 
 def _points(count: int) -> str:
@@ -94,8 +86,8 @@ def explain(measure: Measure, job: Job, fault: Fault) -> CgqError:
     """Return the refusal for a fault that is no rounding error of cgq's."""
     reason, usable, witness = fault
     subject = f"the moments of {measure.label} up to order {usable}"
-    if reason in _KIND_MESSAGES:
-        return NoRuleError(_KIND_MESSAGES[reason].format(measure.label))
+    if reason in KINDS:
+        return NoRuleError(f"{measure.label} {KINDS[reason].refusal}")
     if reason == "support":
         cause = f"{subject} contradict its support: no weight there has them"
         return job.refuse(SupportError, cause, usable, "correct the moments or the support")

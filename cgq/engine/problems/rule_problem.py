@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.coefficients import kinds
-from cgq.engine.coefficients.kinds import Shape
+from cgq.engine.coefficients.kinds import GAUSS, KRONROD, Shape
+from cgq.engine.coefficients.methods import (
+    Determinants,
+)
 from cgq.engine.coefficients.moments import moments_from_recurrence
 from cgq.engine.coefficients.route import Route
-from cgq.engine.coefficients.step_one import Outcome
+from cgq.engine.coefficients.step_one import Coefficients
 from cgq.engine.fields import RoundedField, numbers, precision, value_of
-from cgq.engine.ladder import Start
+from cgq.engine.ladder import Rung, Start
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure, Point
 from cgq.engine.nodes.solution import Solution, require_resolved
@@ -73,7 +75,7 @@ class RuleProblem(MeasureProblem):
         if "scaled" in extras and measure.map is not None:
             raise InputError("--extra scaled divides by the density of x, which --map leaves behind.\nUse one of them.")
         noun = f"{'an' if str(shape.n)[0] == '8' or shape.n in (11, 18) else 'a'} {shape.n}-node"
-        noun += " rule" if shape.kind == "gauss" else f" {shape.kind} rule"
+        noun += " rule" if shape.kind is GAUSS else f" {shape.kind.name} rule"
         super().__init__(route, shape.moments, Job(noun, "-n", self._largest))
         self.classical: Classical | None = None
         """The O(n) way to the rule, if it is taken."""
@@ -98,15 +100,15 @@ class RuleProblem(MeasureProblem):
 
     def _largest(self, moments: int) -> int | None:
         points = self.measure.points
-        if self.shape.kind == "lobatto" and points is not None and moments >= 2 * points:
+        if len(self.shape.fixed) == 2 and points is not None and moments >= 2 * points:
             moments = 2 * int(points) - 2
         return self.shape.largest(moments)
 
     def _points_needed(self) -> int:
-        return self.shape.n if self.shape.kind == "lobatto" else super()._points_needed()
+        return self.shape.n if len(self.shape.fixed) == 2 else super()._points_needed()
 
     def refusal(self, fault: Fault) -> CgqError:
-        if fault.reason == "kronrod":
+        if fault.reason == KRONROD.name:
             from cgq.engine.problems.stages import has_real_extension
 
             if has_real_extension(self.route, self.shape.n // 2):
@@ -116,7 +118,7 @@ class RuleProblem(MeasureProblem):
     def known_nodes(self, centre: mpq | None) -> list[Point]:
         """Return the nodes that the rule has by construction: the fixed ones, and the centre of its own matrix."""
         fixed = list(self.shape.fixed)
-        if centre is None or self.shape.n % 2 == 0 or self.shape.kind == "radau":
+        if centre is None or self.shape.n % 2 == 0 or len(fixed) == 1:
             return fixed
         return [*fixed, Point(constant(centre))]
 
@@ -126,7 +128,7 @@ class RuleProblem(MeasureProblem):
         as_solved = not self.measure.placement.moves and self.measure.map is None
         return super().start(rounder, target, progress)._replace(refines_small_nodes=as_solved)
 
-    def prepare(self, rungs: list[tuple[int, int]], progress: Progress) -> None:
+    def prepare(self, rungs: list[Rung], progress: Progress) -> None:
         (self.classical or self.step_one).prepare(rungs, progress)
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
@@ -138,8 +140,8 @@ class RuleProblem(MeasureProblem):
                 if self.classical:
                     self._tabulate(self.classical.solve(level, progress), level)
                     known = self.classical.known
-                elif (outcome := self.step_one.at(level, progress)).complete:
-                    known = self._fill_from(outcome, level, below.nodes if below else None, field, progress)
+                elif (found := self.step_one.at(level, progress)).complete:
+                    known = self._fill_from(found, level, below.nodes if below else None, field, progress)
                 else:
                     return
         except Breakdown as breakdown:
@@ -154,35 +156,45 @@ class RuleProblem(MeasureProblem):
         self._place(level, known, field)
 
     def _fill_from(
-        self, outcome: Outcome, level: Level, start: list[mpfr] | None, field: RoundedField, progress: Progress
+        self,
+        found: Coefficients,
+        level: Level,
+        start: list[mpfr] | None,
+        field: RoundedField,
+        progress: Progress,
     ) -> dict[int, Point]:
         """Solve step 1's matrix into a level. Return the known nodes by row."""
         with level.timing("recurrence"):
-            matrix = self._matrix(outcome, field)
-        solution = self._solve(matrix, outcome, start, level, progress)
+            matrix = self._matrix(found, field)
+        solution = self._solve(matrix, found, start, level, progress)
         known = {self._checked_row(point, solution, field): point for point in self.known_nodes(matrix.centre)}
         self._tabulate(solution, level)
-        if self.shape.embeds_gauss:
+        if self.shape.kind.embeds_gauss:
             gauss = matrix.leading(self.shape.n // 2)
-            self._add_gauss_weights(self._solve(gauss, outcome, solution.nodes[1::2], level, progress), level)
+            self._add_gauss_weights(self._solve(gauss, found, solution.nodes[1::2], level, progress), level)
         return known
 
-    def _matrix(self, outcome: Outcome, field: RoundedField) -> JacobiMatrix[mpfr]:
+    def _matrix(self, found: Coefficients, field: RoundedField) -> JacobiMatrix[mpfr]:
         """Return the matrix whose Gauss rule is the rule asked for, with the final mass."""
-        require_resolved(outcome.matrix, field.bits)
-        alpha, beta, centre = kinds.modify(outcome.matrix, self.shape, field)
+        require_resolved(found.matrix, field.bits)
+        alpha, beta, centre = self.shape.modify(found.matrix, field)
         return JacobiMatrix(alpha, [mpfr(1), *beta[1:]] if self.measure.placement.normalize else beta, centre)
 
     def _solve(
-        self, matrix: JacobiMatrix[mpfr], outcome: Outcome, start: list[mpfr] | None, level: Level, progress: Progress
+        self,
+        matrix: JacobiMatrix[mpfr],
+        found: Coefficients,
+        start: list[mpfr] | None,
+        level: Level,
+        progress: Progress,
     ) -> Solution:
         """Run steps 2 to 4."""
-        if self.method != "determinants":
+        if self.method is not Determinants:
             return solve(matrix, start, level, self.route.jobs, progress)
         from cgq.engine import paper
 
-        moments = outcome.moments
-        if self.shape.kind != "gauss" or self.measure.placement.normalize:
+        moments = found.moments
+        if self.shape.kind is not GAUSS or self.measure.placement.normalize:
             moments = moments_from_recurrence(matrix, 2 * len(matrix.alpha) - 1)
         support = numbers(RoundedField(level.bits), *(end.standard for end in self.measure.support))
         return paper.solve(matrix, moments, support, level, progress)

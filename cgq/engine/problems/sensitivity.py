@@ -1,7 +1,6 @@
 """How far a list of rounded moments or coefficients can be trusted."""
 
 from cgq.engine.coefficients.route import route_for
-from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.levels import Level, agreeing_bits
 from cgq.engine.measure import Measure
 from cgq.engine.recurrence import Fault
@@ -12,6 +11,7 @@ PERTURBATIONS = 6
 SURELY_ROUNDED_DIGITS = 6
 """Shorter decimals, such as 0.5 and 0.3, may well be exact, so they earn a warning but no refusal."""
 _STEADY_BITS = 6
+"""A coefficient that keeps fewer bits than this has under two digits left, and the rule from it has none."""
 _BITS_PER_MOMENT = 4
 """More than the 6.5 bits for each node that the paper allows."""
 
@@ -26,7 +26,7 @@ class RoundingTrials:
 
         def step_one(measure: Measure) -> Level:
             level = Level(bits, bits)
-            StepOne(route_for(measure), count).at(level, silent)
+            route_for(measure).step_one(count).at(level, silent)
             return level
 
         self._count, self._written = count, step_one(measure)

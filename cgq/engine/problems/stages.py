@@ -10,7 +10,6 @@ from gmpy2 import mpfr
 from cgq import limits
 from cgq.engine.coefficients.patterson import Nest, sturm_matrix
 from cgq.engine.coefficients.route import Route
-from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_STEP
 from cgq.engine.levels import agreeing_bits
@@ -51,9 +50,9 @@ class _Search:
         self.longest: Stages = ()
         measure = route.measure
         count = int(min(count, measure.listed_moments or count, 2 * (measure.points or count)))
-        step_one = StepOne(route, count)
+        step_one = route.step_one(count)
         if (finite := step_one.finite_moments()) is not None and finite < count:
-            step_one = StepOne(route, max(finite, 2))
+            step_one = route.step_one(max(finite, 2))
         bits = step_one.start(Rounder(1), 4 * _SURE_BITS + BITS_PER_NODE * step_one.count, progress).bits
         self._fields = [RoundedField(bits), RoundedField(bits + PAPER_STEP)]
         matrices = [step_one.compute(field.bits, field.bits, progress).matrix for field in self._fields]

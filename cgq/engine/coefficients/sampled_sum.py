@@ -6,12 +6,14 @@ algorithm run, with as many more bits as it loses, while no density is sampled t
 """
 
 from collections.abc import Sequence
-from typing import Protocol
 
 from gmpy2 import mpfr
 
 from cgq import limits
 from cgq.engine.coefficients.closed import recurrence_from_moments
+from cgq.engine.coefficients.methods import (
+    Sampled,
+)
 from cgq.engine.coefficients.moments import final_moments, moments_from_recurrence, standard_moments
 from cgq.engine.fields import RoundedField, numbers, precision
 from cgq.engine.ladder import PAPER_STEP
@@ -28,18 +30,7 @@ _MOST_LOST_PER_MOMENT = 8192
 """Twice what is lost if the weight lies 1e600 of its widths from 0."""
 
 
-class Sampled(Protocol):
-    """What gives the coefficients of a weight that has no closed forms."""
-
-    @property
-    def finite_moments(self) -> int | None:
-        """How many moments converge, if not all do."""
-
-    def recurrence(self, bits: int, progress: Progress) -> JacobiMatrix[mpfr]:
-        """Return the standard variable's coefficients."""
-
-
-class Sum:
+class SampledSum:
     def __init__(self, measure: Measure, sampled: Sequence[Sampled | None], count: int) -> None:
         """`sampled` has an entry for each part of the measure: None where closed forms serve, or it has no mass."""
         self._measure, self._sampled, self._count = measure, sampled, count
