@@ -11,18 +11,17 @@ from cgq.errors import InputError, suggestion
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.parser import ParseError, parse
-from cgq.formula.tree import Node, free_names, reads_earlier, walk
+from cgq.formula.tree import Node, free_names, is_constant, resolved, varies, walk
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undefined, Value, compare, is_integer, sign
 
-Scope: TypeAlias = dict[str, Any]
-"""Values by name."""
+Scope: TypeAlias = dict[Any, Any]
+"""The values of the variable and the parameters by name, and of the sums' indices by depth."""
 _Code: TypeAlias = Callable[[Arithmetic, Scope], Value]
 
 EARLIER = "<earlier>"
 """The key in a Scope of the terms that `moment(j)` and its like read, by the sequence's name and then by j."""
 CONSTANT_PARTS = "<constants>"
-"""The key of a dict that lasts for as long as the arithmetic and every name but r, k and x stay the same."""
-_VARIABLES = frozenset("rkx")
+"""The key of a dict in which constant parts are kept. It must last only as long as the arithmetic and parameters."""
 _EARLIER_RANGES = {"moment": "0 to r - 1", "alpha": "0 to k - 1", "beta": "1 to k - 1, or to k in alpha"}
 _ENCLOSING_TERMS = "<terms>"
 _HOLDS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
@@ -38,39 +37,49 @@ class FormulaError(InputError):
 class Formula:
     """A parsed formula. `origin` names the flag, or the file and key, in messages."""
 
-    def __init__(self, text: str, origin: str, names: Collection[str] = (), earlier: Collection[str] = ()) -> None:
-        """Parse `text`, which may read `names`, and terms of the sequences in `earlier`, as `moment(j)` does."""
-        self.text, self.origin = text, origin
+    def __init__(
+        self,
+        text: str,
+        origin: str,
+        parameters: Collection[str] = (),
+        variable: str | None = None,
+        sequences: Collection[str] = (),
+    ) -> None:
+        """Parse `text` and resolve its names. It may read earlier terms of `sequences`, as `moment(j)` does."""
+        self.text, self.origin, self.variable = text, origin, variable
         try:
-            self._read(text, names, earlier)
+            self.tree = self._read(text, parameters, sequences)
         except FormulaError as error:
             from cgq.formula.dialects import translated
 
-            if (meant := translated(text, names, partial(self._read, earlier=earlier))) is None:
+            names = list(filter(None, [variable, *parameters]))
+            if (meant := translated(text, names, partial(self._read, sequences=sequences))) is None:
                 raise
             raise FormulaError(f"{error}\nPerhaps you mean: {meant}") from None
+        self.names = free_names(self.tree, "parameter")
+        """The parameters that it reads."""
+        self.feeds_back = any(node.kind == "earlier" for node in walk(self.tree))
         self.evaluate = self.compile(self.tree)
 
-    def _read(self, text: str, names: Collection[str], earlier: Collection[str]) -> None:
+    def _read(self, text: str, parameters: Collection[str], sequences: Collection[str]) -> Node:
         try:
-            self.tree = parse(text)
+            tree = resolved(parse(text), self.variable, parameters, sequences)
         except ParseError as error:
             raise self._error(str(error), error.position) from None
-        self.names = free_names(self.tree)
-        for name, position in self.names.items():
-            if name not in names and name not in functions.CONSTANTS:
+        for name, position in free_names(tree, "constant").items():
+            if name not in functions.CONSTANTS:
+                names = list(dict.fromkeys(filter(None, [self.variable, *parameters])))
                 hint = suggestion(name, [*names, *functions.CONSTANTS])
                 known = f" It may use {', '.join(names)}." if names and not hint else ""
                 raise self._error(f"unknown name {name[:40]!r}", position, hint + known)
-        calls = [node for node in walk(self.tree) if node.kind == "call"]
-        self.feeds_back = any(map(reads_earlier, calls))
-        for node in calls:
-            if not (reads_earlier(node) and node.detail in earlier):
-                self._check_call(node, earlier)
+        for node in walk(tree):
+            if node.kind == "call":
+                self._check_call(node, sequences)
+        return tree
 
-    def _check_call(self, node: Node, earlier: Collection[str]) -> None:
+    def _check_call(self, node: Node, sequences: Collection[str]) -> None:
         name = node.detail
-        if name not in functions.FUNCTIONS and name not in earlier:
+        if name not in functions.FUNCTIONS and name not in sequences:
             hint = suggestion(name, functions.FUNCTIONS)
             raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
         wanted = functions.FUNCTIONS[name][0] if name in functions.FUNCTIONS else 1
@@ -88,33 +97,27 @@ class Formula:
 
     def _fault(self, fault: Exception, node: Node, scope: Scope) -> FormulaError:
         reason = "division by zero" if isinstance(fault, ZeroDivisionError) else str(fault)
-        for index in ("r", "k"):
-            if index in self.names and is_integer(scope.get(index)):
-                reason += f" at {index} = {scope[index]}"
+        if self.variable in ("r", "k") and self.variable in scope and varies(self.tree):
+            reason += f" at {self.variable} = {scope[self.variable]}"
         error = self._error(reason, node.position)
         error.out_of_range = isinstance(fault, OutOfRange)
         return error
 
     def compile(self, node: Node) -> _Code:
         """Turn a part of this formula into a function of an arithmetic and a scope."""
-        return self._compile(node, _VARIABLES)[0]
-
-    def _compile(self, node: Node, variables: frozenset[str]) -> tuple[_Code, bool]:
-        """Return the function, and whether its value depends on any of the variables."""
+        detail = node.detail
         if node.kind == "number":
-            return lambda arithmetic, scope: node.detail, False
-        if node.kind == "name":
-            return _name(node.detail), node.detail in variables
-        operation, detail = _earlier if reads_earlier(node) else _OPERATIONS[node.kind], node.detail
-        parts = [
-            self._compile(child, variables | {detail} if node.kind == "series" else variables)
-            for child in node.children
-        ]
-        varies = operation is _earlier or any(varies for _, varies in parts)
-        children = [
-            _kept(code) if varies and child.children and not own else code
-            for child, (code, own) in zip(node.children, parts)
-        ]
+            return lambda arithmetic, scope: detail
+        if node.kind == "constant":
+            return lambda arithmetic, scope: functions.named_constant(arithmetic, detail)
+        if not node.children:
+            return lambda arithmetic, scope: scope[detail]
+        operation, children = _OPERATIONS[node.kind], list(map(self.compile, node.children))
+        if not is_constant(node):
+            children = [
+                _kept(code) if child.children and is_constant(child) else code
+                for child, code in zip(node.children, children)
+            ]
 
         def run(arithmetic: Arithmetic, scope: Scope) -> Value:
             try:
@@ -122,7 +125,7 @@ class Formula:
             except _FAULTS as fault:
                 raise self._fault(fault, node, scope) from None
 
-        return run, varies
+        return run
 
 
 def _kept(code: _Code) -> _Code:
@@ -135,12 +138,6 @@ def _kept(code: _Code) -> _Code:
         return constants[code]
 
     return run
-
-
-def _name(name: str) -> _Code:
-    if name not in functions.CONSTANTS:
-        return lambda arithmetic, scope: scope[name]
-    return lambda arithmetic, scope: scope[name] if name in scope else functions.named_constant(arithmetic, name)
 
 
 def _sum(arithmetic: Arithmetic, scope: Scope, terms: list[_Code], signs: tuple[str, ...]) -> Value:
@@ -205,7 +202,7 @@ def _if(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], _: None) -> Va
     return parts[1 if sign(parts[0](arithmetic, scope)) else 2](arithmetic, scope)
 
 
-def _series(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], index: str) -> Value:
+def _series(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], depth: int) -> Value:
     start, stop, step = (part(arithmetic, scope) for part in parts[1:])
     if not (is_integer(start) and is_integer(stop) and is_integer(step)) or step == 0:
         raise Undefined("range needs whole numbers and a step that is not 0")
@@ -216,7 +213,7 @@ def _series(arithmetic: Arithmetic, scope: Scope, parts: list[_Code], index: str
     inner = {**scope, _ENCLOSING_TERMS: terms}
     total: Value = ZERO
     for k in range(int(start), int(stop), int(step)):
-        inner[index] = mpq(k)
+        inner[depth] = mpq(k)
         total = arithmetic.shorten(total + parts[0](arithmetic, inner))
     return total
 
@@ -226,6 +223,7 @@ _OPERATIONS: dict[str, Callable[[Arithmetic, Scope, list[_Code], Any], Value]] =
     "product": _product,
     "power": _power,
     "call": _call,
+    "earlier": _earlier,
     "compare": _compare,
     "and": _and,
     "or": _or,

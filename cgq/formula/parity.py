@@ -4,9 +4,11 @@ from collections.abc import Callable, Hashable
 
 from gmpy2 import mpq
 
-from cgq.formula.tree import Node, free_names
+from cgq.formula.tree import Node, substituted, varies
+from cgq.formula.values import is_integer
 
 _MOST_UNROLLED = 64
+"""A longer sum is left whole, which keeps the test to some milliseconds. Only its symmetry may then be missed."""
 _EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0", "dnorm"})
 _AS_THEIR_ORDER = frozenset({"jn", "besselj", "besseli"})
 """Even for an even order, and odd for an odd one."""
@@ -18,34 +20,21 @@ _ODD = frozenset(
 
 def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UNROLLED) -> Node:
     """Write out the short sums over a range, so that their terms show."""
-    if node.kind == "series" and "x" in free_names(node):
-        bounds = [None if "x" in free_names(bound) else exact(bound) for bound in node.children[1:]]
-        whole = [int(bound) for bound in bounds if bound is not None and bound.denominator == 1]
-        if len(whole) == 3 and whole[2] and 0 < len(indices := range(*whole)[: room + 1]) <= room:
-            terms = (
-                _substitute(node.children[0], node.detail, Node("number", node.position, detail=mpq(index)))
-                for index in indices
-            )
-            children = tuple(unroll(term, exact, room // len(indices)) for term in terms)
-            return Node("sum", node.position, children, ("+",) * len(children))
-    if node.kind == "series":
+    if node.kind != "series":
+        return node._replace(children=tuple(unroll(child, exact, room) for child in node.children))
+    term, *bounds = node.children
+    whole = [int(end) for end in map(exact, bounds) if is_integer(end)] if varies(term) else []
+    if not (len(whole) == 3 and whole[2] and 0 < len(indices := range(*whole)[: room + 1]) <= room):
         return node
-    return node._replace(children=tuple(unroll(child, exact, room) for child in node.children))
-
-
-def _substitute(node: Node, name: str, value: Node) -> Node:
-    if node.kind == "name" and node.detail == name:
-        return value
-    children = [_substitute(child, name, value) for child in node.children]
-    if node.kind == "series" and node.detail == name:
-        children[0] = node.children[0]
-    return node._replace(children=tuple(children))
+    terms = (substituted(term, "index", node.detail, Node("number", 0, detail=mpq(index))) for index in indices)
+    children = tuple(unroll(term, exact, room // len(indices)) for term in terms)
+    return Node("sum", node.position, children, ("+",) * len(children))
 
 
 def parity(tree: Node, exact: Callable[[Node], mpq | None]) -> int:
     """Return 1 if the formula is even in x by its shape alone, -1 if odd, else 0.
 
-    `exact` gives the rational value of a part without x, if it has one.
+    `exact` gives the rational value of a part, if it is a constant that has one.
     """
     forms = _Forms(exact)
     (sign, form), (mirrored_sign, mirrored_form) = forms.of(tree, 1), forms.of(tree, -1)
@@ -64,14 +53,10 @@ class _Forms:
 
     def of(self, node: Node, x_sign: int) -> tuple[int, int]:
         """Return (sign, number) for a node, with x replaced by x_sign * x."""
-        if node.kind == "name" and node.detail == "x":
+        if node.kind == "variable":
             return x_sign, self._number("x")
-        if "x" not in free_names(node) and (value := self._exact(node)) is not None:
+        if (value := self._exact(node)) is not None:
             return (-1 if value < 0 else 1), self._number(abs(value))
-        if node.kind == "series":
-            # Its index hides any parameter of that name, so it gets one that no formula can hold.
-            index = Node("name", node.position, (), f"<{node.detail}>")
-            node = node._replace(children=(_substitute(node.children[0], node.detail, index), *node.children[1:]))
         parts = [self.of(child, x_sign) for child in node.children]
         if node.kind == "sum":
             signed = [(form, sign if op == "+" else -sign) for (sign, form), op in zip(parts, node.detail)]
@@ -84,13 +69,13 @@ class _Forms:
             negatives = sum(sign < 0 for sign, _ in parts)
             factors = sorted((form, op) for (_, form), op in zip(parts, node.detail))
             return (-1 if negatives % 2 else 1), self._number("product", *factors)
-        if node.kind == "power" and "x" not in free_names(node.children[1]):
+        if node.kind == "power":
             exponent = self._exact(node.children[1])
             if exponent is not None and exponent.denominator == 1:
                 return (parts[0][0] if exponent % 2 else 1), self._number("power", parts[0][1], exponent)
         if node.kind == "call" and node.detail in _EVEN | _ODD and len(parts) == 1:
             return (parts[0][0] if node.detail in _ODD else 1), self._number(node.detail, parts[0][1])
-        if node.kind == "call" and node.detail in _AS_THEIR_ORDER and "x" not in free_names(node.children[0]):
+        if node.kind == "call" and node.detail in _AS_THEIR_ORDER:
             order = self._exact(node.children[0])
             if order is not None and order.denominator == 1:
                 return (parts[1][0] if order % 2 else 1), self._number(node.detail, order, parts[1][1])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gmpy2 import mpq, mpz
 
 from cgq import limits
-from cgq.formula.tree import Node
+from cgq.formula.tree import Node, substituted, walk
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
@@ -177,7 +177,9 @@ class _Parser:
             bounds.insert(0, Node("number", function.position, detail=mpq(0)))
         if len(bounds) == 2:
             bounds.append(Node("number", function.position, detail=mpq(1)))
-        return Node("series", function.position, (term, *bounds), index)
+        nesting = 1 + max((node.detail for node in walk(term) if node.kind == "series"), default=0)
+        term = substituted(term, "name", index, Node("index", function.position, detail=nesting))
+        return Node("series", function.position, (term, *bounds), nesting)
 
 
 def _too_deep(position: int) -> ParseError:

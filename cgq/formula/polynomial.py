@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic, Real, constant, rational
 from cgq.formula.judge import Judge
-from cgq.formula.tree import Node, free_names
+from cgq.formula.tree import Node, varies
 from cgq.formula.values import ONE, ZERO, Infinite, NotRational, Value, is_exact, is_integer, is_zero, sign
 
 _HIGHEST_DEGREE = 60
@@ -23,14 +23,14 @@ class Polynomial:
         self._tree, self._value = tree, value
 
     def _exponent(self, power: Node) -> int | None:
-        exponent = None if _varies(power.children[1]) else rational(self._value(power.children[1]))
+        exponent = None if varies(power.children[1]) else rational(self._value(power.children[1]))
         return int(exponent) if is_integer(exponent) and exponent >= 0 else None
 
     def degree(self, node: Node | None = None) -> int | None:
         """Return the degree as it is written, or None if it is no polynomial, or too high a one."""
         node = node or self._tree
-        if not _varies(node) or node.kind == "name":
-            return int(_varies(node))
+        if not varies(node) or node.kind == "variable":
+            return int(varies(node))
         degrees = [degree for child in node.children if (degree := self.degree(child)) is not None]
         if len(degrees) < len(node.children):
             return None
@@ -46,9 +46,9 @@ class Polynomial:
     def coefficients(self, arithmetic: Arithmetic, x: Sequence[Value], node: Node | None = None) -> list[Value]:
         """Return the coefficients, the constant first, when x is itself a polynomial in another variable."""
         node = node or self._tree
-        if not _varies(node):
+        if not varies(node):
             return [self._value(node)(arithmetic)]
-        if node.kind == "name":
+        if node.kind == "variable":
             return list(x)
         if node.kind == "power":
             base = self.coefficients(arithmetic, x, node.children[0])
@@ -69,7 +69,7 @@ class Polynomial:
         else:
             rationals = _trimmed([c for c in exact if is_exact(c)])
             return _sign_of_rational(rationals, low, high, judge) if all(map(is_exact, exact)) else None
-        if not _varies(node):
+        if not varies(node):
             return judge.order(self._value(node), constant(ZERO))
         if node.kind == "power" and (exponent := self._exponent(node)) is not None:
             return self.sign_on(low, high, judge, node.children[0]) if exponent % 2 else 1
@@ -85,10 +85,6 @@ class Polynomial:
             return first if first == last else None
 
         return judge.settle(at_both_ends)
-
-
-def _varies(node: Node) -> bool:
-    return "x" in free_names(node)
 
 
 def _multiplied(first: list[Value], second: list[Value]) -> list[Value]:

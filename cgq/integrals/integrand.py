@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gmpy2 import mpfr
@@ -12,7 +13,7 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.tree import Node, free_names
+from cgq.formula.tree import Node
 from cgq.formula.values import ONE, ZERO, typed
 from cgq.integrals import rewriting
 from cgq.weights.named.binding import Binding
@@ -60,10 +61,8 @@ class _Typed(Integrand):
         return self._curve(rewriting.continued(self._formula.tree, self._is_negative))
 
     def _is_negative(self, base: Node) -> bool:
-        if not free_names(base).keys() <= self._formula.names.keys() - {"x"}:
-            return False
         try:
-            return self._binding.judge.order(lambda a: self._curve(base)(a, ZERO), constant(ZERO)) == -1
+            return self._binding.judge.order(self._binding.part(self._formula, base), constant(ZERO)) == -1
         except FormulaError:  # in a branch that is not taken
             return False
 
@@ -82,7 +81,7 @@ class _Typed(Integrand):
     def polynomial(self) -> "Polynomial | None":
         from cgq.formula.polynomial import Polynomial
 
-        polynomial = Polynomial(self._formula.tree, lambda part: lambda a: self._curve(part)(a, ZERO))
+        polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula))
         return None if polynomial.degree() is None else polynomial
 
     def _slope(self, line: Node) -> mpfr:

@@ -2,31 +2,36 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
 
-from cgq.formula.tree import Node, free_names, walk
+from cgq.formula.tree import Node, is_constant, rewritten, varies, walk
 
 _PHASES = ({"sin": 0, "cos": 1}, {"sin": 1, "cos": 0}, {"sin": 0, "cos": -1}, {"sin": -1, "cos": 0})
 _HIGHEST_DEGREE = len(_PHASES) - 1
 """Equally spaced phases give the mean of a trigonometric polynomial up to this degree."""
 
 
-def continued(node: Node, is_negative: Callable[[Node], bool]) -> Node:
-    """Write s^u as |s|^u cos(pi u) if s is negative: the same where u is whole, and with values between."""
-    node = node._replace(children=tuple(continued(child, is_negative) for child in node.children))
-    is_power = node.kind == "power" or (node.kind == "call" and node.detail == "pow")
-    if not (is_power and _is_x_in(node.children[1]) and is_negative(node.children[0])):
-        return node
+def continued(tree: Node, is_negative: Callable[[Node], bool]) -> Node:
+    """Write s^u as |s|^u cos(pi u) if s is a negative constant: the same where u is whole, with values between."""
 
-    def made(kind: str, detail: Any, *children: Node) -> Node:
-        return Node(kind, node.position, children, detail)
+    def continue_power(node: Node) -> Node:
+        is_power = node.kind == "power" or (node.kind == "call" and node.detail == "pow")
+        if not is_power:
+            return node
+        base, exponent = node.children
+        if not (varies(exponent) and is_constant(base) and is_negative(base)):
+            return node
 
-    base, exponent = node.children
-    half_turn = made("call", "acos", made("number", mpq(-1)))  # the name pi may be a parameter
-    turns = made("call", "cos", made("product", ("*", "*"), half_turn, exponent))
-    return made("product", ("*", "*"), made("power", None, made("call", "abs", base), exponent), turns)
+        def made(kind: str, detail: Any, *children: Node) -> Node:
+            return Node(kind, node.position, children, detail)
+
+        turns = made("call", "cos", made("product", ("*", "*"), made("constant", "pi"), exponent))
+        return made("product", ("*", "*"), made("power", None, made("call", "abs", base), exponent), turns)
+
+    return rewritten(tree, continue_power)
 
 
 def angles(tree: Node) -> list[Node]:
@@ -43,7 +48,11 @@ def phases(tree: Node) -> list[Node]:
     """Return a formula with its waves held at a few values, over which its mean is that over a period."""
     if _degree(tree, _is_wave) == 1:
         return [_held(tree, lambda _: mpq(0))]
-    return [_held(tree, lambda wave, values=values: mpq(values[wave.detail])) for values in _PHASES]  # type: ignore[misc]
+    return [_held(tree, partial(_at_phase, values)) for values in _PHASES]
+
+
+def _at_phase(values: dict[str, int], wave: Node) -> mpq:
+    return mpq(values[wave.detail])
 
 
 def amplitude(tree: Node) -> Node:
@@ -51,6 +60,7 @@ def amplitude(tree: Node) -> Node:
     if tree.kind == "sum":
         kept = [(term, sign) for term, sign in zip(tree.children, tree.detail) if _degree(term, _is_wave)]
         tree = tree._replace(children=tuple(term for term, _ in kept), detail=tuple(sign for _, sign in kept))
+    # The values lie near 0.9, and two primes make it unlikely that a formula's own coefficients undo them.
     return _held(tree, lambda wave: 1 - mpq(1009, 10007 + wave.position))
 
 
@@ -60,16 +70,12 @@ def _held(node: Node, value: Callable[[Node], mpq]) -> Node:
     return node._replace(children=tuple(_held(child, value) for child in node.children))
 
 
-def _is_x_in(node: Node) -> bool:
-    return "x" in free_names(node)
-
-
 def _is_wave(node: Node) -> bool:
     if node.kind != "call" or node.detail not in _PHASES[0]:
         return False
     (angle,) = node.children
     has_branches = any(part.kind == "if" for part in walk(angle))
-    return not has_branches and _degree(angle, lambda part: part.kind == "name" and part.detail == "x") == 1
+    return not has_branches and _degree(angle, lambda part: part.kind == "variable") == 1
 
 
 def _degree(node: Node, is_variable: Callable[[Node], bool]) -> float:
@@ -86,5 +92,5 @@ def _degree(node: Node, is_variable: Callable[[Node], bool]) -> float:
     return math.inf
 
 
-def _shape(node: Node) -> Node:
-    return node._replace(position=0, children=tuple(map(_shape, node.children)))
+def _shape(tree: Node) -> Node:
+    return rewritten(tree, lambda node: node._replace(position=0))

@@ -86,7 +86,7 @@ def _at(curve: Curve, x: Real) -> Real:
 
 def multiplied(weight: Weight, formula: Formula, binding: Binding) -> Weight:
     """Return a weight, which must not be normalised, times a formula in x. Nothing can cut the result."""
-    polynomial = Polynomial(formula.tree, lambda part: _at(binding.curve(formula, part), constant(ZERO)))
+    polynomial = Polynomial(formula.tree, partial(binding.part, formula))
     multiplier = _Multiplier(formula.text, binding.curve(formula), polynomial, binding.parity(formula) == 1)
     if (result := _multiplied(weight, multiplier, binding.judge)) is None:
         raise NoRuleError(f"--times is 0 wherever {weight.measure.label} has mass.\nCheck it, and the support.")

@@ -12,8 +12,10 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import rational
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import Formula, FormulaError
-from cgq.formula.parity import parity
+from cgq.formula.judge import Judge
 from cgq.formula.values import is_exact
+from cgq.weights.named.binding import Binding
+from cgq.weights.named.definition import Definition
 
 
 def real(text):
@@ -260,5 +262,5 @@ def test_any_text_has_a_value_or_a_refusal(text):
     ],
 )
 def test_parity(text, expected):
-    formula = Formula(text, "--test", ["x"])
-    assert parity(formula.tree, lambda part: rational(lambda a: formula.compile(part)(a, {}))) == expected
+    formula = Formula(text, "--test", variable="x")
+    assert Binding(Definition(""), {}, Judge()).parity(formula) == expected

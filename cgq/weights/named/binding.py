@@ -11,27 +11,13 @@ from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinit
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
-from cgq.formula.tree import Node
+from cgq.formula.tree import Node, free_names, is_constant, varies
 from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign, typed
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, real
 
 _CHECKED_ODD_MOMENTS = (1, 3)
-
-
-class _LazyScope(dict[str, Value]):
-    """Computes a name's value when it is first read, so an irrational one spoils only what uses it."""
-
-    def __init__(self, reals: Mapping[str, Real], arithmetic: Arithmetic) -> None:
-        self._reals, self._arithmetic = reals, arithmetic
-
-    def __missing__(self, name: str) -> Value:
-        self[name] = self._reals[name](self._arithmetic)
-        return self[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._reals
 
 
 class Binding:
@@ -83,19 +69,32 @@ class Binding:
             raise InputError(f"{origin}: loc and scale must be finite, and the scale not 0.")
         return Placement(loc, scale, direction)
 
-    def _scope(self, arithmetic: Arithmetic, formula: Formula) -> Scope:
-        """Return the values of the names that a formula reads."""
-        if (scope := arithmetic.memo.get((self, formula))) is None:
-            values = arithmetic.memo.setdefault(self, _LazyScope(self._reals, arithmetic))
-            scope = {name: values[name] for name in formula.names if name in self._reals} | {CONSTANT_PARTS: {}}
-            arithmetic.memo[self, formula] = scope
-        return dict(scope)
+    def value(self, name: str) -> Real:
+        """Return a parameter. It is computed when first read, so an irrational one spoils only what uses it."""
 
-    def knows(self, name: str) -> bool:
-        return name in self._reals
+        def recall(arithmetic: Arithmetic) -> Value:
+            if (self, name) not in arithmetic.memo:
+                arithmetic.memo[self, name] = self._reals[name](arithmetic)
+            value: Value = arithmetic.memo[self, name]
+            return value
+
+        return recall
+
+    def _scope(self, arithmetic: Arithmetic, formula: Formula) -> Scope:
+        """Return the values of the parameters that a formula reads. The caller must not change the result."""
+        scope: Scope | None = arithmetic.memo.get((self, formula))
+        if scope is None:
+            scope = {name: self.value(name)(arithmetic) for name in formula.names} | {CONSTANT_PARTS: {}}
+            arithmetic.memo[self, formula] = scope
+        return scope
 
     def real(self, formula: Formula, **variables: Value) -> Real:
         return lambda arithmetic: formula.evaluate(arithmetic, self._scope(arithmetic, formula) | variables)
+
+    def part(self, formula: Formula, part: Node) -> Real:
+        """Return a constant part of a formula."""
+        code, names = formula.compile(part), free_names(part, "parameter")
+        return lambda arithmetic: code(arithmetic, {name: self.value(name)(arithmetic) for name in names})
 
     def holds(self, condition: Formula) -> bool:
         """Raises AccuracyError if the condition is undecided."""
@@ -146,7 +145,7 @@ class Binding:
         return series
 
     def density(self, formula: Formula, breaks: tuple[Real, ...], even: bool) -> Density:
-        return Density(self.curve(formula), breaks, "x" not in formula.names, even)
+        return Density(self.curve(formula), breaks, not varies(formula.tree), even)
 
     def parity(self, formula: Formula) -> int:
         """Return 1 if a formula's shape shows it to be even in x, -1 if odd, else 0."""
@@ -155,8 +154,8 @@ class Binding:
 
     def _exact(self, formula: Formula, part: Node) -> mpq | None:
         try:
-            return rational(lambda arithmetic: formula.compile(part)(arithmetic, _LazyScope(self._reals, arithmetic)))
-        except (FormulaError, KeyError):  # a branch not taken, or the index of a sum
+            return rational(self.part(formula, part)) if is_constant(part) else None
+        except FormulaError:  # in a branch that is not taken
             return None
 
 

@@ -114,7 +114,7 @@ def from_expression(
 
 def _called(call: Call, binding: Binding, folders: Folders) -> Weight:
     def value(formula: Formula) -> Scalar:
-        if not any(map(binding.knows, formula.names)):
+        if not formula.names:
             return formula.text
         return Scoped(binding.texts.get(formula.text, formula.text), binding.real(formula))
 

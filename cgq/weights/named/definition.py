@@ -99,14 +99,14 @@ class _Table:
     def table(self, key: str, keys: Collection[str] | None = None) -> "_Table":
         return _Table(self.content.get(key, {}), self._file, f"{self._path}{key}.", keys)
 
-    def parse(self, key: str, value: Any, names: Collection[str]) -> Formula:
+    def parse(self, key: str, value: Any, names: Collection[str], variable: str | None = None) -> Formula:
         if not isinstance(value, (str, int)):
             raise self.error(key, "expected a formula in quotes, or a number")
         text = typed(int(value) if isinstance(value, bool) else value)
-        return Formula(text, self.origin(key), names, EARLIER_TERMS.get(self._path + key, ()))
+        return Formula(text, self.origin(key), names, variable, EARLIER_TERMS.get(self._path + key, ()))
 
-    def formula(self, key: str, names: Collection[str]) -> Formula | None:
-        return self.parse(key, self.content[key], names) if key in self.content else None
+    def formula(self, key: str, names: Collection[str], variable: str | None = None) -> Formula | None:
+        return self.parse(key, self.content[key], names, variable) if key in self.content else None
 
     def formulas(self, key: str, names: Collection[str]) -> list[Formula]:
         return [self.parse(key, value, names) for value in self.get(key, list, "a list")]
@@ -214,9 +214,9 @@ def _formulas(top: _Table, names: list[str], file: str) -> dict[str, Formula]:
     if {"density", "pmf"} <= set(top.content):
         raise top.error("pmf", "a weight has a density or a pmf, not both")
     found = {
-        **{key: top.formula(key, [_VARIABLES[key], *names]) for key in ("moment", "density", "pmf")},
-        **{key: recurrence.formula(key, ["k", *names]) for key in ("alpha", "beta")},
-        **{key: equation.formula(key, ["x", *names]) for key in ("sigma", "tau")},
+        **{key: top.formula(key, names, _VARIABLES[key]) for key in ("moment", "density", "pmf")},
+        **{key: recurrence.formula(key, names, "k") for key in ("alpha", "beta")},
+        **{key: equation.formula(key, names, "x") for key in ("sigma", "tau")},
         "mass": recurrence.formula("mass", names),
         **{key: top.formula(key, names) for key in ("symmetric", "points", "moments_below", "determinate")},
     }

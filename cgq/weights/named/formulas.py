@@ -29,8 +29,8 @@ _COUNTLESS = 10**9
 def typed_definition(key: str, text: str, parameters: Mapping[str, Scalar]) -> Definition:
     """Return the definition that `--moment`, `--density` or `--g` amounts to."""
     variable = "r" if key == "moment" else "x"
-    formula = Formula(text, f"--{key}", [variable, *parameters], EARLIER_TERMS.get(key, ()))
-    used = {name: Parameter(infinite=True) for name in parameters if name in formula.names and name != variable}
+    formula = Formula(text, f"--{key}", parameters, variable, EARLIER_TERMS.get(key, ()))
+    used = {name: Parameter(infinite=True) for name in parameters if name in formula.names}
     return Definition(name=f"--{key} {excerpt(text, 40)}", parameters=used, formulas={key: formula})
 
 

@@ -1,8 +1,8 @@
 """A weight file's [equation]: its coefficients, and the check that it is the weight's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from itertools import zip_longest
+from functools import partial
 
 from gmpy2 import mpq
 
@@ -11,8 +11,9 @@ from cgq.engine.nodes.equation import Equation
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import Formula
-from cgq.formula.tree import Node, free_names, reads_earlier, walk
-from cgq.formula.values import ONE, ZERO, Infinite, Undecided, Value, is_integer, is_zero, sign
+from cgq.formula.polynomial import Polynomial
+from cgq.formula.tree import Node, varies, walk
+from cgq.formula.values import ONE, ZERO, Infinite, Undecided, Undefined, Value, is_integer, is_zero, sign
 from cgq.weights.named.binding import Binding
 
 _IMPLIED_DEGREE = 6
@@ -36,28 +37,17 @@ class FileEquation:
     def _polynomial(self, key: str, degree: int, arithmetic: Arithmetic) -> list[Value]:
         """Return a formula's coefficients, the constant first. Expanding it keeps an absent one exactly 0."""
         formula = self._formulas[key]
-
-        def expand(node: Node) -> list[Value]:
-            found: list[Value] | None = None
-            if "x" not in free_names(node):
-                found = [self._binding.curve(formula, node)(arithmetic, ZERO)]
-            elif node.kind == "name":
-                found = [ZERO, ONE]
-            elif node.kind in ("sum", "product"):
-                found = [ZERO if node.kind == "sum" else ONE]
-                for operator, child in zip(node.detail, node.children):
-                    found = found and _combined(found, operator, expand(child))
-            elif node.kind == "power" and node.children[1].kind == "number" and node.children[1].detail in (1, 2):
-                base = expand(node.children[0])
-                found = base if node.children[1].detail == 1 else _combined(base, "*", base)
-            if not found or len(found) > degree + 1 or any(isinstance(value, Infinite) for value in found):
-                raise InputError(f"{formula.origin}: expected a polynomial in x of degree {degree} at most.")
-            return found
-
-        try:
-            return [*expand(formula.tree), ZERO, ZERO][: degree + 1]
-        except ZeroDivisionError:
-            raise InputError(f"{formula.origin}: division by zero.") from None
+        polynomial, found = Polynomial(formula.tree, partial(self._binding.part, formula)), list[Value]()
+        if polynomial.degree() in range(degree + 1):
+            try:
+                found = polynomial.coefficients(arithmetic, (ZERO, ONE))
+            except ZeroDivisionError:
+                raise InputError(f"{formula.origin}: division by zero.") from None
+            except Undefined:  # an infinite coefficient
+                pass
+        if not found or any(isinstance(value, Infinite) for value in found):
+            raise InputError(f"{formula.origin}: expected a polynomial in x of degree {degree} at most.")
+        return [*found, ZERO, ZERO][: degree + 1]
 
     def confirm(self, evaluate: Evaluate, count: int) -> None:
         if "alpha" in self._formulas:
@@ -117,19 +107,6 @@ def _differs_from_zero(value: Value) -> bool:
     return False
 
 
-def _combined(left: Sequence[Value], operator: str, right: Sequence[Value]) -> list[Value] | None:
-    """Return the result of an operator on two polynomials, if it is one."""
-    if operator in "+-":
-        return [a + b if operator == "+" else a - b for a, b in zip_longest(left, right, fillvalue=ZERO)]
-    if operator != "*":
-        return [a / right[0] for a in left] if operator == "/" and len(right) == 1 else None
-    product: list[Value] = [ZERO] * (len(left) + len(right) - 1)
-    for i, a in enumerate(left):
-        for j, b in enumerate(right):
-            product[i + j] += a * b
-    return product
-
-
 def _agreements_needed(tree: Node) -> int | None:
     """Return a k by which a formula has shown itself to be an equation's, if its shape gives one."""
     if (degree := _degree(tree)) is None:
@@ -141,11 +118,9 @@ def _agreements_needed(tree: Node) -> int | None:
 
 def _degree(node: Node) -> int | None:
     """Bound a formula's degree as a quotient of polynomials in k, past every number that k is compared with."""
-    if reads_earlier(node):
-        return None
-    if "k" not in free_names(node):
-        return None if None in map(_degree, node.children) else 0
-    if node.kind == "name":
+    if not varies(node):
+        return 0
+    if node.kind == "variable":
         return 1
     parts, factor = node.children, 1
     if node.kind == "if" and (_compares_k_with_numbers(parts[0]) or _degree(parts[0]) == 0):
@@ -160,4 +135,4 @@ def _degree(node: Node) -> int | None:
 
 def _compares_k_with_numbers(condition: Node) -> bool:
     operands = condition.children
-    return condition.kind == "compare" and all(part.kind == "number" or part.detail == "k" for part in operands)
+    return condition.kind == "compare" and all(part.kind in ("number", "variable") for part in operands)
