@@ -90,6 +90,8 @@ def to_ball(value: Value) -> arb:
 class Balls(Arithmetic):
     """The arithmetic of formulas, and the field of the algebraic steps."""
 
+    rigorous = True
+
     def __init__(self) -> None:
         super().__init__(exact_bits=max(4 * ctx.prec, 4096))
 

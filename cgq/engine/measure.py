@@ -147,6 +147,8 @@ class Density(NamedTuple):
     constant: bool = False
     even: bool = False
     """f(-x) = f(x)."""
+    only_said_even: bool = False
+    """The weight's file says that it is even, and its formula does not show it."""
 
 
 class Part(NamedTuple):
@@ -183,6 +185,12 @@ class Measure:
         """The centre that the density or the parts show. Step 1 finds that of closed forms, as far as it reads them."""
         even = self.even or (self.density is not None and self.density.even)
         return ZERO if even and self.support.centre == 0 else None
+
+    @property
+    def only_said_even(self) -> bool:
+        """Whether its symmetry rests on a weight file's word, which a proof must test."""
+        own = self.density is not None and self.density.only_said_even
+        return own or any(part.measure.only_said_even for part in self.parts)
 
     @property
     def rounded(self) -> Rounded | None:

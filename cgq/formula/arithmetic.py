@@ -16,6 +16,9 @@ class Arithmetic:
     makes it the exact arithmetic.
     """
 
+    rigorous = False
+    """Whether its inexact values are balls, which are certain to hold the true ones."""
+
     def __init__(self, exact_bits: int = 1 << 18) -> None:
         self.exact_bits = exact_bits
         """A rational longer than this is handed to `lift`."""

@@ -190,6 +190,14 @@ def is_zero(value: object) -> bool:
     return isinstance(value, mpq) and not value
 
 
+def differs_from_zero(value: Value) -> bool:
+    """Tell whether a value is shown not to be zero."""
+    try:
+        return sign(value) != 0
+    except (Undecided, OutOfRange):
+        return False
+
+
 def length(exact: mpq) -> int:
     """Return the bits that a rational takes to store."""
     return exact.numerator.bit_length() + exact.denominator.bit_length()

@@ -31,11 +31,20 @@ _MOST_TERMS = 1000
 """A weight with more products of unknown shares is not multiplied out."""
 
 
+class _Distance(NamedTuple):
+    """A symbol for the number x - origin, where x is the root of a polynomial in the given row, counted upwards."""
+
+    polynomial: Hashable
+    """Its rational coefficients; or, if it has none, the rule that it belongs to."""
+    row: int
+    origin: mpq
+
+
 class _Form(NamedTuple):
     """A node of the standard variable: `known`, plus or minus a symbol."""
 
     known: Value
-    symbol: Hashable = None
+    symbol: _Distance | None = None
     side: int = 0
 
 
@@ -64,7 +73,7 @@ class GridAnswers:
 
     def _judge_coordinate(self, j: int, nodes: tuple[int, ...], candidate: mpq) -> bool | None:
         rest = self._linear.mean[j](self._algebra) - candidate
-        symbols: dict[Hashable, Value] = {}
+        symbols: dict[_Distance | None, Value] = {}
         for (i, factor), node in zip(self._factor[j].items(), nodes):
             axis, placement = self._axes[i], self._axes[i].measure.placement
             known, symbol, side = self._form(axis, axis.nodes[node][0])
@@ -104,8 +113,8 @@ class GridAnswers:
                 return _Form(middle + functions.call(self._algebra, "sqrt", square) * sign(x - middle))
         family = tuple(rule.exact.polynomial or ()) or rule
         if centre is None:
-            return _Form(ZERO, (family, row), 1)
-        return _Form(centre, (family, min(row, mirror)), sign(row - mirror))
+            return _Form(ZERO, _Distance(family, row, ZERO), 1)
+        return _Form(centre, _Distance(family, max(row, mirror), centre), sign(row - mirror))
 
     def _find_share(self, axis: Axis, place: Place) -> Value | None:
         """Return a weight over the mass."""

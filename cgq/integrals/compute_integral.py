@@ -152,8 +152,8 @@ class _Job:
         n = rows[-1].n
         table, (reliable, caveats) = sums.table(n), sums.caveats(n)
         caveats = [] if found else caveats  # its error is measured, whatever it is taken to be
-        mass, method = table.texts["mass"][0], sums.method(n)
-        return self._result(rows, table, sums.rounder, mass, method, found, [*caveats, *warnings], reliable)
+        mass = self._mass(sums.rounder) if self._request.certify else table.texts["mass"][0]  # the sums are not proved
+        return self._result(rows, table, sums.rounder, mass, sums.method(n), found, [*caveats, *warnings], reliable)
 
     def _result(
         self,

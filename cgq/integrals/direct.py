@@ -8,7 +8,7 @@ from gmpy2 import mpfr
 
 from cgq.engine.levels import Level
 from cgq.engine.rounding import ZERO_TEXT, Rounder, brief
-from cgq.errors import AccuracyError
+from cgq.errors import AccuracyError, InputError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.estimate import VANISHING
 from cgq.formula.values import ZERO, Undecided, is_exact
@@ -56,6 +56,7 @@ class Search:
         self._parts, self._tolerance, self._digits, self._proved = parts, tolerance, digits, proved
         self._budget, self._levels = budget, list[Level]()
         self._refined = False
+        self._latest: Enclosure | None = None
 
     def run(self) -> Found:
         """Meet the tolerance; then settle the remaining digits, unless that is far more work."""
@@ -80,6 +81,12 @@ class Search:
         level = Level(bits, bits)
         with level.timing("moments"):
             enclosure = self._parts(bits, floor)
+        if self._proved and self._latest is not None and _are_disjoint(self._latest, enclosure):
+            raise InputError(
+                "two proved bounds on the integral do not overlap, so the weight's definition contradicts itself.\n"
+                "Check that the density or pmf in its file has the moments and recurrence that the file states."
+            )
+        self._latest = enclosure
         level.columns = {"value": [enclosure.middle]}
         self._levels.append(level)
         return enclosure
@@ -125,7 +132,7 @@ class Search:
         return bits + (_TIE_BITS if known > rounder.bits else rounder.bits - known) + _SPARE_BITS if least else 0
 
     def _confirmed(self, coarse: Enclosure, fine: Enclosure) -> Enclosure:
-        if fine.low > coarse.high or fine.high < coarse.low:
+        if _are_disjoint(coarse, fine):
             warning = "two passes differ by more than their estimated errors, so the error estimate may be too small."
             return fine._replace(warnings=(*fine.warnings, warning))
         return min(fine, coarse, key=lambda enclosure: enclosure.width)
@@ -137,6 +144,10 @@ class Search:
         if self._proved:
             raise AccuracyError(f"{doubt}, so no relative error can be proved.\nAdd --tol T.")
         return Enclosure(ZERO, ZERO, enclosure.points, (*enclosure.warnings, f"{doubt} and is taken to equal it."))
+
+
+def _are_disjoint(first: Enclosure, second: Enclosure) -> bool:
+    return bool(second.low > first.high or second.high < first.low)
 
 
 def _undecided(doubt: Undecided) -> AccuracyError:

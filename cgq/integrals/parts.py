@@ -116,6 +116,8 @@ class Parts:
         measure = self._weight.measure
         if not self._g.odd or measure.density is None or measure.map is not None:
             return False
+        if self._proved and measure.only_said_even:
+            return False
         centre = measure.support.centre if measure.density.constant else measure.centre
         return centre is not None and rational(lambda arithmetic: measure.placement.final(arithmetic, centre)) == 0
 

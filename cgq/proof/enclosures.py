@@ -19,7 +19,7 @@ from cgq.formula import functions
 from cgq.formula.arithmetic import Curve
 from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
 from cgq.progress import Progress, silent
-from cgq.proof.roots import enclose_rule
+from cgq.proof.roots import Contradicted, enclose_rule
 
 
 def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[str, list[Value]]:
@@ -107,6 +107,8 @@ def _columns(
     }
     for row, point in known.items():
         standard[row], columns["node"][row] = point.standard(balls), placement.at(point)(balls)
+        if not roots[row].overlaps(to_ball(standard[row])):
+            raise Contradicted
     if (curve := problem.measure.map) is not None:
         columns["node"] = [
             curve(balls, final) if is_exact(final) else _at_node(problem.measure.image, problem, row, x, guesses, balls)

@@ -20,6 +20,7 @@ from cgq.formula.values import ZERO, NotRational, Value
 from cgq.progress import Progress, silent
 from cgq.proof.density.integrals import Integrals, Integrand, enclose_integrals
 from cgq.proof.roots import Contradicted
+from cgq.weights.symmetry import with_odd_moments_zero
 
 _GROSS = 2.0**-16
 """Any level's coefficients have far more bits than this, unless the engine missed some mass."""
@@ -40,9 +41,14 @@ def density_of(measure: Measure) -> Integrand:
     return integrand_on(measure.density.at, measure)._replace(nonnegative=True)
 
 
+def _is_halved(measure: Measure) -> bool:
+    """Tell whether the right half of a density will do, since its formula shows it to be even."""
+    return measure.centre == 0 and not measure.only_said_even
+
+
 def _integrals(measure: Measure, count: int, bits: int, centre: mpq, progress: Progress) -> Integrals:
     integrand = density_of(measure)
-    if measure.centre == 0:
+    if _is_halved(measure):
         integrand = integrand._replace(low=constant(ZERO))
     try:
         return enclose_integrals(integrand, count, bits, centre, progress=progress)
@@ -57,10 +63,11 @@ def enclosed_moments(measure: Measure, count: int, progress: Progress = silent, 
     if measure.parts:
         return _moments_of_sum(measure, count, progress, centre)
     moments = _integrals(measure, count, ctx.prec, centre, progress).values
-    if measure.centre == 0:
+    if _is_halved(measure):
         assert centre == 0
         return [ZERO if r % 2 else Ball(2 * half) for r, half in enumerate(moments)]
-    return list(map(Ball, moments))
+    whole: list[Value] = list(map(Ball, moments))
+    return with_odd_moments_zero(whole, measure.label) if measure.centre == 0 else whole
 
 
 def _moments_of_sum(measure: Measure, count: int, progress: Progress, centre: mpq) -> list[Value]:
@@ -75,7 +82,7 @@ def _moments_of_sum(measure: Measure, count: int, progress: Progress, centre: mp
         about_centre = placement._replace(loc=constant(placement.final(balls, origin) - centre))
         size = factor(balls)
         totals = [total + size * moment for total, moment in zip(totals, final_moments(standard, about_centre, balls))]
-    return [ZERO if r % 2 and measure.centre == 0 else total for r, total in enumerate(totals)]
+    return with_odd_moments_zero(totals, measure.label) if measure.centre == 0 else totals
 
 
 def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Progress) -> JacobiMatrix[arb]:

@@ -1,7 +1,6 @@
 """A weight's mass as a number in its own right, and a weight times a number."""
 
 import math
-import sys
 from collections.abc import Callable
 from functools import cache, partial
 
@@ -34,12 +33,6 @@ def remembered(number: Real) -> Real:
     return recall
 
 
-def is_proof(arithmetic: Arithmetic) -> bool:
-    """Tell whether an arithmetic is that of balls, without loading FLINT to find out."""
-    balls = sys.modules.get("cgq.enclosure.balls")
-    return balls is not None and isinstance(arithmetic, balls.Balls)
-
-
 def mass_of(measure: Measure) -> Real:
     """Return a measure's mass before any normalising. That of a sampled one is never exact."""
     if measure.finite_moments == 0 or measure.points == 0:
@@ -64,7 +57,7 @@ def _sampler(measure: Measure) -> Callable[[int], mpfr]:
 
 
 def _sampled_mass(measure: Measure, to_bits: Callable[[int], mpfr], arithmetic: Arithmetic) -> Value:
-    if is_proof(arithmetic):
+    if arithmetic.rigorous:
         from cgq.proof.sampled import enclosed_moments
 
         return enclosed_moments(measure, 1)[0]

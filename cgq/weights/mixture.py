@@ -14,6 +14,7 @@ from cgq.formula.values import ZERO, Undecided, Value, compare, sign
 from cgq.weights import points
 from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
+from cgq.weights.symmetry import with_odd_moments_zero
 from cgq.weights.truncation import cut, warned
 
 Terms = Sequence[tuple[Real, Weight]]
@@ -27,7 +28,7 @@ def mixture(label: str, terms: Terms, judge: Judge, even: bool = False, support:
     support = support or _hull(measures, judge)
     closed = density = None
     if all(measure.closed for measure in measures):
-        closed = ClosedForms(partial(_moments, parts, even and support.centre == 0))
+        closed = ClosedForms(partial(_moments, label, parts, even and support.centre == 0))
     if all(measure.density for measure in measures):
         density = Density(partial(_height, parts))
     finite = min((m.finite_moments for m in measures if m.finite_moments is not None), default=None)
@@ -86,15 +87,14 @@ def _hull(measures: Sequence[Measure], judge: Judge) -> Support:
     return Support(ends[0], ends[1], judge)
 
 
-def _moments(parts: Sequence[Part], symmetric: bool, arithmetic: Arithmetic, count: int) -> list[Value]:
+def _moments(label: str, parts: Sequence[Part], symmetric: bool, arithmetic: Arithmetic, count: int) -> list[Value]:
     totals: list[Value] = [ZERO] * count
     for factor, measure in parts:
         standard, size = standard_moments(measure, arithmetic, count), factor(arithmetic)
         _check_signs(measure, standard)
         for r, moment in enumerate(final_moments(standard, measure.placement, arithmetic)):
-            if not (symmetric and r % 2):
-                totals[r] = arithmetic.shorten(totals[r] + size * moment)
-    return totals
+            totals[r] = arithmetic.shorten(totals[r] + size * moment)
+    return with_odd_moments_zero(totals, label) if symmetric else totals
 
 
 def _check_signs(measure: Measure, moments: Sequence[Value]) -> None:

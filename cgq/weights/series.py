@@ -15,7 +15,6 @@ from cgq.formula.arithmetic import Arithmetic, Curve, Real
 from cgq.formula.estimate import Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.values import ZERO, Infinite, NotRational, Undecided, Value, is_zero, sign
-from cgq.weights.mass import is_proof
 
 _FIRST_DEPTH = 4
 _LAST_DEPTH = limits.DISCRETE_POINTS.bit_length() - 1
@@ -90,7 +89,7 @@ def series(pmf: Curve, first: float, last: float, label: str) -> Summed:
 
 
 def _moments(rays: Sequence[_Ray], label: str, bounded: bool, arithmetic: Arithmetic, count: int) -> list[Value]:
-    if not (isinstance(arithmetic, Floating) or is_proof(arithmetic)):
+    if not (isinstance(arithmetic, Floating) or arithmetic.rigorous):
         raise NotRational if type(arithmetic) is Arithmetic else Undecided
     totals: list[Value] = [ZERO] * count
     for ray in rays:
@@ -107,7 +106,7 @@ def _along(ray: _Ray, label: str, bounded: bool, arithmetic: Arithmetic, count: 
 
     sums, done, bits = list[Value]([ZERO] * count), 0, series_bounds.bits_of(arithmetic)
     endless = ray.length > 1 << _LAST_DEPTH
-    if is_proof(arithmetic) and endless and series_bounds.rest(ray.at, _LAST_DEPTH, count - 1, arithmetic) is None:
+    if arithmetic.rigorous and endless and series_bounds.rest(ray.at, _LAST_DEPTH, count - 1, arithmetic) is None:
         raise AccuracyError(
             f"no bound on the far terms of {label} can be proved.\n"
             "Narrow it with --support LO HI, give its moments, or drop --certify."
@@ -122,7 +121,7 @@ def _along(ray: _Ray, label: str, bounded: bool, arithmetic: Arithmetic, count: 
         following = power_sums(masses(ray.pmf, ray.places(done, done + 1)), label, arithmetic, count)
         if not all(map(partial(_is_negligible, bits), following, sums)):
             continue
-        if bounded or is_proof(arithmetic):
+        if bounded or arithmetic.rigorous:
             if (rest := series_bounds.rest(ray.at, depth, count - 1, arithmetic, ray.length)) is None:
                 continue
             # For t >= done, |x| is at most t (1 + |origin| / done), and t^r at most t^R / done^(R - r).

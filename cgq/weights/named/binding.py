@@ -5,19 +5,21 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from cgq.engine.measure import UNPLACED, Density, Placement, Series
+from cgq.engine.measure import UNPLACED, Placement, Series
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
-from cgq.formula.tree import Node, free_names, is_constant, varies
+from cgq.formula.tree import Node, free_names, is_constant
 from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign, typed
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, real
+from cgq.weights.symmetry import not_symmetric
 
 _CHECKED_ODD_MOMENTS = (1, 3)
+"""Enough to catch a mistaken `symmetric` key at little cost. A proof checks every odd moment."""
 
 
 class Binding:
@@ -25,7 +27,7 @@ class Binding:
 
     def __init__(self, definition: Definition, given: Mapping[str, Scalar], judge: Judge) -> None:
         """Raises InputError for a parameter that is unknown, missing or out of its range."""
-        self.judge = judge
+        self.definition, self.judge = definition, judge
         self._reals: dict[str, Real] = {}
         self.texts: dict[str, str] = {}
         spelled = check_parameters(definition, given)
@@ -68,6 +70,16 @@ class Binding:
             origin = (formulas.get("scale") or formulas["loc"]).origin
             raise InputError(f"{origin}: loc and scale must be finite, and the scale not 0.")
         return Placement(loc, scale, direction)
+
+    @property
+    def label(self) -> str:
+        """The weight's name in messages, with its parameters."""
+        settings = ", ".join(f"{name}={text}" for name, text in self.texts.items())
+        return self.definition.name + (settings and f" with {settings}")
+
+    def warnings(self) -> tuple[str, ...]:
+        """Return those of the definition's warnings whose conditions hold."""
+        return tuple(f"{self.label}: {text}" for when, text in self.definition.warnings if self.holds(when))
 
     def value(self, name: str) -> Real:
         """Return a parameter. It is computed when first read, so an irrational one spoils only what uses it."""
@@ -113,8 +125,8 @@ class Binding:
                 arithmetic.on_term(r, count)
                 scope["r"] = mpq(r)
                 if symmetric and r % 2:
-                    if r in _CHECKED_ODD_MOMENTS and _certainly_not_zero(formula, arithmetic, scope):
-                        raise InputError(f"{formula.origin}: the weight is symmetric, but moment {r} is not 0.")
+                    if (arithmetic.rigorous or r in _CHECKED_ODD_MOMENTS) and _refutes_zero(formula, arithmetic, scope):
+                        raise not_symmetric(formula.origin, r)
                     moments[r] = ZERO
                 else:
                     moments[r] = _finite(formula.evaluate(arithmetic, scope), formula, f"r = {r}")
@@ -144,9 +156,6 @@ class Binding:
 
         return series
 
-    def density(self, formula: Formula, breaks: tuple[Real, ...], even: bool) -> Density:
-        return Density(self.curve(formula), breaks, not varies(formula.tree), even)
-
     def parity(self, formula: Formula) -> int:
         """Return 1 if a formula's shape shows it to be even in x, -1 if odd, else 0."""
         exact = partial(self._exact, formula)
@@ -165,7 +174,7 @@ def _finite(value: Value, formula: Formula, where: str) -> Value:
     return value
 
 
-def _certainly_not_zero(formula: Formula, arithmetic: Arithmetic, scope: Scope) -> bool:
+def _refutes_zero(formula: Formula, arithmetic: Arithmetic, scope: Scope) -> bool:
     try:
         return bool(sign(formula.evaluate(arithmetic, scope)))
     except ArithmeticError:  # undecided, or irrational

@@ -20,13 +20,13 @@ from cgq.weights.named.binding import Binding
 from cgq.weights.named.catalogue import Folders
 from cgq.weights.named.definition import Definition, Parameter
 from cgq.weights.named.expression import Call, Expression
-from cgq.weights.named.formulas import from_definition
-from cgq.weights.named.mirrors import Summand, is_even
+from cgq.weights.named.formulas import from_binding
+from cgq.weights.named.mirrors import CalledWeight, is_even
 from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, Scoped, Weight, WeightSpec
 from cgq.weights.truncation import warned
 
-_ENDS = {"loc": 1, "scale": 1, "normalize": 1, "interval": 2, "support": 2}
+_MODIFIERS = {"loc": 1, "scale": 1, "normalize": 1, "interval": 2, "support": 2}
 """The modifiers that a call takes, each with its number of values. The weight's own parameters win."""
 
 
@@ -60,9 +60,9 @@ def documents(definition: Definition, folders: Folders) -> dict[str, Document]:
 
 def _parameters(call: Call, called: Definition) -> list[str]:
     """Return the names of the arguments that are not modifiers."""
-    own = [name for name in call.arguments if name in called.parameters or name not in _ENDS]
+    own = [name for name in call.arguments if name in called.parameters or name not in _MODIFIERS]
     for name, values in call.arguments.items():
-        if len(values) != (wanted := 1 if name in own else _ENDS[name]):
+        if len(values) != (wanted := 1 if name in own else _MODIFIERS[name]):
             raise InputError(f"{name} takes {'one value' if wanted == 1 else f'two ends, as in {name}=(0, 1)'}.")
     return own
 
@@ -71,7 +71,7 @@ def _as_arguments(message: str) -> str:
     """Reword a message's flags as the arguments of a call."""
     message = re.sub(r"--(\w+) VALUE(, or --param \w+=VALUE)?", r"\1=VALUE in its brackets", message)
     message = re.sub(r"--(support|interval) ([A-Z]+) ([A-Z]+)", r"\1=(\2, \3)", message)
-    return re.sub(rf"--({'|'.join(_ENDS)})\b", r"\1", message)
+    return re.sub(rf"--({'|'.join(_MODIFIERS)})\b", r"\1", message)
 
 
 @contextmanager
@@ -86,10 +86,12 @@ def from_expression(
     definition: Definition, given: Mapping[str, Scalar], breaks: tuple[Real, ...], judge: Judge, folders: Folders
 ) -> Weight:
     """Return the Weight of a definition that holds an expression. Check it with `documents` first."""
+    return _from_terms(Binding(definition, given, judge), breaks, folders)
+
+
+def _from_terms(binding: Binding, breaks: tuple[Real, ...], folders: Folders) -> Weight:
+    definition, judge, label, terms = binding.definition, binding.judge, binding.label, []
     assert definition.expression is not None
-    binding, terms = Binding(definition, given, judge), []
-    settings = ", ".join(f"{name}={text}" for name, text in binding.texts.items())
-    label = definition.name + (settings and f" with {settings}")
     for factors, call in definition.expression.terms:
         factor = judge.simplified(reduce(product, map(binding.real, factors)))
         direction = judge.decide(factor, constant(ZERO), f"the factor of {call.name} cannot be told from 0")
@@ -97,7 +99,7 @@ def from_expression(
             raise InputError(f"the factor of {call.name} in {label} must be positive and finite.")
         if direction:
             with _within(call):
-                terms.append(Summand(factor, _called(call, binding, folders), "interval" in call.arguments))
+                terms.append(_called(factor, call, binding, folders))
     if not terms:
         raise InputError(f"every factor in {label} is 0.")
     if len(terms) > 1:
@@ -106,13 +108,12 @@ def from_expression(
         weight = terms[0].weight
     else:
         weight = scaled(modifiers.unnormalised(terms[0].weight, judge), terms[0].factor)
-    warnings = [f"{label}: {text}" for when, text in definition.warnings if binding.holds(when)]
-    weight = warned(with_breaks(weight, breaks, judge) if breaks else weight, warnings)
+    weight = warned(with_breaks(weight, breaks, judge) if breaks else weight, binding.warnings())
     measure = weight.measure.moved(binding.placement, judge)
     return weight._replace(name=definition.name, measure=measure, parameters=binding.texts)
 
 
-def _called(call: Call, binding: Binding, folders: Folders) -> Weight:
+def _called(factor: Real, call: Call, binding: Binding, folders: Folders) -> CalledWeight:
     def value(formula: Formula) -> Scalar:
         if not formula.names:
             return formula.text
@@ -124,10 +125,9 @@ def _called(call: Call, binding: Binding, folders: Folders) -> Weight:
     normalize = "normalize" in rest and binding.holds(rest.pop("normalize")[0])
     loc, scale = (value(rest[name][0]) if name in rest else None for name in ("loc", "scale"))
     interval, support = (list(map(value, rest[name])) if name in rest else None for name in ("interval", "support"))
-    if called.expression is None:
-        weight = from_definition(called, given, (), judge)
-    else:
-        weight = from_expression(called, given, (), judge, folders)
+    inner = Binding(called, given, judge)
+    weight = from_binding(inner) if called.expression is None else _from_terms(inner, (), folders)
     spec = WeightSpec(loc=loc, scale=scale, interval=interval, support=support, normalize=normalize)
     modified = modifiers.modify(weight, spec, judge)
-    return modified._replace(warnings=tuple(w if w in weight.warnings else _as_arguments(w) for w in modified.warnings))
+    warnings = tuple(text if text in weight.warnings else _as_arguments(text) for text in modified.warnings)
+    return CalledWeight(factor, modified._replace(warnings=warnings), inner, stretched=interval is not None)

@@ -12,6 +12,7 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, Value
 from cgq.weights.series import Summed, masses, power_sums, series
 from cgq.weights.spec import Weight
+from cgq.weights.symmetry import with_odd_moments_zero
 
 _INFINITY = float("inf")
 
@@ -92,5 +93,5 @@ def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: J
         if kept == _INFINITY and not whole.closed:  # the formula may be 0 from some point on
             points = whole.points
     if even and first == -last and (moments := closed.moments):
-        closed = ClosedForms(lambda a, count: [ZERO if r % 2 else m for r, m in enumerate(moments(a, count))])
+        closed = ClosedForms(lambda a, count: with_odd_moments_zero(moments(a, count), whole.label))
     return weight._replace(measure=Measure(whole.label, support, closed, None, points, finite))

@@ -6,12 +6,13 @@ from functools import partial
 
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Point, Support
+from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure, Point, Support
 from cgq.errors import InputError, excerpt
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, Real, constant, exactly
+from cgq.formula.arithmetic import Curve, Real, constant, exactly, rational
 from cgq.formula.interpreter import Formula, FormulaError
 from cgq.formula.judge import Judge
+from cgq.formula.tree import varies
 from cgq.formula.values import ZERO, Infinite, is_integer, sign
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
@@ -37,21 +38,25 @@ def typed_definition(key: str, text: str, parameters: Mapping[str, Scalar]) -> D
 def from_definition(
     definition: Definition, given: Mapping[str, Scalar], breaks: tuple[Real, ...], judge: Judge
 ) -> Weight:
-    binding, formulas = Binding(definition, given, judge), definition.formulas
-    label = definition.name
-    if binding.texts:
-        label += " with " + ", ".join(f"{name}={text}" for name, text in binding.texts.items())
+    return from_binding(Binding(definition, given, judge), breaks)
+
+
+def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
+    """Return the Weight of a definition that holds formulas, with values for its parameters."""
+    definition, judge, label = binding.definition, binding.judge, binding.label
+    formulas = definition.formulas
     support, points, density = _support(definition, binding), _points(definition, binding), None
     declared = _declared_symmetric(definition, binding, support)
     curve = formulas.get("density") or formulas.get("pmf")
-    even = declared or (curve is not None and binding.parity(curve) == 1)
+    shown = curve is not None and _has_negative_part(support) and binding.parity(curve) == 1
+    even = declared or shown
     if "density" in formulas:
-        density = binding.density(formulas["density"], (*map(binding.real, definition.breaks), *breaks), even)
+        breaks, flat = (*map(binding.real, definition.breaks), *breaks), not varies(formulas["density"].tree)
+        density = Density(binding.curve(formulas["density"]), breaks, flat, even, only_said_even=even and not shown)
         points = _INFINITY
     closed = _closed_forms(formulas, binding, symmetric=declared or (even and support.centre == 0))
-    measure = Measure(label, support, closed, density, points, _finite(definition, binding))
-    warnings = tuple(f"{label}: {text}" for when, text in definition.warnings if binding.holds(when))
-    weight = Weight(definition.name, measure, binding.texts, warnings, probability=definition.probability)
+    measure = Measure(label, support, closed, density, points, _finite_moments(definition, binding))
+    weight = Weight(definition.name, measure, binding.texts, binding.warnings(), probability=definition.probability)
     if "pmf" in formulas:
         from cgq.weights.named.discrete import with_pmf
 
@@ -76,6 +81,12 @@ def _support(definition: Definition, binding: Binding) -> Support:
     if binding.judge.decide(low, high, f"{origin}: the lower end cannot be told from the upper") > 0:
         raise InputError(f"{origin}: the lower end is above the upper.")
     return Support(Point(low), Point(high), binding.judge)
+
+
+def _has_negative_part(support: Support) -> bool:
+    """Tell whether the support may reach below 0. If not, no part of it is symmetric about 0."""
+    low = rational(support.low.standard)
+    return low is None or low < 0
 
 
 def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: bool) -> ClosedForms | None:
@@ -107,7 +118,7 @@ def _points(definition: Definition, binding: Binding) -> float | None:
     return int(points)
 
 
-def _finite(definition: Definition, binding: Binding) -> int | None:
+def _finite_moments(definition: Definition, binding: Binding) -> int | None:
     """Return how many moments have an order below `moments_below`."""
     if (formula := definition.formulas.get("moments_below")) is None:
         return None
@@ -129,6 +140,7 @@ def _declared_symmetric(definition: Definition, binding: Binding, support: Suppo
         raise InputError(f"{formula.origin}: the support is not symmetric about 0.")
     if "density" in definition.formulas:
         density, reach = binding.curve(definition.formulas["density"]), mpq(min(approximate(high), mpfr(3)))
+        # Two arbitrary points catch a slip at once. A proof integrates both halves.
         for x in (reach * 3 / 17, reach * 11 / 13):
             with suppress(FormulaError):
                 if judge.order(_at(density, x), _at(density, -x)):

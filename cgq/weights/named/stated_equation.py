@@ -1,7 +1,6 @@
 """A weight file's [equation]: its coefficients, and the check that it is the weight's own."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from gmpy2 import mpq
@@ -13,7 +12,7 @@ from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import Formula
 from cgq.formula.polynomial import Polynomial
 from cgq.formula.tree import Node, varies, walk
-from cgq.formula.values import ONE, ZERO, Infinite, Undecided, Undefined, Value, is_integer, is_zero, sign
+from cgq.formula.values import ONE, ZERO, Infinite, Undefined, Value, differs_from_zero, is_integer, is_zero
 from cgq.weights.named.binding import Binding
 
 _IMPLIED_DEGREE = 6
@@ -56,28 +55,28 @@ class FileEquation:
             self._confirm_moments(evaluate, count)
 
     def _confirm_recurrence(self, evaluate: Evaluate, count: int) -> None:
-        """Compare the coefficients. Two quotients of polynomials in k that agree often enough are the same."""
-        formulas = self._formulas["alpha"], self._formulas["beta"]
-        bounds = [_agreements_needed(formula.tree) for formula in formulas]
-        first = count if None in bounds else min(count, 2 * max(filter(None, bounds)))
-        # The last two as well: irrational numbers agree only to some bits, and a difference may grow with k.
-        last = range(max(first, count - 2), count)
+        """Compare the file's coefficients with those that the equation implies."""
+        formulas, orders = (self._formulas["alpha"], self._formulas["beta"]), list[int]()
 
         def stated(arithmetic: Arithmetic) -> list[Value]:
+            first = count if arithmetic.rigorous else _enough_to_compare(formulas, count)
+            # The last two as well: irrational numbers agree only to some bits, and a difference may grow with k.
+            last = range(max(first, count - 2), count)
+            orders[:] = *range(first), *last
             at_last = (self._binding.real(formulas[j % 2], k=mpq((j + 1) // 2))(arithmetic) for j in last)
             return [*self._series(arithmetic, first), *at_last]
 
         def implied(arithmetic: Arithmetic) -> list[Value]:
             equation, values = self(arithmetic), list[Value]()
-            for j in (*range(first), *last):
+            for j in orders:
                 try:
                     values.append(equation.beta((j + 1) // 2) if j % 2 else equation.alpha(j // 2))
                 except ZeroDivisionError:
                     raise self._mismatch(_coefficient_name(j)) from None
             return values
 
-        for j, ours, theirs in zip((*range(first), *last), evaluate(stated), evaluate(implied)):
-            if _differs_from_zero(ours - theirs):
+        for ours, theirs, j in zip(evaluate(stated), evaluate(implied), orders, strict=True):
+            if differs_from_zero(ours - theirs):
                 raise self._mismatch(_coefficient_name(j))
 
     def _confirm_moments(self, evaluate: Evaluate, count: int) -> None:
@@ -86,7 +85,7 @@ class FileEquation:
         for r in range(count - 1):
             leading = t1 + s2 * r
             rest = (t0 + s1 * r) * moments[r] + s0 * r * moments[r - 1]
-            if is_zero(leading) or _differs_from_zero(leading * moments[r + 1] + rest):
+            if is_zero(leading) or differs_from_zero(leading * moments[r + 1] + rest):
                 raise self._mismatch(f"moment of order {r + 1}")
 
     def _mismatch(self, what: str) -> InputError:
@@ -101,10 +100,13 @@ def _coefficient_name(index: int) -> str:
     return f"{'beta' if index % 2 else 'alpha'} at k = {(index + 1) // 2}"
 
 
-def _differs_from_zero(value: Value) -> bool:
-    with suppress(Undecided):
-        return sign(value) != 0
-    return False
+def _enough_to_compare(formulas: Sequence[Formula], count: int) -> int:
+    """Return how many of `count` coefficients a run without proof compares.
+
+    Two quotients of polynomials in k that agree at more points than their degrees allow are the same.
+    """
+    bounds = [_agreements_needed(formula.tree) for formula in formulas]
+    return count if None in bounds else min(count, 2 * max(filter(None, bounds)))
 
 
 def _agreements_needed(tree: Node) -> int | None:
