@@ -2,28 +2,39 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
+from gmpy2 import mpq
+
 from cgq import limits
 from cgq.errors import AccuracyError, InputError, excerpt
+from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.judge import Judge
-from cgq.formula.values import typed
+from cgq.formula.values import compare, typed
 from cgq.grids.linear import LinearMap
+from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
+from cgq.reader.sequences import items_of
 from cgq.weights.spec import real
 
 Matrix = tuple[tuple[str, ...], ...]
 
+_ASYMMETRY = mpq(1, 10**12)
+"""A matrix computed in doubles, as by numpy's corrcoef or inv, is symmetric only to its rounding errors.
+
+This allows for the loss of four of a double's digits. Within it only the lower triangle is read, as LAPACK does.
+"""
 _PLAIN_NUMBERS = re.compile(r"[-+]?\.?\d[\d./eE+-]*(\s+[-+]?\.?\d[\d./eE+-]*)+")
 _FILE_NAME = re.compile(r"[^,;]*\.[A-Za-z]{2,5}")
 
 
-def listed(value: Any) -> tuple[str, ...]:
+def listed(value: Any, flag: str = "--mean") -> tuple[str, ...]:
     """Return the items of a sequence, or of a text with commas between them. A formula keeps its own commas."""
     if not isinstance(value, str):
-        return tuple(map(typed, value)) if isinstance(value, Iterable) else (typed(value),)
+        return tuple(map(typed, items_of(value, flag)))
     text = value.strip()
     text = text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
     if _PLAIN_NUMBERS.fullmatch(text):
@@ -48,29 +59,13 @@ def typed_matrix(value: Any) -> Matrix:
     """Return the rows of a matrix that is not in a file."""
     if isinstance(value, str):
         text = re.sub(r"\]\s*,?\s*\[", ";", value).strip().strip("[]") if value.lstrip()[:1] == "[" else value
-        return tuple(map(listed, re.split(r"\s*[;\n]\s*", text.strip().removesuffix(";"))))
-    if hasattr(value, "__array__"):  # a data frame iterates over its names, and a numpy matrix over matrices
-        value = value.__array__().tolist()
-    return tuple(map(listed, value)) if isinstance(value, Iterable) else (listed(value),)
+        value = re.split(r"\s*[;\n]\s*", text.strip().removesuffix(";"))
+    return tuple(listed(row, "--cov") for row in items_of(value, "--cov"))
 
 
-def _read_matrix(source: Any, size: int) -> tuple[Matrix, list[str]]:
-    """Return a file's rows, less the numbers with which R and pandas label its rows and columns; and any warnings."""
-    from cgq.reader.dialect import Dialect, Expectation
-    from cgq.reader.header import counts
-    from cgq.reader.opening import open_sheet
-    from cgq.reader.records import records
-
-    sheet = open_sheet(source, "covariance", Dialect(), Expectation(columns=size))
-    columns = list(sheet.numeric)
-    columns = columns[1:] if len(columns) == size + 1 and sheet.has_index() else columns
-    rows = [tuple(texts) for _, (_, texts) in zip(range(size + 2), records(sheet, columns))]
-    if len(rows) == len(columns) + 1 and counts(list(rows[0])):
-        return tuple(rows[1:]), []
-    return tuple(rows), sheet.warnings
-
-
-def linear_map(mean: Any, covariance: Any, size: int, judge: Judge) -> tuple[LinearMap, Matrix | None, list[str]]:
+def linear_map(
+    mean: Any, covariance: Any, size: int, judge: Judge, dialect: Dialect | None = None
+) -> tuple[LinearMap, Matrix | None, list[str]]:
     """Return the map for `size` variables, the covariance as text, and any warnings.
 
     Raises InputError unless the covariance is symmetric and positive definite.
@@ -83,19 +78,10 @@ def linear_map(mean: Any, covariance: Any, size: int, judge: Judge) -> tuple[Lin
         return LinearMap(shift), None, []
     if size > limits.CORRELATED_AXES:
         raise InputError(f"--cov is limited to {limits.CORRELATED_AXES} axes.\nApply it to the grid yourself.")
-    rows, warnings = _read_matrix(covariance, size) if names_file(covariance) else (typed_matrix(covariance), [])
-    if not rows or any(len(row) != len(rows) for row in rows):
-        raise InputError("--cov must be a square matrix.\nPut ; between its rows, as in --cov '2,0.5;0.5,1'.")
-    if len(rows) != size:
-        raise InputError(f"--cov has {len(rows)} rows, and {_axes(size)}.\n{_way_out(len(rows), size)}")
+    rows, warnings = _rows(covariance, size, dialect or Dialect())
     reals = {text: judge.simplified(real(text, "--cov")) for text in {text for row in rows for text in row}}
-    for j, i in [(a, b) for a, b in combinations(range(size), 2) if rows[a][b] != rows[b][a]]:
-        below, above = (f"{excerpt(rows[a][b], 30)} in row {a + 1}, column {b + 1}" for a, b in ((i, j), (j, i)))
-        if judge.decide(reals[rows[i][j]], reals[rows[j][i]], f"in --cov, {below} cannot be told from {above}"):
-            raise InputError(
-                f"--cov is not symmetric: it has {above}, but {below}.\n"
-                "Make the two equal. If rounding parted them, average the matrix with its transpose."
-            )
+    _check_symmetry(rows, reals, judge)
+    rows = _from_lower_triangle(rows)
     linear = LinearMap(shift, [[reals[text] for text in row] for row in rows])
     if (positive := judge.settle(linear.positive_rows)) is None:
         raise AccuracyError("--cov cannot be told from a singular matrix.\nLeave out a variable that the others fix.")
@@ -106,6 +92,52 @@ def linear_map(mean: Any, covariance: Any, size: int, judge: Judge) -> tuple[Lin
             "Correct it, or leave out a variable that the others fix."
         )
     return linear, rows, warnings
+
+
+def _rows(covariance: Any, size: int, dialect: Dialect) -> tuple[Matrix, list[str]]:
+    """Return a matrix of the right size, and any warnings from its file."""
+    if names_file(covariance):
+        from cgq.reader.square import read_square
+
+        read, warnings = read_square(covariance, "covariance", dialect, size)
+        rows = tuple(map(tuple, read))
+    else:
+        rows, warnings = typed_matrix(covariance), []
+    if rows and all(len(row) == i + 1 for i, row in enumerate(rows)):
+        rows = _from_lower_triangle(rows)
+    if not rows or any(len(row) != len(rows) for row in rows):
+        raise InputError(
+            "--cov must be a square matrix, or its lower triangle.\nPut ; between its rows, as in --cov '2,0.5;0.5,1'."
+        )
+    if len(rows) != size:
+        raise InputError(f"--cov has {len(rows)} rows, and {_axes(size)}.\n{_way_out(len(rows), size)}")
+    return rows, warnings
+
+
+def _from_lower_triangle(rows: Matrix) -> Matrix:
+    return tuple(tuple(rows[max(i, j)][min(i, j)] for j in range(len(rows))) for i in range(len(rows)))
+
+
+def _check_symmetry(rows: Matrix, reals: dict[str, Real], judge: Judge) -> None:
+    """Refuse a matrix unless |a_ij - a_ji| <= _ASYMMETRY sqrt|a_ii a_jj| throughout."""
+    for j, i in combinations(range(len(rows)), 2):
+        if rows[i][j] != rows[j][i]:
+            entries = [reals[rows[a][b]] for a, b in ((i, j), (j, i), (i, i), (j, j))]
+            if judge.settle(partial(_differ, entries)):
+                below, above = (
+                    f"{excerpt(rows[a][b], 30)} in row {a + 1}, column {b + 1}" for a, b in ((i, j), (j, i))
+                )
+                raise InputError(
+                    f"--cov is not symmetric: it has {above}, but {below}.\n"
+                    "Make the two equal. If rounding parted them, average the matrix with its transpose."
+                )
+
+
+def _differ(entries: Sequence[Real], arithmetic: Arithmetic) -> bool:
+    """Compare fourth powers, which need no root and no absolute value, and so stay exact for rationals."""
+    below, above, first, second = (entry(arithmetic) for entry in entries)
+    gap, bound = (below - above) * (below - above), _ASYMMETRY**2 * first * second
+    return compare(gap * gap, bound * bound) > 0
 
 
 def _axes(size: int) -> str:

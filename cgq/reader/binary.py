@@ -1,34 +1,29 @@
-"""A sheet from an Excel workbook or a numpy array, each through its own library."""
+"""Files that are not text: zip archives, and numpy's arrays in .npy and .npz."""
 
 import io
 import math
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from itertools import islice
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from cgq import limits
-from cgq.errors import CgqError, InputError, excerpt, missing_extra, suggestion
-from cgq.reader import cell_text
-from cgq.reader.dialect import Dialect, Expectation
+from cgq.errors import CgqError, InputError, excerpt, missing_extra
+from cgq.reader import intake
+from cgq.reader.arrays.array import Array, from_arrays
+from cgq.reader.dialect import Expectation
 from cgq.reader.documents import Document
-from cgq.reader.header import fold
-from cgq.reader.intake import not_text, too_large
-from cgq.reader.lines import SAMPLE_ROWS, Row
-from cgq.reader.sheet import RowFormat, Sheet
+from cgq.reader.sheet import Sheet
 from cgq.reader.structured import from_python
-
-if TYPE_CHECKING:
-    from openpyxl.workbook.workbook import _WorksheetLike as Worksheet
-
-_Values = list[tuple[int, tuple[object, ...]]]
 
 
 @contextmanager
-def _refusing(document: Document, kind: str) -> Iterator[None]:
-    """The libraries fail on a damaged file in too many ways to list, and remark on styles that cgq never reads."""
+def refusing(document: Document, kind: str) -> Iterator[None]:
+    """Turn a library's errors into a refusal, and hide its warnings.
+
+    The libraries fail on a damaged file in too many ways to list, and remark on styles that cgq never reads.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -39,13 +34,66 @@ def _refusing(document: Document, kind: str) -> Iterator[None]:
         raise InputError(f"{document.label} cannot be read as {kind}: {reason}.\nSave it again, or as CSV.") from None
 
 
-def from_npy(document: Document, expected: Expectation) -> Sheet:
+def _members(document: Document) -> list[str]:
+    """Return the names of the files in a zip archive, less the hidden ones that macOS adds; none for another file."""
+    if not document.data.startswith(intake.ZIP):
+        return []
+    try:
+        with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise intake.not_text(document.label) from None
+    if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
+        raise intake.too_large(document.label, limits.UNPACKED_BYTES, packed=True)
+    names = [member.filename for member in members if not member.is_dir()]
+    return [name for name in names if not name.startswith("__MACOSX/") and not name.endswith(".DS_Store")]
+
+
+def is_workbook(document: Document) -> bool:
+    return any(name.startswith("xl/") for name in _members(document))
+
+
+def unzipped(document: Document) -> Document:
+    """Return the one file in a zip archive. A workbook, an .npz file or any other file is returned as it is."""
+    names = _members(document)
+    if len(names) != 1 or names[0].endswith(".npy") or is_workbook(document):
+        return document
+    with refusing(document, "a zip archive"), zipfile.ZipFile(io.BytesIO(document.data)) as archive:
+        return document._replace(data=intake.checked(archive.read(names[0]), document.label))
+
+
+def from_numpy(document: Document, expected: Expectation) -> list[Sheet]:
+    """Read an .npy file, or the named arrays of an .npz file as those of source code are read."""
+    if document.data.startswith(intake.NPY):
+        return [from_python(_array(document), document.label, expected)]
+    names = _members(document)
+    if not names or not all(name.endswith(".npy") for name in names):
+        listed = ", ".join(excerpt(name, 30) for name in names[:3]) + ", ..." * (len(names) > 3)
+        raise InputError(
+            f"{document.label} is an archive of {listed or 'nothing'}, and not one table.\n"
+            "Unpack it, or save the table as CSV, plain text or .xlsx."
+        )
+    with refusing(document, "numpy's arrays"), zipfile.ZipFile(io.BytesIO(document.data)) as archive:
+        found = {name.removesuffix(".npy"): _array(document._replace(data=archive.read(name))) for name in names}
+    arrays = []
+    for name, array in found.items():
+        if array.dtype.names:
+            arrays += [Array(field, [list(map(str, array[field]))]) for field in array.dtype.names]
+        elif array.size:
+            arrays.append(Array(name, [list(map(str, column)) for column in array.reshape(len(array), -1).T]))
+    if not arrays:
+        raise InputError(f"{document.label} holds no numbers.\nCheck the file.")
+    return from_arrays(arrays, document.label, expected)
+
+
+def _array(document: Document) -> Any:
+    """Return the array in an .npy file, with one axis or two. Its stated size is checked before it is loaded."""
     try:
         import numpy
         from numpy.lib import format as npy
     except ImportError:
-        raise missing_extra("a .npy file", "numpy", "files") from None
-    with _refusing(document, "a numpy array"):
+        raise missing_extra("a file of numpy's", "numpy", "files") from None
+    with refusing(document, "a numpy array"):
         stream = io.BytesIO(document.data)
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         shape, _, kind = read_header(stream)
@@ -53,92 +101,4 @@ def from_npy(document: Document, expected: Expectation) -> Sheet:
             raise InputError(f"{document.label} is over the limit of {limits.DATA_ROWS:,} rows.")
         if len(shape) > 2 or math.prod(shape) * kind.itemsize > len(document.data):
             raise ValueError("it has more than two axes" if len(shape) > 2 else "it is cut short")
-        array = numpy.load(io.BytesIO(document.data), allow_pickle=False)
-    return from_python(numpy.atleast_1d(array), document.label, expected)
-
-
-def from_workbook(document: Document, dialect: Dialect, expected: Expectation) -> Sheet:
-    _check_archive(document)
-    try:
-        import openpyxl
-    except ImportError:
-        raise missing_extra("an .xlsx file", "openpyxl", "files") from None
-    with (
-        _refusing(document, "a workbook"),
-        closing(openpyxl.load_workbook(io.BytesIO(document.data), read_only=True, data_only=True)) as book,
-    ):
-        chosen = _chosen(book.worksheets, dialect.sheet, expected.names, document.label)
-        values = _values(chosen, document.label)
-        others = any(sheet is not chosen and _may_hold(sheet, ()) for sheet in book.worksheets)
-    values = [(number, row) for number, row in values if number > dialect.skipped]
-    # Numbers that were typed as text have a decimal mark of their own, and the true numbers are given the same.
-    texts = (cell_text.tidy(value) for _, row in values for value in row if isinstance(value, str) and "," in value)
-    decimal = dialect.decimal or next((mark for text in texts if len(mark := cell_text.marks(text)) == 1), None)
-    margin = min((next(i for i, value in enumerate(row) if value is not None) for _, row in values if row), default=0)
-    width = max((len(row) for _, row in values), default=0)
-
-    def cell(value: object) -> str:
-        return "" if value is None else repr(value).replace(".", decimal or ".") if type(value) is float else str(value)
-
-    def rows() -> Iterator[Row]:
-        return ((number, [*map(cell, row[margin:]), *[""] * (width - max(len(row), margin))]) for number, row in values)
-
-    sheet = Sheet(document.label, rows, RowFormat(decimal, unit="row"), expected.names)
-    if others and dialect.sheet is None:
-        sheet.warn(f"took the sheet {excerpt(chosen.title)}; choose with --sheet.")
-    return sheet
-
-
-def _check_archive(document: Document) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
-            members = archive.infolist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise not_text(document.label) from None
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise not_text(document.label)
-    if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
-        raise too_large(document.label, limits.UNPACKED_BYTES, packed=True)
-
-
-def _chosen(sheets: "list[Worksheet]", wanted: str | int | None, names: Sequence[str], label: str) -> "Worksheet":
-    titles = [sheet.title for sheet in sheets]
-    listed = ", ".join(excerpt(title, 40) for title in titles[:20])
-    if wanted is None:
-        filled = [sheet for sheet in sheets if _may_hold(sheet, names)]
-        if len(filled) > 1:
-            raise InputError(f"{label} has several sheets: {listed}.\nChoose with --sheet.")
-        return (filled or sheets)[0]
-    name = str(wanted)
-    for sheet in sheets:
-        if fold(sheet.title) == fold(name):
-            return sheet
-    if cell_text.is_whole(name) and 1 <= int(name) <= len(sheets):
-        return sheets[int(name) - 1]
-    raise InputError(f"{label} has no sheet {excerpt(name)}.{suggestion(name, titles)}\nGive --sheet one of: {listed}.")
-
-
-def _may_hold(sheet: "Worksheet", names: Sequence[str]) -> bool:
-    """Tell whether a sheet's first rows have a number, and the names that the user gave."""
-    texts = [cell_text.tidy(str(value)) for _, row in islice(_rows(sheet), SAMPLE_ROWS) for value in row]
-    wanted = {fold(name) for name in names if not cell_text.is_whole(name)}
-    return any(map(cell_text.is_number, texts)) and wanted <= set(map(fold, texts))
-
-
-def _rows(sheet: "Worksheet") -> Iterator[tuple[int, tuple[object, ...]]]:
-    """Yield each row up to its last filled cell. The size that a sheet declares is often wrong."""
-    sheet.reset_dimensions()
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        if number > limits.DATA_ROWS:
-            raise ValueError(f"it is over the limit of {limits.DATA_ROWS:,} rows")
-        yield number, tuple(row[: next((i for i in range(len(row), 0, -1) if row[i - 1] is not None), 0)])
-
-
-def _values(sheet: "Worksheet", label: str) -> _Values:
-    values, width, filled = [], 0, 0
-    for number, row in _rows(sheet):
-        values.append((number, row))
-        width, filled = max(width, len(row)), number if row else filled
-        if width * filled > limits.DATA_ROWS:
-            raise InputError(f"{label} is over the limit of {limits.DATA_ROWS:,} values in a sheet.\nSave it as CSV.")
-    return values[:filled]
+        return numpy.atleast_1d(numpy.load(io.BytesIO(document.data), allow_pickle=False))

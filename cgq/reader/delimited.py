@@ -25,8 +25,11 @@ def from_lines(lines: Lines, dialect: Dialect, expected: Expectation) -> Sheet:
     sample = lines.sample()
     quoted = all(line.startswith('"') for line in sample)
     framed = delimiter == "|" and all(line.strip().startswith("|") for line in sample if "|" in line)
-    layout = RowFormat(dialect.decimal, by_position=delimiter == SPACE, quoted=quoted, margin=int(framed))
+    layout = RowFormat(
+        dialect.decimal, headed=not expected.square, by_position=delimiter == SPACE, quoted=quoted, margin=int(framed)
+    )
     sheet = Sheet(lines.label, lambda: _unframed(lines) if framed else lines.rows(delimiter), layout, expected.names)
+    sheet.count_lines = lines.count
     if guessed:
         sheet.warn("read as one column with commas inside its numbers (see --decimal).")
     _use_comments(sheet, lines, delimiter)

@@ -34,6 +34,10 @@ class Dialect(NamedTuple):
     def skipped(self) -> int:
         return int(self.skip or 0)
 
+    @property
+    def footer(self) -> int:
+        return 0
+
 
 class Expectation(NamedTuple):
     """What the caller knows of a file, which may settle how it is laid out."""
@@ -48,3 +52,7 @@ class Expectation(NamedTuple):
     """It is a table of nodes and weights, perhaps from a printed page."""
     nodes: int | None = None
     """The size of the rule that is wanted, in a file that may hold several."""
+    square: bool = False
+    """It is a square matrix. Its shape then tells the labels from the entries, so no header is looked for."""
+    flags: str = "--column"
+    """The flags that choose among its columns or arrays, if there are any."""

@@ -63,6 +63,11 @@ def read(file: IO[bytes], label: str, most_bytes: int) -> bytes:
         return kept.getvalue()
 
 
+def checked(data: bytes, label: str) -> bytes:
+    """Return what an archive held, if it is within the limits that a file is held to."""
+    return b"".join(_measured(_chunks(io.BytesIO(data)), label, limits.UNPACKED_BYTES, packed=True))
+
+
 def _chunks(file: IO[bytes], first: bytes = b"") -> Iterator[bytes]:
     if first:
         yield first

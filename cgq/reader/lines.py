@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 SAMPLE_ROWS = 1000
 SAMPLE_WIDTH = 100_000
 SPACE, WHOLE_LINE = " ", ""
+OUTPUT_MARK = re.compile(r"^[ \t]*+#[#>](?: |$)", re.MULTILINE)
 _COMMENT = re.compile(
     r"""\s*+(?:\#(?!N/A|NV\b|[A-Z]++(?:/0)?[!?])|%|//|!|```
       | (?=.*?(?:[-=\u2500\u2501\u2550]{3}|\|:?-))(?!.*\|\ -\ \|)[-+|:=\s\u2500-\u257f]*+$  # a ruled line
@@ -64,6 +65,9 @@ class Lines:
         self.comments: list[tuple[int, str]] = []
         """The first of those met in the latest pass."""
         self.declared: str | None = None
+        """The delimiter that a first line such as `sep=;` names."""
+        self.behind_marks = False
+        """The data is R's output, behind the comment marks that knitr adds."""
         self.spacing = Spacing()
         self.position = 0
 
@@ -76,6 +80,8 @@ class Lines:
                 check_size(line, f"{self.label}, line {number},")
             if "\x1b" in line:
                 line = _COLOUR.sub("", line)
+            if self.behind_marks:
+                line = OUTPUT_MARK.sub("", line)
             yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
@@ -97,13 +103,19 @@ class Lines:
         """Return the start of the first lines that are neither comments nor empty."""
         return [line[:SAMPLE_WIDTH] for _, line in islice(self, SAMPLE_ROWS) if line.strip(" \t,;")]
 
+    def count(self) -> int:
+        """Return the number of lines in the file, those that are skipped too."""
+        return sum(1 for _ in io.TextIOWrapper(io.BytesIO(self._document.data), self._encoding))
+
     def text(self, most: int | None = None) -> str:
-        """Return the file with its comments, or its first characters. Skipped lines are left empty."""
+        """Return the file with its comments, or its first characters. Lines skipped at the start are left empty."""
         stream = io.TextIOWrapper(io.BytesIO(self._document.data), self._encoding)
         skipped = sum(1 for _ in zip(range(self.skip), iter(stream.readline, "")))
         text = "\n" * skipped + stream.read(most).lstrip("\ufeff").rstrip("\x1a")
+        if self.last is not None:
+            text = "".join(islice(io.StringIO(text), self.last))
         check_size(text, self.label)
-        return _COLOUR.sub("", text)
+        return _COLOUR.sub("", OUTPUT_MARK.sub("", text) if self.behind_marks else text)
 
     def tail(self) -> str:
         """Return the last few lines, as far as they are ASCII."""

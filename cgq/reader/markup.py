@@ -78,7 +78,9 @@ def from_latex(text: str, label: str, dialect: Dialect, expected: Expectation) -
         rows, unit = [(number, row) for number, (_, row) in enumerate(rows, 1)], "row"
     else:
         unit = "line"
-    sheet = Sheet(label, lambda: rows, RowFormat(dialect.decimal, unit=unit), expected.names)
+    sheet = Sheet(
+        label, lambda: rows, RowFormat(dialect.decimal, headed=not expected.square, unit=unit), expected.names
+    )
     if unmarked:
         sheet.warn(f"read its {len(tables)} tables as one.")
     if strays := cell_text.numbers_in(_SETTING.sub("", outside)):

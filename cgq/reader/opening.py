@@ -21,8 +21,9 @@ _OWN_TITLE = re.compile(r".*\n.*(?:nearest doubles|[0-9] digits), (?:converged|p
 _OWN_KIND = re.compile(r"^(?:\S+ A )?[0-9]+-node ([a-z-]+) rule, exact to degree", re.MULTILINE)
 _JSON_COMMENT = re.compile(r"^[ \t]*+(?:```|//|#).*", re.MULTILINE)
 _LONGEST_SOURCE = 1_000_000
-"""How far into a program's code a table of nodes and weights is looked for."""
+"""So many characters of source code are searched for a rule, which may follow pages of other code."""
 _SIZE_HEADING = re.compile(r"\W*+[nN] ?= ?([0-9]{1,7})\W*")
+_SKIPS = ("skip",)
 _YEAR = re.compile(r"(19|20)[0-9][0-9]")
 
 
@@ -32,34 +33,52 @@ def is_file(source: object) -> bool:
 
 def open_sheet(source: Any, role: str, dialect: Dialect, expected: Expectation) -> Sheet:
     """Open a path, `-`, a Document, or Python data. `role` names Python data in messages."""
+    return open_sheets(source, role, dialect, expected)[0]
+
+
+def open_sheets(source: Any, role: str, dialect: Dialect, expected: Expectation) -> list[Sheet]:
+    """Return each table in a source that may be the one expected. Only source code can hold more than one."""
     dialect = dialect.checked()
     if not is_file(source):
-        _refuse_unused(dialect, f"the {role}", "sheet", "skip")
-        return structured.from_python(source, f"the {role}", expected)
+        _refuse_unused(dialect, f"the {role}", "sheet", *_SKIPS)
+        return [structured.from_python(source, f"the {role}", expected)]
     document = documents.load(source, limits.DATA_BYTES)
     if document.data.startswith(intake.BINARY):
         from cgq.reader import binary
 
-        if document.data.startswith(intake.ZIP):
-            return _doubting_first_row(binary.from_workbook(document, dialect, expected), dialect, expected)
-        _refuse_unused(dialect, document.label, "sheet", "skip")
-        return binary.from_npy(document, expected)
+        document = binary.unzipped(document)
+        if binary.is_workbook(document):
+            from cgq.reader.workbook import from_workbook
+
+            return [_doubting_first_row(from_workbook(document, dialect, expected), dialect, expected)]
+        if document.data.startswith(intake.BINARY):
+            _refuse_unused(dialect, document.label, "sheet", *_SKIPS)
+            return binary.from_numpy(document, expected)
     _refuse_unused(dialect, document.label, "sheet")
+    return _from_text(document, dialect, expected)
+
+
+def _from_text(document: Document, dialect: Dialect, expected: Expectation) -> list[Sheet]:
     encoding = documents.encoding_of(document, dialect.encoding, expected.names)
     lines = Lines(document, encoding, dialect.skipped)
+    if dialect.footer:
+        lines.last = max(0, lines.count() - dialect.footer)
     kind = _OWN_KIND.search(head := lines.text(SAMPLE_WIDTH))
-    if _OWN_TITLE.match(head):
-        head = (lines := Lines(document, encoding, skip=2)).text(SAMPLE_WIDTH)
-    sheet = _from_json(lines, head, expected)
-    if sheet is None and dialect.delimiter is None:
-        sheet = _from_notation(lines, head, dialect, expected)
-    if sheet is None:
+    if _OWN_TITLE.match(head):  # cgq's table for a terminal has two lines of title
+        lines.skip = 2
+    lines.behind_marks = printed.is_behind_marks(head)
+    head = lines.text(SAMPLE_WIDTH)
+    sheets = _from_json(lines, head, expected)
+    if not sheets and dialect.delimiter is None:
+        sheets = _from_notation(lines, head, dialect, expected)
+    if not sheets:
         if expected.published:
             _keep_one_rule(lines, expected.nodes)
-        sheet = _doubting_first_row(from_lines(lines, dialect, expected), dialect, expected)
-        sheet.share_read = lambda: lines.position / len(document.data)
-    sheet.kind = kind[1] if kind else sheet.kind
-    return sheet
+        sheets = [_doubting_first_row(from_lines(lines, dialect, expected), dialect, expected)]
+        sheets[0].share_read = lambda: lines.position / len(document.data)
+    for sheet in sheets:
+        sheet.kind = kind[1] if kind else sheet.kind
+    return sheets
 
 
 def _refuse_unused(dialect: Dialect, label: str, *flags: str) -> None:
@@ -69,14 +88,14 @@ def _refuse_unused(dialect: Dialect, label: str, *flags: str) -> None:
             raise InputError(f"--{flag} is for {kind}, which {label} is not.\nLeave it out.")
 
 
-def _from_json(lines: Lines, head: str, expected: Expectation) -> Sheet | None:
-    """Return None for what is not JSON. A list in brackets may be another language's, but an object is not."""
+def _from_json(lines: Lines, head: str, expected: Expectation) -> list[Sheet]:
+    """Return no sheet for what is not JSON. A list in brackets may be another language's, but an object is not."""
     if not (start := _JSON_START.match(_JSON_COMMENT.sub("", head))):
-        return None
+        return []
     try:
         text = lines.text()
         content = structured.parse_json(_JSON_COMMENT.sub("", text) if start["object"] else text, lines.label)
-        return structured.from_json(content, lines.label, expected)
+        return [structured.from_json(content, lines.label, expected)]
     except InputError:
         raise
     except RecursionError:
@@ -84,32 +103,33 @@ def _from_json(lines: Lines, head: str, expected: Expectation) -> Sheet | None:
     except ValueError as error:
         if start["object"]:
             raise InputError(f"{lines.label} is not valid JSON: {error}.") from None
-    return None
+    return []
 
 
-def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectation) -> Sheet | None:
-    """Return None unless the file is LaTeX, a program's printout, or source code."""
+def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectation) -> list[Sheet]:
+    """Return no sheet unless the file is LaTeX, a program's printout, or source code."""
     label, arrays, others = lines.label, list[Array](), list[tuple[int, str]]()
     short = [line for line in head.split("\n") if line.strip()] if len(head) < SAMPLE_WIDTH else []
     if markup.is_latex(head):
-        return markup.from_latex(lines.text(), label, dialect, expected)
+        return [markup.from_latex(lines.text(), label, dialect, expected)]
     if printed.is_printed(head):
         arrays, others = printed.read_printed(lines.text(), label)
     elif blocks := printed.read_blocks(short):
         arrays = blocks
     elif expected.columns == 1 and not expected.names and (vector := printed.read_named_vector(short)):
         rows = list(enumerate(map(list, zip(*vector)), 1))
-        return Sheet(label, lambda: rows, RowFormat(".", ["", "value"], headed=False, unit="entry"))
+        return [Sheet(label, lambda: rows, RowFormat(".", ["", "value"], headed=False, unit="entry"))]
     elif code.is_code(lines.text(_LONGEST_SOURCE) if expected.published else head, label, expected):
         arrays, others, _ = code.read_code(lines.text(), label)
     if not arrays:
-        return None
-    sheet = from_arrays(arrays, label, expected)
+        return []
+    sheets = from_arrays(arrays, label, expected)
     if others:
         line, text = others[0]
         more = f", and {len(others) - 1:,} more" * (len(others) > 1)
-        sheet.warn(f"left out {text}{f' on line {line}' * bool(line)}{more}, outside its arrays.")
-    return sheet
+        for sheet in sheets:
+            sheet.warn(f"left out {text}{f' on line {line}' * bool(line)}{more}, outside its arrays.")
+    return sheets
 
 
 def _keep_one_rule(lines: Lines, n: int | None) -> None:
@@ -120,14 +140,17 @@ def _keep_one_rule(lines: Lines, n: int | None) -> None:
         if sizes.count(n) != 1:
             listed = ", ".join(map(str, sizes[:20]))
             raise InputError(f"{lines.label} has rules of several sizes: {listed}.\nChoose one with -n.")
-        lines.skip, lines.last = starts[sizes.index(n)], (*(start - 1 for start in starts), None)[sizes.index(n) + 1]
+        lines.skip, lines.last = (
+            starts[sizes.index(n)],
+            (*(start - 1 for start in starts), lines.last)[sizes.index(n) + 1],
+        )
 
 
 def _doubting_first_row(sheet: Sheet, dialect: Dialect, expected: Expectation) -> Sheet:
     """Warn of a first row that may be a header of numbers: years, or pandas' 0, 1, ... for columns without names."""
     if sheet.header is not None or sheet.header_line or dialect.skip is not None or len(sheet.sample) < 2:
         return sheet
-    if not sheet.numeric or len(sheet.sample[0]) != sheet.width or counts(sheet.column(0)):
+    if expected.square or not sheet.numeric or len(sheet.sample[0]) != sheet.width or counts(sheet.column(0)):
         return sheet
     first = [sheet.sample[0][i] for i in sheet.numeric]
     below = [[cell for cell in sheet.column(i)[1:] if cell] for i in sheet.numeric]

@@ -6,13 +6,14 @@ from typing import Literal
 from cgq import limits
 from cgq.errors import InputError, excerpt
 from cgq.progress import Progress, silent
-from cgq.reader import cell_text
+from cgq.reader import cell_text, footer
 from cgq.reader.lines import SAMPLE_ROWS, Row
 from cgq.reader.sheet import Sheet
 from cgq.reader.summaries import Summaries
 
 _WORDS = {".": "point", ",": "comma"}
 _ROWS_PER_REPORT = 8192
+"""So many rows take some tens of milliseconds, which is often enough for a progress bar."""
 
 
 def records(
@@ -26,10 +27,13 @@ def records(
 
     A missing value that is kept is ''. `either_sign` says what a plus-or-minus sign stands for.
     """
+    for column in sheet.unreadable.keys() & set(columns):
+        raise sheet.unreadable[column]
     numbers = _Numbers(sheet, columns, missing != "refuse", either_sign != "refuse")
     plain = cell_text.PLAIN.fullmatch if numbers.mark == "." and not numbers.percentages else lambda cell: None
     labels = sorted({0, *sheet.textual} - set(columns))
     summaries, count, skipped, first_skipped, blanks = Summaries(), 0, 0, 0, 0
+    last: Row = (0, [])
     for line, row in sheet.rows():
         if line <= sheet.header_line:
             continue
@@ -46,7 +50,7 @@ def records(
         if unusual and missing == "skip" and not all(texts):
             skipped, first_skipped = skipped + 1, first_skipped or line
             continue
-        count += 1
+        count, last = count + 1, (line, row)
         if count % _ROWS_PER_REPORT == 0:
             progress(f"reading {sheet.label}", int(1000 * sheet.share_read()), 1000)
         if count > limits.DATA_ROWS:
@@ -58,7 +62,7 @@ def records(
                 yield line, ["-" + texts[0][1:], *texts[1:]]
             texts = [text.lstrip(cell_text.EITHER_SIGN) for text in texts]
         yield line, texts
-    _finish(sheet, summaries)
+    _finish(sheet, summaries, last)
     if not count:
         raise InputError(f"{sheet.label} holds no numbers in column {sheet.listed(columns)}.")
     if skipped:
@@ -68,11 +72,20 @@ def records(
         )
 
 
-def _finish(sheet: Sheet, summaries: Summaries) -> None:
+def _finish(sheet: Sheet, summaries: Summaries, last: Row) -> None:
+    """Refuse last rows that are surely no data, and warn of those that may not be."""
     if line := summaries.certain():
-        raise InputError(f"{sheet.place(line)}: this row sums up the others.\nRemove it, or change its label.")
+        raise InputError(
+            f"{sheet.place(line)}: this row sums up the others.\n"
+            f"Remove it, or change its label.{footer.advice(sheet, line, is_summary=True)}"
+        )
     if doubtful := summaries.doubtful():
         sheet.warn(f"took {sheet.layout.unit} {doubtful[0]} for data, though {doubtful[1]} may sum up other rows.")
+    elif label := footer.label_among_numbers(sheet, last[1]):
+        sheet.warn(
+            f"took {sheet.layout.unit} {last[0]} for data, though it has {excerpt(label, 30)} in a column of numbers."
+            + footer.advice(sheet, last[0])
+        )
     sheet.after_reading()
 
 
@@ -84,7 +97,7 @@ def _fitted(sheet: Sheet, line: int, row: list[str], may_be_short: bool) -> list
     if short or any(map(cell_text.tidy, row[sheet.width :])):
         raise InputError(
             f"{sheet.place(line)}: {len(row)} cell{'s' * (len(row) > 1)}, where the other rows have {sheet.width}: "
-            f"{excerpt(' '.join(row), 40)}.\nMend the line, or name the --delimiter."
+            f"{excerpt(' '.join(row), 40)}.\nMend the line, or name the --delimiter.{footer.advice(sheet, line)}"
         )
     return (row + [""] * sheet.width)[: sheet.width]
 
@@ -127,7 +140,7 @@ class _Numbers:
             fault = f"{excerpt(cell)} is in a column that mixes percentages and plain numbers.\nWrite them all alike."
         else:
             return text
-        raise InputError(f"{self._sheet.place(line, column)}: {fault}")
+        raise InputError(f"{self._sheet.place(line, column)}: {fault}{footer.advice(self._sheet, line)}")
 
 
 def _decimal_mark(sheet: Sheet, columns: Sequence[int]) -> tuple[str, bool]:

@@ -12,7 +12,8 @@ from cgq.reader.header import Top, counts, find_top, fold, numeric_columns
 from cgq.reader.lines import SAMPLE_ROWS, Row
 
 COUNT_NAMES = ("count", "freq", "frequency", "frequencies", "proportion", "n", "size")
-_MOST_LISTED = 20
+MOST_LISTED = 20
+"""A message lists so many columns or sheets, which fill about three lines."""
 _STRAY_EXPONENT = re.compile(r"[EeDd][-+][0-9]+|E[0-9]+")
 
 
@@ -44,8 +45,16 @@ class Sheet:
         self.warnings: list[str] = []
         self.kind: str | None = None
         """The kind of rule, in a file that cgq wrote."""
+        self.origin = ""
+        """The arrays that it was made of, in source code or a printout."""
+        self.unreadable: dict[int, InputError] = {}
+        """Columns that are refused if they are read, each with the refusal."""
+        self.count_lines: Callable[[], int] | None = None
+        """Returns the number of the file's last line, if its rows are its lines."""
         self.share_read: Callable[[], float] = lambda: 0.0
+        """Returns how far the latest pass over the rows has come, from 0 to 1."""
         self.after_reading: Callable[[], None] = lambda: None
+        """Adds the warnings that only a whole pass can give."""
         tidied = ((line, [cell_text.tidy(cell) for cell in row]) for line, row in rows())
         sample = list(islice((row for row in tidied if any(row[1])), SAMPLE_ROWS))
         with_numbers = [row for _, row in sample if any(map(cell_text.is_number, row))]
@@ -96,8 +105,8 @@ class Sheet:
         return f"{number} ({excerpt(title, 30)})" if (title := self.title(column)) else str(number)
 
     def listed(self, columns: Iterable[int]) -> str:
-        first = list(islice(columns, _MOST_LISTED + 1))
-        return ", ".join(map(self.name, first[:_MOST_LISTED])) + ", ..." * (len(first) > _MOST_LISTED)
+        first = list(islice(columns, MOST_LISTED + 1))
+        return ", ".join(map(self.name, first[:MOST_LISTED])) + ", ..." * (len(first) > MOST_LISTED)
 
     def title(self, column: int) -> str:
         return self.header[column] if self.header and column < len(self.header) else ""
@@ -190,7 +199,8 @@ class Sheet:
             self.layout.by_position and (cell == "-" or bool(_STRAY_EXPONENT.fullmatch(cell)))
         )
 
-    def _rearranged(self, rows: Callable[[], Iterable[Row]], layout: RowFormat) -> "Sheet":
+    def rearranged(self, rows: Callable[[], Iterable[Row]], layout: RowFormat) -> "Sheet":
+        """Return a sheet of other rows from the same file, which shares this one's warnings."""
         sheet = Sheet(self.label, rows, layout)
         sheet.warnings, sheet.share_read, sheet.after_reading = self.warnings, self.share_read, self.after_reading
         return sheet
@@ -211,7 +221,7 @@ class Sheet:
 
         if len(self.sample) > 1 and (self.has_index() or 0 not in self.numeric):
             self.account_for(range(1, self.width))
-        return self._rearranged(rows, RowFormat(self.layout.decimal, headed=False, unit=self.layout.unit))
+        return self.rearranged(rows, RowFormat(self.layout.decimal, headed=False, unit=self.layout.unit))
 
     def transposed(self) -> "Sheet":
         """Return a table of a few long rows with those as its columns. Their first cells may name them."""
@@ -219,7 +229,7 @@ class Sheet:
         columns = [[row[i] if i < len(row) else "" for row in self.sample] for i in range(width)]
         header = None if 0 in self.numeric else [name.rstrip(":= ") for name in columns.pop(0)]
         rows = list(enumerate((column for column in columns if set(column) - {"=", ":"}), 1))
-        return self._rearranged(lambda: rows, RowFormat(self.layout.decimal, header, headed=False, unit="entry"))
+        return self.rearranged(lambda: rows, RowFormat(self.layout.decimal, header, headed=False, unit="entry"))
 
 
 def _holds_value(name: str) -> bool:

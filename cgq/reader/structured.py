@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from cgq import limits
@@ -12,6 +13,7 @@ from cgq.reader import cell_text
 from cgq.reader.dialect import Expectation
 from cgq.reader.header import counts, fold
 from cgq.reader.lines import Row
+from cgq.reader.sequences import is_masked, is_sequence
 from cgq.reader.sheet import RowFormat, Sheet
 
 _PLURALS = ("nodes", "weights", "moments", "diagonals")
@@ -24,8 +26,7 @@ def parse_json(text: str, label: str) -> Any:
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(content := dict(pairs)) < len(pairs):
-            keys = sorted(key for key, _ in pairs)
-            twice = next(key for key, following in zip(keys, keys[1:]) if key == following)  # noqa: RUF007
+            ((twice, _),) = Counter(key for key, _ in pairs).most_common(1)
             raise InputError(f"{label} has the key {excerpt(twice)} twice in one object.\nKeep one.")
         return content
 
@@ -54,7 +55,7 @@ def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
             return from_python([content], label, expected)
         return _labelled(list(content), ["value"], [[value] for value in values], label)
     own = "schema" in content and "command" in content
-    if len(lists) == 1 and any(map(_is_row, only := next(iter(lists.values())))):
+    if len(lists) == 1 and any(map(is_sequence, only := next(iter(lists.values())))):
         sheet = from_python(only, label, expected)
     else:
         columns = {key.removesuffix("s") if own and key.endswith(_PLURALS) else key: lists[key] for key in lists}
@@ -117,15 +118,14 @@ def _from_records(records: Sequence[Mapping[Any, Any]]) -> tuple[list[Any], list
 
 
 def _cell(value: Any) -> str:
-    return "NA" if value is None else typed(value)
-
-
-def _is_row(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, (str, bytes))
+    text = "NA" if value is None else typed(value)
+    return "NA" if not text[-1:].isdigit() and is_masked(value) else text
 
 
 def from_python(data: Any, label: str, expected: Expectation) -> Sheet:
     """Read a sequence of numbers, a sequence of rows, or a mapping from names to columns."""
+    if isinstance(data, (set, frozenset)) and expected.numbered:
+        raise InputError(f"{label} are in a set, which has no order.\nGive them as a list.")
     header: list[Any] = []
     records: Sequence[Any]
     try:
@@ -133,7 +133,7 @@ def from_python(data: Any, label: str, expected: Expectation) -> Sheet:
             data = {name: data[name] for name in data.dtype.names}
         if isinstance(data, Mapping) or hasattr(data, "columns"):
             header = list(data)
-            if not all(_is_row(data[key]) and not isinstance(data[key], Mapping) for key in header):
+            if not all(is_sequence(data[key]) and not isinstance(data[key], Mapping) for key in header):
                 raise TypeError
             records = list(zip(*(data[key] for key in header), strict=True))
         else:
@@ -160,6 +160,6 @@ def _are_names(row: list[Any]) -> bool:
 def _sheet(header: list[str], records: Sequence[Any], label: str) -> Sheet:
     def rows() -> Iterator[Row]:
         for index, record in enumerate(records, 1):
-            yield index, [_cell(value) for value in record] if _is_row(record) else [_cell(record)]
+            yield index, [_cell(value) for value in record] if is_sequence(record) else [_cell(record)]
 
     return Sheet(label, rows, RowFormat(".", header or None, headed=False, unit="entry"))

@@ -14,6 +14,9 @@ from cgq.reader.sheet import RowFormat, Sheet
 UNSET = "<NA>"
 """Stands for elements that no statement sets. It reads as a missing value."""
 _MOST_LISTED = 8
+"""So many arrays' names fit in a message of two lines."""
+_WIDEST_RULE = 4
+"""A matrix that holds one rule has nodes, weights, and perhaps the rows' numbers and embedded Gauss weights."""
 
 
 class Array(NamedTuple):
@@ -26,6 +29,10 @@ class Array(NamedTuple):
     def length(self) -> int:
         return len(self.columns[0])
 
+    @property
+    def is_matrix(self) -> bool:
+        return len(self.columns) > 1
+
 
 def from_rows(name: str, rows: Sequence[list[str]]) -> Array:
     """Return rows of equal length as a matrix, or as a vector if there is only one."""
@@ -33,34 +40,74 @@ def from_rows(name: str, rows: Sequence[list[str]]) -> Array:
 
 
 def _listed(arrays: Sequence[Array]) -> str:
-    names = [f"{excerpt(a.name, 30) if a.name else 'a list'} of {a.length}" for a in arrays[:_MOST_LISTED]]
+    names = [
+        f"{excerpt(a.name, 30) if a.name else 'a list'} of {a.length}{f' by {len(a.columns)}' * a.is_matrix}"
+        for a in arrays[:_MOST_LISTED]
+    ]
     return ", ".join(names) + f" and {len(arrays) - _MOST_LISTED} more" * (len(arrays) > _MOST_LISTED)
 
 
-def from_arrays(arrays: Sequence[Array], label: str, expected: Expectation) -> Sheet:
-    """Put arrays of one length side by side, and name any others in a warning."""
+def from_arrays(arrays: Sequence[Array], label: str, expected: Expectation) -> list[Sheet]:
+    """Return the tables that some arrays may form, the likeliest first.
+
+    There are several only where a rule of a given size is sought. Otherwise arrays of one length are put side
+    by side, and any others are named in a warning.
+    """
     if expected.published:  # half of a symmetric rule may fill only the upper elements
         arrays = [
             a._replace(columns=[[cell for cell in column if cell != UNSET] for column in a.columns]) for a in arrays
         ]
+    if expected.published and expected.columns > 1:
+        if expected.nodes and (groups := _groups_for_rule(arrays, expected.nodes)):
+            return [_side_by_side(group, label) for group in groups]
+        if not expected.names and len(matrices := [array for array in arrays if array.is_matrix]) > 1:
+            raise InputError(f"{label} has several matrices: {_listed(matrices)}.\nChoose a rule with -n.")
     length = _chosen_length(arrays, label, expected)
-    chosen = [array for array in arrays if array.length == length]
-    columns = [column for array in chosen for column in array.columns]
-    header = [
-        array.name if len(array.columns) == 1 else f"column {i + 1}"
-        for array in chosen
-        for i in range(len(array.columns))
-    ]
-    named = any(array.name and len(array.columns) == 1 for array in chosen)
+    sheet = _side_by_side([array for array in arrays if array.length == length], label)
+    others = [array for array in arrays if array.length != length]
+    if others and not expected.names and not expected.nodes:
+        sheet.warn(f"left out {_listed(others)}.")
+    return [sheet]
+
+
+def _side_by_side(arrays: Sequence[Array], label: str) -> Sheet:
+    columns = [column for array in arrays for column in array.columns]
+    names = ["" if array.is_matrix else array.name for array in arrays for _ in array.columns]
+    header = [name or f"column {i}" for i, name in enumerate(names, 1)] if any(names) else None
 
     def rows() -> Iterator[Row]:
         return enumerate(map(list, zip(*columns)), 1)
 
-    header = [name or f"column {i + 1}" for i, name in enumerate(header)]
-    sheet = Sheet(label, rows, RowFormat(".", header if named else None, headed=False, unit="entry"))
-    if len(chosen) < len(arrays) and not expected.names and not expected.nodes:
-        sheet.warn(f"left out {_listed([array for array in arrays if array.length != length])}.")
+    sheet = Sheet(label, rows, RowFormat(".", header, headed=False, unit="entry"))
+    sheet.origin = _listed(arrays)
     return sheet
+
+
+def _groups_for_rule(arrays: Sequence[Array], n: int) -> list[list[Array]]:
+    """Return the groups of arrays that may hold the rule of n nodes, or half of it, perhaps padded with zeros.
+
+    A group is a matrix; or the vectors of one length; or the same row, or column, of matrices of one shape.
+    """
+    by_shape: dict[tuple[int, int], list[Array]] = defaultdict(list)
+    for array in arrays:
+        if any(cell_text.is_number(cell) for column in array.columns for cell in column):
+            by_shape[array.length, len(array.columns)].append(array)
+    groups: list[list[Array]] = []
+    for (length, width), alike in by_shape.items():
+        if width > 1:
+            groups += [[matrix] for matrix in alike if min(length, width) <= _WIDEST_RULE]
+        if len(alike) > 1:
+            groups += [[Array(a.name, [a.columns[j]]) for a in alike] for j in range(width)]
+        if len(alike) > 1 and width > 1:
+            groups += [[Array(a.name, [[column[i] for column in a.columns]]) for a in alike] for i in range(length)]
+
+    def rank(group: list[Array]) -> int | None:
+        """Put a whole rule before half of one, and that before any longer arrays."""
+        sizes = (group[0].length, len(group[0].columns)) if group[0].is_matrix else (group[0].length,)
+        half = (n + 1) // 2
+        return 0 if n in sizes else 1 if max(sizes) == half else 2 if max(sizes) > half else None
+
+    return [group for place in range(3) for group in groups if rank(group) == place]
 
 
 def _chosen_length(arrays: Sequence[Array], label: str, expected: Expectation) -> int:
@@ -82,8 +129,6 @@ def _chosen_length(arrays: Sequence[Array], label: str, expected: Expectation) -
     if expected.nodes:  # all of the rule, or else half
         lengths = [length for length in (expected.nodes, (expected.nodes + 1) // 2) if length in lengths][:1]
     if len(lengths) != 1:
-        flags = "-n, or --node-column and --weight-column" if expected.published else "--column"
-        raise InputError(
-            f"{label} has arrays of different lengths: {_listed(arrays)}.\nChoose with {flags}, or remove the others."
-        )
+        way_out = f"Choose with {expected.flags}, or remove the others" if expected.flags else "Remove the others"
+        raise InputError(f"{label} has arrays of different lengths: {_listed(arrays)}.\n{way_out}.")
     return lengths[0]

@@ -7,6 +7,7 @@ from cgq.errors import InputError, excerpt
 from cgq.reader import cell_text
 from cgq.reader.arrays.array import Array, from_rows
 from cgq.reader.header import counts
+from cgq.reader.lines import OUTPUT_MARK
 
 _START = r"[ \t]*+(?:#[#>] ++)?"
 """knitr puts a comment mark before R's output."""
@@ -20,6 +21,23 @@ _NAME = re.compile(
 _STARTS = re.compile("|".join(f"^(?:{pattern.pattern})" for pattern in (_POSITION, _FACTOR, _PART)), re.MULTILINE)
 _BARE_NAME = re.compile(r"^[A-Za-z]\w*+ = *+\n\s*+[-0-9]|[0-9]\s*?\n(?i:weights):? *+$", re.MULTILINE)
 _CUT_SHORT = re.compile(r"\[ reached (?:getOption|'max')")
+
+
+def is_behind_marks(head: str) -> bool:
+    """Tell R's output behind `#>` or `##` from comments: it has rows of numbers, and only R's code is beside it."""
+    marked, bare = list[str](), list[str]()
+    for line in head.split("\n") if "#>" in head or "##" in head else ():
+        if mark := OUTPUT_MARK.match(line):
+            marked.append(line[mark.end() :])
+        elif not line.lstrip().startswith("#"):
+            bare.append(line)
+    rows = [
+        words for words in map(str.split, marked) if words and 2 * sum(map(cell_text.is_number, words)) >= len(words)
+    ]
+    in_code = [line for line in bare if cell_text.numbers_in(line)]
+    if len(rows) < 2 or not all(re.search(r"\w\(|<-", line) for line in in_code):
+        return False
+    return sum(map(len, rows)) > sum(len(cell_text.numbers_in(line)) for line in in_code)
 
 
 def is_printed(head: str) -> bool:
