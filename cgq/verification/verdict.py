@@ -24,7 +24,7 @@ class Verdict:
     rule: Rule
     entries: tuple[Entry, ...]
     notes: tuple[str, ...]
-    """How the table was read, and any mix-up that would explain its errors."""
+    """How the table was read, and any other rule for which it is right."""
     warnings: tuple[str, ...]
 
     @property

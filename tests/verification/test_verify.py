@@ -114,7 +114,10 @@ def test_the_stages_of_a_nested_rule(cli, verify):
 
 def test_what_is_not_checked_is_named_and_can_be_chosen(verify):
     text = f"a,b,c\n7.5,{V},0.0\n8.5,{W},{X}\n"
-    assert "left out the numbers in column 3 ('c')" in verify(text).err
+    done = verify(text)
+    assert done.code == 0 and "left out the numbers in column 1 ('a')" in done.err
+    assert "The nodes are column 3 ('c'), and the weights column 2 ('b')." in done.err
+    assert verify(text, "--weight legendre --node-column a").code == 1
     assert verify(text, "--weight legendre --node-column c --weight-column 2").code == 0
     kronrod = f"double xgk[2] = {{{X}, 0.0}}, wg[1] = {{2.0}}, wgk[2] = {{{W}, {V}}};"
     done = verify(kronrod, "--weight legendre --kind kronrod")
