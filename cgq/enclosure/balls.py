@@ -5,22 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import gmpy2
-from flint import arb, ctx, fmpq
+from flint import arb, ctx
 from gmpy2 import mpfr, mpq
 
-from cgq.formula.arb import PRIMITIVES, enclose, from_mpfr, from_rational, to_mpfr, working_precision
+from cgq.formula.arb import from_mpfr, from_rational, to_mpfr, working_precision
 from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.functions.ball_values import enclose
 from cgq.formula.values import Inexact, Undecided, Value, is_exact, is_integer
 
 __all__ = ["Ball", "Balls", "certain_sign", "ends", "from_mpfr", "from_rational", "to_ball", "working_precision"]
-
-_METHODS = {"eint": "ei", "ai": "airy_ai"}
-_TWO_ARGUMENTS = {
-    "gamma_inc": "gamma_upper",
-    "jn": "bessel_j",
-    "yn": "bessel_y",
-    "agm": "agm",
-}
 
 
 def ends(ball: arb) -> tuple[mpfr, mpfr]:
@@ -102,21 +95,7 @@ class Balls(Arithmetic):
         return Ball(arb.pi() if name == "pi" else getattr(arb, f"const_{name}")())
 
     def apply(self, name: str, *arguments: Value) -> Ball:
-        if name in PRIMITIVES:
-            return Ball(enclose(name, [value if is_exact(value) else to_ball(value) for value in arguments]))
-        # In FLINT the receiver is the last argument: x.gamma_upper(a).
-        *others, x = map(to_ball, arguments)
-        if others:
-            return Ball(getattr(x, _TWO_ARGUMENTS[name])(*others))
-        if name == "li2":
-            return Ball(x.polylog(2))
-        if name == "erfcx":
-            far = x > 1000  # out there FLINT only bounds erfc
-            return Ball((x * x).hypgeom_u(0.5, 0.5) / arb.const_sqrt_pi() if far else (x * x).exp() * x.erfc())
-        if name in ("gamma", "lgamma") and is_exact(s := arguments[0]) and s.denominator <= 2 and 0 < s < 20_000:
-            value = arb.gamma_fmpq(fmpq(int(s.numerator), int(s.denominator)))  # far faster than at a ball
-            return Ball(value if name == "gamma" else value.log())
-        return Ball(getattr(x, _METHODS.get(name, name))())
+        return Ball(enclose(name, [value if is_exact(value) else to_ball(value) for value in arguments]))
 
     def power(self, base: Value, exponent: Value) -> Ball:
         x = to_ball(base)

@@ -56,6 +56,19 @@ class Rounding:
         value = mpfr(exact, self.bits, self.context)
         return Estimate(self, value, _mul(_abs(value), self.unit) if value.rc else EXACT)
 
+    def estimate(self, value: Value) -> Estimate:
+        """Return a finite value as an Estimate. Raises OutOfRange for one that has overflowed."""
+        if isinstance(value, Estimate):
+            return value
+        if isinstance(value, mpq):
+            return self.lift(value)
+        raise OutOfRange(OVERFLOW)
+
+    def at_most(self, bound: Value) -> Estimate:
+        """Return a number of which it is known only that its size is no more than a positive bound."""
+        size = self.estimate(bound)
+        return Estimate(self, EXACT, _add(size.value, size.radius))
+
 
 class Estimate(Inexact):
     """The number `value`, give or take `radius`."""

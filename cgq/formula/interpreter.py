@@ -82,9 +82,9 @@ class Formula:
         if name not in functions.FUNCTIONS and name not in sequences:
             hint = suggestion(name, functions.FUNCTIONS)
             raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
-        wanted = functions.FUNCTIONS[name][0] if name in functions.FUNCTIONS else 1
-        most = wanted + functions.OPTIONAL.get(name, 0)
-        if wanted and not wanted <= len(node.children) <= most:
+        function = functions.FUNCTIONS.get(name)
+        wanted, most = (function.arguments, function.arguments + function.optional) if function else (1, 1)
+        if not wanted <= len(node.children) <= most:
             count = wanted if wanted == most else f"{wanted} to {most}"
             raise self._error(f"{name} takes {count} argument{'s' * (most > 1)}", node.position)
 
@@ -166,7 +166,7 @@ def _power(arithmetic: Arithmetic, scope: Scope, operands: list[_Code], _: None)
 
 
 def _call(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: str) -> Value:
-    return functions.FUNCTIONS[name][1](arithmetic, *[argument(arithmetic, scope) for argument in arguments])
+    return functions.call(arithmetic, name, *[argument(arithmetic, scope) for argument in arguments])
 
 
 def _earlier(arithmetic: Arithmetic, scope: Scope, arguments: list[_Code], name: str) -> Value:

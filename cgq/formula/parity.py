@@ -4,18 +4,12 @@ from collections.abc import Callable, Hashable
 
 from gmpy2 import mpq
 
+from cgq.formula.functions.record import AS_ITS_ORDER, EVEN, FUNCTIONS, ODD
 from cgq.formula.tree import Node, substituted, varies
 from cgq.formula.values import is_integer
 
 _MOST_UNROLLED = 64
 """A longer sum is left whole, which keeps the test to some milliseconds. Only its symmetry may then be missed."""
-_EVEN = frozenset({"abs", "cos", "cosh", "sec", "sech", "j0", "dnorm"})
-_AS_THEIR_ORDER = frozenset({"jn", "besselj", "besseli"})
-"""Even for an even order, and odd for an odd one."""
-_ODD = frozenset(
-    {"sin", "tan", "cot", "csc", "asin", "atan", "sinh", "tanh", "coth", "csch"}
-    | {"asinh", "atanh", "erf", "sign", "cbrt", "j1", "trunc"}
-)
 
 
 def unroll(node: Node, exact: Callable[[Node], mpq | None], room: int = _MOST_UNROLLED) -> Node:
@@ -73,9 +67,10 @@ class _Forms:
             exponent = self._exact(node.children[1])
             if exponent is not None and exponent.denominator == 1:
                 return (parts[0][0] if exponent % 2 else 1), self._number("power", parts[0][1], exponent)
-        if node.kind == "call" and node.detail in _EVEN | _ODD and len(parts) == 1:
-            return (parts[0][0] if node.detail in _ODD else 1), self._number(node.detail, parts[0][1])
-        if node.kind == "call" and node.detail in _AS_THEIR_ORDER:
+        symmetry = FUNCTIONS[node.detail].parity if node.kind == "call" else None
+        if symmetry in (EVEN, ODD) and len(parts) == 1:
+            return (parts[0][0] if symmetry == ODD else 1), self._number(node.detail, parts[0][1])
+        if symmetry == AS_ITS_ORDER:
             order = self._exact(node.children[0])
             if order is not None and order.denominator == 1:
                 return (parts[1][0] if order % 2 else 1), self._number(node.detail, order, parts[1][1])

@@ -6,7 +6,7 @@ import pytest
 from reference import assert_rounded
 
 import cgq
-from cgq.formula.gamma import rational_gamma
+from cgq.formula.functions.rational_gamma import rational_gamma
 
 CHI_FAMILY = [
     *("scaled-chi --m 160", "scaled-chi --m 1e12", "chi --df 0.003"),

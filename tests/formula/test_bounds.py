@@ -5,7 +5,7 @@ import pytest
 from gmpy2 import mpfr, mpq
 
 from cgq.errors import CgqError
-from cgq.formula import arb, floating
+from cgq.formula import functions
 from cgq.formula.accuracy import approximate
 from cgq.formula.bounds.bound import Bounder
 from cgq.formula.bounds.monomials import Opaque
@@ -89,7 +89,7 @@ def test_a_bound_holds_the_values(text, trials=12):
 
 
 def test_every_primitive_has_an_entry():
-    assert {*floating._SLOPES, *arb.PRIMITIVES} <= set(PRIMITIVES)
+    assert {name for name, function in functions.FUNCTIONS.items() if function.estimate} <= set(PRIMITIVES)
 
 
 def test_a_primitive_with_no_entry_is_named(monkeypatch):

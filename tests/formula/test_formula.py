@@ -18,6 +18,10 @@ from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import Definition
 
 
+def _arity(name):
+    return 2 if name in ("min", "max") else functions.FUNCTIONS[name].arguments
+
+
 def real(text):
     formula = Formula(text, "--test")
     return lambda arithmetic: formula.evaluate(arithmetic, {})
@@ -140,7 +144,7 @@ ARGUMENTS = {
 @pytest.mark.parametrize("name", functions.FUNCTIONS)
 @pytest.mark.parametrize("blur", ["", " + pi - 4*atan(1)"])
 def test_each_function_in_mpfr_and_in_balls(name, blur):
-    arity = functions.FUNCTIONS[name][0] or 2
+    arity = _arity(name)
     for arguments in ARGUMENTS.get(name, [("0.7", "0.3")[:arity]]):
         number = real(f"{name}({', '.join(arguments)}{blur})")
         true = TRUTHS[name](*map(mp.mpf, arguments))
@@ -225,9 +229,7 @@ _TREES = st.recursive(
     lambda part: (
         st.builds("({} {} {})".format, part, st.sampled_from([*"+-*/^%<"]), part)
         | st.sampled_from(sorted(functions.FUNCTIONS)).flatmap(
-            lambda name: st.tuples(*[part] * (functions.FUNCTIONS[name][0] or 2)).map(
-                lambda a: f"{name}({', '.join(a)})"
-            )
+            lambda name: st.tuples(*[part] * (_arity(name))).map(lambda a: f"{name}({', '.join(a)})")
         )
     ),
     max_leaves=4,

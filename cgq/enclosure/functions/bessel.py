@@ -26,7 +26,7 @@ from cgq.enclosure.functions.row import (
 )
 from cgq.enclosure.intervals import NOT_NEGATIVE
 from cgq.enclosure.terms import Number, Terms, ball_of
-from cgq.formula.primitives import LARGEST_ORDER
+from cgq.formula.functions import LARGEST_ORDER
 from cgq.formula.values import ONE, ZERO, OutOfRange, is_integer, sign
 
 

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from operator import mul
+from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.formula import functions
-from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import EXACT, ROUGH, Estimate, Rounding
+from cgq.formula.estimate import EXACT, ROUGH, Estimate, Huge, Rounding
+from cgq.formula.functions.record import Function, call
 from cgq.formula.values import OutOfRange, Value, length
+
+if TYPE_CHECKING:
+    from cgq.formula.floating import Floating
 
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
 _LONGEST_STEP = 24
+"""An earlier argument is looked for this far back, which covers a formula such as gamma(24*r + 1/3)."""
 _FACTORIAL_PER_BIT = 30
 """Up to this argument for each bit of precision, an exact factorial is quicker than MPFR's series."""
 _SERIES_FROM = 5000
@@ -24,9 +29,27 @@ _SERIES_FROM = 5000
 _SHORT_RATIONAL = 256
 """Its time also grows with the bits of the argument."""
 _MOST_TERMS = 300_000
+"""Of a series or continued fraction, which then takes some tenths of a second."""
+_LARGEST_STEPPED = 1 << 24
+"""Gamma of this is still within MPFR's range, which ends near gamma(4.5e7)."""
 
 
-class Families:
+class Stepped:
+    """The `estimate` of gamma, lgamma or zeta: by `_Steps` at a positive rational, and `otherwise` elsewhere."""
+
+    def __init__(self, otherwise: Callable[..., Value]) -> None:
+        self.otherwise = otherwise
+
+    def __call__(self, function: Function, arithmetic: Floating, s: Value) -> Value:
+        if not (isinstance(s, mpq) and 0 < s < _LARGEST_STEPPED):
+            return self.otherwise(function, arithmetic, s)
+        steps: _Steps | None = arithmetic.memo.get(_Steps)
+        if steps is None:
+            steps = arithmetic.memo[_Steps] = _Steps(arithmetic.rounding)
+        return steps.value(function.name, s)
+
+
+class _Steps:
     """gamma, lgamma and zeta at rationals that differ by whole numbers.
 
     A moment formula asks for s, s + 1, s + 2, ... At 5,000 bits MPFR takes 30 ms for each
@@ -40,10 +63,7 @@ class Families:
         self._known: dict[str, dict[mpq, mpfr]] = {"gamma": {}, "lgamma": {}}
         self._eta_terms: dict[mpq, tuple[mpq, list[mpfr]]] = {}
 
-    def value(self, name: str, s: mpq) -> Value | None:
-        """Return the function's value, or None if this class has no faster way to it."""
-        if name not in ("gamma", "lgamma", "zeta") or not 0 < s < 1 << 24:
-            return None
+    def value(self, name: str, s: mpq) -> Value:
         with self._context.copy():
             wide = self._zeta(s) if name == "zeta" else self._gamma(name, s)
         if gmpy2.is_infinite(wide):
@@ -71,7 +91,7 @@ class Families:
                 value = gmpy2.sqrt(gmpy2.const_pi()) * gmpy2.double_fac(max(2 * whole - 1, 0)) / 2**whole
             known[s] = gmpy2.log(value) if logarithm else value
         elif self._wide > _SERIES_FROM and s < self._wide and length(s) < _SHORT_RATIONAL:
-            from cgq.formula.gamma import rational_gamma
+            from cgq.formula.functions.rational_gamma import rational_gamma
 
             value = rational_gamma(s)
             known[s] = gmpy2.log(value) if logarithm else value
@@ -114,13 +134,14 @@ def _alternating_weights(bits: int) -> list[mpfr]:
     return weights
 
 
-def incomplete_gamma(arithmetic: Arithmetic, lower: bool, a: Value, shape: Estimate, end: Estimate) -> Value:
+def incomplete_gamma(_: Function, arithmetic: Floating, a: Value, x: Value, *, lower: bool) -> Value:
     """Return the integral of t^(a-1) e^-t over (0, x) if `lower`, else over (x, inf).
 
-    `shape` and `end` are a and x as Estimates. A series gives the lower part and a continued fraction
-    the upper. The other part is what remains of gamma(a); if that cancels, the radius shows it.
+    A series gives the lower part and a continued fraction the upper. The other part is what remains of
+    gamma(a); if that cancels, the radius shows it.
     """
-    rounding = end.rounding
+    rounding = arithmetic.rounding
+    shape, end = rounding.estimate(a), rounding.estimate(x)
     by_series = end.value < ROUGH.add(max(shape.value, EXACT), rounding.bits)
     with gmpy2.context(precision=rounding.bits + _GUARD):
         if by_series and shape.value <= 0:
@@ -128,8 +149,8 @@ def incomplete_gamma(arithmetic: Arithmetic, lower: bool, a: Value, shape: Estim
         total, terms = (_series if by_series else _continued_fraction)(shape.value, end.value)
         spread = terms * (shape.radius / (abs(shape.value) or 1) + end.radius / end.value) + rounding.unit
         factor = Estimate(rounding, total, ROUGH.mul(total, spread))
-    part = factor * functions.call(arithmetic, "exp", a * functions.call(arithmetic, "log", end) - end)
-    return part if lower == by_series else functions.call(arithmetic, "gamma", a) - part
+    part = factor * call(arithmetic, "exp", a * call(arithmetic, "log", end) - end)
+    return part if lower == by_series else call(arithmetic, "gamma", a) - part
 
 
 def _in_normal_tail(x: mpfr, bits: int) -> bool:
@@ -141,17 +162,20 @@ def _scaled_tail(x: mpfr) -> mpfr:
     return x * _continued_fraction(mpfr(0.5), x * x)[0] / gmpy2.sqrt(gmpy2.const_pi())
 
 
-def erfcx(arithmetic: Arithmetic, x: Estimate) -> Value:
+def erfcx(_: Function, arithmetic: Floating, argument: Value) -> Value:
     """Return exp(x^2) erfc(x); in the tail, from the continued fraction of gamma_inc(1/2, x^2)."""
-    rounding = x.rounding
+    if isinstance(argument, Huge) and argument.direction > 0:
+        return 1 / argument  # which bounds it
+    rounding = arithmetic.rounding
+    x = rounding.estimate(argument)
     if not _in_normal_tail(x.value, rounding.bits):
-        return functions.call(arithmetic, "exp", x * x) * functions.call(arithmetic, "erfc", x)
+        return call(arithmetic, "exp", x * x) * call(arithmetic, "erfc", x)
     with gmpy2.context(precision=rounding.bits + _GUARD):
         value = _scaled_tail(x.value)
         return Estimate(rounding, value, ROUGH.mul(value, x.radius / x.value + rounding.unit))
 
 
-def error_function(name: str, x: mpfr, rounding: Rounding) -> mpfr:
+def error_function(name: str, rounding: Rounding, x: mpfr) -> mpfr:
     """Return erf or erfc, rounded once from a value with guard bits."""
     size, context = gmpy2.context(precision=x.precision).abs(x), rounding.context
     if not _in_normal_tail(size, rounding.bits) or size > 2 * math.isqrt(rounding.bits):  # MPFR is quick again
