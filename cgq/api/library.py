@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import fields
 from typing import Any, Protocol
 
 from cgq.errors import InputError
 from cgq.grids.grid import Grid
 from cgq.integrals.integral import Integral
+from cgq.options import (
+    options_of,
+)
 from cgq.tables import compute
 from cgq.tables.polynomial_table import Polynomials
 from cgq.tables.precedence import parameters_win
@@ -37,7 +39,7 @@ for _public in map(globals().get, __all__):
     if isinstance(_public, type):
         _public.__module__ = "cgq"  # so that a pickle names no module that may move
 
-_OPTIONS = frozenset(field.name for field in fields(Request))
+_OPTIONS = options_of(Request)
 
 
 class _Law(Protocol):
@@ -49,8 +51,8 @@ class _Law(Protocol):
 _Name = str | os.PathLike[str] | _Law
 
 
-def _request(options: dict[str, Any], not_for_this: Sequence[str]) -> Request:
-    return Request(**_sorted(options, _OPTIONS.difference(not_for_this)))
+def _request(options: dict[str, Any], *commands: str) -> Request:
+    return Request(**_sorted(options, options_of(Request, *commands)))
 
 
 def _sorted(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
@@ -106,7 +108,7 @@ def rule(
     Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
     """
     named = {name: value for name, value in locals().items() if name != "options"}
-    return compute.rule(_request(named | options, ("count", "form")))
+    return compute.rule(_request(named | options, "rule"))
 
 
 @parameters_win(())
@@ -139,7 +141,7 @@ def grid(
     from cgq.grids import compute_grid
     from cgq.grids.grid_request import GridRequest
 
-    return compute_grid.grid(GridRequest(**_sorted(given, {field.name for field in fields(GridRequest)})))
+    return compute_grid.grid(GridRequest(**_sorted(given, options_of(GridRequest))))
 
 
 @parameters_win(_OPTIONS)
@@ -155,7 +157,7 @@ def recurrence(
     With `form="orthonormal"`, the result has `diagonal` and `off_diagonal`: alpha_k and sqrt(beta_k).
     """
     options |= {"weight": weight, "n": n, "digits": digits}
-    return compute.recurrence(_request(options, ("count", "kind", "fixed", "stages", "extra")))
+    return compute.recurrence(_request(options, "recurrence"))
 
 
 @parameters_win(_OPTIONS)
@@ -170,7 +172,7 @@ def polynomials(
     They are monic, unless `form` is "orthonormal". The rest is as for `recurrence`.
     """
     options |= {"weight": weight, "n": n, "digits": digits}
-    return compute.polynomials(_request(options, ("count", "kind", "fixed", "stages", "extra")))
+    return compute.polynomials(_request(options, "polynomials"))
 
 
 @parameters_win(_OPTIONS)
@@ -185,7 +187,7 @@ def moments(
     The weight, the options and the exceptions are those of `recurrence`.
     """
     options |= {"weight": weight, "count": count, "digits": digits}
-    return compute.moments(_request(options, ("n", "form", "kind", "fixed", "stages", "extra")))
+    return compute.moments(_request(options, "moments"))
 
 
 @parameters_win(_OPTIONS)
@@ -215,7 +217,7 @@ def integrate(
     if g is None:
         raise InputError('g is missing.\nGive the integrand as a formula in x, such as g="abs(x)".')
     options |= {"weight": weight, "n": n, "digits": digits, "certify": certify}
-    request = _request(options, ("count", "kind", "fixed", "stages", "extra"))
+    request = _request(options, "integrate", "recurrence")
     return integrals.integrate(request, g, tol, rtol, integrals.DEFAULT_MAX_N if max_n is None else max_n)
 
 
@@ -250,4 +252,4 @@ def verify(
     dialect = Dialect(*(options.pop(name, None) for name in Dialect._fields))
     selection = Selection(kind, *(None if name is None else str(name) for name in (node_column, weight_column)))
     options |= {"weight": weight, "n": n, "digits": digits, "kind": kind or "gauss"}
-    return compare(table, _request(options, ("count", "form", "extra")), selection, dialect)
+    return compare(table, _request(options, "verify"), selection, dialect)

@@ -4,7 +4,6 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from decimal import Context, DecimalException, Inexact, InvalidOperation
 from typing import Any
 
@@ -12,19 +11,22 @@ from cgq import limits
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.values import typed
 from cgq.grids.grid_request import GridRequest
+from cgq.options import (
+    options_of,
+)
 from cgq.output.delivery import Delivery
 from cgq.tables.precedence import SWEEP_KEYS
 from cgq.tables.request import Request
 from cgq.weights.named.catalogue import is_expression
 
-REQUEST_KEYS = tuple(field.name for field in fields(Request) if field.name not in ("count", "form", "jobs"))
-GRID_KEYS = tuple(field.name for field in fields(GridRequest) if field.name != "jobs")
-DELIVERY_KEYS = tuple(field.name for field in fields(Delivery))
+DELIVERY_KEYS = options_of(Delivery)
+KEYS = {
+    kind: {**{name: o for name, o in options_of(request_type, kind).items() if o.recorded}, **DELIVERY_KEYS}
+    for kind, request_type in (("rule", Request), ("grid", GridRequest))
+}
+"""The options of a [[rule]] and of a [[grid]]."""
 TEMPLATES = ("output", "diagnostics", "plot", "name")
 _SYNONYMS = {"break": "breaks", "param": "parameters"}
-_LISTS = ("support", "interval", "stages", "breaks", "extra", "weights_dir", "axis", "mean")
-_DEPTHS = dict.fromkeys(_LISTS, 1) | {"cov": 2}
-"""Keys whose one value is itself a list, or a list of rows. Any other list multiplies out."""
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}|[{}]")
 _UNSAFE = re.compile(r"[^\w.+=,@-]|^\.(?=\.?$)")
 _EXACT = Context(prec=200, traps=[Inexact, InvalidOperation])
@@ -41,7 +43,7 @@ class Expansion:
         if not isinstance(rule, dict):
             raise InputError("expected a table of options.")
         self._choices: dict[str, Sequence[Any]] = {}
-        known = (*(GRID_KEYS if grid else REQUEST_KEYS), *DELIVERY_KEYS)
+        known = KEYS["grid" if grid else "rule"]
         for written, value in rule.items():
             key = key_of(written)
             if key not in known:
@@ -50,7 +52,8 @@ class Expansion:
                     f"unknown key {excerpt(written)}.{hint}\nA weight's parameters go in parameters = {{ ... }}."
                 )
             if key != "parameters":
-                self._choices[key] = _choices(key, value, _DEPTHS.get(key, 0), per_axis=grid and key == "n")
+                per_axis = grid and key == "n"  # a plain list of sizes multiplies out, as for a rule
+                self._choices[key] = _choices(key, value, 0 if per_axis else known[key].type.depth, per_axis)
             elif isinstance(value, dict):
                 self._choices |= {f"parameters.{name}": _choices(name, item) for name, item in value.items()}
             else:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cgq import limits
-from cgq.batch.expansion import DELIVERY_KEYS, GRID_KEYS, REQUEST_KEYS, Expansion, key_of
+from cgq.batch.expansion import DELIVERY_KEYS, KEYS, Expansion, key_of
 from cgq.batch.task import Task
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.grids import compute_grid
@@ -23,7 +23,6 @@ from cgq.weights import sources
 from cgq.weights.named import catalogue
 from cgq.weights.spec import DATA_SOURCES
 
-_KINDS = ("rule", "grid")
 _PATHS = ("output", "diagnostics", "plot")
 
 
@@ -32,12 +31,12 @@ def plan(path: str, progress: Progress) -> list[Task]:
     sweep = documents.load(path, limits.DEFINITION_BYTES * 16)
     content = documents.read_toml(sweep)
     for key in content:
-        if key not in _KINDS:
+        if key not in KEYS:
             raise InputError(
-                f"{sweep.label}: unknown key {excerpt(key)}.{suggestion(key, _KINDS)}\n"
+                f"{sweep.label}: unknown key {excerpt(key)}.{suggestion(key, KEYS)}\n"
                 "A sweep holds [[rule]] and [[grid]] tables."
             )
-    for kind in content or _KINDS:
+    for kind in content or KEYS:
         if not isinstance(content.get(kind), list) or not content[kind]:
             raise InputError(
                 f"{sweep.label} has no [[{kind}]] table.\n"
@@ -142,9 +141,7 @@ class _Planner:
             return rule
         settings = {key_of(written): value for written, value in rule.items()}
         newer, named = set(settings) - precedence.SWEEP_KEYS, settings.get("parameters", {})
-        if not newer.intersection((*(GRID_KEYS if grid else REQUEST_KEYS), *DELIVERY_KEYS)) or not isinstance(
-            named, dict
-        ):
+        if not newer.intersection(KEYS["grid" if grid else "rule"]) or not isinstance(named, dict):
             return rule
         folders, claimed = self._folders(settings.get("weights_dir")), set[str]()
         for key in set(settings) & {"weight", *precedence.FORMULAS}:

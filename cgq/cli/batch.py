@@ -4,11 +4,18 @@ from typing import Any
 
 import click
 
+from cgq import limits
 from cgq.batch import runner, sweep
 from cgq.batch.journal import Journal
-from cgq.cli import options, streams
+from cgq.cli import streams
+from cgq.cli.flags import PATH, flags_for
 from cgq.engine.parallel import cores
 from cgq.errors import InputError
+from cgq.options import (
+    SWITCH,
+    TEXT,
+    Option,
+)
 from cgq.output.text import printable
 
 PARTLY_FAILED = 1
@@ -17,14 +24,17 @@ PARTLY_FAILED = 1
 @click.command(
     "batch",
     params=[
-        click.Argument(["sweep"], type=options.FILE, metavar="SWEEP.toml"),
-        options.option(
-            "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Processes.  [default: all cores]"
+        click.Argument(["sweep"], type=PATH, metavar="SWEEP.toml"),
+        click.Option(
+            ["-j", "--jobs"], type=click.IntRange(1, limits.JOBS), metavar="N", help="Processes.  [default: all cores]"
         ),
-        options.option("--dry-run", is_flag=True, help="Check the sweep and list the files that it would write."),
-        options.option("--force", is_flag=True, help="Remake the tables that are up to date too."),
-        options.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
-        *options.TALK,
+        *flags_for(
+            {
+                "dry_run": Option(SWITCH, None, "Check the sweep and list the files that it would write."),
+                "force": Option(SWITCH, None, "Remake the tables that are up to date too."),
+                "scheduler": Option(TEXT, "ADDRESS", "Run on this Dask cluster."),
+            }
+        ),
     ],
     epilog="""\b
 Example of a sweep file:

@@ -6,6 +6,7 @@ import click
 
 from cgq.version import __version__
 
+_TABLES = ("rule", "recurrence", "polynomials", "moments")
 COMMANDS = ("rule", "grid", "recurrence", "polynomials", "moments", "weights", "integrate", "verify", "batch")
 
 
@@ -14,6 +15,10 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _TABLES:
+            from cgq.cli.table_commands import table_command
+
+            return table_command(cmd_name)
         if cmd_name in COMMANDS:
             command: click.Command = importlib.import_module(f"cgq.cli.{cmd_name}").command
             return command

@@ -1,7 +1,7 @@
 """A weight's parameters as flags of their own, and shell completion for them and for weights."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,8 +16,27 @@ if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
 
+class _HelpAll(click.Option):
+    common = True
+
+    def __init__(self) -> None:
+        text = "Show every option."
+        super().__init__(["--help-all"], is_flag=True, is_eager=True, expose_value=False, callback=_show_all, help=text)
+
+
+def _show_all(ctx: click.Context, _: click.Parameter, given: bool) -> None:
+    if given and not ctx.resilient_parsing:
+        ctx.meta["cgq.help_all"] = True
+        click.echo(ctx.get_help(), color=ctx.color)
+        ctx.exit()
+
+
 class WeightCommand(click.Command):
     """Reads any unknown `--NAME VALUE` as `--param NAME=VALUE`."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.params.append(_HelpAll())
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         arities = {
@@ -59,9 +78,9 @@ class WeightCommand(click.Command):
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        from cgq.cli import sections
+        from cgq.cli.help import write_options
 
-        sections.write(self, ctx, formatter)
+        write_options(self, ctx, formatter, every=ctx.meta.get("cgq.help_all", False))
 
     def invoke(self, ctx: click.Context) -> object:
         try:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from cgq.cli import options, streams
+from cgq.cli import streams
+from cgq.cli.flags import filled
 from cgq.output import files
 from cgq.output.delivery import Delivery
 from cgq.progress import Progress
@@ -14,8 +15,8 @@ from cgq.tables.results import Result
 
 
 def print_table(compute: Callable[[Request, Progress], Result], flags: dict[str, Any]) -> None:
-    request = options.request_from(flags)
-    print_result(partial(compute, request), Delivery(**options.pick(Delivery, flags)), flags)
+    request = filled(Request, flags)
+    print_result(partial(compute, request), filled(Delivery, flags), flags)
 
 
 def print_result(compute: Callable[[Progress], Result], delivery: Delivery, flags: dict[str, Any]) -> None:

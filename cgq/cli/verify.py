@@ -5,35 +5,42 @@ from typing import Any
 
 import click
 
-from cgq.cli import options, streams
+from cgq.cli import streams
+from cgq.cli.flags import PATH, data_output, filled, flags_for
 from cgq.cli.parameters import WeightCommand
 from cgq.errors import InputError
+from cgq.options import (
+    ANYTHING,
+    READING,
+    Option,
+    options_of,
+)
 from cgq.output import files, reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
 from cgq.reader.dialect import Dialect
+from cgq.tables.request import Request
 from cgq.verification.arrangements import Selection
 from cgq.verification.compare import verify
 from cgq.weights.spec import SOURCES
 
 WRONG_DIGITS = 1
+_OWN = {
+    "node_column": Option(ANYTHING, "C", "TABLE's column or array of nodes, by name or number.", READING),
+    "weight_column": Option(ANYTHING, "C", "Its column or array of weights.", READING),
+}
 
 
 @click.command(
     "verify",
     cls=WeightCommand,
     params=[
-        click.Argument(["table"], type=options.FILE),
-        click.Argument(["weights"], type=options.FILE, required=False),
-        *options.WEIGHT,
-        options.kind(),
-        options.FIXED,
-        options.STAGES,
-        options.size("The size of the rule, if the table must be all or half of it."),
-        options.option("--node-column", metavar="C", help="TABLE's column or array of nodes, by name or number."),
-        options.option("--weight-column", metavar="C", help="Its column or array of weights."),
-        options.option("--digits", type=int, metavar="D", help="Ask for D right digits only."),
-        *options.output(DATA_FORMATS),
-        *options.TALK,
+        click.Argument(["table"], type=PATH),
+        click.Argument(["weights"], type=PATH, required=False),
+        *flags_for(
+            {**_OWN, **options_of(Request, "verify"), **data_output()},
+            n="The size of the rule, if the table must be all or half of it.",
+            digits="Ask for D right digits only.",
+        ),
     ],
     epilog="""\b
 Examples:
@@ -51,13 +58,13 @@ def command(**flags: Any) -> int:
     if [flags[name] for name in ("table", "weights", *SOURCES)].count("-") > 1:
         raise InputError("two inputs cannot both come from standard input.\nPut one in a file.")
     table = flags["table"] if flags["weights"] is None else (flags["table"], flags["weights"])
-    delivery, terminal = Delivery(**options.pick(Delivery, flags)), streams.is_terminal(sys.stdout)
+    delivery, terminal = filled(Delivery, flags), streams.is_terminal(sys.stdout)
     chosen = delivery.chosen_format(terminal)
     if chosen not in DATA_FORMATS:
         raise InputError(f"a verdict is not written as source code.\nUse --format {', '.join(DATA_FORMATS)}.")
     files.check_writable(delivery.paths)
     dialect = Dialect(*(flags.pop(name) for name in Dialect._fields))
-    request = options.request_from(flags)
+    request = filled(Request, flags)
     with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
         verdict = verify(table, request, Selection(*(flags[name] for name in Selection._fields)), dialect, progress)
     report = reports.verdict_table(verdict, chosen, not delivery.no_header, terminal and not delivery.to_file).encode()

@@ -6,7 +6,16 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cgq.errors import InputError, check_choice, excerpt, missing_extra
+from cgq.errors import InputError, excerpt, missing_extra
+from cgq.options import (
+    MESSAGES,
+    OUTPUT,
+    SWITCH,
+    TEXT,
+    check_values,
+    one_of,
+    option,
+)
 from cgq.output import text
 from cgq.tables.results import Result
 
@@ -26,6 +35,7 @@ _ENDINGS = {
 }
 _IDENTIFIER = r"[A-Za-z][A-Za-z0-9_]{0,39}"
 """Valid in every language, and short enough for Fortran once the suffixes are on."""
+_PATH = TEXT._replace(python_type=os.PathLike)
 
 
 def _ending(path: str) -> str:
@@ -41,19 +51,20 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Delivery:
-    """The output options, named as the command's flags."""
+    """The output options."""
 
-    format: str | None = None
-    output: str | None = None
-    name: str | None = None
-    no_header: bool = False
-    diagnostics: str | None = None
-    all_levels: bool = False
-    plot: str | None = None
+    format: str | None = option(one_of(FORMATS), "F", "The format", OUTPUT, common=True)
+    output: str | None = option(_PATH, "FILE", "Write here, whole or not at all.", OUTPUT, common=True)
+    no_header: bool = option(SWITCH, None, "Leave out the column names.", OUTPUT, default=False)
+    name: str | None = option(TEXT, "NAME", "The identifier in source code.", OUTPUT)
+    plot: str | None = option(
+        _PATH, "FILE", "Draw a .png, .svg or .pdf (needs matplotlib).", OUTPUT, commands=("rule", "grid")
+    )
+    diagnostics: str | None = option(_PATH, "FILE", "Write the ladder to a .csv or .json file.", MESSAGES)
+    all_levels: bool = option(SWITCH, None, "Add each level's values to JSON.", MESSAGES, default=False)
 
     def __post_init__(self) -> None:
-        if self.format is not None:
-            check_choice("--format", self.format, FORMATS)
+        check_values(self)
         if self.name is not None and not re.fullmatch(_IDENTIFIER, self.name):
             raise InputError(
                 f"--name {excerpt(self.name)} is not an identifier.\nUse a letter, then up to 39 letters, digits or _."

@@ -15,7 +15,11 @@ from cgq.errors import CgqError
 from cgq.formula.parser import ParseError, parse
 from cgq.formula.tree import free_names
 from cgq.formula.values import typed
+from cgq.options import (
+    options_of,
+)
 from cgq.weights.named import catalogue
+from cgq.weights.spec import WeightSpec
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -38,7 +42,7 @@ _FLAGS = {
 KEYWORDS = frozenset(f"{_WEIGHT} {_LADDER} parameters breaks n count kind fixed extra certify".split())
 """Those of the Python functions in 0.1.0."""
 SWEEP_KEYS = KEYWORDS | {"format", "output", "name", "no_header", "diagnostics", "all_levels", "plot"}
-FORMULAS = ("moment", "density", "g", "times", "map")
+FORMULAS = ("g", *(name for name, declared in options_of(WeightSpec).items() if declared.type.is_formula))
 """The options whose formulas may have parameters."""
 
 

@@ -5,6 +5,10 @@ from dataclasses import replace
 
 from cgq.errors import InputError, excerpt
 from cgq.formula.judge import Judge
+from cgq.options import (
+    flag,
+    options_of,
+)
 from cgq.progress import Progress
 from cgq.reader.documents import Document
 from cgq.weights import modifiers
@@ -14,23 +18,6 @@ from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import PLACING, check_parameters, share
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
-_APPLIES_TO = {
-    "basis": ("moments",),
-    "column": ("moments", "samples", "tabulated", "histogram"),
-    "mass_column": ("samples", "tabulated", "histogram"),
-    "delimiter": DATA_SOURCES,
-    "decimal": DATA_SOURCES,
-    "encoding": DATA_SOURCES,
-    "sheet": DATA_SOURCES,
-    "skip": DATA_SOURCES,
-    "breaks": ("weight", "density"),
-}
-
-
-def flag(field: str) -> str:
-    """Return the command-line flag of a request's field."""
-    return {"n": "-n", "breaks": "--break"}.get(field, "--" + field.replace("_", "-"))
-
 
 def source_of(spec: WeightSpec) -> str:
     """Return which source a spec has. Raises unless it has one, with options that suit it."""
@@ -39,8 +26,8 @@ def source_of(spec: WeightSpec) -> str:
         cause = f"{' and '.join(map(flag, given))} each give a weight" if given else "no weight is given"
         raise InputError(f"{cause}.\nUse exactly one of {', '.join(map(flag, SOURCES))}.")
     (source,) = given
-    for name, sources in _APPLIES_TO.items():
-        if getattr(spec, name) not in (None, ()) and source not in sources:
+    for name, declared in options_of(WeightSpec).items():
+        if (sources := declared.sources) and source not in sources and declared.is_set(getattr(spec, name)):
             raise InputError(
                 f"{flag(name)} does not go with {flag(source)}.\nIt is for {', '.join(map(flag, sources))}."
             )

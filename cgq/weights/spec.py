@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,6 +17,24 @@ from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.values import typed
+from cgq.options import (
+    ANYTHING,
+    CHANGES,
+    DETAILS,
+    ENDS,
+    FILE,
+    FOLDERS,
+    FORMULA,
+    FUNCTION,
+    PARAMETERS,
+    READING,
+    SEVERAL,
+    SOURCE,
+    SWITCH,
+    TEXT,
+    ValueType,
+    option,
+)
 from cgq.reader.documents import Document
 
 Scalar: TypeAlias = Any
@@ -26,38 +44,72 @@ Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
 EMPTY: Mapping[str, Any] = MappingProxyType({})
 SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated", "histogram")
 DATA_SOURCES = SOURCES[3:]
+_COLUMNS = ("samples", "tabulated", "histogram")
+
+
+def _reading(type: ValueType, metavar: str, help: str, sources: Sequence[str] = DATA_SOURCES) -> Any:
+    return option(type, metavar, help, READING, sources=sources)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False, init=False)
+class FileOptions:
+    """The options that say how to read any file of numbers: the fields of the reader's Dialect."""
+
+    delimiter: str | None = _reading(TEXT, "D", "comma, semicolon, tab, space or a character.")
+    decimal: str | None = _reading(TEXT, "MARK", "The decimal mark: point or comma.")
+    encoding: str | None = _reading(TEXT, "NAME", "The data file's encoding, if it is not found.")
+    sheet: str | int | None = _reading(ANYTHING, "S", "The sheet of an .xlsx file, by name or number from 1.")
+    skip: str | int | None = _reading(ANYTHING, "N", "Leave out the data file's first N lines.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class WeightSpec:
-    """One source and its modifiers. The fields are named as the command's flags."""
+class WeightSpec(FileOptions):
+    """One source and its modifiers."""
 
-    weight: str | os.PathLike[str] | Document | None = None
-    moment: str | Callable[[int], Any] | None = None
-    density: str | Callable[[Any], Any] | None = None
-    moments: Data | None = None
-    recurrence: Data | None = None
-    samples: Data | None = None
-    tabulated: Data | None = None
-    histogram: Data | None = None
-    parameters: Mapping[str, Scalar] = field(default_factory=dict)
-    basis: str | None = None
-    column: str | int | None = None
-    mass_column: str | int | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | int | None = None
-    skip: str | int | None = None
-    breaks: Sequence[Scalar] = ()
-    loc: Scalar = None
-    scale: Scalar = None
-    interval: Sequence[Scalar] | None = None
-    support: Sequence[Scalar] | None = None
-    times: str | None = None
-    normalize: bool = False
-    map: str | None = None
-    weights_dir: Sequence[str | os.PathLike[str] | Mapping[str, Document]] = ()
+    weight: str | os.PathLike[str] | Document | None = option(
+        ANYTHING, "NAME", "A name from `cgq weights`, a sum of them, or a file.", SOURCE, common=True
+    )
+    moment: str | Callable[[int], Any] | None = option(
+        FUNCTION, "EXPR", "Or: the r-th moment, as a formula in r.", SOURCE, common=True
+    )
+    density: str | Callable[[Any], Any] | None = option(
+        FUNCTION, "EXPR", "Or: the weight, as a formula in x; needs --support.", SOURCE, common=True
+    )
+    moments: Data | None = option(FILE, "FILE", "Or: a list of moments, from order 0.", SOURCE)
+    recurrence: Data | None = option(FILE, "FILE", "Or: coefficients, as cgq recurrence writes them.", SOURCE)
+    samples: Data | None = option(FILE, "FILE", "Or: observations, each of mass 1/N.", SOURCE, common=True)
+    tabulated: Data | None = option(FILE, "FILE", "Or: rows of x and f(x), joined by straight lines.", SOURCE)
+    histogram: Data | None = option(FILE, "FILE", "Or: rows of low, high, count; or of edge, count.", SOURCE)
+    parameters: Mapping[str, Scalar] = option(
+        PARAMETERS, "NAME=VALUE", "A parameter of the weight; --NAME VALUE works too.", DETAILS, default={}
+    )
+    breaks: Sequence[Scalar] = option(
+        SEVERAL,
+        "X",
+        "A kink, jump, singularity or peak of the density.",
+        DETAILS,
+        default=(),
+        sources=("weight", "density"),
+    )
+    weights_dir: Sequence[str | os.PathLike[str] | Mapping[str, Document]] = option(
+        FOLDERS, "DIR", "Look for weights here first.", DETAILS, default=()
+    )
+    basis: str | None = _reading(
+        ANYTHING, "B", "--moments holds integrals of legendre, chebyshev, hermite or laguerre.", ("moments",)
+    )
+    column: str | int | None = _reading(
+        ANYTHING, "C", "The data file's column, by name or number from 1.", ("moments", *_COLUMNS)
+    )
+    mass_column: str | int | None = _reading(ANYTHING, "C", "The column of masses, counts or f(x).", _COLUMNS)
+    loc: Scalar = option(ANYTHING, "A", "Use the law of A + B X.", CHANGES)
+    scale: Scalar = option(ANYTHING, "B", "See --loc. The mass is unchanged.", CHANGES)
+    interval: Sequence[Scalar] | None = option(ENDS, "A B", "Move a finite support onto [A, B].", CHANGES)
+    support: Sequence[Scalar] | None = option(
+        ENDS, "LO HI", "Truncate to this range; with moments, check it.", CHANGES, common=True
+    )
+    times: str | None = option(FORMULA, "EXPR", "Multiply by a nonnegative formula in x.", CHANGES)
+    normalize: bool = option(SWITCH, None, "Rescale to mass 1.", CHANGES, default=False)
+    map: str | None = option(FORMULA, "EXPR", "Put each node x through this formula.", CHANGES)
 
 
 class Weight(NamedTuple):

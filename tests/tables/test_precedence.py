@@ -9,7 +9,7 @@ import pytest
 from conftest import ROOT, need, shell
 
 import cgq
-from cgq.batch.expansion import REQUEST_KEYS
+from cgq.batch.expansion import KEYS
 from cgq.cli.group import cgq as group
 from cgq.tables import precedence
 from cgq.tables.request import Request
@@ -50,7 +50,7 @@ def test_keywords_and_sweep_keys_yield_and_the_command_is_the_old_one(cli, name)
     sweep = f'[[rule]]\nweight = "own.toml"\n{name} = [2, 3]\nn = 1\noutput = "{{{name}}}.csv"'
     files = {"in/own.toml": f'moment = "{name}^r"\n[parameters.{name}]', "in/sweep.toml": sweep}
     done = cli("batch in/sweep.toml --jobs 1", files=files)
-    if name in REQUEST_KEYS:
+    if name in KEYS["rule"]:
         assert (done.code, Path("in/3.csv").read_text()) == (0, "node,weight\n3.0,1.0\n")
     assert cgq.moments("in/own.toml", 2, **{name: 3}).moments == (1, 3)
 
