@@ -5,6 +5,7 @@ numbers, for exact rationals and for the proof's balls.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Protocol, Self, TypeAlias, TypeVar
 
 import gmpy2
@@ -30,6 +31,7 @@ class Algebraic(Protocol):
 N = TypeVar("N", bound=Algebraic)
 """The numbers of one field: `mpfr`, `mpq` or `arb`."""
 
+_ONE = mpfr(1)
 _NUDGE_BITS = 24
 """Arithmetic carries this many bits below a nudge, so rounding cannot lose it, nor a sum of nudges cancel by chance."""
 _MODULUS, _MULTIPLIER = 2**61 - 1, 437_799_614_237_992_725
@@ -62,6 +64,12 @@ def precision(bits: int) -> gmpy2.context:
     return gmpy2.context(precision=bits, trap_overflow=True, trap_underflow=True)
 
 
+@lru_cache(maxsize=1024)
+def power_of_two(exponent: int) -> mpfr:
+    """Return 2^exponent. In a loop, a product with it takes a tenth of the time of gmpy2.mul_2exp."""
+    return gmpy2.context(precision=2).exp2(exponent)
+
+
 class RoundedField:
     """MPFR numbers that are right to `bits` bits."""
 
@@ -71,6 +79,7 @@ class RoundedField:
         self.working_bits = bits + _NUDGE_BITS * nudge
         """The precision at which to compute with them."""
         self._wide = gmpy2.context(precision=self.working_bits)
+        self._narrow, self._unit = gmpy2.context(precision=bits), power_of_two(-bits - _MODULUS.bit_length())
         self._random = bits
 
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
@@ -87,11 +96,12 @@ class RoundedField:
         """
         if isinstance(value, Estimate) and value.may_be_zero():
             return mpfr(value.radius, self.bits)
-        rounded = midpoint(value, self.bits)
+        # A product with 1 is gmpy2's quickest way to round a rational.
+        rounded = self._narrow.mul(_ONE, value) if is_exact(value) else midpoint(value, self.bits)
         if not (self._nudge and gmpy2.is_regular(rounded)):
             return rounded
         self._random = self._random * _MULTIPLIER % _MODULUS
-        step = self._wide.div_2exp(rounded, self.bits + _MODULUS.bit_length())
+        step = self._wide.mul(rounded, self._unit)
         return self._wide.fma(2 * self._random - _MODULUS, step, rounded)
 
     def entry(self, value: Value) -> Number:
@@ -99,7 +109,7 @@ class RoundedField:
         return value if is_exact(value) else self.convert(value)
 
     def sign(self, number: mpfr) -> int:
-        return gmpy2.sign(number)
+        return (number > 0) - (number < 0)
 
 
 class ExactField:

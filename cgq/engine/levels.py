@@ -17,6 +17,7 @@ from cgq.formula.values import ZERO
 
 STEPS = ("moments", "recurrence", "polynomial", "nodes", "weights")
 _NEVER_ZERO = frozenset({"weight", "gauss_weight", "scaled_weight", "beta", "off_diagonal", "mass"})
+_ROUGH, _ONE = gmpy2.context(precision=64), mpfr(1)
 _TIGHT = 8
 """An interval this many bits narrower than the output's spacing straddles a tie, or very nearly."""
 
@@ -76,8 +77,8 @@ def agreeing_bits(first: Number, second: Number) -> int:
     """Return the number of leading bits that two numbers share, at most a million."""
     if first == second:
         return 10**6 if first else 0
-    with gmpy2.context(precision=64):
-        return max(0, int(gmpy2.get_exp(mpfr(second)) - gmpy2.get_exp(mpfr(first - second)))) if second else 0
+    size, difference = (_ROUGH.mul(_ONE, x) for x in (second, _ROUGH.sub(first, second)))
+    return max(0, int(gmpy2.get_exp(size) - gmpy2.get_exp(difference))) if second else 0
 
 
 def round_interval(low: mpfr, high: mpfr, rounder: Rounder, may_be_zero: bool) -> tuple[str | None, mpq | None]:

@@ -113,7 +113,7 @@ class StepOne:
         for end, side in zip(ends, (-1, 1)):
             values = enumerate(polynomial_values(matrix, end), 1) if gmpy2.is_finite(end) else ()
             for k, value in values:
-                if gmpy2.sign(value) == -(side**k):
+                if field.sign(value) == -(side**k):
                     faults.append(Fault("support", 2 * k - 1, value))
                     break
         return sorted(faults)

@@ -10,14 +10,16 @@ from cgq.engine.nodes import sturm
 from cgq.engine.recurrence import JacobiMatrix, unresolved
 from cgq.progress import Progress
 
+_ZERO, _ONE = mpfr(0), mpfr(1)
 _MOST_SWEEPS = 60
+"""The QL algorithm needs two or three for an eigenvalue. After this many, doubles are not enough."""
 _BRACKET_BITS = 30
 """A bisected seed is right to this many bits of its distance from the bracket's ends."""
 
 
 def sweep(rows: Iterable[tuple[mpfr, mpfr]], x: mpfr) -> tuple[mpfr, mpfr, mpfr, mpfr]:
     """Run the recurrence over (alpha, beta) rows; return p_k(x), p_{k-1}(x) and their derivatives."""
-    value, before, slope, slope_before = mpfr(1), mpfr(0), mpfr(0), mpfr(0)
+    value, before, slope, slope_before = _ONE, _ZERO, _ZERO, _ZERO
     for a, b in rows:
         shift = x - a
         slope, slope_before = fmms(shift, slope, b, slope_before) + value, slope
@@ -41,6 +43,7 @@ def _eigenvalues(diagonal: list[float], squares: list[float], progress: Progress
     for top in range(n - 1):
         progress("starting values", top, n)
         for _ in range(_MOST_SWEEPS):
+            # The off-diagonal entry is below the rounding error of its neighbour, even if that is near 0.
             if squares[top] <= 1e-33 * (diagonal[top] ** 2 + 1e-30):
                 break
             beside = math.sqrt(squares[top])

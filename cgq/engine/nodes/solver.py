@@ -19,7 +19,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.engine import parallel
-from cgq.engine.fields import precision
+from cgq.engine.fields import power_of_two, precision
 from cgq.engine.levels import Level
 from cgq.engine.nodes import seeds, sturm
 from cgq.engine.nodes.solution import NOISE_BITS, Solution
@@ -131,7 +131,7 @@ class Solver:
 
     def _rows(self, bits: int) -> _Rows:
         if bits not in self._rounded:
-            alpha, beta = ([mpfr(c, bits) for c in column] for column in self._matrix[:2])
+            alpha, beta = (list(map(precision(bits).plus, column)) for column in self._matrix[:2])
             self._rounded[bits] = _Rows(list(zip(alpha, beta)), list(zip(alpha[::-1], [beta[0], *beta[:0:-1]])))
         return self._rounded[bits]
 
@@ -168,39 +168,43 @@ class Solver:
 
     def _polish_some(self, tasks: list[tuple[mpfr, mpfr]], progress: Progress) -> list[Root]:
         roots: list[Root] = []
-        for seed, gap in tasks:
-            progress("nodes", len(roots), len(tasks))
-            if (root := self._polish(seed, gap, thrifty=True) or self._polish(seed, gap, thrifty=False)) is None:
-                break
-            roots.append(root)
+        with precision(self._most_bits):
+            for seed, gap in tasks:
+                progress("nodes", len(roots), len(tasks))
+                if (root := self._polish(seed, gap, thrifty=True) or self._polish(seed, gap, thrifty=False)) is None:
+                    break
+                roots.append(root)
         return roots
 
     def _polish(self, seed: mpfr, gap: mpfr, thrifty: bool) -> Root | None:
-        """Return the root near a seed whose neighbours are `gap` away, or None if Newton's method strays."""
-        x, site = seed, _Site(self._n - 1, self._norm)
+        """Return the root near a seed whose neighbours are `gap` away, or None if Newton's method strays.
+
+        It changes the precision of the current context.
+        """
+        x, site, context = seed, _Site(self._n - 1, self._norm), gmpy2.get_context()
         earlier: _Step | None = None
         for _ in range(_MOST_STEPS):
-            with precision(bits := self._working_bits(x, gap, site, thrifty)):
-                x = +x
-                step = self._evaluate(x, site.row, bits)
-                # The node must be right against its size and its gap, and the weight against its reach.
-                scale = min(abs(x), gap, step.reach)
-                x -= step.length
-                if not abs(x - seed) < _LEASH * gap:
-                    return None
-                if not site.located and gmpy2.mul_2exp(scale, _PATIENCE) < max(site.size, gap):
-                    # Seen from the last row the node is ill-conditioned; from its own row it may not be.
-                    if gmpy2.mul_2exp(abs(step.length), _LOCATING_BITS) < gap:
-                        site, earlier = self._locate(x, bits), None
-                    continue
-                noise = gmpy2.div_2exp(site.size + abs(x), bits - NOISE_BITS)
-                if (ratio := self._final_ratio(step, earlier, scale, noise)) is None:
-                    earlier = step
-                    continue
-                # A root lies within n steps of any point, and steps as small as the noise may be hidden in it.
-                if ratio <= 0 or not self._n * noise < (0.5 - _LEASH) * gap:
-                    return None
-                return Root(x, gmpy2.mul_2exp(noise, max(0, bits - self._bits)), gap, site.row, ratio)
+            context.precision = bits = self._working_bits(x, gap, site, thrifty)
+            x = +x
+            step = self._evaluate(x, site.row, bits)
+            # The node must be right against its size and its gap, and the weight against its reach.
+            scale = min(abs(x), gap, step.reach)
+            x -= step.length
+            if not abs(x - seed) < _LEASH * gap:
+                return None
+            if not site.located and scale * power_of_two(_PATIENCE) < max(site.size, gap):
+                # Seen from the last row the node is ill-conditioned; from its own row it may not be.
+                if abs(step.length) * power_of_two(_LOCATING_BITS) < gap:
+                    site, earlier = self._locate(x, bits), None
+                continue
+            noise = (site.size + abs(x)) * power_of_two(NOISE_BITS - bits)
+            if (ratio := self._final_ratio(step, earlier, scale, noise)) is None:
+                earlier = step
+                continue
+            # A root lies within n steps of any point, and steps as small as the noise may be hidden in it.
+            if ratio <= 0 or not self._n * noise < (0.5 - _LEASH) * gap:
+                return None
+            return Root(x, noise * power_of_two(max(0, bits - self._bits)), gap, site.row, ratio)
         return None
 
     def _working_bits(self, x: mpfr, gap: mpfr, site: _Site, thrifty: bool) -> int:
@@ -217,7 +221,7 @@ class Solver:
 
     def _final_ratio(self, step: _Step, earlier: _Step | None, scale: mpfr, noise: mpfr) -> mpfr | None:
         """Return Root.ratio at the root if this step has reached it, else None."""
-        tolerance = gmpy2.div_2exp(scale, self._target)
+        tolerance = scale * power_of_two(-self._target)
         if abs(step.length) <= max(tolerance, noise):
             return step.ratio
         # The line through the last two ratios gives the one at the root, and saves a step. Its error is the
