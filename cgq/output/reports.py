@@ -8,9 +8,11 @@ if TYPE_CHECKING:
     from cgq.verification.verdict import Verdict
 
 _MOST_LISTED = 10
+"""The summary of a verdict names so many wrong entries, to stay on one screen. Its table has them all."""
 
 
 def _columns(columns: dict[str, list[str]], chosen: str, header: bool, terminal: bool, prose: bool) -> str:
+    """Write columns of the user's text in the chosen format: aligned, or with cells that are safe in CSV."""
     if chosen == "table":
         from cgq.output.terminal import grid
 

@@ -9,7 +9,7 @@ from gmpy2 import mpq, mpz
 from cgq import limits
 
 PLAIN = re.compile(r"-?(?:[0-9]{1,99}+(?:\.[0-9]{0,99}+)?|\.[0-9]{1,99}+)(?:e[+-]?[0-9]{1,4})?")
-"""Most cells, which need no more work."""
+"""A decimal as Python writes it. Most cells are such, and need no more work."""
 EITHER_SIGN = "\xb1"
 TIMES = "\xd7\xb7\u22c5x*"
 _SIGN = re.compile(r"(\+/?-|[-+\xb1]?) ?")
@@ -26,6 +26,7 @@ _ENDING = re.compile(
     (?P<percent>\ ?%)?\Z""",
     re.VERBOSE | re.ASCII,
 )
+"""What may follow a number's digits: a power of ten in any spelling, Fortran's kind, and a percent sign."""
 _LONGEST_ENDING = 64
 """Only so much of a cell is searched for its ending, which keeps the work linear."""
 _FRACTION = re.compile(r"([0-9]++) ?/ ?(0*+[1-9][0-9]*+)")
@@ -36,7 +37,9 @@ _DIGITS = {
     )
     for mark, group in (".,", ",.")
 }
+"""For each decimal mark: the digits before the ending, perhaps grouped in thousands."""
 _FORTRAN_MANTISSA = re.compile(r"[0-9]?\.[0-9]{2,}|[0-9]+\.[0-9]{5,}")
+"""Only after digits like these is a bare `-102` an exponent, and not the end of a range or a date."""
 _SUPERSCRIPTS = dict(
     zip(map(ord, "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079\u207a\u207b"), "0123456789+-")
 )
@@ -75,12 +78,15 @@ def numbers_in(text: str) -> list[str]:
 
 
 def is_whole(cell: str) -> bool:
-    """Tell a bare whole number, as could count rows."""
+    """Tell a bare whole number, as could count rows. One of 19 digits or more is past any count."""
     return cell.isascii() and cell.isdigit() and len(cell) < 19
 
 
 def looks_numeric(cell: str) -> bool:
-    """Tell whether a cell was meant as a number, and so is no column name."""
+    """Tell whether a cell was meant as a number, and so is no column name.
+
+    After a digit, two letters may be a unit or a slip, as in `1.5kg`. More make a name, such as `2nd run`.
+    """
     if not _LOOKS_NUMERIC.match(cell):
         return is_number(cell)
     return not cell[0].isdigit() or sum(map(str.isalpha, cell[:1000])) <= 2 or is_number(cell)
@@ -125,7 +131,10 @@ def _mantissa(text: str, mark: str) -> str | None:
 
 
 def _are_groups(parts: list[str]) -> bool:
-    """Tell decimals that are printed in groups. Only after five may the second group be the last and short."""
+    """Tell decimals that are printed in groups of one size, three at least, of which the last may be short.
+
+    `0.123 45` is more likely two numbers, so only groups of five, the usual size, may be as few as one and a part.
+    """
     size = len(parts[0])
     even = all(len(part) == size for part in parts[:-1]) and 0 < len(parts[-1]) <= size
     return even and size >= 3 and (len(parts[1]) == size or size == 5)

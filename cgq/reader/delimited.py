@@ -14,7 +14,9 @@ from cgq.reader.spacing import find_spacing
 
 _SERIES_FOOTER = re.compile(r"(?:Name: (.*?), )?(?:Length: \d+, )?dtype: ")
 _LEFT_OUT = re.compile(r"\bmore rows?\b")
+"""R's tibbles end with a comment such as `# 90 more rows`."""
 _LONGEST_COMMENT = 10_000
+"""Only so many characters of a comment are split into cells, which is enough for a thousand columns' names."""
 
 
 def from_lines(lines: Lines, dialect: Dialect, expected: Expectation) -> Sheet:

@@ -9,7 +9,10 @@ from cgq.reader.lines import SPACE, WHOLE_LINE, Lines, split
 
 
 def find_delimiter(lines: Lines, expected: Expectation, decimal: str | None) -> tuple[str, bool]:
-    """Return the delimiter, and whether it rests on taking commas for decimal marks."""
+    """Return the delimiter, and whether it rests on taking commas for decimal marks.
+
+    Only the later half of the lines with digits is consulted, since titles may fill the earlier.
+    """
     sample = lines.sample()
     if lines.declared:
         return lines.declared, False
@@ -48,7 +51,11 @@ def _aligned_by_eye(body: list[str]) -> bool:
 
 
 def _commas_part_cells(sample: list[str], label: str, expected: Expectation, decimal: str | None, spaced: str) -> bool:
-    """Decide for a file in which every comma could be inside a number, as in 1,5."""
+    """Decide for a file in which every comma could be inside a number, as in 1,5.
+
+    The evidence is, in turn: a header with as many commas, other delimiters, the columns that the caller needs,
+    and rows with different numbers of commas. Without any, the file is refused.
+    """
     if decimal == ",":
         return False
     is_data = [any(cell_text.marks(cell_text.tidy(word)) for word in line.split()) for line in sample]

@@ -30,7 +30,11 @@ _CODE_PAGES = (
     "cp850",
     "mac-roman",
 )
-_CHUNK = 1 << 20
+"""The encodings that are tried for what is not UTF-8, the likeliest first."""
+_START_BYTES = 1 << 16
+"""The columns' names, which tell the code pages apart, are looked for in so many bytes: a thousand lines."""
+_BINARY_BYTES = 1 << 12
+"""So many bytes show whether a file is text. Further on, an export of fixed size may be padded with zeros."""
 _MOST_KEY_PARTS = 32
 """tomllib takes memory quadratic in the parts of a dotted key. cgq's files have no use for more than four."""
 _TOML_TEXT = (
@@ -75,11 +79,9 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
     """
     data = document.data
     encoding = chosen or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:4096]:
-        even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-        if min(even, odd) * 10 < max(even, odd) and max(even, odd) * 5 > len(data[:4096]):
-            encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if encoding is None and (data.startswith(intake.BINARY) or _is_binary(data[:4096])):
+    start = data[:_START_BYTES]
+    encoding = encoding or _unmarked_utf16(start)
+    if encoding is None and (data.startswith(intake.BINARY) or _is_binary(start[:_BINARY_BYTES])):
         raise intake.not_text(document.label)
     if encoding is not None:
         if not _decodes(data, encoding):
@@ -89,11 +91,22 @@ def encoding_of(document: Document, chosen: str | None = None, expected: Iterabl
         return "utf-8"
     names = [name.casefold() for name in expected if not name.isascii()]
     # In Japanese the second byte of a letter can be a backslash, which would break TOML and JSON.
-    pages = ("cp932", *_CODE_PAGES) if re.search(rb"[\x81-\x9f\xe0-\xef]\\", data[:65536]) else _CODE_PAGES
+    pages = ("cp932", *_CODE_PAGES) if re.search(rb"[\x81-\x9f\xe0-\xef]\\", start) else _CODE_PAGES
     for page in pages:
-        if all(name in data[:65536].decode(page, "replace").casefold() for name in names) and _decodes(data, page):
+        if all(name in start.decode(page, "replace").casefold() for name in names) and _decodes(data, page):
             return page
     return "latin-1"
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """In UTF-16 every second byte of a digit or a Latin letter is 0.
+
+    Such characters are taken to be at least two fifths of a table, with ten times as many zeros on their side.
+    """
+    even, odd = start[:_BINARY_BYTES:2].count(0), start[1:_BINARY_BYTES:2].count(0)
+    if 10 * min(even, odd) < max(even, odd) and 5 * max(even, odd) > len(start[:_BINARY_BYTES]):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def _is_binary(start: bytes) -> bool:
@@ -105,8 +118,8 @@ def _decodes(data: bytes, encoding: str) -> bool:
     try:
         b" ".decode(encoding, "ignore")  # refuses codecs that are not text encodings
         decoder = codecs.getincrementaldecoder(encoding)()
-        for start in range(0, len(data), _CHUNK):
-            decoder.decode(data[start : start + _CHUNK], final=start + _CHUNK >= len(data))
+        for start in range(0, len(data), intake.CHUNK):
+            decoder.decode(data[start : start + intake.CHUNK], final=start + intake.CHUNK >= len(data))
     except UnicodeError:
         return False
     except (LookupError, ValueError):

@@ -10,6 +10,8 @@ from cgq.reader.lines import Row
 
 
 class Top(NamedTuple):
+    """What stands above a table's data."""
+
     header: list[str] | None = None
     titles: Sequence[Row] = ()
     last_line: int = 0
@@ -101,11 +103,13 @@ def _is_dashes(row: list[str]) -> bool:
 
 
 def _is_units(row: list[str], numeric: list[int]) -> bool:
+    """Tell a row of units below a header, such as `(m)` or `<dbl>`, with a dash where there is none."""
     filled = [row[i] for i in numeric if i < len(row) and not cell_text.is_missing(row[i])]
     return bool(filled) and ("-" in row or all(cell[0] in "([<" for cell in filled))
 
 
 def _is_data(row: list[str], width: int, numeric: list[int]) -> bool:
+    """Tell a row of data, even one with a bad cell, from a title or a header."""
     filled = [cell for cell in row if cell]
     if len(row) != width or len(filled) == 1 < len(numeric):
         return all(cell_text.is_number(cell) or cell_text.is_missing(cell) for cell in filled)

@@ -13,9 +13,11 @@ from cgq.errors import InputError
 ZIP, NPY = b"PK\x03\x04", b"\x93NUMPY"
 BINARY = (ZIP, NPY)
 _PACKERS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma", **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}}
-_CHUNK = 1 << 20
+"""The first bytes of a compressed file, and the module that unpacks it."""
+CHUNK = 1 << 20
+"""Large files are handled a megabyte at a time, which costs little memory and few calls."""
 _SPARE_LINES = 1000
-"""For the titles and comments beside the largest number of rows."""
+"""A file with the largest number of rows may have this many lines more, for its titles and comments."""
 _NUL_RUN = bytes(4096)
 """No text has so many NUL bytes, and a device that gives them may never end."""
 
@@ -36,18 +38,18 @@ def read(file: IO[bytes], label: str, most_bytes: int) -> bytes:
     regular = stat.S_ISREG(status.st_mode)
     if regular and status.st_size > most_bytes:
         raise too_large(label, most_bytes)
-    start, first = file.tell() if regular else 0, file.read(_CHUNK)
+    start, first = file.tell() if regular else 0, file.read(CHUNK)
     packer = next((name for mark, name in _PACKERS.items() if first.startswith(mark)), None)
     with ExitStack() as stack:
         source: IO[bytes]
-        if len(first) < _CHUNK:
+        if len(first) < CHUNK:
             source, start = io.BytesIO(first), 0
         elif regular:
             source = file
         else:  # a pipe can be read only once
             import tempfile
 
-            source, start = stack.enter_context(tempfile.SpooledTemporaryFile(32 * _CHUNK)), 0
+            source, start = stack.enter_context(tempfile.SpooledTemporaryFile(32 * CHUNK)), 0
             for chunk in _measured(_chunks(file, first), label, most_bytes, packed=False):
                 source.write(chunk)
 
@@ -71,7 +73,7 @@ def checked(data: bytes, label: str) -> bytes:
 def _chunks(file: IO[bytes], first: bytes = b"") -> Iterator[bytes]:
     if first:
         yield first
-    while chunk := file.read(_CHUNK):
+    while chunk := file.read(CHUNK):
         yield chunk
 
 

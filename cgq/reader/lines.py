@@ -9,15 +9,20 @@ from itertools import islice
 from cgq import limits
 from cgq.errors import InputError
 from cgq.reader.documents import Document
+from cgq.reader.intake import CHUNK
 from cgq.reader.spacing import Spacing
 
 Row = tuple[int, list[str]]
 """A line number and its cells."""
 
 SAMPLE_ROWS = 1000
+"""A file's layout is found from so many rows: more than any preamble, and few enough to examine many times."""
 SAMPLE_WIDTH = 100_000
+"""Likewise, so many characters of a line, or of a file's start, are examined to tell its form."""
 SPACE, WHOLE_LINE = " ", ""
+"""Two special delimiters: any run of spaces and tabs; and none, so that each line is one cell."""
 OUTPUT_MARK = re.compile(r"^[ \t]*+#[#>](?: |$)", re.MULTILINE)
+"""knitr and reprex put `##` or `#>` before each line of R's output."""
 _COMMENT = re.compile(
     r"""\s*+(?:\#(?!N/A|NV\b|[A-Z]++(?:/0)?[!?])|%|//|!|```
       | (?=.*?(?:[-=\u2500\u2501\u2550]{3}|\|:?-))(?!.*\|\ -\ \|)[-+|:=\s\u2500-\u257f]*+$  # a ruled line
@@ -33,8 +38,8 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*+m")
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE)
 _BARS = str.maketrans("\u2502\u2503\u2551\u2506", "||||")
 _SEPARATORS = str.maketrans(",;|", "   ")
-_CHUNK = 1 << 20
 _TAIL = 400
+"""So many bytes hold the last line of a printed pandas series, which has its name."""
 
 
 def check_size(text: str, place: str) -> None:
@@ -42,10 +47,10 @@ def check_size(text: str, place: str) -> None:
     if len(text) <= limits.CELL_CHARACTERS:
         return
     count, run = 0, 0
-    for start in range(0, len(text), _CHUNK):
-        chunk = text[start : start + _CHUNK].translate(_SEPARATORS)
+    for start in range(0, len(text), CHUNK):
+        chunk = text[start : start + CHUNK].translate(_SEPARATORS)
         words = chunk.split() or [""]
-        count += max(len(words), text.count(",", start, start + _CHUNK))
+        count += max(len(words), text.count(",", start, start + CHUNK))
         first = run * (not chunk[0].isspace()) + len(words[0])
         if max(first, *map(len, words)) > limits.CELL_CHARACTERS:
             raise InputError(f"{place} has a cell over the limit of {limits.CELL_CHARACTERS:,} characters.")
@@ -74,7 +79,7 @@ class Lines:
     def _all(self) -> Iterator[tuple[int, str]]:
         stream = io.BytesIO(self._document.data)
         for number, line in islice(enumerate(io.TextIOWrapper(stream, self._encoding), 1), self.skip, self.last):
-            if number % 4096 == 0:
+            if number % SAMPLE_ROWS == 0:  # often enough for a progress bar
                 self.position = stream.tell()
             if len(line) > limits.CELL_CHARACTERS:
                 check_size(line, f"{self.label}, line {number},")
@@ -136,6 +141,7 @@ class Lines:
                 raise InputError(f"{self.label}, line {number}: {error}.") from None
 
     def _completed(self, number: int, line: str, lines: Iterator[tuple[int, str]], delimiter: str) -> str:
+        """Return a line together with those that follow it inside a quoted cell."""
         if not line.count('"') % 2 or not _ends_inside_quotes(line, delimiter):
             return line
         parts, size = [line], len(line)

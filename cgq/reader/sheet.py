@@ -18,7 +18,7 @@ _STRAY_EXPONENT = re.compile(r"[EeDd][-+][0-9]+|E[0-9]+")
 
 
 class RowFormat(NamedTuple):
-    """What the kind of file says of its rows."""
+    """What the form of a file says of its rows."""
 
     decimal: str | None = None
     header: list[str] | None = None
@@ -63,6 +63,7 @@ class Sheet:
             place = f" ({layout.unit} {wrong[0]} has {excerpt(wrong[1])})" if wrong else ""
             raise InputError(f"{label} holds no numbers{place}.\nCheck the file, or name its --delimiter.")
         widths = Counter(map(len, reversed(with_numbers)))
+        # The commonest width wins. A tie goes to the last row's, or between just two rows to the wider.
         self.width = max(widths, key=lambda width: (widths[width], len(with_numbers) == 2 and width))
         wanted = {fold(name) for name in names if not self._is_position(name)}
         top = Top(layout.header)

@@ -17,6 +17,7 @@ _GAPS = re.compile(
              | (?<=[0-9]{{3}}[ED]\ )(?=[0-9]{{2}}\b) )                       # old Fortran prints no plus""",
     re.VERBOSE,
 )
+"""The spaces that are inside a number in any file, such as the one in `1.5 E-7`."""
 _THIN = "[ \xa0\u2009\u202f]"
 _GROUPS = re.compile(
     r"(?<=[0-9])\.(?:"
@@ -26,7 +27,7 @@ _GROUPS = re.compile(
     )
     + ")"
 )
-"""A printer may add a last odd digit to the group before it."""
+"""Decimals in groups of a size that printed tables use. The last group may be short, or have one digit more."""
 _BRACKET = r"\( {0,3}([-+\u2212]?) {0,2}([0-9]{1,3})\)"
 _SIGNED_BRACKET = re.compile(r"(\S?)( {0,9})\( {0,3}[-+\u2212] {0,2}[0-9]{1,3}\)( {0,9})(-?[0-9]?\.[0-9]|)")
 _AFTER = re.compile(rf"(\.[0-9]++) {{0,9}}{_BRACKET}")

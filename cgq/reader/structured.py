@@ -41,6 +41,7 @@ def parse_json(text: str, label: str) -> Any:
 
 
 def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
+    """Read parsed JSON: a list, cgq's own output, a mapping from names to lists, or one of pandas' orients."""
     if not isinstance(content, dict):
         return from_python(content, label, expected)
     values = list(content.values())

@@ -8,15 +8,17 @@ _SURE = re.compile(
     r"(grand |sub ?|column |overall )?(totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median)"
     r"|all|overall|std|st ?dev|std (dev|err|error)|standard (deviation|error)|variance|minimum|maximum"
 )
+"""Labels that name a summary and hardly anything else."""
 _POSSIBLE = re.compile(r"sd|se|sem|var|min|max|n|count|range|iqr|mode|cv|1st qu|3rd qu|q[13]")
-"""These may be a person, a state or a quarter as well."""
+"""Labels that name a summary, but may be a person, a state or a quarter as well."""
 _ALSO_CATEGORIES = ("all", "average")
+"""These are sure only at the end of a table in which they have not been met before."""
 _QUARTILES = frozenset({"25%", "50%", "75%"})
 """pandas lists these among its summaries. Alone they are plain labels."""
 _STARTS_LIKE_ONE = re.compile(
     rf"\W*+(?:{_SURE.pattern}|{_POSSIBLE.pattern})(?![a-z])".replace(" ?", " ").replace(" ", r"[\W_]*+"), re.IGNORECASE
 ).match
-"""Spares nearly every row the work of `_key`."""
+"""A quick first test, which spares nearly every row the slower `_key`."""
 
 
 def _key(label: str) -> str:
@@ -36,6 +38,7 @@ class Summaries:
         self._rows, self._unlabelled, self._last_is_unlabelled, self._line = 0, 0, False, 0
 
     def see(self, line: int, labels: list[str]) -> None:
+        """Take note of the next row, given the cells that may label it."""
         self._line, self._last_is_unlabelled = line, not any(labels)
         self._rows += 1
         self._unlabelled += self._last_is_unlabelled

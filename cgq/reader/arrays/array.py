@@ -111,6 +111,7 @@ def _groups_for_rule(arrays: Sequence[Array], n: int) -> list[list[Array]]:
 
 
 def _chosen_length(arrays: Sequence[Array], label: str, expected: Expectation) -> int:
+    """Return the one length at which there are enough arrays, and those that the user named."""
     by_length: dict[int, list[Array]] = defaultdict(list)
     for array in arrays:
         by_length[array.length].append(array)

@@ -60,7 +60,7 @@ def _names(targets: str) -> list[str]:
 
 
 def _data(text: str) -> list[str]:
-    """Blanks mean nothing in the old Fortran that uses DATA."""
+    """Return the values of a DATA statement. Blanks mean nothing in the old Fortran that uses it."""
     return [literal("".join(item.split())) for item in text.split(",")]
 
 

@@ -15,10 +15,13 @@ from cgq.reader.dialect import Expectation
 from cgq.reader.spacing import Spacing
 
 _HINT = re.compile(r"[\[{]|^[ \t]*+[\w.]*+\(|=|<-|^[ \t]*+data\b", re.IGNORECASE | re.MULTILINE)
+"""A file without any of these signs of code is not scanned for arrays."""
 _BRACKET = re.compile(r'[\[\]{}()]|"[^"\n]{0,999}"')
 _CLOSERS = {"[": "]", "{": "}", "(": ")"}
 _CONSTRUCTOR = re.compile(r"c|.*(?:array|list|vec|float|real|big|int).*", re.IGNORECASE)
+"""The functions whose arguments are a list of numbers, such as R's c and numpy's array."""
 _DECLARED = re.compile(r"(?:\s{0,9}\[\w{0,9}\]){0,3}\s{0,9}(?::?=(?!=)|<-)")
+"""Brackets that an assignment follows hold an array's size or an index, not its elements."""
 _NAMING = re.compile(
     rf"""(?<![\w.$])\$?({NAME})["']?
     (?:\ ?[\[(][\w:,*\ ]{{0,20}}[\])]){{0,3}}         # its size
@@ -29,14 +32,18 @@ _NAMING = re.compile(
 )
 _NEW = re.compile(r" ?new \w+ ?(?:\[\w*\])+$")
 _CONTEXT = 160
-"""How far before an array its name is looked for."""
+"""An array's name is looked for in so many characters before it: two lines of a declaration."""
 _LINE_BREAK = re.compile(r"(?<=[^,\s])[ \t\r]*+\n(?!\s*+,)")
 _ELISION = re.compile(r"\s*+(?:[^\s,]++\s++){3}\.\.\.\s++(?:[^\s,]++\s*+){3}")
 """numpy prints three values at each end of a long array."""
 _LOOSE_NUMBER = re.compile(r"(?<![\w.])(?<!real\*)(?<!real\()(?<!kind=)(?<!Out\[)(?<!In\[)(?<!In \[)\.?[0-9][\w.]*+")
+"""A number outside the arrays, other than a Fortran kind or a notebook's prompt."""
 _BETWEEN_ROWS = re.compile(r"[\0,;\s]|\b(?:np\.|numpy\.)?(?:array|c)\b|\bnew \w+|\[\]|\{\}")
 _OUTNUMBERING = 5
-"""Code has numbers of its own beside its arrays, and a table may have a few in brackets, but not this many for one."""
+"""One sort of number decides a file's form if it is this many times as common as the other.
+
+Code has some numbers outside its arrays, and a table may have some in brackets, so a bare majority will not do.
+"""
 _ARRAY = "\0"
 """Stands for an array in the text around it."""
 
@@ -129,6 +136,7 @@ class _Scanner:
         return [array for array in stack[0].arrays if id(array) not in self._used], "".join(stack[0].pieces)
 
     def _close(self, group: _Group, parent: _Group, end: int) -> None:
+        """Hand a closed bracket to the one around it: as a mark if it is an array, and otherwise as text."""
         inside = "".join(group.pieces)
         arrays = self._arrays(group, inside, end)
         if arrays:
@@ -167,7 +175,10 @@ class _Scanner:
         return _stacked(name, [Array("", [row]) for row in rows])
 
     def _rows(self, inside: str, named: bool, ended: bool) -> Iterator[list[str]]:
-        """A line's end ends a row in MATLAB and Julia, but not where numpy has wrapped a vector."""
+        """Yield the rows inside one pair of brackets. `ended` says that a semicolon follows them, as in a statement.
+
+        A line's end ends a row in MATLAB and Julia, but not where numpy has wrapped a vector.
+        """
         inside = inside.rpartition("::")[2]
         if named and (ended or not _ELISION.fullmatch(inside)):
             inside = re.sub(r"\.\.\.[ \t]*+\n", JOIN, inside)
@@ -191,6 +202,7 @@ class _Scanner:
         return [Array(name, [[cell for array in arrays for cell in array.columns[0]]])]
 
     def _name(self, start: int) -> str:
+        """Return the name that the bracket at `start` is assigned to, or ''."""
         before = " ".join(self._text[max(0, start - _CONTEXT) : start].split())
         before = _NEW.sub("", before)
         match = None if before.endswith((",", "[", "{", "]", "}", ")")) else _NAMING.search(before)

@@ -22,10 +22,11 @@ _OUT_OF_RANGE = re.compile(
     r"^ +\S+(?: \* 2\^-200(?=,?  #))?(?<!,)(,?(?: &| \])?)  (?:[#%!]|//) (\S+)(?: (?:under|over)flows|(?<=e-3..))$",
     re.MULTILINE,
 )
-"""cgq gives the true value in a comment where the type cannot hold it."""
+"""Where a type cannot hold a value, cgq's own source code has the true one in a comment, which is read instead."""
 _FIXED_FORM = re.compile(r"^ {5}[&$]|^ {6,}+data[ (]++[a-z]", re.IGNORECASE | re.MULTILINE)
 _CONTINUATION = re.compile(r"&[ \t]*+\n(?:\s*+&)?|\\[ \t]*+\n")
 _BROKEN_NUMBER = re.compile(r"(?<=[0-9.])\\\n\n?[ >]*+(?=[0-9.`*])")
+"""Mathematica and Maple break a long number over lines with a backslash."""
 _TYPE = r"(?:[\w:.]{0,30}?(?i:float|mpfr?|decimal|double|dble|real|big|int)\w{0,9}|static_cast<[\w ]{1,30}>|T)"
 _WRAPPED = re.compile(
     rf"""(?<![\w.:]){_TYPE}(?:\(\ ?["']?([-+]?[0-9.][-+\w.]*+)["']?
@@ -33,9 +34,11 @@ _WRAPPED = re.compile(
       | "([-+]?[0-9.][-+\w.]*+)")""",
     re.VERBOSE,
 )
+"""One number inside a conversion, such as `mpf("0.5")` or `real(0.5, kind=dp)`."""
 _RATIONAL = re.compile(r"\b(?:Fraction|Rational|mpq)[(\[](-?[0-9]++), ?([0-9]++)[)\]]")
 _SUFFIX = re.compile(r"(?<=[0-9.])(?:[fFlLqQ]|_?f(?:64|32)(?<=_f..))$")
 _SINGLE = re.compile(r"(?<=[0-9.])f(?=-?[0-9]+$)")
+"""Julia writes the exponent of a single-precision number with f."""
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]{1,16}(?:\.[0-9a-f]{0,16})?p[-+]?[0-9]{1,4}", re.IGNORECASE)
 
 

@@ -10,10 +10,13 @@ from cgq.reader.header import counts
 from cgq.reader.lines import OUTPUT_MARK
 
 _START = r"[ \t]*+(?:#[#>] ++)?"
-"""knitr puts a comment mark before R's output."""
+"""A line may start with knitr's mark, even where the output is too short for `is_behind_marks` to tell."""
 _POSITION = re.compile(rf"{_START}\[([0-9]{{1,9}})(,?)\](?= |$)")
+"""R starts each line of a vector with `[5]`, and each row of a matrix with `[5,]`."""
 _FACTOR = re.compile(r"[ \t]*+1\.0*+e([+-][0-9]{1,3}) *+\*[ \t]*+$")
+"""MATLAB prints a common factor, such as `1.0e+03 *`, above the entries."""
 _PART = re.compile(r"[ \t]*+Columns? [0-9]++(?: (?:through|and) [0-9]++)?:?[ \t]*+$")
+"""MATLAB and Octave print a wide matrix under headings such as `Columns 1 through 6`."""
 _NAME = re.compile(
     rf"{_START}(?:([A-Za-z][\w.]*+) =|((?i:nodes|abscissa[se]|points|roots|weights)):?|\$([\w.]++)"
     r"|\[\[[0-9]++\]\]|>{1,2} ([\w.]++))[ \t]*+$"

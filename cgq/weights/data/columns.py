@@ -22,7 +22,7 @@ def names_given(*columns: str | None) -> tuple[str, ...]:
 
 
 def named_for(sheet: Sheet, column: int, stems: str) -> bool:
-    """Tell whether a word of a column's name starts as a pattern says, which shows it to hold something else."""
+    """Tell whether any word of a column's name starts with one of some stems, given as a regular expression."""
     return bool(re.search(rf"(?<![a-z])({stems})", sheet.title(column), re.IGNORECASE))
 
 
@@ -42,18 +42,24 @@ def as_one_list(sheet: Sheet, column: str | None, below_header: bool = False) ->
 
 
 def order_column(sheet: Sheet, besides: Sequence[int] = ()) -> int | None:
-    """Return the column that states each row's order, by its name or else by its values."""
+    """Return the column that states each row's order, by its name or else by its values.
+
+    That is the first column, unless the values' own column is known or there is only one other.
+    """
     others = [i for i in sheet.numeric if i not in besides]
     if (named := sheet.named(*_ORDER_NAMES)) in others:
         return named
-    # Past the first column, only beside values that are known do whole numbers suggest orders.
     candidates = others if besides or len(others) == 2 else others[:1]
     counting = (i for i in candidates if counts(sheet.column(i), (0,)))
     return next(chain(counting, (i for i in candidates if _may_be_orders(sheet, i))), None)
 
 
 def _may_be_orders(sheet: Sheet, column: int) -> bool:
-    """Tell distinct whole numbers, in any arrangement: evenly spaced from 0, or in the first column either."""
+    """Tell a column of distinct whole numbers, in any arrangement, that may be orders with some left out.
+
+    In the first column they must include 0 or be evenly spaced; in any other, both. Two numbers are always
+    evenly spaced, so they count only if they are as low as the orders of the first four moments.
+    """
     texts = [text.removesuffix(".0") for text in sheet.column(column)]
     if not all(map(cell_text.is_whole, texts)) or len(set(texts)) < max(2, len(texts)):
         return False
@@ -67,7 +73,8 @@ def in_order(
 ) -> list[list[str]]:
     """Read rows whose position is their meaning, checking any column or label that states it."""
     if index is None:
-        _check_labels(sheet)
+        if 0 not in sheet.numeric:
+            check_orders_in(sheet, sheet.column(0))
         return [texts for _, texts in records(sheet, columns, missing)]
     first = 0
     if sheet.keys()[index : index + 1] not in ([name] for name in _ORDER_NAMES) and counts(sheet.column(index), (1,)):
@@ -85,13 +92,8 @@ def in_order(
     return rows
 
 
-def _check_labels(sheet: Sheet) -> None:
-    """Warn of labels such as mu1, mu2 or m0, m2, which say that an order is left out."""
-    if 0 not in sheet.numeric:
-        check_orders_in(sheet, sheet.column(0))
-
-
 def check_orders_in(sheet: Sheet, labels: Sequence[str]) -> None:
+    """Warn of labels such as mu1, mu2 or m0, m2, which say that an order is left out."""
     orders = [re.findall(r"[0-9]+", label[:100]) for label in labels]
     if labels and all(len(found) == 1 for found in orders) and not counts([found[0] for found in orders], (0,)):
         shown = excerpt(", ".join(labels[:3]), 40)

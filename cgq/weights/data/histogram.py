@@ -77,7 +77,8 @@ def _paired(source: Any) -> Any:
         counts, edges = sorted(source, key=len)
         if len(edges) == len(counts) + 1:
             area = sum(count * (high - low) for count, (low, high) in zip(counts, pairwise(edges)))
-            heights = any(count % 1 for count in counts) and math.isclose(area, 1, rel_tol=1e-6)  # density=True
+            # With density=True the area is 1, to within the rounding of single precision.
+            heights = any(count % 1 for count in counts) and math.isclose(area, 1, rel_tol=1e-6)
             return {"edge": edges, "density" if heights else "count": [*counts, 0]}
     return source
 
@@ -102,15 +103,17 @@ def _columns(sheet: Sheet, column: str | None, mass_column: str | None) -> list[
     return [next(rest) if i is None else i for i in places]
 
 
+def _bin(*texts: str, line: int) -> _Bin:
+    low, high, value = map(cell_text.exact, texts)
+    return _Bin(low, high, value, line)
+
+
 def _bins(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
-    rows = records(sheet, columns, progress=progress)
-    return [
-        _Bin(cell_text.exact(low), cell_text.exact(high), cell_text.exact(value), line)
-        for line, (low, high, value) in rows
-    ]
+    return [_bin(*texts, line=line) for line, texts in records(sheet, columns, progress=progress)]
 
 
 def _between_edges(sheet: Sheet, columns: list[int], progress: Progress) -> list[_Bin]:
+    """Read rows of edge and count, of which the last only closes the bin before it."""
     rows = list(records(sheet, columns, "keep", progress=progress))
     line, (_, closing) = rows[-1]
     if closing and cell_text.exact(closing):
@@ -121,13 +124,11 @@ def _between_edges(sheet: Sheet, columns: list[int], progress: Progress) -> list
     for line, texts in (*rows[:-1], (rows[-1][0], rows[-1][1][:1])):
         if "" in texts:
             raise InputError(f"{sheet.place(line, columns[texts.index('')])}: the value is missing.\nFill it in.")
-    return [
-        _Bin(cell_text.exact(low), cell_text.exact(high), cell_text.exact(value), line)
-        for (line, (low, value)), (_, (high, _)) in pairwise(rows)
-    ]
+    return [_bin(low, high, value, line=line) for (line, (low, value)), (_, (high, _)) in pairwise(rows)]
 
 
 def _corners(bins: list[_Bin], heights: bool) -> tuple[list[mpq], list[mpq]]:
+    """Return the x and f of the broken line that outlines the bars, and drops to 0 in any gap."""
     xs, fs = list[mpq](), list[mpq]()
     for low, high, value, _ in bins:
         if xs and xs[-1] < low:

@@ -15,12 +15,15 @@ from cgq.progress import Progress
 from cgq.weights.spec import Weight
 
 _CHUNK = 4096
+"""Powers are summed for so many observations at a time, so that the long integers take little memory."""
 
 Groups = dict[tuple[int, int], tuple[list[int], list[int]]]
 """Numerators of the values and of their masses, by their two denominators, so that sums are of integers."""
 
 
 class Observations:
+    """Point masses at exact values. Each mass is multiplied by `unit`, which is 1/N for a plain sample."""
+
     def __init__(self, groups: Groups, unit: mpq, progress: Progress) -> None:
         self._groups, self._unit, self._progress = groups, unit, progress
         self._size = sum(len(values) for values, _ in groups.values())

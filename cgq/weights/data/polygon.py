@@ -17,6 +17,9 @@ from cgq.progress import Progress
 from cgq.weights.spec import Weight
 
 _CHUNK = 256
+"""So many rows are brought to one denominator at a time. With fractions, that of more could grow very long."""
+_MOST_BREAKS = 1000
+"""So many corners are offered as breaks to whatever samples the density. Each costs a panel."""
 
 
 def _piece_sums(xs: Sequence[Any], fs: Sequence[Any], count: int) -> list[Any]:
@@ -40,11 +43,14 @@ def _piece_sums(xs: Sequence[Any], fs: Sequence[Any], count: int) -> list[Any]:
 
 
 def _as_integers(values: Sequence[mpq]) -> tuple[list[int], int]:
+    """Return the numerators of some fractions over their common denominator, and that."""
     bottom = gmpy2.lcm(*(value.denominator for value in values))
     return [value.numerator * (bottom // value.denominator) for value in values], bottom
 
 
 class Polygon:
+    """The broken line through the points (x, f), with x ascending. A repeated x is a jump."""
+
     def __init__(self, xs: list[mpq], fs: list[mpq], progress: Progress) -> None:
         self._xs, self._fs, self._progress = xs, fs, progress
         self._known: dict[tuple[int, int], list[mpq]] = {}
@@ -59,7 +65,7 @@ class Polygon:
         doubt = f"an end of --support cannot be told from an x in {label}"
         start = bisect_right(self._xs, 0, key=judge.side_of(low, doubt))
         stop = bisect_left(self._xs, 0, key=judge.side_of(high, doubt))
-        density = Density(self._height, tuple(map(constant, self._xs[:1000])))
+        density = Density(self._height, tuple(map(constant, self._xs[:_MOST_BREAKS])))
         closed = ClosedForms(partial(self._moments, low, high, start, stop))
         return Measure(label, support, closed, density, float("inf"))
 
