@@ -9,6 +9,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from copy import copy
 from dataclasses import field, fields
 from functools import cache
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple
 from cgq.errors import InputError, check_choice, excerpt
 from cgq.formula.values import typed
 from cgq.reader.documents import Document
+from cgq.sequences import is_masked, is_sequence, items_of
 
 SECTIONS = SOURCE, DETAILS, READING, CHANGES, WHAT, DIGITS, LADDER, OUTPUT, MESSAGES = (
     "The weight",
@@ -145,14 +147,18 @@ def several(value: Any) -> tuple[Any, ...]:
     """Return the items of a sequence, or a single value as the one item."""
     if value is None:
         return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, (str, Document)) else (value,)
+    return tuple(value) if is_sequence(value) and not isinstance(value, Document) else (value,)
 
 
 def whole(option: str, value: Any, least: int, most: int) -> int:
     """Return a whole number within its limits. `option` names it in a refusal."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
+    number = None
+    if not isinstance(value, bool) and not is_masked(value):
+        with suppress(TypeError):
+            number = operator.index(value)
+    if number is None:
         raise InputError(f"{option} must be a whole number, not {excerpt(typed(value))}.")
-    if not least <= (number := operator.index(value)) <= most:
+    if not least <= number <= most:
         raise InputError(f"{option} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
     return number
 
@@ -180,8 +186,13 @@ def _data_words(value: Any) -> list[str]:
     return _one_word(value) if isinstance(value, (str, os.PathLike, Document)) else ["<Python data>"]
 
 
+def _values(name: str, value: Any) -> tuple[Any, ...]:
+    """The order of these does not matter, so a set will do."""
+    return items_of(list(value) if isinstance(value, (set, frozenset)) else value, flag(name))
+
+
 def _ends(name: str, value: Any) -> tuple[Any, ...]:
-    if len(ends := several(value)) != 2:
+    if len(ends := items_of(value, flag(name))) != 2:
         raise InputError(f"{name} must have two ends, the lower first.")
     return ends
 
@@ -199,7 +210,7 @@ def _parameters(name: str, value: Any) -> dict[str, Any]:
 
 ANYTHING = ValueType()
 """A value that is checked where it is used: a number or a constant formula, a column's name, a weight."""
-SEVERAL = ValueType(lambda _, value: several(value), repeats=True, depth=1)
+SEVERAL = ValueType(_values, repeats=True, depth=1)
 TEXT = ValueType(_instance(str, "text"))
 SWITCH = ValueType(_instance(bool, "true or false"), lambda _: [], bool)
 FORMULA = ValueType(_formula, is_formula=True)
@@ -222,7 +233,7 @@ def sizes(most: int) -> ValueType:
     def check(name: str, value: Any) -> tuple[int, ...]:
         if isinstance(value, str):
             value = [int(item) if re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", item) else item for item in value.split(",")]
-        if not (found := tuple(whole(flag(name), item, 1, most) for item in several(value))):
+        if not (found := tuple(whole(flag(name), item, 1, most) for item in items_of(value, flag(name)))):
             raise InputError(f"{flag(name)} is empty.")
         return found
 

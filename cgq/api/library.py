@@ -241,7 +241,8 @@ def verify(
     The table is a file, a Rule, a list of rows, a mapping from names to columns, or a tuple of the
     nodes and the weights, each a sequence or a file. The weight, the options and the exceptions
     are those of `rule`; but `digits` asks for so many right digits only, and `delimiter`,
-    `decimal`, `encoding`, `sheet` and `skip` describe the table. A wrong table raises nothing.
+    `decimal`, `encoding`, `sheet`, `skip` and `skip_footer` describe the table. A wrong table
+    raises nothing.
     """
     from cgq.reader.dialect import Dialect
     from cgq.verification.arrangements import Selection

@@ -38,7 +38,7 @@ _OWN = {
         click.Argument(["weights"], type=PATH, required=False),
         *flags_for(
             {**_OWN, **options_of(Request, "verify"), **data_output()},
-            n="The size of the rule, if the table must be all or half of it.",
+            n="The size of the rule, if the table must be all or half of it, or the file has several.",
             digits="Ask for D right digits only.",
         ),
     ],
@@ -53,7 +53,7 @@ def command(**flags: Any) -> int:
     Exits with 1 if an entry is off by more than one unit in its last printed place. The rows may
     be in any order, and may be half of a symmetric rule. TABLE may be text, LaTeX or source code.
     If it holds only the nodes, WEIGHTS is a file of the weights. --delimiter, --decimal, --encoding,
-    --sheet and --skip describe TABLE.
+    --sheet, --skip and --skip-footer describe TABLE.
     """
     if [flags[name] for name in ("table", "weights", *SOURCES)].count("-") > 1:
         raise InputError("two inputs cannot both come from standard input.\nPut one in a file.")

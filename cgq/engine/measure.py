@@ -128,6 +128,8 @@ class ClosedForms(NamedTuple):
     equation: StatedEquation | None = None
     feeds_back: bool = False
     """The recurrence reads its own earlier coefficients, and so loses a few bits with each, as moments do."""
+    advice: str = ""
+    """For a list: a sentence on what else it may mean, should no weight have it."""
 
     def scaled(self, factor: Real) -> "ClosedForms":
         """Return those of the weight times a positive number."""

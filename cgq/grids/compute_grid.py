@@ -31,8 +31,20 @@ _REWORDED = {
     "--weight:": "--axis:",
     "--support LO HI": "support=(LO, HI) in its brackets",
     "--loc and --scale": "loc=A and scale=B in its brackets",
+    "--interval A B": "interval=(A, B) in its brackets",
+    "with --loc.": "with loc=A in its brackets.",
+    "--break X": "the key breaks in a weight file",
+    "use --times": "write the product as the density of a weight file",
+    "Give points with --samples": "Give the recurrence of their sum in a weight file",
 }
 """An axis's modifiers are arguments, not flags."""
+
+
+def for_an_axis(message: str) -> str:
+    """Reword a refusal or a warning about a weight, so that it suggests only what an axis can be given."""
+    for flags, own in _REWORDED.items():
+        message = message.replace(flags, own)
+    return message
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +66,7 @@ def check(request: GridRequest) -> None:
         for axis in dict.fromkeys(requests):
             with _on_axis(request, requests.index(axis) + 1):
                 sources.check_names(axis)
-        linear_map(request.mean, request.cov, request.dimension, judge)
+        linear_map(request.mean, request.cov, request.dimension, judge, request.dialect)
 
 
 def grid(request: GridRequest, progress: Progress = silent) -> Grid:
@@ -63,7 +75,7 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
     with settling.computing():
         requests, rounder, top = request.axis_requests(), Rounder(request.digits), (request.degree or 0) // 2
         judge = settling.judge_for(requests[0])
-        linear, covariance, warnings = linear_map(request.mean, request.cov, request.dimension, judge)
+        linear, covariance, warnings = linear_map(request.mean, request.cov, request.dimension, judge, request.dialect)
         variables = _variables(request, requests, top, progress)
         axes, distinct = [variable.axis for variable in variables], list(dict.fromkeys(variables))
         if request.degree is not None:
@@ -82,7 +94,7 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
         warnings += judge.assumptions
         for variable in distinct:
             own = grid_warnings.of_axis(variable.axis, request.certify, correlated=covariance is not None)
-            warnings += (f"axis {variable.number}: {text}" for text in (*variable.weight.warnings, *own))
+            warnings += (f"axis {variable.number}: {for_an_axis(text)}" for text in (*variable.weight.warnings, *own))
         mass, *masses = table.texts.pop("mass")
         largest = max(axes, key=lambda axis: axis.tables[-1].levels[-1].bits)
         infos = tuple(describe.weight_info(v.weight, v.request, text) for v, text in zip(variables, masses))
@@ -111,9 +123,7 @@ def _on_axis(request: GridRequest, number: int) -> Iterator[None]:
     try:
         yield
     except CgqError as error:
-        message = str(error)
-        for flags, own in _REWORDED.items():
-            message = message.replace(flags, own)
+        message = for_an_axis(str(error))
         if request.degree is not None:
             message = re.sub(r"Use -n (\d+)", lambda n: f"Use --degree {2 * int(n[1]) - 1}", message)
         error.args = (f"axis {number}: {message}",)

@@ -17,7 +17,7 @@ from cgq.formula.values import compare, typed
 from cgq.grids.linear import LinearMap
 from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
-from cgq.reader.sequences import items_of
+from cgq.sequences import items_of
 from cgq.weights.spec import real
 
 Matrix = tuple[tuple[str, ...], ...]
@@ -64,7 +64,7 @@ def typed_matrix(value: Any) -> Matrix:
 
 
 def linear_map(
-    mean: Any, covariance: Any, size: int, judge: Judge, dialect: Dialect | None = None
+    mean: Any, covariance: Any, size: int, judge: Judge, dialect: Dialect
 ) -> tuple[LinearMap, Matrix | None, list[str]]:
     """Return the map for `size` variables, the covariance as text, and any warnings.
 
@@ -78,7 +78,7 @@ def linear_map(
         return LinearMap(shift), None, []
     if size > limits.CORRELATED_AXES:
         raise InputError(f"--cov is limited to {limits.CORRELATED_AXES} axes.\nApply it to the grid yourself.")
-    rows, warnings = _rows(covariance, size, dialect or Dialect())
+    rows, warnings = _rows(covariance, size, dialect)
     reals = {text: judge.simplified(real(text, "--cov")) for text in {text for row in rows for text in row}}
     _check_symmetry(rows, reals, judge)
     rows = _from_lower_triangle(rows)

@@ -8,6 +8,7 @@ from cgq import limits
 from cgq.errors import InputError
 from cgq.grids import covariance
 from cgq.options import (
+    CHANGES,
     FILE,
     SEVERAL,
     SOURCE,
@@ -16,19 +17,27 @@ from cgq.options import (
     borrowed,
     check_values,
     command_line,
+    flag,
     integer,
     option,
     options_of,
-    several,
     sizes,
     whole,
     with_commas,
 )
+from cgq.reader.documents import Document
+from cgq.sequences import items_of
 from cgq.tables.request import Accuracy, Request, named_weight
 from cgq.weights import sources
-from cgq.weights.spec import Scalar, WeightSpec
+from cgq.weights.spec import FileOptions, Scalar, WeightSpec
 
-_AXES = SEVERAL._replace(check=lambda _, value: tuple(axis for axis in several(value) if axis is not None))
+
+def _axes(_: str, value: Any) -> tuple[Any, ...]:
+    given = (value,) if isinstance(value, Document) else items_of(value, "--axis")
+    return tuple(axis for axis in given if axis is not None)
+
+
+_AXES = SEVERAL._replace(check=_axes)
 _VECTOR = ValueType(lambda _, value: covariance.listed(value), with_commas, depth=1)
 _MATRIX = ValueType(
     lambda _, value: value if covariance.names_file(value) else covariance.typed_matrix(value),
@@ -38,13 +47,14 @@ _MATRIX = ValueType(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class GridRequest(Accuracy):
+class GridRequest(Accuracy, FileOptions):
     axis: Any = option(
         _AXES, "WEIGHT", "One variable's weight: a name, an expression or a file.", SOURCE, default=(), common=True
     )
     dim: int | None = option(integer(1, limits.AXES), "D", "Repeat a single axis D times.", SOURCE, common=True)
     parameters: Mapping[str, Scalar] = borrowed(WeightSpec, "parameters")
     weights_dir: Sequence[Any] = borrowed(WeightSpec, "weights_dir")
+    normalize: bool = option(SWITCH, None, "Rescale each axis to mass 1.", CHANGES, default=False)
     n: Any = option(sizes(limits.GRID_ROWS), "N|N1,N2,...", "The product of Gauss rules of these sizes.", common=True)
     degree: int | None = option(
         integer(0, limits.GRID_DEGREE), "K", "Smolyak's sparse rule, exact to total degree K.", common=True
@@ -73,6 +83,9 @@ class GridRequest(Accuracy):
         if n is not None and len(n) not in (1, dim):
             way_out = f"Add --dim {len(n)}" if dim == 1 else f"Give one for all, or {dim}"
             raise InputError(f"-n has {len(n)} sizes, which is not the number of axes.\n{way_out}.")
+        for name in options_of(FileOptions):
+            if getattr(self, name) is not None and not covariance.names_file(self.cov):
+                raise InputError(f"{flag(name)} describes the file of --cov, and there is none.\nLeave it out.")
         object.__setattr__(self, "axis", axes)
         object.__setattr__(self, "dim", None if dim == len(axes) else dim)
         self.check_ladder()
@@ -83,7 +96,7 @@ class GridRequest(Accuracy):
 
     def for_axis(self, axis: Any) -> Request:
         """Return the options for one weight, with all the parameters."""
-        shared = ("parameters", "weights_dir", *options_of(Accuracy))
+        shared = ("parameters", "weights_dir", "normalize", *options_of(Accuracy))
         return Request(weight=axis, **{name: getattr(self, name) for name in shared})
 
     def axis_requests(self) -> list[Request]:

@@ -1,5 +1,6 @@
 """What is known of a file before it is read: from the user, and from the use that it is put to."""
 
+import re
 from typing import NamedTuple
 
 from cgq.errors import InputError, excerpt
@@ -16,6 +17,7 @@ class Dialect(NamedTuple):
     encoding: str | None = None
     sheet: str | int | None = None
     skip: str | int | None = None
+    skip_footer: str | int | None = None
 
     def checked(self) -> "Dialect":
         """Return the same, with the delimiter and the decimal mark as characters."""
@@ -26,8 +28,9 @@ class Dialect(NamedTuple):
             raise InputError(
                 f"--delimiter is comma, semicolon, tab, space or one character, not {excerpt(str(delimiter))}."
             )
-        if self.skip is not None and not (str(self.skip).isdecimal() and len(str(self.skip)) < 10):
-            raise InputError(f"--skip is a number of lines, not {excerpt(str(self.skip))}.")
+        for flag, count in (("--skip", self.skip), ("--skip-footer", self.skip_footer)):
+            if count is not None and not re.fullmatch("[0-9]{1,9}", str(count)):
+                raise InputError(f"{flag} is a number of lines, not {excerpt(str(count))}.")
         return self._replace(delimiter=delimiter, decimal=_DECIMALS.get(self.decimal or ""))
 
     @property
@@ -36,7 +39,7 @@ class Dialect(NamedTuple):
 
     @property
     def footer(self) -> int:
-        return 0
+        return int(self.skip_footer or 0)
 
 
 class Expectation(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 
 from cgq import limits
 from cgq.errors import InputError
+from cgq.options import flag
 from cgq.reader import cell_text, documents, intake, markup, structured
 from cgq.reader.arrays import code, printed
 from cgq.reader.arrays.array import Array, from_arrays
@@ -23,7 +24,7 @@ _JSON_COMMENT = re.compile(r"^[ \t]*+(?:```|//|#).*", re.MULTILINE)
 _LONGEST_SOURCE = 1_000_000
 """So many characters of source code are searched for a rule, which may follow pages of other code."""
 _SIZE_HEADING = re.compile(r"\W*+[nN] ?= ?([0-9]{1,7})\W*")
-_SKIPS = ("skip",)
+_SKIPS = ("skip", "skip_footer")
 _YEAR = re.compile(r"(19|20)[0-9][0-9]")
 
 
@@ -63,6 +64,8 @@ def _from_text(document: Document, dialect: Dialect, expected: Expectation) -> l
     lines = Lines(document, encoding, dialect.skipped)
     if dialect.footer:
         lines.last = max(0, lines.count() - dialect.footer)
+        if lines.last <= dialect.skipped:
+            raise InputError(f"--skip-footer leaves nothing of {document.label}.\nIt has {lines.count():,} lines.")
     kind = _OWN_KIND.search(head := lines.text(SAMPLE_WIDTH))
     if _OWN_TITLE.match(head):  # cgq's table for a terminal has two lines of title
         lines.skip = 2
@@ -81,11 +84,11 @@ def _from_text(document: Document, dialect: Dialect, expected: Expectation) -> l
     return sheets
 
 
-def _refuse_unused(dialect: Dialect, label: str, *flags: str) -> None:
-    for flag in flags:
-        if getattr(dialect, flag) is not None:
-            kind = "an .xlsx workbook" if flag == "sheet" else "a text file or a workbook"
-            raise InputError(f"--{flag} is for {kind}, which {label} is not.\nLeave it out.")
+def _refuse_unused(dialect: Dialect, label: str, *options: str) -> None:
+    for name in options:
+        if getattr(dialect, name) is not None:
+            kind = "an .xlsx workbook" if name == "sheet" else "a text file or a workbook"
+            raise InputError(f"{flag(name)} is for {kind}, which {label} is not.\nLeave it out.")
 
 
 def _from_json(lines: Lines, head: str, expected: Expectation) -> list[Sheet]:

@@ -13,8 +13,8 @@ from cgq.reader import cell_text
 from cgq.reader.dialect import Expectation
 from cgq.reader.header import counts, fold
 from cgq.reader.lines import Row
-from cgq.reader.sequences import is_masked, is_sequence
 from cgq.reader.sheet import RowFormat, Sheet
+from cgq.sequences import is_masked, is_sequence
 
 _PLURALS = ("nodes", "weights", "moments", "diagonals")
 """cgq's JSON names its lists so, and its CSV names the same columns in the singular."""

@@ -77,7 +77,7 @@ def _divided_by_density(reading: TableReading, rules: TrueRules) -> list[str]:
         with suppress(CgqError):  # the weight has no density
             for found in rules.readings(reading.arrangement, reading.rule.n, extra=("scaled",)):
                 if found.part == reading.part and found.column_passes("weight", "scaled_weight"):
-                    return ["The table's weights are divided by the density, as --extra scaled prints them."]
+                    return ["The table's weights are divided by the density at their nodes."]
     return []
 
 

@@ -1,5 +1,6 @@
 """Lay a table beside the true rules that it may be all or half of, and pair each of its rows with a node."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -127,6 +128,9 @@ class TrueRules:
                 with gmpy2.context():
                     self._known[key] = compute.rule_of(self._weight, replace(self._request, **options), self._progress)
             except CgqError as error:
+                if "--extra" in str(error):  # here it is the table that asks for such a column
+                    cause = re.split(r"\n| Use --extra", str(error))[0].replace("--extra scaled", "scaled_weight")
+                    error.args = (f"{cause}\nRemove that column from the table.",)
                 self._known[key] = error
         if isinstance(found := self._known[key], CgqError):
             raise found

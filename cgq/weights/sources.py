@@ -143,15 +143,14 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
-    from cgq.reader.dialect import Dialect
     from cgq.weights.data import histogram, lists, samples, tabulated
 
-    data, dialect = getattr(spec, source), Dialect(*(getattr(spec, name) for name in Dialect._fields))
+    data, dialect = getattr(spec, source), spec.dialect
     column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))
     if "" in (column, mass_column):
         raise InputError("a column's name is empty.\nGive its name, or its number from 1.")
     if source == "moments":
-        return lists.from_moments(data, dialect, column, spec.basis)
+        return lists.from_moments(data, dialect, column, spec.basis, spec.support is not None)
     if source == "recurrence":
         return lists.from_recurrence(data, dialect)
     read = {

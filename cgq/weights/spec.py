@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import gmpy2
 from gmpy2 import mpq
@@ -37,6 +37,9 @@ from cgq.options import (
 )
 from cgq.reader.documents import Document
 
+if TYPE_CHECKING:
+    from cgq.reader.dialect import Dialect
+
 Scalar: TypeAlias = Any
 """A number of any Python type, or a formula such as "pi/2"."""
 Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
@@ -60,6 +63,13 @@ class FileOptions:
     encoding: str | None = _reading(TEXT, "NAME", "The data file's encoding, if it is not found.")
     sheet: str | int | None = _reading(ANYTHING, "S", "The sheet of an .xlsx file, by name or number from 1.")
     skip: str | int | None = _reading(ANYTHING, "N", "Leave out the data file's first N lines.")
+    skip_footer: str | int | None = _reading(ANYTHING, "N", "Leave out its last N lines.")
+
+    @property
+    def dialect(self) -> "Dialect":
+        from cgq.reader.dialect import Dialect
+
+        return Dialect(*(getattr(self, name) for name in Dialect._fields))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -95,7 +105,10 @@ class WeightSpec(FileOptions):
         FOLDERS, "DIR", "Look for weights here first.", DETAILS, default=()
     )
     basis: str | None = _reading(
-        ANYTHING, "B", "--moments holds integrals of legendre, chebyshev, hermite or laguerre.", ("moments",)
+        ANYTHING,
+        "B",
+        "--moments holds integrals of legendre, chebyshev, hermite or laguerre; or a legendre-series.",
+        ("moments",),
     )
     column: str | int | None = _reading(
         ANYTHING, "C", "The data file's column, by name or number from 1.", ("moments", *_COLUMNS)

@@ -203,3 +203,53 @@ def test_a_matrix_that_is_symmetric_but_for_rounding():
     grids = [cgq.grid("normal", 2, dim=4, cov=cov) for cov in (lower, matrix, "m.txt")]
     assert grids[0].columns == grids[1].columns == grids[2].columns
     assert cgq.grid("normal", 1, dim=2, cov="1,1/sqrt(2);sqrt(2)/2,1").cov[0][1] == "sqrt(2)/2"
+
+
+EXPORT = "Sample,7\nsize,count\n20,5\n50,30\n100,12\n"
+
+
+@pytest.mark.parametrize(
+    ("footer", "count"),
+    [
+        ("Scan time (s),120\nMean (nm),68\nComment,none\n", 3),
+        ("\nEnd of data\n\n", 3),
+        ("Operator,A. N. Other,lab 2", 1),
+        ("Total,47\r\n", 1),
+    ],
+)
+@pytest.mark.parametrize("columns", ["--column size --mass-column count", "--column count"])
+def test_a_footer_is_named_with_its_length(cli, footer, count, columns):
+    line, clean = f"rule --samples f --skip 1 -n 3 {columns}", {"f": EXPORT}
+    assert f"--skip-footer {count}." in cli(line, files={"f": EXPORT + footer}).err or "End" in footer
+    assert cli(f"{line} --skip-footer {count}") == cli(line, files=clean)
+
+
+def test_a_footer_in_other_forms(cli):
+    assert nodes(workbook(Data=[["x"], [1], [3], ["=SUM(A2:A3)"]]), skip_footer=1) == (1, 3)
+    assert nodes(Document("f", b"[1,\n3]\nElapsed: 5 s\n"), skip_footer=1) == (1, 3)
+    assert cgq.verify(Document("f", b"-1 0.5\n1 0.5\nsum 1\n"), "normal", skip_footer=1).ok
+    cli("rule --samples f -n 1 --skip-footer 2", files={"f": "1\n2\n"}).refused(2, "leaves nothing")
+    cli("rule --samples f -n 1 --skip-footer -1").refused(2, "a number of lines")
+    assert "--skip-footer" not in cli("rule --samples f -n 1", files={"f": "1\n2\nx\n3\n4\n"}).err
+    with pytest.raises(cgq.InputError, match="is for a text file"):
+        nodes([1, 2, 3], skip_footer=1)
+
+
+def test_a_grid_takes_the_flags_that_describe_its_file(cli):
+    line = "grid --axis normal --dim 2 -n 2 --cov "
+    typed = cli(line + "'2,0.5;0.5,1'").out
+    files = {"c": "2,000;0,500\n0,500;1,000\n", "d": "3 4\n2:0.5\n0.5:1\nn = 60\n"}
+    files["b"] = workbook(Mean=[[1, 2]], Cov=[[None, "3M", 2020], ["3M", 2], [2020, 0.5, 1]]).data
+    for options in ("c --decimal comma", "d --delimiter : --skip 1 --skip-footer 1", "b --sheet cov"):
+        assert cli(line + options, files=files) == (0, typed, "")
+    cli(line + "'1;0,1' --decimal comma").refused(2, "--decimal describes the file of --cov")
+    assert cli("grid --axis legendre --dim 2 -n 2 --normalize").column("weight") == ["0.25"] * 4
+
+
+def test_odd_arrays_as_options():
+    one, masked = np.array(1.0), np.ma.masked_equal([0, 1], 1)
+    rule = cgq.rule(density="abs(x - 1)", support=np.array([0, 2]), breaks=one, loc=one - 1, n=np.array(1))
+    assert (rule.nodes, rule.weights) == ((1,), (1,))
+    for options in ({"n": one}, {"n": masked[1]}, {"support": one}, {"support": masked}, {"support": {0: 1, 2: 3}}):
+        with pytest.raises(cgq.InputError):
+            cgq.rule("normal", **{"n": 1} | options)

@@ -81,7 +81,7 @@ def test_bad_histograms(cli, text, code, words):
 def test_each_basis_has_its_textbook_scaling(basis):
     points = (-0.75, 0.125, 0.5, 2)
     integrals = [mp.nstr(mp.fsum(POLYNOMIALS[basis](k, x) for x in points), 60) for k in range(8)]
-    rule = cgq.rule(moments=integrals, basis=basis, n=4)
+    rule = cgq.rule(moments=integrals, basis=basis, n=4, support=(-1, 3))
     assert (rule.nodes, rule.weights) == (points, (1, 1, 1, 1))
 
 
@@ -150,3 +150,25 @@ def test_a_column_that_is_named_for_something_else(cli, source, name, flag):
     line, files = f"rule --{source} t.csv -n 1", {"t.csv": f"k,{name}\n0,1\n1,2\n"}
     doubted, confirmed = cli(line, files=files), cli(f"{line} --{flag} {name}")
     assert name in doubted.err and (confirmed.out, confirmed.err) == (doubted.out, "")
+
+
+@pytest.mark.parametrize(
+    ("basis", "listed", "n", "words"),
+    [
+        ("legendre", "1 1.5", 1, "--basis legendre-series"),
+        ("legendre", "1 0 -0.6 0", 2, "--basis legendre-series"),
+        ("legendre", "1 1.5 1.25 0.875 0.5625 0.34375", 3, "--basis legendre-series"),
+        ("legendre-series", "1 4", 1, "support"),
+        ("chebyshev", "1 -2", 1, "beyond [-1, 1], give its --support"),
+        ("laguerre", "1 2", 1, "beyond [0, inf), give its --support"),
+    ],
+)
+def test_a_list_that_no_weight_on_the_support_of_its_basis_has(cli, basis, listed, n, words):
+    cli(f"rule --moments m --basis {basis} -n {n}", files={"m": listed}).refused(3, words)
+
+
+def test_a_legendre_series():
+    series = [1, Fraction(1, 2), Fraction(1, 4), 0, 0, 0]
+    rule = cgq.rule(moments=series, basis="legendre-series", n=3, digits=30)
+    assert_rule(rule, lambda r: mp.quad(lambda x: x**r * (1 + x / 2 + mp.legendre(2, x) / 4), [-1, 1]))
+    assert rule.weight.support == ("-1", "1")

@@ -18,14 +18,14 @@ class Job(NamedTuple):
     largest: Callable[[int], int | None]
     """The largest value of the flag that so many moments allow."""
 
-    def refuse(self, kind: type[CgqError], cause: str, moments: int, otherwise: str = "") -> CgqError:
+    def refuse(self, kind: type[CgqError], cause: str, moments: int, otherwise: str = "", advice: str = "") -> CgqError:
         """Return a refusal whose way out is the largest size that so many moments allow."""
         size = self.largest(moments)
         if size:
             way_out = f"Use {self.flag} {size}" + (f", or {otherwise}" if otherwise else "")
         else:
             way_out = f"No {self.flag} works: {otherwise or 'try --kind gauss'}"
-        error = kind(f"{cause}.\n{way_out}.")
+        error = kind(f"{cause}.\n{way_out}. {advice}".rstrip())
         error.largest = size or None
         return error
 
@@ -88,11 +88,12 @@ def explain(measure: Measure, job: Job, fault: Fault) -> CgqError:
     subject = f"the moments of {measure.label} up to order {usable}"
     if reason in KINDS:
         return NoRuleError(f"{measure.label} {KINDS[reason].refusal}")
+    advice = measure.closed.advice if measure.closed else ""
     if reason == "support":
         cause = f"{subject} contradict its support: no weight there has them"
-        return job.refuse(SupportError, cause, usable, "correct the moments or the support")
+        return job.refuse(SupportError, cause, usable, "correct the moments or the support", advice)
     if witness == 0:
         return too_few_points(measure, job, usable // 2)
     culprit = f"beta_{usable // 2}" if usable else "the mass"
     cause = f"{subject} are impossible: no nonnegative weight has them ({culprit} is negative)"
-    return job.refuse(NoRuleError, cause, usable, "correct them")
+    return job.refuse(NoRuleError, cause, usable, "correct them", advice)

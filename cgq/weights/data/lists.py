@@ -8,7 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from cgq import limits
-from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Rounded
+from cgq.engine.measure import WHOLE_LINE, ClosedForms, Measure, Rounded, Support
 from cgq.errors import InputError, check_choice
 from cgq.formula.arithmetic import Arithmetic, constant
 from cgq.reader import cell_text
@@ -19,6 +19,7 @@ from cgq.weights.data import bases, columns
 from cgq.weights.spec import Weight
 
 _MOST_USEFUL = 2 * limits.NODES + 2
+"""The largest rule reads 2n moments, and two more show whether it is exact to a higher degree."""
 _OTHER_MOMENTS = ("cumulant", "central", "factorial", "standardi[sz]ed", "modified")
 _ALPHA = ("alpha", "alpha_k", "a", "diagonal", "diag", "onsite", "on_site")
 _BETA = ("beta", "beta_k", "b")
@@ -27,11 +28,15 @@ _JACOBI_ENTRY = re.compile(r"(off|sub|super) ?diag|hopping|coupling")
 _SQUARED = re.compile(r"squared?\b|sq\b|2\W*$")
 
 
-def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str | None) -> Weight:
-    if basis is not None:
-        check_choice("--basis", basis, bases.BASES)
+def from_moments(
+    source: Any, dialect: Dialect, column: str | None, basis_name: str | None, has_support: bool
+) -> Weight:
+    """`has_support` says that the user states where the weight lies, so that the basis need not."""
+    if basis_name is not None:
+        check_choice("--basis", basis_name, bases.BASES)
+    basis = bases.BASES.get(basis_name or "")
     sheet = open_sheet(source, "moments", dialect, Expectation(numbered=True, names=columns.names_given(column)))
-    texts = _moments(sheet, column, basis)
+    texts = _moments(sheet, column, basis_name)
 
     def closed(values: Sequence[mpq]) -> ClosedForms:
         known = list(values if basis is None else ())
@@ -41,9 +46,11 @@ def from_moments(source: Any, dialect: Dialect, column: str | None, basis: str |
                 known[:] = bases.power_moments(values[:count], basis, arithmetic.on_term)
             return known[:count]
 
-        return ClosedForms(moments=moments, listed=len(values))
+        return ClosedForms(moments=moments, listed=len(values), advice=basis.advice if basis else "")
 
-    return _weight("moments", sheet, texts, closed)
+    # A series means nothing outside its interval, whereas integrals of polynomials exist for a weight anywhere.
+    bounded = basis is not None and (basis.squared_norm is not None or not has_support)
+    return _weight("moments", sheet, texts, closed, basis.support if basis and bounded else WHOLE_LINE)
 
 
 def _moments(sheet: Sheet, column: str | None, basis: str | None) -> list[str]:
@@ -69,7 +76,7 @@ def _moments(sheet: Sheet, column: str | None, basis: str | None) -> list[str]:
 
 
 def from_recurrence(source: Any, dialect: Dialect) -> Weight:
-    sheet = open_sheet(source, "recurrence", dialect, Expectation(columns=2))
+    sheet = open_sheet(source, "recurrence", dialect, Expectation(columns=2, flags=""))
     beta = sheet.named(*_BETA)
     roots = None if beta is not None else next((i for i, key in enumerate(sheet.keys()) if _names_roots(key)), None)
     places = [beta if roots is None else roots, sheet.named(*_ALPHA)]
@@ -123,19 +130,27 @@ def _aligned(sheet: Sheet, column: int, rows: list[list[str]]) -> list[list[str]
     return [list(row) for row in zip(roots, alphas)]
 
 
-def _weight(name: str, sheet: Sheet, texts: list[str], build: Callable[[Sequence[mpq]], ClosedForms]) -> Weight:
+def _weight(
+    name: str,
+    sheet: Sheet,
+    texts: list[str],
+    build: Callable[[Sequence[mpq]], ClosedForms],
+    support: Support = WHOLE_LINE,
+) -> Weight:
+    """Return the weight that `build` makes of a list, with the means to move the list by its rounding errors."""
     texts = texts[:_MOST_USEFUL]
     values, errors = [cell_text.exact(text) for text in texts], _rounding_errors(texts)
 
     def perturbed(seed: int) -> ClosedForms:
-        # Alternating signs are the worst case for a weight on one side of 0.
+        # The first two trials alternate the signs, singly and in pairs. Those are the worst cases for a weight
+        # on one side of 0 and for a symmetric one. The others are random.
         choose = random.Random(seed).choice
         signs = [(-1) ** (i // (seed + 1)) if seed < 2 else choose((-1, 1)) for i in range(len(values))]
         return build([value + sign * error for value, sign, error in zip(values, signs, errors)])
 
     digits = max((cell_text.significant_digits(text) for text in texts if "." in text), default=0)
     closed = build(values)._replace(rounded=Rounded(digits, perturbed) if any(errors) else None)
-    return Weight(name, Measure(sheet.label, WHOLE_LINE, closed), warnings=tuple(sheet.warnings))
+    return Weight(name, Measure(sheet.label, support, closed), warnings=tuple(sheet.warnings))
 
 
 def _rounding_errors(texts: list[str]) -> list[mpq]:
