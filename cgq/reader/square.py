@@ -38,26 +38,33 @@ def read_square(source: Any, role: str, dialect: Dialect, size: int) -> tuple[li
     tidied = ((line, [cell_text.tidy(cell) for cell in row]) for line, row in sheet.rows())
     rows = list(islice((row for row in tidied if any(row[1])), limits.CORRELATED_AXES + SAMPLE_ROWS))
     rows = [(0, sheet.layout.header), *rows] if sheet.layout.header else rows
-    for count in dict.fromkeys((min(size, len(rows)), *range(len(rows), 0, -1))):
-        for matrix in _shapes(rows, count):
+    for count in dict.fromkeys((min(size, len(rows)), *range(len(rows), 1, -1), len(rows))):
+        for matrix in _shapes(rows, count, sheet.layout.by_position):
             if (doubts := _doubts(matrix, sheet)) is not None:
                 for doubt in doubts:
                     sheet.warn(doubt)
                 return _numbers(matrix, sheet), sheet.warnings
+    if len(rows) >= size and all(len(row) >= size for _, row in rows[-size:]):
+        # The shape may be right, with a bad or missing entry in it. If so, reading it says which.
+        labels = [row[:-size] for _, row in rows[-size:]]
+        _numbers(_Matrix((), labels * all(labels), [(line, row[-size:]) for line, row in rows[-size:]]), sheet)
     (line, last), unit = rows[-1], sheet.layout.unit
     raise InputError(
-        f"{sheet.label} holds neither a square matrix nor a triangle of one: it has {len(rows)} rows, and "
+        f"{sheet.label} holds neither a square matrix nor a triangle of one: "
+        f"it has {len(rows)} row{'s' * (len(rows) > 1)}, and "
         f"{unit} {line}, the last, has {len(last)} cell{'s' * (len(last) > 1)}.\n"
-        "Check the file, or name its --delimiter; --skip and --skip-footer leave out other lines."
+        "Check the file, or name its --delimiter or --decimal; --skip and --skip-footer leave out other lines."
     )
 
 
-def _shapes(rows: Sequence[Row], count: int) -> Iterator[_Matrix]:
+def _shapes(rows: Sequence[Row], count: int, by_position: bool) -> Iterator[_Matrix]:
     """Yield the ways in which the last `count` rows are whole, a lower triangle or an upper one."""
     above, body = rows[:-count], [(line, _trimmed(row)) for line, row in rows[-count:]]
     whole = [range(count)] * count
     lower, upper = [range(i + 1) for i in range(count)], [range(i, count) for i in range(count)]
-    for shape in (whole, lower, upper):
+    # The rows of an upper triangle all reach the last column. Otherwise a lost entry would shift the others.
+    reach_the_end = body == list(rows[-count:]) if by_position else len({len(row) for _, row in body}) == 1
+    for shape in [whole, lower] + [upper] * reach_the_end:
         labels, entries = [], []
         for columns, (line, row) in zip(shape, body):
             filled = len(columns)
@@ -91,6 +98,8 @@ def _doubts(matrix: _Matrix, sheet: Sheet) -> list[str] | None:
         for line, row in titles
         if cell_text.numbers_in(" ".join(row))
     ][:1]
+    if size == 2 and sheet.layout.by_position and not matrix.entries[1][1][0]:
+        doubts.append("read it as an upper triangle, though its last row may only lack an entry.")
     down = [cell for label in matrix.labels for cell in label]
     corner, names = across[: len(across) - len(down or range(size))], across[-len(down or range(size)) :]
     if any(map(cell_text.is_number, corner)):  # the first row and column of a larger symmetric matrix agree too
@@ -106,7 +115,7 @@ def _doubts(matrix: _Matrix, sheet: Sheet) -> list[str] | None:
         )
     for labels, other, place in ((down, names, "column"), (names, down, "row")):
         if labels and 2 * sum(map(cell_text.is_number, labels)) > len(labels):
-            if not all(map(cell_text.is_whole, labels)) or (corner and not down):
+            if not all(map(cell_text.is_whole, labels)) or (corner and not down) or (size == 1 and not other):
                 return None
             if not counts(labels) or (place == "column" and not other):
                 doubts.append(f"took the first {place} ({excerpt(', '.join(labels), 30)}) for labels.")
@@ -118,8 +127,8 @@ def _numbers(matrix: _Matrix, sheet: Sheet) -> list[list[str]]:
     size, given = len(matrix.entries), matrix.entries
     margin = sheet.layout.margin + bool(matrix.labels)
     layout = RowFormat(sheet.layout.decimal, headed=False, margin=margin, unit=sheet.layout.unit)
-    # An empty cell inside a whole row or a triangle is a missing value, and is refused as one.
-    is_whole = all(row[0] and row[-1] for _, row in given)
+    # Fewer empty cells than a triangle has are missing values, and are refused as such.
+    is_whole = 2 * sum(row.count("") for _, row in given) < size * (size - 1)
     filled = given if is_whole else [(line, _mirrored(given, i)) for i, (line, _) in enumerate(given)]
     return [texts for _, texts in records(sheet.rearranged(lambda: filled, layout), range(size))]
 

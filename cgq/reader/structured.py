@@ -138,7 +138,7 @@ def from_python(data: Any, label: str, expected: Expectation) -> Sheet:
                 raise TypeError
             records = list(zip(*(data[key] for key in header), strict=True))
         else:
-            records = list(data)
+            records = list(data.getA() if hasattr(data, "getA") else data)  # a numpy matrix iterates over matrices
             if records and all(isinstance(record, Mapping) for record in records):
                 header, records = _from_records(records)
             elif any(isinstance(record, Mapping) for record in records):

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from cgq.engine.coefficients.kinds import KINDS
-from cgq.errors import InputError
+from cgq.errors import InputError, check_choice
 from cgq.reader import cell_text
 from cgq.reader.dialect import Dialect, Expectation
 from cgq.reader.header import counts
@@ -67,6 +67,7 @@ def _from_one(source: Any, dialect: Dialect, selection: Selection, n: int | None
     refusals, any_read = list[InputError](), False
     for table in tables:
         kind = selection.kind or table.kind or "gauss"
+        check_choice(f"the kind in {table.label}" if selection.kind is None else "--kind", kind, KINDS)
         origin = [f"The table is that of {table.origin}."] if len(tables) > 1 else []
         for sheet, turned in _orientations(table, bool(names)):
             try:
@@ -138,7 +139,7 @@ def _choices(sheet: Sheet, selection: Selection, kind: str) -> list[tuple[dict[s
     for node, weight in pairs:
         columns = {"node": node, "weight": weight} | further
         rest = [i for i in spare if i not in (node, weight)]
-        if rest and sheet.header is None and kind in KINDS and KINDS[kind].embeds_gauss:
+        if rest and sheet.header is None and KINDS[kind].embeds_gauss:
             columns["gauss_weight"] = rest.pop(0)
         notes = ["The weights come first."] if weight < node and not named else []
         if len(pairs) > 1 and (rest or {node, weight} != set(likeliest.values())):

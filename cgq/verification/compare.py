@@ -39,8 +39,7 @@ def verify(
     with settling.computing(), gmpy2.context():
         rules = TrueRules(sources.resolve(truth, settling.judge_for(truth), progress), request, progress)
         reading, explanation = _choose(likeliest, others, rules, request.n)
-        warnings = (*reading.arrangement.warnings, *reading.digits.warnings, *reading.rule.warnings)
-        return Verdict(reading.rule, reading.entries(), (*reading.notes, *explanation), warnings)
+        return Verdict(reading.rule, reading.entries(), (*reading.notes, *explanation), tuple(reading.warnings))
 
 
 def _choose(

@@ -5,6 +5,8 @@ An explanation is offered only if every node and weight then passes, by the same
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import gmpy2
@@ -13,12 +15,16 @@ from gmpy2 import mpfr
 from cgq.engine.rounding import brief
 from cgq.errors import CgqError
 from cgq.tables.results import Rule
+from cgq.verification.printed_digits import PrintedDigits
+from cgq.verification.published import by_column
 from cgq.verification.readings import TableReading, TrueRules, is_symmetric
 
 _MOST_ROWS = 100
 """Trying the other kinds takes up to a dozen more rules. Up to this size that costs about a second."""
 _MOST_DIGITS = 40
 """A shift or a factor is sought among decimals of up to this many digits, which covers quadruple precision."""
+_DIGITS_IN_DOUBLES = 10
+"""A table computed in doubles has lost some digits, five for a few hundred nodes. So it is also tried to these."""
 _SHORT = 2
 """Some shift and scale fit any two nodes. They explain something only if they have at most so many digits."""
 
@@ -47,10 +53,14 @@ class _Factors(NamedTuple):
 
 def explain(readings: Sequence[TableReading], rules: TrueRules, other_kinds: bool = True) -> Explanation | None:
     """Return an explanation for the first of some failed readings that has one."""
-    for find in [_other_kind] * other_kinds + [_other_placement, _divided_by_density]:
-        for reading in readings:
-            if notes := find(reading, rules):
-                return Explanation(reading, notes)
+    finders = [_other_kind] * other_kinds + [_other_placement, _divided_by_density]
+    for find, reading in product(finders, readings):
+        if notes := find(reading, rules):
+            return Explanation(reading, notes)
+    for find, reading in product(finders, (reading for reading in readings if reading.digits.are_doubles)):
+        digits = PrintedDigits(by_column(reading.arrangement.rows), _DIGITS_IN_DOUBLES)
+        if notes := find(replace(reading, digits=digits), rules):
+            return Explanation(reading, [*notes, f"That holds with --digits {_DIGITS_IN_DOUBLES}."])
     return None
 
 
@@ -66,7 +76,8 @@ def _other_kind(reading: TableReading, rules: TrueRules) -> list[str]:
             for n in rules.sizes(rows, other["kind"], half) if not half or other["kind"] != "radau" else ():
                 with suppress(CgqError):  # the weight has no such rule
                     changes = {"fixed": None, "stages": (), "extra": ()} | other
-                    if any(found.passes for found in rules.readings(reading.arrangement, n, **changes)):
+                    found = rules.readings(reading.arrangement, n, **changes)
+                    if any(replace(each, digits=reading.digits).passes for each in found):
                         flags = " ".join(f"--{name} {value}" for name, value in other.items())
                         return [f"The table is {'half of ' * half}the {n}-node {other['kind']} rule. Use {flags}."]
     return []
@@ -76,7 +87,9 @@ def _divided_by_density(reading: TableReading, rules: TrueRules) -> list[str]:
     if reading.column_passes("node"):
         with suppress(CgqError):  # the weight has no density
             for found in rules.readings(reading.arrangement, reading.rule.n, extra=("scaled",)):
-                if found.part == reading.part and found.column_passes("weight", "scaled_weight"):
+                if found.part == reading.part and replace(found, digits=reading.digits).column_passes(
+                    "weight", "scaled_weight"
+                ):
                     return ["The table's weights are divided by the density at their nodes."]
     return []
 

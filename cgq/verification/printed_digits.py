@@ -73,6 +73,13 @@ class PrintedDigits:
             place, units = (last_asked, 1.0) if last_asked > place else (place, units)
         return units * gmpy2.exp10(place) * _SLACK
 
+    def is_cut_short(self, column: str, given: str, true: mpfr) -> bool:
+        """Tell an entry that has under half the digits of the others, and would fail if it were held to theirs."""
+        if self._typical is None or 2 * cell_text.significant_digits(given) >= self._typical[0] or not true:
+            return False
+        held_to = max(self._implied_place(column, true), _magnitude(true) - (self._asked or self._known) + 1)
+        return bool(mpfr(given)) and abs(mpfr(given) - true) > gmpy2.exp10(held_to) * _SLACK
+
     def correction(self, column: str, given: str, true: mpfr) -> tuple[str, int]:
         """Return the true value to the digits that an entry is held to, and how many of those it has right."""
         value = mpfr(given)

@@ -74,6 +74,16 @@ class TableReading:
         doubles = ["The entries are doubles, and are judged as doubles."] * self.digits.are_doubles
         return [*half, *self.arrangement.notes, *doubles]
 
+    @property
+    def warnings(self) -> list[str]:
+        short = [
+            f"{given} is right as far as it goes, but has far fewer digits than the other entries."
+            for column in ("node", "weight")
+            for given, true in self.beside_truth(column)
+            if self.digits.is_cut_short(column, given, true) and self.digits.passes(column, given, true)
+        ]
+        return [*self.arrangement.warnings, *self.digits.warnings, *short[:1], *self.rule.warnings]
+
     def entries(self) -> tuple[Entry, ...]:
         """Return the verdict on each entry, in the order of the file."""
         digits, entries = self.digits, []

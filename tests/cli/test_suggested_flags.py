@@ -30,6 +30,7 @@ PRINTED_BY = {
 OUT_OF_REACH = {
     "engine/": {"--kind", "--fixed", "--stages", "--extra", "--times"},  # refusals of what these flags asked for
     "weights/doubles/": {"--times"},  # for a Python function, which is never an axis
+    "verification/readings.py": {"--extra"},  # the words that it takes out of another message
     "weights/spec.py": {"--loc"},  # the help of --scale
     "reader/delimiter.py": {"--column"},  # for a file that may have one column, which a matrix is not taken to be
 }
@@ -77,7 +78,7 @@ def test_in_the_source():
     ("line", "content"),
     [
         ("grid --axis normal -n 2 --cov f", "1,5"),
-        ("grid --axis normal --dim 2 -n 2 --cov f", "2,000;0,500\n0,500;1,000\n"),
+        ("grid --axis normal --dim 2 -n 2 --cov f", "2,000;1,500\n1,500;2,000\n"),
         ("grid --axis normal --dim 2 -n 2 --cov f", "a = [1, 2]\nb = [1, 2, 3]\n"),
         ("grid --axis 'normal * x' -n 2", ""),
         ("grid --axis 'student-t(df=3)' -n 2", ""),

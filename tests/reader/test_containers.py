@@ -121,6 +121,9 @@ def test_masked_values_are_missing():
 
 def test_an_array_without_axes_is_a_number():
     assert nodes([np.array(0.1), np.array(3)]) == (0.1, 3)
+    assert nodes(np.array([[1], [3]]).view(np.matrix)) == (1, 3)
+    with pytest.raises(cgq.InputError, match="--shape"):
+        cgq.rule("gamma", 1, shape=np.ma.masked)
     grid = cgq.grid("normal", 2, mean=np.array(1.0), cov=np.array(4.0))
     assert grid.nodes == ((-1,), (3,))
 
@@ -168,6 +171,7 @@ def test_a_matrix_is_told_from_its_labels_by_its_shape(shape, labels):
         ("| | a | b |\n|--|---|---|\n| a | 2 | 0.5 |\n| b | 0.5 | 1 |\n", ""),
         ("Covariance in 2020\n2,0.5\n0.5,1\n", "line 1"),
         ("2020,2021\n2,0.5\n0.5,1\n", "first row"),
+        ("2 0.5\n1\n", "upper triangle"),
         ("2 0.50000000000001\n0.5 1\n", ""),
     ],
 )
@@ -187,6 +191,10 @@ def test_a_matrix_as_programs_print_it(text, warning):
         (",a,b\nb,0.5,1\na,2,0.5\n", "one order"),
         (",a,b\na,2,0.5\nb,O.5,1\n", "line 3, column 2: 'O.5' is not a finite number"),
         ("2 0.50000000001\n0.5 1\n", "not symmetric"),
+        (",a,b\na,2,0.5\nb,0.5,NA\n", "line 3, column 3: the value is missing"),
+        ("#DIV/0!,0.5\n0.5,1\n", "line 1, column 1: '#DIV/0!' is not a finite number"),
+        (",a,b\na,2,0.5\nb,0.5\n", "neither a square matrix|is not a finite number"),
+        ("a b\na 2 0.5\nb 0.5 NA\n", "the value is missing"),
         ("2 0\n0.5 1\n", "not symmetric"),
     ],
 )

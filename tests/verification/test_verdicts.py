@@ -93,6 +93,7 @@ SEVERAL = {
     "halves": "".join(f"double G{n}[][2] = {braces(rule.T[n // 2 :])};\n" for n, rule in RULES.items() if n > 2),
     "padded rows": f"double X[5][6] = {braces(PADDED[:, 0])};\ndouble W[5][6] = {braces(PADDED[:, 1])};\n",
     "padded columns": f"double X[6][5] = {braces(PADDED[:, 0].T)};\ndouble W[6][5] = {braces(PADDED[:, 1].T)};\n",
+    "three axes": "double G[5][2][6] = {" + ",\n".join(map(braces, PADDED)) + "};\n",
     "a dictionary": "G = {\n" + "".join(f"{n}: ([{listed(x)}], [{listed(w)}]),\n" for n, (x, w) in RULES.items()) + "}",
 }
 
@@ -196,7 +197,21 @@ def test_no_explanation_is_offered_for_a_table_that_would_still_fail(text):
     assert not verdict.ok and not verdict.notes
 
 
+def test_a_table_computed_in_doubles_is_explained_to_fewer_digits():
+    text = lines((X + 1) / 2, W / 2 * (1 + 1e-14 * X), ".17g")
+    assert verify(text).notes[-2:] == ("Add --loc 0.5 --scale 0.5 --normalize.", "That holds with --digits 10.")
+    assert verify(text, loc=0.5, scale=0.5, normalize=True, digits=10).ok
+
+
+def test_an_entry_that_was_cut_short_earns_a_warning():
+    verdict = verify("0 0.8888888889\n0.7745966692 0.56\n")
+    assert verdict.ok and verdict.warnings[0].startswith("0.56 is right as far as it goes")
+    assert verify("0.1464466094 0.25\n0.8535533906 0.25\n", "beta", a=0.5, b=0.5, times="1/2").warnings == ()
+
+
 def test_tables_that_fit_no_rule():
+    with pytest.raises(cgq.InputError, match="the kind in t cannot be 'simpson'"):
+        verify('{"kind": "simpson", "nodes": [0], "weights": [2]}')
     with pytest.raises(cgq.InputError, match="could only be half of a 4-node gauss rule, and that is not symmetric"):
         verify("0.3 0.6\n1.7 0.3\n", "laguerre", n=4)
     with pytest.raises(cgq.NoRuleError, match="no moment of order"):

@@ -76,7 +76,8 @@ def is_code(head: str, label: str, expected: Expectation) -> bool:
         one_list = len(arrays) == 1 and len(arrays[0].columns) == 1
         return count > bare * (1 if one_list else _OUTNUMBERING) and all(map(cell_text.is_whole, expected.names))
     if len(names) == 1 and sum(bool(array.name) for array in arrays) > 1:
-        return False
+        # One name on many lists is a table's label, unless they are the matrices of an array with three axes.
+        return expected.published and all(array.is_matrix for array in arrays)
     return (expected.published and len(names) > 1) or count > max(bare, len(others) // _OUTNUMBERING)
 
 
