@@ -7,7 +7,7 @@
 
 from typing import TYPE_CHECKING
 
-from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
+from cgq.errors import AccuracyError, CgqError, CgqWarning, InputError, NoRuleError
 from cgq.version import __version__
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyError",
     "CgqError",
+    "CgqWarning",
     "Grid",
     "InputError",
     "Integral",

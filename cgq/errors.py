@@ -31,6 +31,10 @@ class AccuracyError(CgqError):
     exit_code = 4
 
 
+class CgqWarning(UserWarning):
+    """One of a result's `warnings`, as the Python functions issue it."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ' Did you mean X?' for a near miss, else an empty string."""
     import difflib

@@ -1,6 +1,6 @@
 """Options, each declared once.
 
-An option is a field of a request, declared with `option`. The flag, its help, the Python keyword, the key of a
+An option is an attribute of a request, declared with `option`. The flag, its help, the Python keyword, the key of a
 sweep file, the check of its value and the command line that a result records all follow from that one line.
 """
 
@@ -10,10 +10,8 @@ import re
 import shlex
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from copy import copy
-from dataclasses import field, fields
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from cgq.errors import InputError, check_choice, excerpt
 from cgq.formula.values import typed
@@ -54,6 +52,8 @@ class ValueType(NamedTuple):
     python_type: type = str
     """What the command line's word is read as: str, int, bool for a switch, or os.PathLike for a file."""
     choices: Collection[str] = ()
+    spellings: Collection[str] = ()
+    """Words that it takes beside other values."""
     arity: int = 1
     """How many words follow the flag."""
     repeats: bool = False
@@ -85,29 +85,61 @@ class Option(NamedTuple):
 
 
 def option(type: ValueType, metavar: str | None, help: str, section: str = WHAT, **facts: Any) -> Any:
-    """Declare a field of a request. `facts` are further fields of Option."""
-    return _field(Option(type, metavar, help, section, **facts))
+    """Declare an attribute of some Settings. `facts` are further fields of Option."""
+    return Option(type, metavar, help, section, **facts)
 
 
-def borrowed(request_type: type, name: str) -> Any:
-    """Declare a field that is the same option as another request's."""
-    return _field(options_of(request_type)[name])
+class Settings:
+    """The immutable values of the options that a subclass declares. None stands for an option's default.
+
+    This is no dataclass, because making one compiles code, and those of the options took a tenth of a small run.
+    """
+
+    def __init__(self, **given: Any) -> None:
+        """Raises InputError for a value that is not of its option's type."""
+        declared, values = options_of(type(self)), vars(self)
+        values.update({name: own.default for name, own in declared.items()})
+        for name, value in given.items():
+            if value is not None and declared[name].is_set(value):
+                values[name] = declared[name].type.check(name, value)
+        self._complete()
+
+    def _complete(self) -> None:
+        """Refuse values that do not go together, and put those that depend on others into `vars(self)`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable: use changed({name}=...)")
+
+    def changed(self, **changes: Any) -> Self:
+        return type(self)(**vars(self) | changes)
+
+    def command_line(self, words: Iterable[str], as_flag: Callable[[str], bool]) -> str:
+        """Return the command line that asks for the same, after some first words.
+
+        `as_flag` tells whether a parameter may be written --NAME VALUE, and need not be --param NAME=VALUE.
+        """
+        line = ["cgq", *words]
+        for name, declared in options_of(type(self)).items():
+            if (value := getattr(self, name)) is declared.default:
+                continue
+            if name == "parameters":
+                for key, number in value.items():
+                    line += [f"--{key}", typed(number)] if as_flag(key) else ["--param", f"{key}={typed(number)}"]
+            elif declared.recorded and declared.is_set(value):
+                for item in value if declared.type.repeats and declared.type.words is _one_word else [value]:
+                    line += [flag(name), *declared.type.words(item)]
+        return shlex.join(line)
 
 
-def _field(declared: Option) -> Any:
-    if isinstance(declared.default, dict):
-        return field(default_factory=dict, metadata={"option": declared})
-    return field(default=declared.default, metadata={"option": declared})
-
-
-def options_of(request_type: Any, *commands: str) -> Mapping[str, Option]:
-    """Return a request's options by name, in the order of SECTIONS; if commands are named, only theirs."""
-    return _options_of(request_type, commands)
+def options_of(settings: type, *commands: str) -> Mapping[str, Option]:
+    """Return the options of some Settings by name, in the order of SECTIONS; if commands are named, only theirs."""
+    return _options_of(settings, commands)
 
 
 @cache
-def _options_of(request_type: Any, commands: tuple[str, ...]) -> Mapping[str, Option]:
-    found = [(own.name, own.metadata["option"]) for own in fields(request_type)]
+def _options_of(settings: Any, commands: tuple[str, ...]) -> Mapping[str, Option]:
+    attributes = {name: value for base in settings.__mro__[::-1] for name, value in vars(base).items()}
+    found = [(name, value) for name, value in attributes.items() if isinstance(value, Option)]
     found.sort(key=lambda item: SECTIONS.index(item[1].section))
     return {name: o for name, o in found if not (commands and o.commands) or set(commands) & set(o.commands)}
 
@@ -115,32 +147,6 @@ def _options_of(request_type: Any, commands: tuple[str, ...]) -> Mapping[str, Op
 def flag(name: str) -> str:
     """Return the command-line flag of an option."""
     return {"n": "-n", "breaks": "--break", "parameters": "--param"}.get(name, "--" + name.replace("_", "-"))
-
-
-def check_values(request: Any) -> None:
-    """Bring the values of a frozen request into their standard forms. None stands for an option's default."""
-    for name, declared in options_of(type(request)).items():
-        if declared.is_set(value := getattr(request, name)):
-            object.__setattr__(
-                request, name, copy(declared.default) if value is None else declared.type.check(name, value)
-            )
-
-
-def command_line(request: Any, words: Iterable[str], as_flag: Callable[[str], bool]) -> str:
-    """Return the command line that asks for the same as a request, after some first words.
-
-    `as_flag` tells whether a parameter may be written --NAME VALUE, and need not be --param NAME=VALUE.
-    """
-    line = ["cgq", *words]
-    for name, declared in options_of(type(request)).items():
-        value = getattr(request, name)
-        if name == "parameters":
-            for key, number in value.items():
-                line += [f"--{key}", typed(number)] if as_flag(key) else ["--param", f"{key}={typed(number)}"]
-        elif declared.recorded and declared.is_set(value):
-            for item in value if declared.type.repeats and declared.type.words is _one_word else [value]:
-                line += [flag(name), *declared.type.words(item)]
-    return shlex.join(line)
 
 
 def several(value: Any) -> tuple[Any, ...]:
@@ -255,4 +261,4 @@ def some_of(choices: Collection[str]) -> ValueType:
         parts = (part.strip() for item in several(value) for part in str(item).split(","))
         return tuple(dict.fromkeys(one_of(choices).check(name, part) for part in parts))
 
-    return ValueType(check, with_commas, repeats=True, depth=1)
+    return ValueType(check, with_commas, spellings=choices, repeats=True, depth=1)

@@ -4,15 +4,16 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Protocol
 
+from cgq.api.calling import public
 from cgq.errors import InputError
 from cgq.grids.grid import Grid
 from cgq.integrals.integral import Integral
 from cgq.options import (
+    Option,
     options_of,
 )
 from cgq.tables import compute
 from cgq.tables.polynomial_table import Polynomials
-from cgq.tables.precedence import parameters_win
 from cgq.tables.request import Request
 from cgq.tables.results import Moments, Recurrence, Rule
 from cgq.verification.verdict import Verdict
@@ -39,7 +40,15 @@ for _public in map(globals().get, __all__):
     if isinstance(_public, type):
         _public.__module__ = "cgq"  # so that a pickle names no module that may move
 
-_OPTIONS = options_of(Request)
+
+def _table_options() -> Mapping[str, Option]:
+    return options_of(Request)
+
+
+def _grid_options() -> Mapping[str, Option]:
+    from cgq.grids.grid_request import GridRequest
+
+    return options_of(GridRequest)
 
 
 class _Law(Protocol):
@@ -65,7 +74,7 @@ def _sorted(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
     return known | {"parameters": {**given, **others}}
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def rule(
     weight: _Name | None = None,
     n: int | None = None,
@@ -111,7 +120,7 @@ def rule(
     return compute.rule(_request(named | options, "rule"))
 
 
-@parameters_win(())
+@public(_grid_options)
 def grid(
     axis: _Name | Sequence[_Name] = (),
     n: int | Sequence[int] | None = None,
@@ -141,10 +150,10 @@ def grid(
     from cgq.grids import compute_grid
     from cgq.grids.grid_request import GridRequest
 
-    return compute_grid.grid(GridRequest(**_sorted(given, options_of(GridRequest))))
+    return compute_grid.grid(GridRequest(**_sorted(given, _grid_options())))
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def recurrence(
     weight: _Name | None = None, n: int | None = None, *, digits: int | None = None, **options: Any
 ) -> Recurrence:
@@ -160,7 +169,7 @@ def recurrence(
     return compute.recurrence(_request(options, "recurrence"))
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def polynomials(
     weight: _Name | None = None, n: int | None = None, *, digits: int | None = None, **options: Any
 ) -> Polynomials:
@@ -175,7 +184,7 @@ def polynomials(
     return compute.polynomials(_request(options, "polynomials"))
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def moments(
     weight: _Name | None = None, count: int | None = None, *, digits: int | None = None, **options: Any
 ) -> Moments:
@@ -190,7 +199,7 @@ def moments(
     return compute.moments(_request(options, "moments"))
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def integrate(
     weight: _Name | None = None,
     g: Scalar | Callable[[Any], Any] = None,
@@ -221,7 +230,7 @@ def integrate(
     return integrals.integrate(request, g, tol, rtol, integrals.DEFAULT_MAX_N if max_n is None else max_n)
 
 
-@parameters_win(_OPTIONS)
+@public(_table_options)
 def verify(
     table: Data | Rule,
     weight: _Name | None = None,

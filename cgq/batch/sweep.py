@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from dataclasses import replace
 from typing import Any
 
 from cgq import limits
@@ -80,7 +79,7 @@ class _Planner:
             if not isinstance(value, bool if key in ("no_header", "all_levels") else str) or value == "-":
                 raise InputError(f"{key} cannot be {excerpt(str(value))}.")
         placed = {key: self._relative(value) if key in _PATHS else value for key, value in options.items()}
-        delivery = Delivery(**placed)  # type: ignore[arg-type]
+        delivery = Delivery(**placed)
         request, command, digest = self._grid(settings, delivery) if grid else self._rule(settings)
         for path in delivery.paths:
             if (real := os.path.realpath(path)) in self._writers:
@@ -99,10 +98,10 @@ class _Planner:
         digest, folders = "", self._folders(request.weights_dir)
         if source == "weight":
             weight, called, digest = self._weight(request, folders)
-            request = replace(request, weight=weight, weights_dir=(called,) if called else ())
+            request = request.changed(weight=weight, weights_dir=(called,) if called else ())
         elif source in DATA_SOURCES:
             document, digest = self._document(source, getattr(request, source), folders)
-            request = replace(request, **{source: document})  # type: ignore[arg-type]
+            request = request.changed(**{source: document})
         compute.check(request)
         return request, command, digest
 
@@ -115,7 +114,7 @@ class _Planner:
         command, folders = request.command(), self._folders(request.weights_dir)
         found = [self._weight(request.for_axis(axis), folders) for axis in request.axis]
         called = {name: file for _, files, _ in found for name, file in files.items()}
-        request = replace(request, axis=[weight for weight, _, _ in found], weights_dir=(called,) if called else ())
+        request = request.changed(axis=[weight for weight, _, _ in found], weights_dir=(called,) if called else ())
         compute_grid.check(request)
         return request, command, digest + "".join(own for _, _, own in found)
 
@@ -124,7 +123,7 @@ class _Planner:
         weight, digest = request.weight, ""
         if not catalogue.is_expression(weight, folders):
             weight, digest = self._document("weight", weight, folders)
-        definition = sources.definition_of(replace(request, weight=weight, weights_dir=folders), "weight")
+        definition = sources.definition_of(request.changed(weight=weight, weights_dir=folders), "weight")
         called = sources.called_files(definition, folders)
         self._inputs.update(os.path.realpath(file.name) for file in called.values())
         return weight, called, digest + "".join(hashlib.sha256(file.data).hexdigest() for file in called.values())

@@ -1,12 +1,14 @@
 """A weight's parameters as flags of their own, and shell completion for them and for weights."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
+from cgq.output.text import printable
 from cgq.reader.documents import Document
 from cgq.tables import precedence
 from cgq.weights.named import catalogue
@@ -49,6 +51,7 @@ class WeightCommand(click.Command):
         arities = {flag: arity for flag, arity in arities.items() if _name(flag) not in claimed}
         rewritten: list[str] = []
         sources: dict[str, list[str]] = {}
+        bare: list[int] = []
         unknown, words = [], iter(args)
         for word in words:
             flag, equals, value = word.partition("=")
@@ -56,6 +59,7 @@ class WeightCommand(click.Command):
                 rewritten += [word, *words]
             elif flag in arities or not flag.startswith("--"):
                 values = [w for _, w in zip(range(arities.get(flag, 0) - bool(equals)), words)]
+                bare += [len(rewritten)] * (not word.startswith("-"))
                 rewritten += [word, *values]
                 if flag.startswith("--") and flag[2:] in SOURCES:
                     sources.setdefault(flag, []).extend([value] if equals else values)
@@ -72,6 +76,8 @@ class WeightCommand(click.Command):
         if not ctx.resilient_parsing:
             streams.warn(_overridden(sources))
         ctx.meta["cgq.unknown"] = {flag: list(arities) for flag in unknown}
+        if not ctx.resilient_parsing and not any(isinstance(own, click.Argument) for own in self.params):
+            _refuse_bare_words(ctx, rewritten, bare, arities)
         rest = super().parse_args(ctx, rewritten)
         if isinstance(weight, Document):
             ctx.params["weight"] = weight
@@ -97,6 +103,18 @@ class WeightCommand(click.Command):
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
         flags = _items(((f"--{name}", text) for name, text in _parameters(ctx)), incomplete)
         return (flags if incomplete.startswith("-") else []) + super().shell_complete(ctx, incomplete)
+
+
+def _refuse_bare_words(ctx: click.Context, words: list[str], bare: list[int], flags: Collection[str]) -> None:
+    """Answer `cgq rule normal 5` with the command that was probably meant. `bare` indexes the words without a flag."""
+    size, source = "-n" if "-n" in flags else "--count", "--axis" if "--axis" in flags else "--weight"
+    meant = list(words)
+    for index in reversed(bare):
+        meant.insert(index, size if words[index].isdecimal() else source)
+    sources = [word for word in meant if word.partition("=")[0] in map("--{}".format, SOURCES)]
+    if bare and meant.count(size) <= 1 and len(sources) <= 1:  # otherwise a word is left over, as click will say
+        command = shlex.join(["cgq", ctx.info_name or "", *meant])
+        ctx.fail(f"{excerpt(words[bare[0]])} needs a flag before it.\nTry: {printable(command)}")
 
 
 def _name(flag: str) -> str:

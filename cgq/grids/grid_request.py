@@ -1,7 +1,6 @@
 """What grid is asked for, checked before any work starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 from cgq import limits
@@ -14,9 +13,6 @@ from cgq.options import (
     SOURCE,
     SWITCH,
     ValueType,
-    borrowed,
-    check_values,
-    command_line,
     flag,
     integer,
     option,
@@ -46,14 +42,13 @@ _MATRIX = ValueType(
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GridRequest(Accuracy, FileOptions):
     axis: Any = option(
         _AXES, "WEIGHT", "One variable's weight: a name, an expression or a file.", SOURCE, default=(), common=True
     )
     dim: int | None = option(integer(1, limits.AXES), "D", "Repeat a single axis D times.", SOURCE, common=True)
-    parameters: Mapping[str, Scalar] = borrowed(WeightSpec, "parameters")
-    weights_dir: Sequence[Any] = borrowed(WeightSpec, "weights_dir")
+    parameters: Mapping[str, Scalar] = WeightSpec.parameters
+    weights_dir: Sequence[Any] = WeightSpec.weights_dir
     normalize: bool = option(SWITCH, None, "Rescale each axis to mass 1.", CHANGES, default=False)
     n: Any = option(sizes(limits.GRID_ROWS), "N|N1,N2,...", "The product of Gauss rules of these sizes.", common=True)
     degree: int | None = option(
@@ -63,8 +58,7 @@ class GridRequest(Accuracy, FileOptions):
     mean: Any = option(_VECTOR, "M1,M2,...", "Add these to the points.", common=True)
     cov: Any = option(_MATRIX, "ROWS|FILE", "Multiply the points by this matrix's lower Cholesky factor.", common=True)
 
-    def __post_init__(self) -> None:
-        check_values(self)
+    def _complete(self) -> None:
         axes = tuple(named_weight(axis, self.weights_dir) for axis in self.axis)
         if not axes:
             raise InputError("no axis is given.\nName each variable's weight, as in --axis normal --axis legendre.")
@@ -86,8 +80,8 @@ class GridRequest(Accuracy, FileOptions):
         for name in options_of(FileOptions):
             if getattr(self, name) is not None and not covariance.names_file(self.cov):
                 raise InputError(f"{flag(name)} describes the file of --cov, and there is none.\nLeave it out.")
-        object.__setattr__(self, "axis", axes)
-        object.__setattr__(self, "dim", None if dim == len(axes) else dim)
+        vars(self)["axis"] = axes
+        vars(self)["dim"] = None if dim == len(axes) else dim
         self.check_ladder()
 
     @property
@@ -110,9 +104,9 @@ class GridRequest(Accuracy, FileOptions):
             for axis, request in requests.items():
                 others = {name for names in own.values() for name in names if name not in own[axis]}
                 kept = {name: value for name, value in request.parameters.items() if name not in others}
-                requests[axis] = replace(request, parameters=kept)
+                requests[axis] = request.changed(parameters=kept)
         return [requests[axis] for axis in self.axis] * (self.dimension // len(self.axis))
 
     def command(self) -> str:
         """Return the command line that asks for the same."""
-        return command_line(self, ["grid"], as_flag=lambda _: False)
+        return self.command_line(["grid"], as_flag=lambda _: False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cgq.tables.results import Result
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Integral(Result):
     """Rows that approach an integral; the last is the answer. `proved` says that each error estimate is a bound."""
 
@@ -30,6 +30,10 @@ class Integral(Result):
     def is_gauss_sum(self) -> bool:
         """Whether the last row is one, so that the rule with `n` nodes gives it."""
         return self.method not in ("panels", "sum")
+
+    def _heading(self) -> str:
+        value, error = (self.columns[name][-1] for name in ("value", "error_estimate"))
+        return f"Integral: {value} +- {error}, of {self.integrand} against {self.describe()}; {self.guarantee}"
 
     def __float__(self) -> float:
         return self.value

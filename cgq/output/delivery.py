@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from cgq.errors import InputError, excerpt, missing_extra
@@ -12,7 +11,7 @@ from cgq.options import (
     OUTPUT,
     SWITCH,
     TEXT,
-    check_values,
+    Settings,
     one_of,
     option,
 )
@@ -49,8 +48,7 @@ class Products(NamedTuple):
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Delivery:
+class Delivery(Settings):
     """The output options."""
 
     format: str | None = option(one_of(FORMATS), "F", "The format", OUTPUT, common=True)
@@ -63,8 +61,7 @@ class Delivery:
     diagnostics: str | None = option(_PATH, "FILE", "Write the ladder to a .csv or .json file.", MESSAGES)
     all_levels: bool = option(SWITCH, None, "Add each level's values to JSON.", MESSAGES, default=False)
 
-    def __post_init__(self) -> None:
-        check_values(self)
+    def _complete(self) -> None:
         if self.name is not None and not re.fullmatch(_IDENTIFIER, self.name):
             raise InputError(
                 f"--name {excerpt(self.name)} is not an identifier.\nUse a letter, then up to 39 letters, digits or _."

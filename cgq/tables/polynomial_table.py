@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from cgq.tables.results import Result, T
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Polynomials(Result):
     """The orthogonal polynomials p_0 to p_{n-1}, in powers of x."""
 

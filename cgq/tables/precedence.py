@@ -6,10 +6,9 @@ needs nothing here. Where the parameter is also given by name, as in --param tim
 
 import os
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from cgq.errors import CgqError
 from cgq.formula.parser import ParseError, parse
@@ -20,9 +19,6 @@ from cgq.options import (
 )
 from cgq.weights.named import catalogue
 from cgq.weights.spec import WeightSpec
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 
 _WEIGHT = (
     "weight moment density moments recurrence samples tabulated column mass_column delimiter decimal encoding "
@@ -103,24 +99,3 @@ def sort_out(options: dict[str, Any], newer: Collection[str]) -> dict[str, Any]:
     if isinstance(named, Mapping) and (names := claimed(newer, options, named)):
         options["parameters"] = {**named, **{name: options.pop(name) for name in list(options) if name in names}}
     return options
-
-
-def parameters_win(fields: Collection[str]) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
-    """Decorate a public function, whose options are its own arguments and some `fields`."""
-
-    def decorate(function: Callable[..., _T]) -> Callable[..., _T]:
-        code = function.__code__
-        arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-
-        @wraps(function)
-        def call(*values: Any, **options: Any) -> _T:
-            given = (name for name, value in options.items() if value is not None and name not in KEYWORDS)
-            newer = [name for name in given if name in fields or name in arguments]
-            positional = dict(zip(arguments[: code.co_argcount], values))
-            if not newer or len(positional) < len(values) or set(positional) & set(options):
-                return function(*values, **options)
-            return function(**sort_out(positional | options, newer))
-
-        return call
-
-    return decorate

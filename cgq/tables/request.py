@@ -1,7 +1,6 @@
 """What is asked for, checked before any work starts."""
 
 import os
-from dataclasses import dataclass
 from typing import Any
 
 from cgq import limits
@@ -15,8 +14,7 @@ from cgq.options import (
     DIGITS,
     LADDER,
     SWITCH,
-    check_values,
-    command_line,
+    Settings,
     flag,
     integer,
     one_of,
@@ -39,8 +37,7 @@ _RULES = ("rule", "verify")
 _SIZED = (*_RULES, "recurrence", "polynomials", "integrate")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False, init=False)
-class Accuracy:
+class Accuracy(Settings):
     """The options that say how well a table is to be computed, and by what means."""
 
     digits: int | None = option(
@@ -75,7 +72,6 @@ class Accuracy:
             )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Request(WeightSpec, Accuracy):
     """A weight and what to compute from it."""
 
@@ -106,10 +102,9 @@ class Request(WeightSpec, Accuracy):
         common=True,
     )
 
-    def __post_init__(self) -> None:
-        check_values(self)
+    def _complete(self) -> None:
         if self.weight is not None:
-            object.__setattr__(self, "weight", named_weight(self.weight, self.weights_dir))
+            vars(self)["weight"] = named_weight(self.weight, self.weights_dir)
         source_of(self)
         kind = KINDS[self.kind]
         if self.fixed is not None and kind.fixed_nodes != 1:
@@ -128,7 +123,7 @@ class Request(WeightSpec, Accuracy):
             in_use = flag(name) in words or (declared is not None and declared.is_set(getattr(self, name)))
             return not in_use and name not in _RESERVED
 
-        return command_line(self, words, as_flag)
+        return self.command_line(words, as_flag)
 
 
 def named_weight(weight: object, folders: Any) -> str | os.PathLike[str] | Document:

@@ -70,7 +70,7 @@ class Diagnostics(NamedTuple):
     L_weights: int | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """A table whose every digit is right."""
 
@@ -112,6 +112,27 @@ class Result:
         """Return one line on the weight."""
         return self.weight.describe()
 
+    def __repr__(self) -> str:
+        from cgq.tables import display
+
+        return display.as_text(self._heading(), self.columns)
+
+    def _repr_html_(self) -> str:
+        """Return the table that a notebook shows."""
+        from cgq.tables import display
+
+        return display.as_html(self._heading(), self.columns)
+
+    def _heading(self) -> str:
+        title = getattr(self, "title", None)
+        return f"{type(self).__name__}: {f'{title}; ' if title else ''}{self.describe()}; {self.guarantee}"
+
+    def to_frame(self) -> Any:
+        """Return the columns as a pandas frame of doubles, or of integers where they count."""
+        from cgq.tables import display
+
+        return display.as_frame(self.columns)
+
     def floats(self, column: str) -> tuple[float, ...]:
         """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
         return tuple(map(float, self.columns[column]))
@@ -123,7 +144,7 @@ class Result:
         return tuple(map(Decimal, self.columns[column]))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Rule(Result):
     """Nodes, ascending, and their weights."""
 

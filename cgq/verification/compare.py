@@ -1,7 +1,6 @@
 """Compare someone's table with the true rule: choose how to read it, then judge each entry."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, tee
 from typing import Any
 
@@ -35,7 +34,7 @@ def verify(
     """Compare a table with the true rule. `request.digits` asks for so many digits only."""
     others = arrangements(table, dialect, selection, request.n)
     likeliest = next(others)
-    truth = replace(request, digits=digits_to_compute(by_column(likeliest.rows)))
+    truth = request.changed(digits=digits_to_compute(by_column(likeliest.rows)))
     with settling.computing(), gmpy2.context():
         rules = TrueRules(sources.resolve(truth, settling.judge_for(truth), progress), request, progress)
         reading, explanation = _choose(likeliest, others, rules, request.n)

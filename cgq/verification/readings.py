@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -136,7 +136,7 @@ class TrueRules:
         if (key := tuple(options.items())) not in self._known:
             try:
                 with gmpy2.context():
-                    self._known[key] = compute.rule_of(self._weight, replace(self._request, **options), self._progress)
+                    self._known[key] = compute.rule_of(self._weight, self._request.changed(**options), self._progress)
             except CgqError as error:
                 if "--extra" in str(error):  # here it is the table that asks for such a column
                     cause = re.split(r"\n| Use --extra", str(error))[0].replace("--extra scaled", "scaled_weight")

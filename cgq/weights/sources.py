@@ -1,7 +1,6 @@
 """From a user's description of a weight to the Weight itself."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from cgq.errors import InputError, excerpt
 from cgq.formula.judge import Judge
@@ -54,10 +53,10 @@ def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, l
     if weight is not None and not catalogue.is_expression(weight, spec.weights_dir):
         weight = catalogue.locate(weight, spec.weights_dir)  # it may be a pipe, so it is read once
     if source not in DATA_SOURCES and not callable(getattr(spec, source)):
-        own = definition_of(replace(spec, weight=weight), source)
+        own = definition_of(spec.changed(weight=weight), source)
     kept, warnings = share(own, spec.parameters, read)
     normalize = spec.normalize and spec.times is None
-    return replace(spec, weight=weight, parameters=kept, times=None, map=None, normalize=normalize), warnings
+    return spec.changed(weight=weight, parameters=kept, times=None, map=None, normalize=normalize), warnings
 
 
 def check_names(spec: WeightSpec) -> None:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -32,6 +31,7 @@ from cgq.options import (
     SOURCE,
     SWITCH,
     TEXT,
+    Settings,
     ValueType,
     option,
 )
@@ -54,12 +54,17 @@ def _reading(type: ValueType, metavar: str, help: str, sources: Sequence[str] = 
     return option(type, metavar, help, READING, sources=sources)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False, init=False)
-class FileOptions:
+class FileOptions(Settings):
     """The options that say how to read any file of numbers: the fields of the reader's Dialect."""
 
-    delimiter: str | None = _reading(TEXT, "D", "comma, semicolon, tab, space or a character.")
-    decimal: str | None = _reading(TEXT, "MARK", "The decimal mark: point or comma.")
+    delimiter: str | None = _reading(
+        TEXT._replace(spellings=("comma", "semicolon", "tab", "space")),
+        "D",
+        "comma, semicolon, tab, space or a character.",
+    )
+    decimal: str | None = _reading(
+        TEXT._replace(spellings=("point", "comma")), "MARK", "The decimal mark: point or comma."
+    )
     encoding: str | None = _reading(TEXT, "NAME", "The data file's encoding, if it is not found.")
     sheet: str | int | None = _reading(ANYTHING, "S", "The sheet of an .xlsx file, by name or number from 1.")
     skip: str | int | None = _reading(ANYTHING, "N", "Leave out the data file's first N lines.")
@@ -72,7 +77,6 @@ class FileOptions:
         return Dialect(*(getattr(self, name) for name in Dialect._fields))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WeightSpec(FileOptions):
     """One source and its modifiers."""
 

@@ -15,6 +15,8 @@ import pytest
 from conftest import CGQ, shell
 
 import cgq
+from cgq.options import flag, options_of
+from cgq.tables.request import Request
 
 MAIN = "rule --weight scaled-chi --m 160 -n 5"
 
@@ -216,3 +218,16 @@ def test_live_progress_and_ctrl_c():
 def test_completion(words, expected):
     done = shell(f"_CGQ_COMPLETE=bash_complete COMP_WORDS='cgq {words}' COMP_CWORD={len(words.split())} cgq")
     assert f"plain,{expected}" in done.out.splitlines()
+
+
+@pytest.mark.parametrize("line", ["rule normal 5", "grid normal legendre -n 2", "moments gamma --shape 2 4"])
+def test_bare_words_get_a_command_that_works(cli, line):
+    done = cli(line)
+    done.refused(2, "Try: cgq ")
+    assert cli(done.err.rpartition("Try: cgq ")[2]).rows
+
+
+def test_help_fits_a_screen_and_help_all_has_every_flag(cli):
+    short, every = cli("rule --help").out, cli("rule --help-all").out
+    assert len(short.splitlines()) <= 24 and "--help-all" in short
+    assert all(f"{flag(name)} " in every for name in options_of(Request, "rule"))

@@ -70,7 +70,7 @@ def test_pandas_default_header_is_doubted_and_can_be_settled():
 
 @pytest.mark.parametrize(("name", "mass"), [("pd-vc.csv", 2), ("pd-vc.json", 2), ("pd-vc.txt", 2), ("r-tab.csv", 3)])
 def test_values_with_their_counts(name, mass):
-    with pytest.raises(cgq.InputError, match=f"--mass-column {mass}"):
+    with pytest.raises(cgq.InputError, match=f"mass_column={mass}"):
         rule(name, 1)
     found = rule(name, 3, mass_column=mass)
     assert (found.nodes, found.weights) == ((10, 20, 50), (2, 1, 1))

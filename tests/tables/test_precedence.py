@@ -1,7 +1,6 @@
 """A parameter of the user's own formula or file wins over every option that came after 0.1.0."""
 
 import shlex
-from dataclasses import fields
 from pathlib import Path
 
 import click
@@ -11,6 +10,7 @@ from conftest import ROOT, need, shell
 import cgq
 from cgq.batch.expansion import KEYS
 from cgq.cli.group import cgq as group
+from cgq.options import options_of
 from cgq.tables import precedence
 from cgq.tables.request import Request
 
@@ -29,7 +29,7 @@ def newer_flags(command):
     return sorted(name for name in names if name.replace("-", "_") not in precedence.released_flags(command))
 
 
-NEWER_FIELDS = [field.name for field in fields(Request) if field.name not in precedence.KEYWORDS]
+NEWER_FIELDS = [name for name in options_of(Request) if name not in precedence.KEYWORDS]
 
 
 @pytest.mark.parametrize("command", LINES)

@@ -143,7 +143,7 @@ def test_warning_when_moments_do_not_determine_the_law(name, options, warns):
     ],
 )
 def test_the_largest_rule_is_named_and_exists(name, parameters, largest):
-    with pytest.raises(cgq.NoRuleError, match=f"Use -n {largest}") as caught:
+    with pytest.raises(cgq.NoRuleError, match=f"Use n={largest}") as caught:
         cgq.rule(name, largest + 1, parameters=parameters)
     assert cgq.rule(name, caught.value.largest, parameters=parameters).n == largest
 
