@@ -59,7 +59,8 @@ class Formula:
         self.names = free_names(self.tree, "parameter")
         """The parameters that it reads."""
         self.feeds_back = any(node.kind == "earlier" for node in walk(self.tree))
-        self.evaluate = self.compile(self.tree)
+        self._compiled: dict[Node, _Code] = {}
+        self.evaluate = self._compile(self.tree)
 
     def _read(self, text: str, parameters: Collection[str], sequences: Collection[str]) -> Node:
         try:
@@ -80,8 +81,9 @@ class Formula:
     def _check_call(self, node: Node, sequences: Collection[str]) -> None:
         name = node.detail
         if name not in functions.FUNCTIONS and name not in sequences:
-            hint = suggestion(name, functions.FUNCTIONS)
-            raise self._error(f"unknown function {name[:40]!r}", node.position, hint)
+            from cgq.formula.dialects import function_hint
+
+            raise self._error(f"unknown function {name[:40]!r}", node.position, function_hint(name))
         function = functions.FUNCTIONS.get(name)
         wanted, most = (function.arguments, function.arguments + function.optional) if function else (1, 1)
         if not wanted <= len(node.children) <= most:
@@ -105,6 +107,11 @@ class Formula:
 
     def compile(self, node: Node) -> _Code:
         """Turn a part of this formula into a function of an arithmetic and a scope."""
+        if node not in self._compiled:
+            self._compiled[node] = self._compile(node)
+        return self._compiled[node]
+
+    def _compile(self, node: Node) -> _Code:
         detail = node.detail
         if node.kind == "number":
             return lambda arithmetic, scope: detail
@@ -112,7 +119,7 @@ class Formula:
             return lambda arithmetic, scope: functions.named_constant(arithmetic, detail)
         if not node.children:
             return lambda arithmetic, scope: scope[detail]
-        operation, children = _OPERATIONS[node.kind], list(map(self.compile, node.children))
+        operation, children = _OPERATIONS[node.kind], list(map(self._compile, node.children))
         if not is_constant(node):
             children = [
                 _kept(code) if child.children and is_constant(child) else code

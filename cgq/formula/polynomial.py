@@ -1,6 +1,6 @@
 """Formulas that are polynomials in x: their coefficients, and their sign on an interval."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import pairwise, zip_longest
 from math import prod
@@ -42,6 +42,15 @@ class Polynomial:
         elif node.kind == "power" and (exponent := self._exponent(node)) is not None:
             total = degrees[0] * exponent
         return total if total is not None and total <= _HIGHEST_DEGREE else None
+
+    def parts(self, node: Node | None = None) -> Iterator[Node]:
+        """Yield the largest parts of the formula that are polynomials, but for the constants and x itself."""
+        node = node or self._tree
+        if self.degree(node) is None:
+            for child in node.children if node.kind != "series" else ():
+                yield from self.parts(child)
+        elif node.children and varies(node):
+            yield node
 
     def coefficients(self, arithmetic: Arithmetic, x: Sequence[Value], node: Node | None = None) -> list[Value]:
         """Return the coefficients, the constant first, when x is itself a polynomial in another variable."""

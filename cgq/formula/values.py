@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Self, TypeAlias, TypeGuard
 
+import gmpy2
 from gmpy2 import mpq
 
 if TYPE_CHECKING:
@@ -165,9 +166,7 @@ def sign(value: Value | int) -> int:
     """Return -1, 0 or 1. Raises Undecided for an inexact value that may be zero."""
     if isinstance(value, Inexact):
         return value.sign()
-    if isinstance(value, Infinite):
-        return value.direction
-    return 1 if value > 0 else -1 if value < 0 else 0
+    return value.direction if isinstance(value, Infinite) else gmpy2.sign(value)
 
 
 def compare(left: Value, right: Value) -> int:

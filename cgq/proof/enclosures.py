@@ -33,6 +33,7 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
         from cgq.proof.proved_march import enclose_classical
 
         found = enclose_classical(problem, level, balls, progress)
+        _check_centre(found[0], level)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
     if problem.method.sampled:
         from cgq.proof.sampled import enclosed_recurrence
@@ -41,7 +42,7 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
     else:
         standard = closed_form(measure, problem.count, balls)
     if isinstance(problem, RuleProblem):
-        return _rule(problem, problem.shape.modify(standard, balls), guesses, balls, progress)
+        return _rule(problem, problem.shape.modify(standard, balls), level, balls, progress)
     assert isinstance(problem, CoefficientsProblem)
     columns = problem.tabulate(standard, balls, arb.sqrt)
     return {name: [x if is_exact(x) else Ball(x) for x in column] for name, column in columns.items()}
@@ -56,10 +57,10 @@ def _moments(problem: MeasureProblem, count: int, balls: Balls, progress: Progre
 
 
 def _rule(
-    problem: RuleProblem, matrix: JacobiMatrix[arb], guesses: Sequence[mpfr], balls: Balls, progress: Progress
+    problem: RuleProblem, matrix: JacobiMatrix[arb], level: Level, balls: Balls, progress: Progress
 ) -> dict[str, list[Value]]:
     """Enclose the rule of a matrix."""
-    placement, n = problem.measure.placement, problem.shape.n
+    placement, n, guesses = problem.measure.placement, problem.shape.n, level.nodes
     if placement.normalize:
         matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
     start = list(map(from_mpfr, guesses))
@@ -69,6 +70,7 @@ def _rule(
         roots, weights, stages = enclose_nested(problem, matrix, start, balls, progress)
     else:
         roots, weights = enclose_rule(matrix, start, progress)
+    _check_centre(roots, level)
     known = {}
     for point in problem.known_nodes(matrix.centre):
         # It is a root by construction, so it is the root of the one interval that it meets.
@@ -86,6 +88,14 @@ def _rule(
         columns["gauss_weight"] = [ZERO] * n
         columns["gauss_weight"][1::2] = map(Ball, inner_weights[:: placement.direction])
     return columns
+
+
+def _check_centre(roots: Sequence[arb], level: Level) -> None:
+    """Test the symmetry that the engine found in a rule, since a grid relies on it."""
+    if level.centre is not None:
+        total = to_ball(2 * level.centre)
+        if not all((x + mirror).overlaps(total) for x, mirror in zip(roots, reversed(roots))):
+            raise Contradicted
 
 
 def _columns(

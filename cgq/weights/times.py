@@ -8,11 +8,14 @@ from gmpy2 import mpq
 
 from cgq.engine.coefficients.moments import standard_moments
 from cgq.engine.measure import ClosedForms, Measure, Placement
+from cgq.engine.rounding import brief
 from cgq.errors import InputError, NoRuleError, excerpt
+from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, product, rational
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.polynomial import Polynomial
+from cgq.formula.tree import Node
 from cgq.formula.values import ONE, ZERO, Undefined, Value, is_zero
 from cgq.weights import points
 from cgq.weights.mixture import with_parts
@@ -55,11 +58,12 @@ class _Multiplier(NamedTuple):
 
         return multiplied
 
-    def coefficients(self, arithmetic: Arithmetic) -> list[Value]:
+    def coefficients(self, arithmetic: Arithmetic, part: Node | None = None) -> list[Value]:
+        """Return those of the polynomial, or of a part of the formula that is one, in the standard variable."""
         scale: Value = ONE
         for placement in self.placements:
             scale *= placement.scale(arithmetic)
-        return self.polynomial.coefficients(arithmetic, (self.x(arithmetic, ZERO), scale))
+        return self.polynomial.coefficients(arithmetic, (self.x(arithmetic, ZERO), scale), part)
 
     def degree_on(self, measure: Measure, judge: Judge) -> int | None:
         """Return the degree, if it is a polynomial that is shown to be positive on the support, but for its roots."""
@@ -131,7 +135,25 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
             f"{measure.label} is known only by its moments, so --times must be a polynomial that is "
             "nonnegative on its support.\nState the support with --support LO HI, or give the weight's density."
         )
+    if degree is None and not points.is_listable(weight, judge):
+        new = new._replace(warnings=(*new.warnings, *_if_negative(weight, g)))
     return new._replace(measure=Measure(label, measure.support, closed, density, count, finite, measure.placement))
+
+
+def _if_negative(weight: Weight, g: _Multiplier) -> list[str]:
+    """Warn of a negative factor. Where the weight is not negligible there, the table will be refused as well."""
+    from cgq.weights.negative_factor import negative_place
+
+    measure = weight.measure
+    height = measure.density.at if measure.density else weight.pmf
+    assert height is not None
+    polynomials = (partial(g.coefficients, part=part) for part in g.polynomial.parts())
+    if (place := negative_place(g.at, height, measure.support, polynomials, weight.pmf is not None)) is None:
+        return []
+    return [
+        f"--times is negative at x = {brief(approximate(_at(g.x, constant(place))))}, where {measure.label} has "
+        "mass, so their product is not a weight. Cut that part off with --support LO HI."
+    ]
 
 
 def _closed_forms(measure: Measure, g: _Multiplier, degree: int) -> ClosedForms:

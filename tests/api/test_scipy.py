@@ -1,5 +1,6 @@
 """Python as scipy's users write it: unpacking, and frozen laws."""
 
+import re
 import shlex
 import sys
 
@@ -103,7 +104,24 @@ def test_other_laws_are_refused_with_the_way_out(law, message):
         cgq.rule(law, 3)
 
 
-def test_the_way_out_for_a_discrete_law_works():
-    law, k = stats.boltzmann(0.4, 9), np.arange(9)
-    rule = cgq.rule(samples={"x": k, "p": law.pmf(k)}, column="x", mass_column="p", n=1)
+def follow_the_way_out(law, n):
+    with pytest.raises(cgq.InputError) as caught:
+        cgq.rule(law, n)
+    text, names = str(caught.value), {"law": law, "np": np, "cgq": cgq}
+    if values := re.search(r"with k = (.*?\))\.(?: |$)", text):
+        names["k"] = eval(values[1], names)
+    arguments = re.search(r'samples=.*mass_column="p"|density=law.pdf, support=.*\)', text)[0]
+    return eval(f"cgq.rule(n={n}, {arguments})", names)
+
+
+def test_the_way_out_for_a_kernel_estimate_works():
+    assert follow_the_way_out(stats.gaussian_kde([1, 2, 2.5, 7]), 1).nodes == pytest.approx([3.125], rel=1e-12)
+
+
+LISTED = stats.rv_discrete(values=([0.5, 2, 7], [0.2, 0.3, 0.5]))
+
+
+@pytest.mark.parametrize("law", [stats.boltzmann(0.4, 9, loc=3), stats.skellam(20, 3), LISTED, LISTED(loc=2)])
+def test_the_way_out_for_a_discrete_law_works(law):
+    rule = follow_the_way_out(law, 1)
     assert rule.nodes == pytest.approx([law.mean()], rel=1e-14)

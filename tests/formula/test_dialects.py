@@ -1,9 +1,14 @@
 """A formula in another notation is refused, with the same formula in cgq's as a hint."""
 
 import pytest
+from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
+from cgq.formula.accuracy import approximate
+from cgq.formula.dialects import function_hint
+from cgq.formula.functions import FUNCTIONS
 from cgq.formula.interpreter import Formula, FormulaError
 
 
@@ -33,6 +38,8 @@ def hint(text, names=("x", "a")):
         ("x\u00b2 \u221a(2\u03c0)", "x^2*sqrt(2*pi)"),
         ("exp(-a*t)", "exp(-a*x)"),
         ("EXP(-X)", "exp(-x)"),
+        ("BESSELK(X, 2)", "besselk(2, x)"),
+        ("np.square(x)**3", "((x)^2)**3"),
     ],
 )
 def test_the_hint_is_the_same_formula(theirs, ours):
@@ -43,11 +50,56 @@ def test_the_hint_is_the_same_formula(theirs, ours):
     "text",
     [
         *("1/2x", "e^2x", "LOG(x)", "Log[2, x]", "Gamma[2, x]", "EllipticK(x)", "1d-3*x", "1 000", "sin x"),
+        *("ATAN2(x, 2)", "sympy.jn(1, x)", "stats.gamma(x)", "np.max(x, 0)", "x.^2.^3", "x\u00b2\u00b3", "2x!"),
+        *(r"\sqrt[3]{x}", r"\lfloor x \rfloor", r"x \frac12", "x[0]", "special.gammainc(a, x)", "expint(x)"),
         *("exp(-t*x)", "exp(-t*u)", "np.sinc(x)", "gama(x)", "np.where(x)", "x!!", "x" * 500 + "["),
     ],
 )
 def test_no_hint_for_what_has_two_readings_or_none(text):
     assert hint(text) is None
+
+
+def value(text):
+    formula = Formula(text, "test", ["a"], "x")
+    return float(approximate(lambda arithmetic: formula.evaluate(arithmetic, {"x": mpq(3, 10), "a": mpq(5, 2)})))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        *(
+            f"{name}(x)"
+            for name in ["gammaln", "loggamma", "psi", "expi", "exp1", "ndtr", "ndtri", "expit", "logit", "log_ndtr"]
+        ),
+        *(f"{name}(x)" for name in ["i0", "i1", "k0", "k1", "j0", "y1", "ellipk", "ellipe", "erfcx"]),
+        *(f"{name}(a, x)" for name in ["iv", "jv", "kv", "yv", "gammaincc", "betaln", "stdtr", "agm"]),
+        "betainc(a, 2, x)",
+    ],
+)
+def test_a_hint_has_the_value_of_scipys_function(call):
+    truth = eval(f"special.{call}", {"special": special, "x": 0.3, "a": 2.5})
+    assert value(hint(f"special.{call}")) == pytest.approx(truth, rel=1e-13, abs=0)
+
+
+def message(text):
+    with pytest.raises(FormulaError) as caught:
+        Formula(text, "--density", variable="x")
+    return str(caught.value)
+
+
+def test_a_name_of_several_functions_is_explained():
+    assert "pgamma(x, a)" in message("gammainc(2, x)") and "expint(x) is e1(x)" in message("expint(x)")
+    assert value("pgamma(x, a)") == pytest.approx(special.gammainc(2.5, 0.3), rel=1e-14)
+
+
+def test_no_other_function_of_scipy_or_r_is_taken_for_a_typo():
+    theirs = {*dir(special), "dgamma", "qgamma", "dbeta", "dchisq", "plnorm", "dlogis", "trigamma", "betainv", "sind"}
+    assert [name for name in theirs - set(FUNCTIONS) if "Did you mean" in function_hint(name)] == []
+
+
+@pytest.mark.parametrize("typo", ["gama", "gammma", "gamam", "gemma"])
+def test_a_typo_is_corrected(typo):
+    assert "Did you mean gamma?" in message(f"{typo}(x)")
 
 
 def test_moments_and_numbers_have_hints_too():

@@ -117,3 +117,19 @@ def test_no_two_weights_share_a_name():
         catalogue.canonical(alias) for name in catalogue.files() for alias in (name, *catalogue.find(name).aliases)
     ]
     assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize(
+    ("weight", "words"),
+    [
+        ("t --df 3", "of noncentral-t."),
+        ("chisq --df 3", "of noncentral-chi-squared."),
+        ("f --df1 3 --df2 4", "only of"),
+    ],
+)
+def test_ncp_points_to_the_noncentral_laws(cli, weight, words):
+    cli(f"rule --weight {weight} --ncp 1 -n 1").refused(2, words, "noncentral")
+
+
+def test_scaled_chi_takes_df(cli):
+    assert cli("rule --weight scaled-chi --df 7 -n 3").rows == cli("rule --weight scaled-chi --m 7 -n 3").rows

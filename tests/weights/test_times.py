@@ -178,3 +178,27 @@ def test_a_part_that_the_function_wipes_out_adds_nothing(certify):
 def test_a_map_takes_a_fixed_node_as_it_was_typed(options, last, certify):
     rule = cgq.rule("legendre", 3, kind="lobatto", certify=certify, **options)
     assert (rule.nodes[0], rule.warnings) == (0, ()) and rule.nodes[-1] == pytest.approx(float(last), rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "--weight normal --times '(x-30)^2-1'",
+        "--weight normal --scale 2 --loc 1 --times '(x+100*pi)^2 - 1e-20'",
+        "--weight normal --times 'abs(x-30) - 1'",
+        "--weight normal --times 'cos(x/30)'",
+        "--weight exponential --times '1e6 - x'",
+        "--weight 'poisson(mean=1) + point(at=-1)' --times '(x-500)^2 - 1/2'",
+    ],
+)
+def test_a_factor_that_is_negative_far_out_is_not_passed_over(cli, line):
+    assert "negative" in cli(f"rule {line} -n 2").err
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["--weight poisson --mean 1 --times '(x-50.5)^2 - 1/8'", "--density 'x < 1' --support 0 9 --times '2 - x'"],
+)
+def test_a_factor_may_be_negative_where_the_weight_has_no_mass(cli, line):
+    done = cli(f"rule {line} -n 2")
+    assert (done.code, done.err) == (0, "")

@@ -1,9 +1,15 @@
-"""Find a weight's file by name."""
+"""Find a weight's file by name.
+
+A loop of calls repeats no work, yet sees every edit. A folder is listed again only when its time stamp moves.
+The weight's own file is read each time, and parsed again only if its bytes differ.
+"""
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeGuard
+import time
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any, TypeGuard
 
 import cgq
 from cgq import limits
@@ -14,11 +20,17 @@ from cgq.weights.named.definition import Definition, read_definition
 Folders = Sequence[str | os.PathLike[str] | Mapping[str, Document]]
 """Where to look first. A mapping stands for a folder whose files have been read, by their canonical names."""
 
+_SETTLING_SECONDS = 3
+"""Time stamps are as coarse as 2 s, on FAT, so a file that changed more recently could change again unseen."""
+_REMEMBERED = 512
+"""Several times the built-in catalogue, all of which a search for an alias reads."""
+
 
 def canonical(name: str) -> str:
     return re.sub(r"[-._ ]+", "-", name.strip().casefold())
 
 
+@cache
 def built_in_folder() -> str:
     """Return the folder inside the installed package, or beside it in a checkout."""
     package = os.path.dirname(os.path.abspath(cgq.__file__))
@@ -34,21 +46,51 @@ def _folders(chosen: Folders) -> Iterator[Mapping[str, str | Document]]:
             yield folder
             continue
         try:
-            files = sorted(file for file in os.listdir(folder) if file.lower().endswith(".toml") and file[0] != ".")
+            listing = _listing(os.fspath(folder), _stamp(folder))
         except (OSError, ValueError) as error:
             if folder in chosen:
                 reason = getattr(error, "strerror", error)
                 raise InputError(f"cannot read --weights-dir {excerpt(os.fspath(folder), 200)}: {reason}.") from None
             continue
-        yield {canonical(file[:-5]): os.path.join(folder, file) for file in files}
+        yield listing
+
+
+def _stamp(path: str | os.PathLike[str]) -> Hashable:
+    """Return a value that differs after any change to a file or folder, to key what is remembered of it."""
+    status = os.stat(path)
+    if abs(time.time() - status.st_ctime) < _SETTLING_SECONDS or time.time() - status.st_mtime < _SETTLING_SECONDS:
+        return object()  # equal to nothing, so nothing is remembered
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _listing(folder: str, stamp: Hashable) -> Mapping[str, str]:
+    names = sorted(file for file in os.listdir(folder) if file.lower().endswith(".toml") and file[0] != ".")
+    return {canonical(file[:-5]): os.path.join(folder, file) for file in names}
+
+
+def peek(path: str | Document) -> Mapping[str, Any]:
+    """Return a weight file's keys, unchecked. A broken file has none: it must not hide the others in a search."""
+    try:
+        return _keys(path, None if isinstance(path, Document) else _stamp(path))
+    except (InputError, OSError):
+        return {}
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _keys(path: str | Document, stamp: Hashable) -> Mapping[str, Any]:
+    return read_toml(load(path, limits.DEFINITION_BYTES))
 
 
 def _aliases(path: str | Document) -> list[str]:
-    try:
-        aliases = read_toml(load(path, limits.DEFINITION_BYTES)).get("aliases")
-    except InputError:  # one broken file must not hide the others; it is reported when it is used
-        return []
+    aliases = peek(path).get("aliases")
     return [canonical(alias) for alias in aliases if isinstance(alias, str)] if isinstance(aliases, list) else []
+
+
+def taking(parameter: str) -> list[str]:
+    """Return the weights that take a parameter of this name, in any spelling."""
+    tables = ((name, peek(path).get(key)) for name, path in files().items() for key in ("parameters", "spellings"))
+    return [name for name, table in tables if isinstance(table, dict) and parameter in table]
 
 
 def files(chosen: Folders = ()) -> dict[str, str | Document]:

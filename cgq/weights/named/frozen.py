@@ -9,13 +9,12 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from cgq import limits
 from cgq.errors import InputError
 from cgq.formula.values import typed
-from cgq.reader.documents import load, read_toml
 from cgq.weights.named import catalogue
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_IN_DOUBLES = "for about as many digits as doubles hold."
 
 
 def is_scipys(value: object) -> bool:
@@ -24,13 +23,14 @@ def is_scipys(value: object) -> bool:
 
 def expression_for(law: Any, folders: catalogue.Folders) -> str:
     """Raises InputError, with the way out, for a law that no weight in reach stands for."""
+    given = law
     if hasattr(law, "freeze") and not hasattr(law, "dist"):
         if getattr(law, "numargs", 0):
             raise InputError(f"scipy's {law.name} is not frozen.\nCall it with its parameters: {law.shapes}.")
         law = law.freeze() if hasattr(law, "numargs") else law
     name = _name(law)
     if (found := _entry(name, folders)) is None:
-        raise InputError(f"cgq has no entry for this law of scipy's{name and f', {name}'}.\n{_way_out(law)}")
+        raise InputError(f"cgq has no entry for this law of scipy's{name and f', {name}'}.\n{_way_out(given)}")
     weight, entry = found
     values = _values(law, entry)
     placing = {key: values.pop(key) for key in ("loc", "scale") if key in values}
@@ -67,10 +67,7 @@ def _values(law: Any, entry: Mapping[str, object]) -> dict[str, Any]:
 
 def _entry(name: str, folders: catalogue.Folders) -> tuple[str, Mapping[str, object]] | None:
     for weight, path in catalogue.files(folders).items():
-        try:
-            entries = read_toml(load(path, limits.DEFINITION_BYTES)).get("scipy")
-        except InputError:  # one broken file must not hide the others
-            continue
+        entries = catalogue.peek(path).get("scipy")
         if isinstance(entries, dict) and name in entries:
             if not isinstance(entries[name], dict):
                 raise InputError(f'{weight}, key scipy.{name}: expected a table, as in {{ shape = "a" }}.')
@@ -94,17 +91,27 @@ def _filled(formula: str, texts: Mapping[str, str]) -> str:
 
 
 def _way_out(law: Any) -> str:
-    family = type(getattr(law, "dist", law)).__name__
-    if family == "rv_histogram":
+    """Return how to pass a law that is not in the catalogue. `law` in the text is the user's own object."""
+    family = getattr(law, "dist", law)
+    if type(family).__name__ == "rv_histogram":
         return "Give its edges and counts as histogram=."
+    if hasattr(law, "covariance_factor") and law.d == 1:  # a kernel estimate
+        return f"Give density=law.pdf, support=(-np.inf, np.inf), {_IN_DOUBLES}"
     if not hasattr(law, "support"):
         return "It is not a law of one variable; for a normal law of several, see cgq.grid."
-    if hasattr(law, "dist") and hasattr(law, "pmf"):
+    if not any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in type(family).__mro__):
         return (
-            "Give its pmf in a weight file; or, for an array k of its values, "
-            'samples={"x": k, "p": law.pmf(k)}, column="x", mass_column="p".'
+            "Give its density as a formula, for all the digits; "
+            f"or density=law.pdf, support=law.support(), {_IN_DOUBLES}"
         )
+    columns = 'column="x", mass_column="p"'
+    if hasattr(family, "xk"):  # it was made from a list of values
+        own, loc = "law" if family is law else "law.dist", law.support()[0] - family.xk[0]
+        return f'Give samples={{"x": {own}.xk{f" + {loc}" * bool(loc)}, "p": {own}.pk}}, {columns}.'
+    samples = f'Give its pmf in a weight file; or samples={{"x": k, "p": law.pmf(k)}}, {columns}, with'
+    if math.isfinite(law.support()[1] - law.support()[0]):
+        return f"{samples} k = np.arange(law.support()[0], law.support()[1] + 1)."
     return (
-        "Give its density as a formula, for all the digits; "
-        "or density=law.pdf, support=law.support(), for about as many as doubles hold."
+        f"{samples} k = law.median() + np.arange(-1000, 1001). "
+        "That cuts off the tails, so widen k until the table stays the same."
     )

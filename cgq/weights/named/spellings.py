@@ -4,11 +4,14 @@ from collections.abc import Collection, Mapping
 
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.interpreter import Formula
+from cgq.weights.named import catalogue
 from cgq.weights.named.definition import Definition
 from cgq.weights.spec import Scalar
 
 PLACING = "To shift or scale any weight, use --loc and --scale."
 _NOUNS = {"loc": "the location", "scale": "the scale"}
+_MOST_NAMED = 2
+"""A parameter that more weights have, such as `shape`, does not tell which of them was meant."""
 
 
 def check_parameters(definition: Definition, given: Collection[str]) -> dict[str, Formula]:
@@ -58,7 +61,18 @@ def _unknown(definition: Definition, name: str) -> InputError:
     known = f"Its parameters are {own or others}" if own or others else "It takes no parameters"
     known += f"; or, spelled otherwise, {others}" if own and others else ""
     hint = suggestion(name, [*definition.parameters, *definition.spellings])
+    hint += _other_weights(definition, name)
     return InputError(f"{definition.name} has no parameter {excerpt(name)}.{hint}\n{known}. {PLACING}")
+
+
+def _other_weights(definition: Definition, name: str) -> str:
+    """Point to a variant of the weight that has the parameter, as noncentral-t is of t; or to the few that have it."""
+    takers = catalogue.taking(name)
+    endings = tuple(f"-{catalogue.canonical(own)}" for own in (definition.name, *definition.aliases))
+    if variants := [weight for weight in takers if weight.endswith(endings)]:
+        return f" It is a parameter of {' and '.join(variants)}."
+    is_rare = 0 < len(takers) <= _MOST_NAMED and not suggestion(name, [*definition.parameters, *definition.spellings])
+    return f" In the catalogue, it is a parameter only of {' and '.join(takers)}." if is_rare else ""
 
 
 def _lacking(subject: str, name: str, meaning: str) -> InputError:
