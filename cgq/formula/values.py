@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Self, TypeAlias, TypeGuard
 
-import gmpy2
 from gmpy2 import mpq
 
 if TYPE_CHECKING:
@@ -166,7 +165,9 @@ def sign(value: Value | int) -> int:
     """Return -1, 0 or 1. Raises Undecided for an inexact value that may be zero."""
     if isinstance(value, Inexact):
         return value.sign()
-    return value.direction if isinstance(value, Infinite) else gmpy2.sign(value)
+    if isinstance(value, Infinite):
+        return value.direction
+    return 1 if value > 0 else -1 if value < 0 else 0
 
 
 def compare(left: Value, right: Value) -> int:

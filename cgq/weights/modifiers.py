@@ -19,6 +19,8 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = Fals
     `any_mass` says that it will be normalised later.
     """
     support = spec.support
+    if doubts := _placed_twice(weight, spec):
+        weight = warned(weight, doubts)
     if spec.interval is None:
         weight = weight._replace(measure=weight.measure.moved(_placement(spec, judge), judge))
     else:
@@ -34,6 +36,25 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = Fals
     if support is not None:
         weight = _narrowed(weight, support, judge)
     return weight._replace(measure=weight.measure.normalised()) if spec.normalize else weight
+
+
+def _placed_twice(weight: Weight, spec: WeightSpec) -> list[str]:
+    """Warn whoever gives a mean or a rate with --loc or --scale, since R and scipy have only one of each.
+
+    A shift after a scale, as in sd with --loc, means what anyone would expect.
+    """
+    located, scaled, name = weight.placed_by.get("loc"), weight.placed_by.get("scale"), weight.name
+    doubts, way_out = [], "Keep one, unless you mean both."
+    if located and spec.loc is not None:
+        doubts.append(f"{located} has already shifted {name}, and --loc shifts it again. {way_out}")
+    if scaled and spec.scale is not None:
+        doubts.append(f"{scaled} has already scaled {name}, and --scale scales it again. {way_out}")
+    elif located and spec.scale is not None:
+        doubts.append(
+            f"--scale applies last, so it multiplies the {located} of {name} too. "
+            f"To shift after scaling, give --loc in place of {located}."
+        )
+    return doubts
 
 
 def _placement(spec: WeightSpec, judge: Judge) -> Placement:

@@ -154,6 +154,8 @@ class Weight(NamedTuple):
     """The function of the final x that multiplies `untimed`."""
     probability: bool | None = None
     """Whether it is a probability law, if its file says."""
+    placed_by: Mapping[str, str] = EMPTY
+    """The parameters that have set its `loc` or `scale`, such as the mean of a normal law."""
 
 
 class Scoped:

@@ -133,3 +133,20 @@ def test_ncp_points_to_the_noncentral_laws(cli, weight, words):
 
 def test_scaled_chi_takes_df(cli):
     assert cli("rule --weight scaled-chi --df 7 -n 3").rows == cli("rule --weight scaled-chi --m 7 -n 3").rows
+
+
+@pytest.mark.parametrize(
+    ("weight", "mean", "warning"),
+    [
+        ("gamma --shape 2 --rate 4 --scale 1/4", "0.125", "rate has already scaled gamma"),
+        ("exponential --mean 2 --scale 3 --support 0 1e9", "6.0", "mean has already scaled"),
+        ("normal --mean 1 --scale 2", "2.0", "multiplies the mean"),
+        ("normal --mu 1 --loc 2", "3.0", "mu has already shifted"),
+        ("'normal(mean=1, scale=2)'", "2.0", "give loc in place of mean"),
+        ("normal --sd 2 --loc 1", "1.0", ""),
+        ("poisson --mean 2 --scale 3", "6.0", ""),
+    ],
+)
+def test_placing_a_weight_twice_is_warned_of(cli, weight, mean, warning):
+    done = cli(f"rule --weight {weight} -n 1")
+    assert done.column("node") == [mean] and warning in done.err and bool(done.err) == bool(warning)

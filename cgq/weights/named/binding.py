@@ -48,6 +48,12 @@ class Binding:
         self._reals |= {name: self.real(formula) for name, formula in definition.let.items()}
         self.placement = self._placement({n: f for n, f in spelled.items() if n not in definition.parameters})
         """The shift and scale that other spellings of the parameters amount to."""
+        self.placed_by = {
+            target: name
+            for name in filter(given.__contains__, definition.spellings)
+            for target in definition.spellings[name].gives.keys() - definition.parameters.keys()
+        }
+        """Which of those spellings set `loc`, and which `scale`."""
 
     def _take(self, name: str, value: Scalar, infinite: bool) -> None:
         self._reals[name] = self.judge.simplified(real(value, f"--{name}", infinite))

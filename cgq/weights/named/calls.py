@@ -110,7 +110,7 @@ def _from_terms(binding: Binding, breaks: tuple[Real, ...], folders: Folders) ->
         weight = scaled(modifiers.unnormalised(terms[0].weight, judge), terms[0].factor)
     weight = warned(with_breaks(weight, breaks, judge) if breaks else weight, binding.warnings())
     measure = weight.measure.moved(binding.placement, judge)
-    return weight._replace(name=definition.name, measure=measure, parameters=binding.texts)
+    return weight._replace(name=definition.name, measure=measure, parameters=binding.texts, placed_by=binding.placed_by)
 
 
 def _called(factor: Real, call: Call, binding: Binding, folders: Folders) -> CalledWeight:

@@ -71,7 +71,7 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
         weight = weight._replace(truncate=partial(_cannot_truncate, label))
     if "determinate" in formulas and not binding.holds(formulas["determinate"]):
         weight = _indeterminate(weight)
-    return weight._replace(measure=weight.measure.moved(binding.placement, judge))
+    return weight._replace(measure=weight.measure.moved(binding.placement, judge), placed_by=binding.placed_by)
 
 
 def _support(definition: Definition, binding: Binding) -> Support:
