@@ -1,4 +1,8 @@
-"""The largest inputs that cgq accepts."""
+"""The largest inputs that cgq accepts.
+
+They turn a slip, such as an extra zero, into a refusal at once. Each lies about where a job would take an hour or a
+few gigabytes, or far beyond any real input.
+"""
 
 NODES = 10_000
 CLASSICAL_NODES = 1_000_000

@@ -13,12 +13,17 @@ from cgq.output.quiet import silenced
 from cgq.version import __version__
 
 _CONNECT_SECONDS = 10
+"""A scheduler that runs answers at once, so a wrong address is reported soon."""
 _NO_WORKER_SECONDS = 60
+"""Long enough for a cluster to replace a worker that died."""
 _POLL_SECONDS = 2
+"""Asking for the number of workers is a round trip to the scheduler, so it is done seldom."""
 _CHUNK = 8
 """Small tasks travel together, since each message costs the scheduler about a millisecond."""
 _SMALL_N = 40
+"""A rule of up to this size takes a few hundredths of a second."""
 _IN_FLIGHT = 1000
+"""Enough chunks to keep a large cluster busy, and few enough to look through at each turn."""
 
 
 def _perform(version: str, tasks: Sequence[Task]) -> list[Outcome]:

@@ -17,9 +17,11 @@ from multiprocessing.connection import Connection, wait
 from cgq.batch.task import Outcome, Task, perform
 
 _TRIES_ALONE = 2
+"""One more death may be chance. Two show that the task itself is the cause."""
 _MOST_HANDLES = 60
 """Windows waits on at most 63 at once."""
 _TURN_SECONDS = 0.01
+"""The wait on each group of workers, short beside a task so that no other group stands idle."""
 _CONTEXT = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context("spawn")
 
 

@@ -10,6 +10,7 @@ from cgq.errors import CgqError
 
 INTERRUPTED = 130
 TERMINATED = 143
+"""As in the shell: 128 plus the signal's number."""
 _OBJECTS_PER_COLLECTION = 200_000
 """At the default of 700, collecting garbage takes a tenth of a small run and finds none."""
 

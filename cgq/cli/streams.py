@@ -13,8 +13,11 @@ from cgq.output.text import printable, shows_unicode
 from cgq.progress import FORECAST, Progress, silent
 
 BROKEN_PIPE = 141
+"""As in the shell: 128 plus the number of SIGPIPE."""
 _REDRAW_SECONDS = 0.1
+"""Often enough to look alive, and seldom enough to cost nothing. A shorter job shows no bar at all."""
 _LOG_SECONDS = 2.0
+"""A log gets a line for each new stage, and otherwise only this often, so that it stays readable."""
 
 
 def is_terminal(stream: TextIO | None) -> bool:

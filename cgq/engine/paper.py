@@ -22,6 +22,7 @@ from cgq.progress import Progress
 from cgq.sampling.brent import brent
 
 GRID_INTERVALS_PER_NODE = 100
+"""The paper's choice."""
 
 
 def recurrence_by_determinants(moments: Sequence[mpfr], field: Field[mpfr], progress: Progress) -> JacobiMatrix[mpfr]:
@@ -132,6 +133,7 @@ def _laguerre_bounds(polynomial: list[mpfr]) -> tuple[mpfr, mpfr]:
     variance = (polynomial[-2] ** 2 - 2 * polynomial[-3]) / n - mean**2
     if not variance > 0:
         raise unresolved()
+    # The factor is no round number, so that the grid is unlikely to fall on a root that is one.
     reach = gmpy2.sqrt((n - 1) * variance) * 1032 / 1031
     return mean - reach, mean + reach
 

@@ -11,6 +11,7 @@ _PAGE_WIDTH = 65
 _PAGE_LINES = 34
 """The article class has this room at each of its font sizes, below a header of two lines."""
 _GAP = 2.4
+"""The space between two columns: twice \\tabcolsep, which is 6 pt, over a digit's 5 pt."""
 _MOST_COLUMNS = 5
 """More would leave no room for a power of ten."""
 _MORE = r"\cgqmore "

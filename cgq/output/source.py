@@ -63,6 +63,7 @@ _LAYOUT = "Counting from 0, entry k (k + 1) / 2 + j is the coefficient of x^j in
 _FORTRAN_CHUNK = 250
 """A statement may have 255 continuation lines."""
 _GFORTRAN_ELEMENTS = 65_535
+"""gfortran's default limit on an array constructor."""
 
 
 def _lines(

@@ -19,7 +19,9 @@ from cgq.tables.polynomial_table import Polynomials
 from cgq.tables.results import Result, Rule
 
 _UNLIMITED = 1_000_000
+"""The width of a file or a pipe, in which no line is wrapped."""
 _GAP = 3
+"""The spaces between columns, as rich draws the header."""
 _ASCII_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 

@@ -19,6 +19,7 @@ from cgq.tables.results import Diagnostics, Frozen, LevelReport
 
 _THREE_DIGITS = Rounder(3)
 _FEWER_TRIALS_FROM = 200
+"""With so many moments each trial is slow, and its many entries already sample the errors well."""
 
 
 def _differences(below: Level, level: Level, column: str) -> list[mpfr]:

@@ -26,6 +26,7 @@ from cgq.progress import FORECAST, Progress
 _WORTH_TIMING = 10
 """Seconds on the reference machine, from which a job may pass a minute on a slow or busy one."""
 _TIMING_SECONDS = 0.1
+"""Long enough to span several of the scheduler's time slices, and so to see how busy the machine is."""
 _TRIAL_BITS = 1024
 """A trial at this precision runs out within a hundredth of a second."""
 _LOSS_PER_NODE = 4.5

@@ -14,9 +14,11 @@ from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
 
 _MOST_ATOMS = 400
+"""More stems than this merge into a block."""
 _PIECES = 2000
 """Several for each pixel of a picture's width, where h is about straight."""
 _LARGEST = 1e300
+"""A height beyond this would overflow in matplotlib's own arithmetic."""
 
 
 class Outline:

@@ -18,6 +18,7 @@ from cgq.tables import diagnostics
 from cgq.tables.request import Request
 
 _RECOMPUTATIONS = 3
+"""Each more than doubles the precision. A table that is contradicted so often is not short of bits."""
 _Problem = TypeVar("_Problem", bound=MeasureProblem)
 
 

@@ -27,6 +27,7 @@ _RESOLUTION = 4
 _STEPS_PER_BIT = 4
 """The longest walk, to a root that runs off to infinity, takes about 2n steps for each bit that it loses."""
 _REPORT_EVERY = 64
+"""A root takes some 30 microseconds, so a report for each would slow the march."""
 
 
 def lost_bits(a: mpfr, b: mpfr, margin: mpfr) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ZERO, Undecided, Value, is_exact, is_zero
 
 GUARD = 32
+"""Bits beyond a level's target, for the rounding errors of the curve's formula."""
 _SETTLED_BITS = 20
 """A node on which two levels agree this far is where it belongs, and not there for lack of precision."""
 _MOST_BITS = 20_000

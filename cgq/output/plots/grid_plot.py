@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _INK = 12_000
 """The area, in square points, that the markers would have together if all weights were the largest."""
 _AREAS = (0.3, 300)
+"""The least and the most that the largest marker may cover, in square points: a dot, and a small coin."""
 _RASTER_FROM = 5000
 """More markers would make a vector file too heavy to open."""
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _BLUE, _ORANGE = "#1f6fb2", "#d9691e"
 _CURVE_POINTS = 600
+"""About one for each pixel of the panel's width."""
 _LOG_AXIS_FROM = 1e5
 """The ratio of the largest node to the smallest."""
 
