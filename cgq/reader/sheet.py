@@ -177,7 +177,7 @@ class Sheet:
             raise InputError(
                 f"{self.label} needs {count + len(besides)} numeric column{'s' * (count + len(besides) > 1)}, "
                 f"and has {len(self.numeric)}{bad and f'; {excerpt(bad)} is not a finite number'}.\n"
-                "Check the file, or name its --delimiter."
+                "Check the file, or name its --delimiter; --skip and --skip-footer leave out other lines."
             )
         self.account_for(columns, besides)
         return columns

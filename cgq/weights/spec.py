@@ -36,6 +36,7 @@ from cgq.options import (
     option,
 )
 from cgq.reader.documents import Document
+from cgq.sequences import is_masked
 
 if TYPE_CHECKING:
     from cgq.reader.dialect import Dialect
@@ -170,6 +171,8 @@ class Scoped:
 
 def real(value: Scalar, origin: str, infinite: bool = False) -> Real:
     """Read a number or a constant formula, which may be `infinite` only if that is allowed."""
+    if is_masked(value):
+        raise InputError(f"{origin} is a masked value.\nFill it in.")
     evaluate = value.value if isinstance(value, Scoped) else _parsed(typed(value).strip(), origin)
     size = approximate(evaluate)
     if gmpy2.is_infinite(size) and not infinite:

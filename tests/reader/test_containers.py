@@ -122,7 +122,7 @@ def test_masked_values_are_missing():
 def test_an_array_without_axes_is_a_number():
     assert nodes([np.array(0.1), np.array(3)]) == (0.1, 3)
     assert nodes(np.array([[1], [3]]).view(np.matrix)) == (1, 3)
-    with pytest.raises(cgq.InputError, match="--shape"):
+    with pytest.raises(cgq.InputError, match="shape is a masked value"):
         cgq.rule("gamma", 1, shape=np.ma.masked)
     grid = cgq.grid("normal", 2, mean=np.array(1.0), cov=np.array(4.0))
     assert grid.nodes == ((-1,), (3,))
@@ -261,3 +261,8 @@ def test_odd_arrays_as_options():
     for options in ({"n": one}, {"n": masked[1]}, {"support": one}, {"support": masked}, {"support": {0: 1, 2: 3}}):
         with pytest.raises(cgq.InputError):
             cgq.rule("normal", **{"n": 1} | options)
+
+
+def test_a_masked_density_is_not_zero():
+    with pytest.raises(cgq.CgqError, match="returned"):
+        cgq.rule(density=lambda x: 1 + np.ma.masked_inside(np.asarray(x, float), 0.2, 0.6), support=(0, 2), n=1)

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from cgq.errors import InputError
+from cgq.sequences import is_masked
 
 TINY = 2.0**-1000
 """Smaller values have lost bits to underflow, or soon will."""
@@ -103,7 +104,11 @@ class Samples:
             return None
         if getattr(result, "size", 1) != 1 or not hasattr(result, "imag"):
             raise InputError(f"the function returned a {type(result).__name__} at {x}.\nReturn one number.")
-        if result.imag or not math.isfinite(value := float(getattr(result, "item", lambda: result)().real)):
+        if (
+            is_masked(result)
+            or result.imag
+            or not math.isfinite(value := float(getattr(result, "item", lambda: result)().real))
+        ):
             self.faults[x] = f"returned {result}"
             return None
         return value
