@@ -105,7 +105,7 @@ def test_one_of_several_rules_in_source_code(layout):
         assert verdict.ok and verdict.rule.n == n and "The table is that of" in " ".join(verdict.notes)
     slip = verify(SEVERAL[layout].replace("0.861136311594", "0.861136311954"), n=4)
     assert slip.wrong and {(entry.column, entry.right_digits) for entry in slip.wrong} == {("node", 9)}
-    with pytest.raises(cgq.InputError, match="-n"):
+    with pytest.raises(cgq.InputError, match="Choose a rule with n"):
         verify(SEVERAL[layout])
 
 
