@@ -116,7 +116,10 @@ class WeightSpec(FileOptions):
         ("moments",),
     )
     column: str | int | None = _reading(
-        ANYTHING, "C", "The data file's column, by name or number from 1.", ("moments", *_COLUMNS)
+        ANYTHING._replace(spellings=("all",)),
+        "C",
+        "The data file's column, by name or number from 1.",
+        ("moments", *_COLUMNS),
     )
     mass_column: str | int | None = _reading(ANYTHING, "C", "The column of masses, counts or f(x).", _COLUMNS)
     loc: Scalar = option(ANYTHING, "A", "Use the law of A + B X.", CHANGES)
