@@ -17,6 +17,7 @@ ALLOWED_LOSS = 24
 ZERO_DEPTH = 1100
 """What stays lost in the noise for this many more bits counts as zero: it spans the doubles."""
 _MOST_EXTRA_BITS = 20_000
+"""Some 6,000 digits of cancellation. With more, each special function would take seconds."""
 _LARGEST_LEAP = 8
 """The first terms of a sequence overstate its rate of loss, so they predict no further than this factor."""
 
@@ -57,6 +58,7 @@ class Evaluator:
                     f"a formula still cancels, or compares two equal irrational numbers, at {working:,} bits.\n"
                     "Rewrite it without the cancellation (expm1, log1p and erfc help)."
                 )
+            # Whole words cost no more than parts of them, and let more calls share an arithmetic.
             working = min(most, -(-(working + missing) // 64) * 64)
 
     def _missing_bits(self, values: Sequence[Value], working: int, reach: int) -> int:

@@ -63,6 +63,22 @@ def product(first: Real, second: Real) -> Real:
     return lambda arithmetic: first(arithmetic) * second(arithmetic)
 
 
+def evaluated_at(curve: Curve, x: Real) -> Real:
+    return lambda arithmetic: curve(arithmetic, x(arithmetic))
+
+
+def once(number: Real) -> Real:
+    """Return the same number, computed when it is first read in each arithmetic, and then kept."""
+
+    def recall(arithmetic: Arithmetic) -> Value:
+        value: Value | None = arithmetic.memo.get(number)
+        if value is None:
+            value = arithmetic.memo[number] = number(arithmetic)
+        return value
+
+    return recall
+
+
 def exactly(number: Real) -> Value | None:
     """Return a Real as a rational or an infinity, or None if exact arithmetic does not reach it."""
     try:

@@ -23,6 +23,7 @@ class Floating(Arithmetic):
     """Evaluates at exactly `bits` bits, giving Estimates."""
 
     def __init__(self, bits: int, saturate: bool = False) -> None:
+        # A rational some times longer than the precision costs more than a rounded number; short ones are kept always.
         super().__init__(exact_bits=max(4 * bits, 4096))
         self.rounding = Rounding(bits, saturate)
 

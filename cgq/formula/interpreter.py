@@ -33,6 +33,14 @@ class FormulaError(InputError):
 
     out_of_range = False
 
+    @classmethod
+    def at(cls, origin: str, text: str, position: int, message: str, way_out: str = "") -> "FormulaError":
+        """Return an error that shows its place: as much of the text around it as fits an 80-column line."""
+        start = max(0, position - 50)
+        shown = "".join(c if c.isprintable() else " " for c in text[start : position + 25])
+        lines = f"{origin}, position {position + 1}: {message}", f"  {shown}", f"  {' ' * (position - start)}^", way_out
+        return cls("\n".join(filter(None, lines)))
+
 
 class Formula:
     """A parsed formula. `origin` names the flag, or the file and key, in messages."""
@@ -91,11 +99,7 @@ class Formula:
             raise self._error(f"{name} takes {count} argument{'s' * (most > 1)}", node.position)
 
     def _error(self, reason: str, position: int, hint: str = "") -> FormulaError:
-        start = max(0, position - 50)
-        shown = "".join(c if c.isprintable() else " " for c in self.text[start : position + 25])
-        return FormulaError(
-            f"{self.origin}, position {position + 1}: {reason}.{hint}\n  {shown}\n  {' ' * (position - start)}^"
-        )
+        return FormulaError.at(self.origin, self.text, position, f"{reason}.{hint}")
 
     def _fault(self, fault: Exception, node: Node, scope: Scope) -> FormulaError:
         reason = "division by zero" if isinstance(fault, ZeroDivisionError) else str(fault)

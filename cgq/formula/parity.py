@@ -30,13 +30,13 @@ def parity(tree: Node, exact: Callable[[Node], mpq | None]) -> int:
 
     `exact` gives the rational value of a part, if it is a constant that has one.
     """
-    forms = _Forms(exact)
+    forms = _Shapes(exact)
     (sign, form), (mirrored_sign, mirrored_form) = forms.of(tree, 1), forms.of(tree, -1)
     return sign * mirrored_sign if form == mirrored_form else 0
 
 
-class _Forms:
-    """Numbers the formulas met, so that equal numbers mean equal up to order and signs."""
+class _Shapes:
+    """Gives each formula a sign and a serial number, the same for two that differ only in order and overall sign."""
 
     def __init__(self, exact: Callable[[Node], mpq | None]) -> None:
         self._exact = exact

@@ -23,6 +23,7 @@ _MOST_TERMS = 400
 _LARGEST_POWER = 1000
 """Higher powers are not multiplied out."""
 _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
+"""Radicands are factored this far, which covers those that people type. Any larger factor stays whole."""
 _COSINES = {mpq(0): (1, 1), mpq(1, 6): (3, 4), mpq(1, 4): (1, 2), mpq(1, 3): (1, 4), mpq(1, 2): (0, 1)}
 """cos(q pi)^2 by q, as a numerator and a denominator."""
 
@@ -78,7 +79,7 @@ def _factors(number: mpq) -> list[tuple[_Atom, mpq]]:
     return [(_Atom("whole", (mpq(whole),)), mpq(count)) for whole, count in factors if count and whole > 1]
 
 
-class Term(Inexact):
+class Quotient(Inexact):
     """A quotient that does not reduce to a rational. Equal forms compare and hash alike."""
 
     __slots__ = ("algebra", "bottom", "top")
@@ -87,27 +88,27 @@ class Term(Inexact):
         self.algebra, self.top, self.bottom = algebra, top, bottom
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Term) and (self.top, self.bottom) == (other.top, other.bottom)
+        return isinstance(other, Quotient) and (self.top, self.bottom) == (other.top, other.bottom)
 
     def __hash__(self) -> int:
         return hash((self.top, self.bottom))
 
-    def lift(self, exact: mpq) -> Term:
-        return Term(self.algebra, _collected([(_EMPTY, exact)]))
+    def lift(self, exact: mpq) -> Quotient:
+        return Quotient(self.algebra, _collected([(_EMPTY, exact)]))
 
-    def plus(self, other: Term) -> Value:
+    def plus(self, other: Quotient) -> Value:
         if self.bottom == other.bottom:
             return self.algebra.quotient(_collected([*self.top, *other.top]), self.bottom)
         top = _collected([*_times(self.top, other.bottom), *_times(other.top, self.bottom)])
         return self.algebra.quotient(top, _times(self.bottom, other.bottom))
 
-    def minus(self, other: Term) -> Value:
-        return self.plus(Term(self.algebra, frozenset((m, -c) for m, c in other.top), other.bottom))
+    def minus(self, other: Quotient) -> Value:
+        return self.plus(Quotient(self.algebra, frozenset((m, -c) for m, c in other.top), other.bottom))
 
-    def times(self, other: Term) -> Value:
+    def times(self, other: Quotient) -> Value:
         return self.algebra.quotient(_times(self.top, other.top), _times(self.bottom, other.bottom))
 
-    def over(self, other: Term) -> Value:
+    def over(self, other: Quotient) -> Value:
         return self.algebra.quotient(_times(self.top, other.bottom), _times(self.bottom, other.top))
 
     def sign(self) -> int:
@@ -140,11 +141,11 @@ class Symbolic(Arithmetic):
         above, below = dict(top), dict(bottom)
         if above.keys() == below.keys() and len(ratios := {above[m] / below[m] for m in above}) == 1:
             return ratios.pop()
-        return Term(self, top, bottom)
+        return Quotient(self, top, bottom)
 
     def numeric(self, value: Value) -> Value:
         """Return a number in the numeric arithmetic."""
-        if not isinstance(value, Term):
+        if not isinstance(value, Quotient):
             return value
         top, bottom = (
             sum((prod((self._numeric_power(*factor) for factor in m), start=c) for m, c in polynomial), ZERO)
@@ -201,7 +202,7 @@ class Symbolic(Arithmetic):
         """Write the exponential of a sum as a product."""
         if is_exact(x):
             return self._product([(_Atom("exp", (ONE,)), x)])
-        assert isinstance(x, Term)
+        assert isinstance(x, Quotient)
         product: Value = ONE
         for monomial, coefficient in x.top:
             atom, exponent = next(iter(monomial), (None, ZERO))
@@ -236,7 +237,7 @@ class Symbolic(Arithmetic):
 
 def _argument(atom: _Atom) -> Value:
     argument = atom.arguments[0]
-    assert isinstance(argument, (mpq, Term))
+    assert isinstance(argument, (mpq, Quotient))
     return argument
 
 
@@ -244,7 +245,7 @@ def _positive_factors(x: Value) -> list[tuple[_Atom, mpq]] | None:
     """Return a positive number as a product of powers of positive atoms, if it is one."""
     if is_exact(x):
         return _factors(x) if x > 0 else None
-    if isinstance(x, Term) and x.bottom == _UNIT and len(x.top) == 1:
+    if isinstance(x, Quotient) and x.bottom == _UNIT and len(x.top) == 1:
         ((monomial, coefficient),) = x.top
         if coefficient > 0 and all(atom.kind in _POSITIVE for atom, _ in monomial):
             return [*_factors(coefficient), *monomial]

@@ -16,9 +16,10 @@ from cgq.integrals.gauss_sums import GaussSums
 from cgq.integrals.integral import Integral
 from cgq.integrals.integrand import Integrand, integrand_of, refuse_doubles
 from cgq.integrals.tolerance import Tolerance, too_few_digits
+from cgq.options import whole
 from cgq.progress import Progress, silent
 from cgq.tables import describe, diagnostics, settling
-from cgq.tables.request import Request, whole
+from cgq.tables.request import Request
 from cgq.tables.results import Frozen
 from cgq.weights import sources
 from cgq.weights.named.formulas import INDETERMINATE
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from cgq.integrals.direct import Found
 
 DEFAULT_MAX_N = 256
+"""Gauss sums up to this size take about a second. An integrand that needs more is better served by panels."""
 _ROUNDED_UP = 1.1
 """An error is printed with two digits, rounded up, and must then still meet the tolerance."""
 
@@ -61,6 +63,8 @@ class _Row(NamedTuple):
 
 
 class _Job:
+    """One request: its weight, its integrand, and the ways to a result."""
+
     def __init__(self, request: Request, g: Scalar, words: Sequence[str], progress: Progress) -> None:
         self._request, self._progress, self._judge = request, progress, settling.judge_for(request)
         self._g = integrand_of(g, request.parameters, self._judge)
@@ -69,7 +73,7 @@ class _Job:
         if callable(g):
             refuse_doubles(g, self._weight.measure)
         self._route = route_for(self._weight.measure, request.method, request.jobs, progress)
-        self._mass, self._has_rules = cache(self._weighed), True
+        self._mass, self._has_rules = cache(self._find_mass), True
 
     def _sums(self, rounder: Rounder) -> GaussSums:
         return GaussSums(self._request, self._route, self._g, rounder, self._progress)
@@ -125,7 +129,7 @@ class _Job:
         budget, proved = Budget(self._progress), self._request.certify
         return Search(Parts(self._weight, g, self._judge, proved, budget), tolerance, digits, proved, budget).run()
 
-    def _weighed(self, rounder: Rounder) -> str:
+    def _find_mass(self, rounder: Rounder) -> str:
         """Return the weight's mass."""
         if self._has_rules:
             try:

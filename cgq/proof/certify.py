@@ -25,9 +25,11 @@ from cgq.proof.roots import Contradicted
 Bounds = dict[str, list[tuple[str, str]]]
 
 _DOUBLINGS = 7
+"""The first precision nearly always does. 128 times as much is reached only by an entry very near a tie."""
 _SAMPLED_DOUBLINGS = 4
 """Each makes a density's integrals some five times as costly."""
 EXTRA_DIGITS = 8
+"""A bound has this many more digits than its value, so that it shows how far the value is from a tie."""
 
 
 def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: Progress) -> Bounds:
@@ -35,17 +37,7 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
 
     Raises Contradicted if one is not, and AccuracyError if that cannot be decided.
     """
-    first, top = table.levels[0], table.levels[-1]
-    # Measured at n = 100: balls lose three times the bits that the engine did, and the monomial form
-    # up to 4 more for each node, or 2 about a centre at 0.
-    lost = (top.bits - top.target + first.bits - first.target) // 2
-    bits = rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
-    if isinstance(problem, RuleProblem) and problem.classical:
-        bits = top.bits  # the march's balls lose no more than the engine allows for
-    if sampled := problem.method.sampled:
-        # The engine's method loses next to nothing, so it is no guide. Measured on six weights from n = 10 to 200.
-        slope = 0.6 if top.centre == 0 or isinstance(problem, MomentsProblem) else 1.15
-        bits = top.target + 24 + round(slope * problem.count * math.log2(problem.count))
+    top, sampled, bits = table.levels[-1], problem.method.sampled, _first_precision(problem, table, rounder)
     proof = _Proof(problem, table, rounder)
     for _ in range((_SAMPLED_DOUBLINGS if sampled else _DOUBLINGS) + 1):
         with working_precision(bits):
@@ -65,7 +57,24 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     )
 
 
+def _first_precision(problem: MeasureProblem, table: Table, rounder: Rounder) -> int:
+    """Return the bits at which the proof is likely to close. A wrong guess costs only time."""
+    first, top = table.levels[0], table.levels[-1]
+    if problem.method.sampled:
+        # The engine's method loses next to nothing, so it is no guide. Measured on six weights from n = 10 to 200.
+        slope = 0.6 if top.centre == 0 or isinstance(problem, MomentsProblem) else 1.15
+        return top.target + 24 + round(slope * problem.count * math.log2(problem.count))
+    if isinstance(problem, RuleProblem) and problem.classical:
+        return top.bits  # the march's balls lose no more than the engine allows for
+    # Measured at n = 100: balls lose three times the bits that the engine did, and the monomial form
+    # up to 4 more for each node, or 2 about a centre at 0.
+    lost = (top.bits - top.target + first.bits - first.target) // 2
+    return rounder.bits + 64 + 3 * lost + problem.count * (1 if top.centre == 0 else 2)
+
+
 class _Proof:
+    """Compares enclosures with a table. It keeps what exact arithmetic has said, from one precision to the next."""
+
     def __init__(self, problem: MeasureProblem, table: Table, rounder: Rounder) -> None:
         self._problem, self._table, self._rounder = problem, table, rounder
         self._verdicts: dict[tuple[str, int, mpq], tuple[bool | None, int]] = {}

@@ -24,7 +24,9 @@ from cgq.proof.roots import Contradicted
 _MOST_GROWTH = 16
 """A step over which the solutions grow by more than about exp(16 / 2) is split: its balls would lose a bit for each."""
 _TERMS_PER_TEST = 6
+"""Testing whether the series may stop costs about as much as a term, so it is done only now and then."""
 _REPORT_EVERY = 64
+"""Nodes between two reports of progress, each of which costs a good part of a step."""
 
 
 def enclose_classical(
@@ -37,6 +39,8 @@ def enclose_classical(
     mass = arb(1) if problem.measure.placement.normalize else rule.mass()
     if not mass > 0:
         raise Undecided
+    if len(classical.known) > len(classical.fixed) and not rule.a.is_zero():
+        raise Undecided  # the middle node is said to be the mean, which only a symmetric equation shows
     free = (x for row, x in enumerate(level.nodes) if row not in classical.fixed)
     guesses = [((from_mpfr(x) - rule.mean) / rule.scale).mid() for x in free]
     if len(guesses) != rule.free:

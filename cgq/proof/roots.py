@@ -11,6 +11,7 @@ from cgq.formula.values import Undecided
 from cgq.progress import Progress
 
 _MOST_STEPS = 40
+"""Newton's method doubles the correct bits with each step, so this is reached only if it does not converge."""
 
 
 class Contradicted(Exception):
@@ -45,6 +46,7 @@ def enclose_roots(polynomial: arb_poly, start: Sequence[arb], progress: Progress
 
 
 def _enclose_root(polynomial: arb_poly, derivative: arb_poly, x: arb) -> arb:
+    """Refine x by Newton's method, and return an interval about it in which the polynomial changes sign."""
     for _ in range(_MOST_STEPS):
         value = polynomial(x)
         if value.is_zero():
@@ -56,7 +58,8 @@ def _enclose_root(polynomial: arb_poly, derivative: arb_poly, x: arb) -> arb:
             break
         x = (x - step).mid()
     reach = 4 * step.abs_upper() + x.abs_upper() * arb((1, 4 - ctx.prec))
-    # At a short x the value may be exact, and so understate the rounding errors right beside it.
+    # At an x of few bits the value may be exact, and so understate the rounding errors right beside it.
+    # The interval is then widened by these powers of 2.
     for widening in (0, 8, 32, ctx.prec // 4):
         low, high = ((x + side * reach * arb((1, widening))).mid() for side in (-1, 1))
         if polynomial(low) * polynomial(high) < 0:

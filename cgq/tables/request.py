@@ -24,7 +24,6 @@ from cgq.options import (
     sizes,
     some_of,
 )
-from cgq.options import whole as whole
 from cgq.reader.documents import Document
 from cgq.tables import precedence
 from cgq.weights.sources import source_of

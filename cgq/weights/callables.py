@@ -22,7 +22,7 @@ from cgq.weights.spec import Weight
 
 _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
-_WRAPPED = (
+_DOUBLES_IN_DISGUISE = (
     "the moment function seems to return doubles made into gmpy2's numbers. They are taken as exact, so if they were "
     "rounded, few digits of this table are right. Use gmpy2's functions throughout, or pass the values as a list."
 )
@@ -68,6 +68,7 @@ def _call(function: Callable[[Any], Any], argument: int | mpq | mpfr, bits: int)
         if gmpy2.is_infinite(result) and not isinstance(argument, int):
             return result
         fault = FormulaError(f"the function returned {result} at {argument}.")
+        # Far from 1, a NaN is likely to be inf / inf or 0 * inf, rather than a gap in the function's domain.
         fault.out_of_range = not isinstance(argument, int) and not 1e-8 < abs(float(argument)) < 1e4
         raise fault
     if isinstance(result, mpfr) and result.precision >= bits:
@@ -89,7 +90,7 @@ def from_moment_function(function: Callable[[int], Any]) -> Weight:
         return [_value(function, r, arithmetic) for r in range(count)]
 
     measure = Measure("the moment function", WHOLE_LINE, ClosedForms(moments))
-    return Weight("moment", measure, warnings=(_WRAPPED,) * moments_in_doubles(function))
+    return Weight("moment", measure, warnings=(_DOUBLES_IN_DISGUISE,) * moments_in_doubles(function))
 
 
 def curve_of(function: Callable[[mpfr], Any]) -> Curve:

@@ -30,7 +30,7 @@ def moved_onto(weight: Weight, start: Real, stop: Real, judge: Judge, any_mass: 
     scale = judge.simplified(lambda a: (stop(a) - start(a)) / (high(a) - low(a)))
     loc = judge.simplified(lambda a: start(a) - scale(a) * low(a))
     if not (points.is_discrete(weight) or (any_mass and not _has_points(weight)) or _is_law(weight, judge)):
-        weight = _raised(weight, scale, judge)
+        weight = _heightened(weight, scale, judge)
     return weight._replace(measure=weight.measure.moved(Placement(loc, scale), judge, (start, stop)))
 
 
@@ -61,16 +61,16 @@ def _has_unit_mass(measure: Measure, judge: Judge) -> bool:
     return True
 
 
-def _raised(weight: Weight, scale: Real, judge: Judge) -> Weight:
+def _heightened(weight: Weight, scale: Real, judge: Judge) -> Weight:
     """Multiply the densities by the scale, so that stretching leaves their heights. Point masses stay."""
     if points.is_discrete(weight):
         return weight
     if not weight.parts or weight.measure.density is not None:
         return scaled(weight, scale)
-    return with_parts(weight, [_raised_term(*term, scale, judge) for term in weight.parts], judge)
+    return with_parts(weight, [_heightened_term(*term, scale, judge) for term in weight.parts], judge)
 
 
-def _raised_term(factor: Real, part: Weight, scale: Real, judge: Judge) -> tuple[Real, Weight]:
+def _heightened_term(factor: Real, part: Weight, scale: Real, judge: Judge) -> tuple[Real, Weight]:
     if part.parts or points.is_discrete(part):
-        return factor, _raised(part, scale, judge)
+        return factor, _heightened(part, scale, judge)
     return product(factor, scale), part

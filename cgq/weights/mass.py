@@ -14,23 +14,11 @@ from cgq.engine.measure import Measure
 from cgq.engine.problems.moments_problem import MomentsProblem
 from cgq.engine.rounding import Rounder
 from cgq.errors import NoRuleError
-from cgq.formula.arithmetic import Arithmetic, Real, product
+from cgq.formula.arithmetic import Arithmetic, Real, once, product
 from cgq.formula.floating import Floating
 from cgq.formula.values import NotRational, Undecided, Value
 from cgq.progress import silent
 from cgq.weights.spec import Weight
-
-
-def remembered(number: Real) -> Real:
-    """Return the same number, computed once in each arithmetic."""
-
-    def recall(arithmetic: Arithmetic) -> Value:
-        if number not in arithmetic.memo:
-            arithmetic.memo[number] = number(arithmetic)
-        value: Value = arithmetic.memo[number]
-        return value
-
-    return recall
 
 
 def mass_of(measure: Measure) -> Real:
@@ -39,8 +27,8 @@ def mass_of(measure: Measure) -> Real:
         size = "no" if measure.points == 0 else "infinite"
         raise NoRuleError(f"{measure.label} has {size} mass.\nCheck the weight and its support.")
     if measure.closed is not None:
-        return remembered(measure.closed.mass or (lambda arithmetic: standard_moments(measure, arithmetic, 1)[0]))
-    return remembered(partial(_sampled_mass, measure, _sampler(measure.normalised(False))))
+        return once(measure.closed.mass or (lambda arithmetic: standard_moments(measure, arithmetic, 1)[0]))
+    return once(partial(_sampled_mass, measure, _sampler(measure.normalised(False))))
 
 
 def _sampler(measure: Measure) -> Callable[[int], mpfr]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from cgq.engine.coefficients.moments import final_moments, standard_moments
 from cgq.engine.measure import ClosedForms, Density, Measure, Part, Point, Support
-from cgq.errors import InputError, NoRuleError
+from cgq.errors import NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Real, rational
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
@@ -15,7 +15,7 @@ from cgq.weights import points
 from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
 from cgq.weights.symmetry import with_odd_moments_zero
-from cgq.weights.truncation import cut, warned
+from cgq.weights.truncation import cut, refuse_to_cut, warned
 
 Terms = Sequence[tuple[Real, Weight]]
 
@@ -77,6 +77,7 @@ def _unnormalised(factor: Real, weight: Weight) -> tuple[Real, Weight]:
 
 
 def _hull(measures: Sequence[Measure], judge: Judge) -> Support:
+    """Return the least interval that holds the supports of all."""
     ends = []
     for side, candidates in zip((-1, 1), zip(*(measure.final_support() for measure in measures))):
         outermost, *others = map(judge.simplified, candidates)
@@ -125,15 +126,10 @@ def _height(parts: Sequence[Part], arithmetic: Arithmetic, x: Value) -> Value:
 def _truncate(label: str, terms: Terms, even: bool, support: Support, judge: Judge) -> Weight:
     kept = []
     for factor, weight in terms:
-        narrower = cut(weight, support.low.standard, support.high.standard, judge, partial(_refuse_claim, weight))
+        refuse = partial(refuse_to_cut, weight.measure.label)
+        narrower = cut(weight, support.low.standard, support.high.standard, judge, refuse)
         if narrower is not None and narrower.measure.points != 0:
             kept.append((factor, narrower))
     if not kept:
         raise NoRuleError(f"{label} has no mass inside --support.\nChoose an interval that overlaps one of its parts.")
     return mixture(label, kept, judge, even, support)
-
-
-def _refuse_claim(weight: Weight, support: Support) -> Measure:
-    raise InputError(
-        f"{weight.measure.label} has no density, so --support cannot truncate it.\nAdd a density or pmf to its file."
-    )

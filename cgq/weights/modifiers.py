@@ -29,12 +29,12 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = Fals
         if spec.loc is not None or spec.scale is not None:
             raise InputError("--interval and --loc or --scale each place the weight.\nUse one or the other.")
         if support is not None and len(weight.measure.support.finite_ends()) < 2:  # it supplies the range to move
-            weight, support = _narrowed(weight, support, judge), None
+            weight, support = _cut_to_support(weight, support, judge), None
         weight = interval.moved_onto(
             weight, *_ends(spec.interval, "--interval", judge), judge, any_mass or spec.normalize
         )
     if support is not None:
-        weight = _narrowed(weight, support, judge)
+        weight = _cut_to_support(weight, support, judge)
     return weight._replace(measure=weight.measure.normalised()) if spec.normalize else weight
 
 
@@ -91,7 +91,7 @@ def unnormalised(weight: Weight, judge: Judge) -> Weight:
     return scaled(weight._replace(measure=measure.normalised(False)), lambda arithmetic: mpq(1) / mass(arithmetic))
 
 
-def _narrowed(weight: Weight, given: Sequence[Scalar], judge: Judge) -> Weight:
+def _cut_to_support(weight: Weight, given: Sequence[Scalar], judge: Judge) -> Weight:
     """Return the weight on the overlap of its own support and --support."""
     low, high = _ends(given, "--support", judge)
     weight = unnormalised(weight, judge)
@@ -101,10 +101,10 @@ def _narrowed(weight: Weight, given: Sequence[Scalar], judge: Judge) -> Weight:
             f"{weight.measure.label} has no mass inside --support.\nChoose an interval that overlaps its own"
             f"{', or move it there with --interval A B' * (len(weight.measure.support.finite_ends()) == 2)}."
         )
-    return warned(narrower, _beyond(weight, low, high, given, judge))
+    return warned(narrower, _stretch_warnings(weight, low, high, given, judge))
 
 
-def _beyond(weight: Weight, low: Real, high: Real, given: Sequence[Scalar], judge: Judge) -> list[str]:
+def _stretch_warnings(weight: Weight, low: Real, high: Real, given: Sequence[Scalar], judge: Judge) -> list[str]:
     """Warn whoever expects --support to stretch a weight. For observations it is plainly a filter."""
     sides = zip((low, high), weight.measure.final_support(), (-1, 1), map(typed, given))
     beyond = [text for end, own, side, text in sides if not is_infinite(end) and judge.order(end, own) == side]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from math import inf
 
 from gmpy2 import mpq
 
@@ -16,7 +17,6 @@ from cgq.weights.named.discrete import integers, size_of_range
 from cgq.weights.series import masses
 from cgq.weights.spec import Weight
 
-_INFINITY = float("inf")
 _SORTING_BITS = 128
 """Irrational points are sorted to this many bits, and the judge looks at those that share half of them."""
 
@@ -62,11 +62,11 @@ def occupied(weight: Weight, judge: Judge) -> list[mpq]:
 def count_in_sum(parts: Sequence[Weight], judge: Judge) -> float | None:
     """Return how many points placed weights have between them: inf if no rule could use all, None if unknown."""
     if not all(is_listable(part, judge) for part in parts):
-        return _INFINITY if any((part.measure.points or 0) > limits.NODES for part in parts) else None
+        return inf if any((part.measure.points or 0) > limits.NODES for part in parts) else None
     places = [place for part in parts for place in _final_places(part, judge)]
     exact = list(map(rational, places))
     count = _distinct(places, judge) if None in exact else len(set(exact))
-    return count if count <= limits.NODES else _INFINITY
+    return count if count <= limits.NODES else inf
 
 
 def _final_places(weight: Weight, judge: Judge) -> Iterator[Real]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -11,7 +12,7 @@ from cgq.engine.measure import ClosedForms, Measure, Placement
 from cgq.engine.rounding import brief
 from cgq.errors import InputError, NoRuleError, excerpt
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, product, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, constant, evaluated_at, product, rational
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.polynomial import Polynomial
@@ -23,8 +24,6 @@ from cgq.weights.named import discrete
 from cgq.weights.named.binding import Binding
 from cgq.weights.series import power_sums
 from cgq.weights.spec import Weight
-
-_INFINITY = float("inf")
 
 
 class _Multiplier(NamedTuple):
@@ -69,7 +68,7 @@ class _Multiplier(NamedTuple):
         """Return the degree, if it is a polynomial that is shown to be positive on the support, but for its roots."""
         if (degree := self.polynomial.degree()) is None:
             return None
-        low, high = (judge.simplified(_at(self.x, end.standard)) for end in measure.support)
+        low, high = (judge.simplified(evaluated_at(self.x, end.standard)) for end in measure.support)
         ascending = sum(placement.direction < 0 for placement in self.placements) % 2 == 0
         try:
             if self.polynomial.sign_on(*((low, high) if ascending else (high, low)), judge) != 1:
@@ -82,10 +81,6 @@ class _Multiplier(NamedTuple):
 
     def _coefficient(self, power: int, arithmetic: Arithmetic) -> Value:
         return self.coefficients(arithmetic)[power]
-
-
-def _at(curve: Curve, x: Real) -> Real:
-    return lambda arithmetic: curve(arithmetic, x(arithmetic))
 
 
 def multiplied(weight: Weight, formula: Formula, binding: Binding) -> Weight:
@@ -108,7 +103,7 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
     new = weight._replace(
         pmf=pmf and g.times(pmf),
         observations=observations
-        and (lambda: ((x, product(mass, _at(g.at, constant(x)))) for x, mass in observations())),
+        and (lambda: ((x, product(mass, evaluated_at(g.at, constant(x)))) for x, mass in observations())),
         truncate=None,
         probability=None,
     )
@@ -118,8 +113,8 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
     if points.is_listable(weight, judge):
         if not (count := points.count_in_sum([new], judge)):
             return None
-    elif density or (degree is not None and measure.points == _INFINITY):
-        count = _INFINITY
+    elif density or (degree is not None and measure.points == inf):
+        count = inf
     closed = finite = None
     if measure.closed is not None and degree is not None:
         closed = _closed_forms(measure, g, degree)
@@ -150,9 +145,10 @@ def _if_negative(weight: Weight, g: _Multiplier) -> list[str]:
     polynomials = (partial(g.coefficients, part=part) for part in g.polynomial.parts())
     if (place := negative_place(g.at, height, measure.support, polynomials, weight.pmf is not None)) is None:
         return []
+    x = brief(approximate(evaluated_at(g.x, constant(place))))
     return [
-        f"--times is negative at x = {brief(approximate(_at(g.x, constant(place))))}, where {measure.label} has "
-        "mass, so their product is not a weight. Cut that part off with --support LO HI."
+        f"--times is negative at x = {x}, where {measure.label} has mass, so their product is not a weight. "
+        "Cut that part off with --support LO HI."
     ]
 
 

@@ -1,8 +1,10 @@
 """The part of a placed weight that lies in an interval."""
 
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 from cgq.engine.measure import Measure, Point, Support
+from cgq.errors import InputError
 from cgq.formula.arithmetic import Real
 from cgq.formula.judge import Judge
 from cgq.weights.spec import Weight
@@ -40,6 +42,11 @@ def cut(weight: Weight, low: Real, high: Real, judge: Judge, claim: Callable[[Su
         probability=weight.probability,
         uncut=weight.uncut or (measure if measure.closed else None),
     )
+
+
+def refuse_to_cut(label: str, *_: object) -> NoReturn:
+    """Stands for the truncation of a weight that has only closed forms."""
+    raise InputError(f"{label} has no density, so --support cannot truncate it.\nAdd a density or pmf to its file.")
 
 
 def warned(weight: Weight, warnings: Sequence[str]) -> Weight:

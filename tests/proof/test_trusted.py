@@ -1,19 +1,24 @@
-"""The proof runs no code but what docs/proof.md lists as trusted, and so takes no decision in floating point."""
+"""docs/proof.md lists the code that a proved result rests on. A traced run must use all of it, and nothing else."""
 
 import re
 import sys
 from pathlib import Path
 
-import pytest
 from conftest import ROOT
 
-from cgq.formula.judge import Judge
-from cgq.grids.settle import Settling
-from cgq.integrals.parts import Parts
-from cgq.proof import certify
+from cgq.weights.named import catalogue, definition
 
 PACKAGE = ROOT / "cgq"
 SECTION = (ROOT / "docs/proof.md").read_text(encoding="utf-8").partition("## What is trusted")[2]
+ONLY_SUGGEST = {
+    *("climb", "route_for", "Route.step_one", "classical_for", "survey", "approximate", "Evaluator.values"),
+    *("Route.for_moments", "Route.warnings", "Stieltjes.finite_moments", "RuleProblem.evaluate_at_nodes"),
+    *("Options.fixed", "Table.completed", "cores", "check_product", "check_sparse"),
+    *("approach", "GaussSums.__init__", "GaussSums.table", "GaussSums.caveats"),
+    *("diagnose", "announce", "support_warnings", "of_axis", "of_table", "negative_place"),
+}
+"""The results of these are guesses that the proof checks, limits on the work, or messages. They are not traced."""
+DATA = {"data.txt": "1\n2\n3\n4\n", "table.txt": "0 1\n1 2\n2 0\n"}
 LINES = [
     "rule --weight scaled-chi --m 7 -n 4 --loc pi --scale -1/3 --normalize --extra scaled,log",
     "rule --weight legendre -n 7 --kind kronrod",
@@ -39,41 +44,49 @@ LINES = [
     "integrate --tabulated table.txt --g 'sqrt(x)' --tol 1e-6 --max-n 1",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
+    "rule --weight 'normal(mean=1) + normal(mean=-1)' -n 3",
+    "grid --axis hermite --axis legendre -n 3 --digits 1",
 ]
 
 
-def trusted():
+def listed():
     """Read rows such as | `engine/` | `measure.py`, `fields.py` | ...; a row without files stands for its folder."""
-    for folder, files in re.findall(r"^\| `([\w/]+/)` \|([^|]*)\|", SECTION, re.MULTILINE):
+    for folder, files in re.findall(r"^\| `([\w/.]+/)` \|([^|]*)\|", SECTION, re.MULTILINE):
         yield from ((PACKAGE / folder / name).resolve() for name in re.findall(r"`([\w/.]+)`", files) or [""])
 
 
-def test_the_listed_files_exist():
-    assert len(paths := list(trusted())) > 5 and all(path.exists() for path in paths)
+class Trace:
+    """Records the files whose functions run, but for those that an import or one of ONLY_SUGGEST runs."""
+
+    def __init__(self):
+        self.files, self._paused = set(), False
+
+    def __call__(self, frame, event, _):
+        if self._paused:
+            return None
+        if frame.f_code.co_qualname in ONLY_SUGGEST or frame.f_code.co_name == "<module>":
+            self._paused, frame.f_trace_lines = True, False
+            return self._resume
+        self.files.add(frame.f_code.co_filename)
+        return None
+
+    def _resume(self, frame, event, _):
+        self._paused = event != "return"
+        return self._resume
 
 
-@pytest.mark.parametrize("line", LINES)
-def test_the_proof_and_its_judge_run_only_trusted_code(cli, monkeypatch, line):
-    files = set()
-
-    def watched(function):
-        def call(*arguments, **options):
-            outer = sys.getprofile()
-            sys.setprofile(lambda frame, event, _: event == "call" and files.add(frame.f_code.co_filename))
-            try:
-                return function(*arguments, **options)
-            finally:
-                sys.setprofile(outer)
-
-        return call
-
-    data = {"data.txt": "1\n2\n3\n4\n", "table.txt": "0 1\n1 2\n2 0\n"}
-    cli(line, "--certify", files=data)  # importing a module is not running it
-    monkeypatch.setattr(certify, "certify", watched(certify.certify))
-    monkeypatch.setattr(Parts, "__call__", watched(Parts.__call__))
-    monkeypatch.setattr(Judge, "settle", watched(Judge.settle))
-    monkeypatch.setattr(Settling, "table", watched(Settling.table))
-    assert cli(line, "--certify", "--format", "json").json["guarantee"] == "proved"
-    ran = {path for path in map(Path, files) if path.is_relative_to(PACKAGE)}
-    assert PACKAGE / "proof/certify.py" in ran
-    assert {str(path.relative_to(PACKAGE)) for path in ran if not any(map(path.is_relative_to, trusted()))} == set()
+def test_a_proof_runs_all_the_listed_code_and_no_other(cli):
+    trace, outer = Trace(), sys.gettrace()
+    for remembered in (definition.read_definition, catalogue._keys):
+        remembered.cache_clear()
+    for line in LINES:
+        sys.settrace(trace)
+        try:
+            done = cli(line, "--certify", "--format", "json", files=DATA)
+        finally:
+            sys.settrace(outer)
+        assert done.json["guarantee"] == "proved", line
+    ran, trusted = {path for path in map(Path, trace.files) if path.is_relative_to(PACKAGE)}, set(listed())
+    unlisted = {path for path in ran if not any(map(path.is_relative_to, trusted))}
+    unused = {entry for entry in trusted if not any(path.is_relative_to(entry) for path in ran)}
+    assert [sorted(str(path.relative_to(PACKAGE)) for path in paths) for paths in (unlisted, unused)] == [[], []]

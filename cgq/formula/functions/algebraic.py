@@ -1,4 +1,4 @@
-"""Powers, roots, and the functions that only compare or round. None needs an arithmetic's help but `power`."""
+"""Powers, roots, and the functions that only compare or round."""
 
 from functools import cmp_to_key
 from math import inf

@@ -56,6 +56,7 @@ def besselk(order: Argument, x: Argument) -> arb:
     if not 1 < z < ctx.prec // 2:
         return z.bessel_k(as_ball(order))
     ends = [z] if z.is_exact() else [z.lower(), z.upper()]  # K falls, and the series would magnify a radius
+    # The series loses exp(2 z), some 3 bits for each unit of z. Twice that keeps FLINT from the quadrature.
     with ctx.workprec(ctx.prec + int(6 * float(z))):
         values = [end.bessel_k(as_ball(order)) for end in ends]
     return values[0].union(values[-1])

@@ -142,6 +142,7 @@ def incomplete_gamma(_: Function, arithmetic: Floating, a: Value, x: Value, *, l
     """
     rounding = arithmetic.rounding
     shape, end = rounding.estimate(a), rounding.estimate(x)
+    # The series is quick up to x = a, and the continued fraction once x exceeds a by about the number of bits.
     by_series = end.value < ROUGH.add(max(shape.value, EXACT), rounding.bits)
     with gmpy2.context(precision=rounding.bits + _GUARD):
         if by_series and shape.value <= 0:

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import UNPLACED, Placement, Series
 from cgq.errors import InputError
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, once, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
@@ -89,14 +89,7 @@ class Binding:
 
     def value(self, name: str) -> Real:
         """Return a parameter. It is computed when first read, so an irrational one spoils only what uses it."""
-
-        def recall(arithmetic: Arithmetic) -> Value:
-            if (self, name) not in arithmetic.memo:
-                arithmetic.memo[self, name] = self._reals[name](arithmetic)
-            value: Value = arithmetic.memo[self, name]
-            return value
-
-        return recall
+        return once(self._reals[name])
 
     def _scope(self, arithmetic: Arithmetic, formula: Formula) -> Scope:
         """Return the values of the parameters that a formula reads. The caller must not change the result."""

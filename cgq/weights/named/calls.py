@@ -28,6 +28,8 @@ from cgq.weights.truncation import warned
 
 _MODIFIERS = {"loc": 1, "scale": 1, "normalize": 1, "interval": 2, "support": 2}
 """The modifiers that a call takes, each with its number of values. The weight's own parameters win."""
+_DEEPEST_CALL = 10
+"""Files may call files this deep. Each level may nest its own formulas, and Python's stack must hold them all."""
 
 
 def typed_definition(text: str, parameters: Collection[str]) -> Definition:
@@ -45,7 +47,7 @@ def documents(definition: Definition, folders: Folders) -> dict[str, Document]:
         count = 0
         for _, call in caller.expression.terms if caller.expression else ():
             document = found[catalogue.canonical(call.name)] = catalogue.locate(call.name, folders)
-            if document in trail or len(trail) >= limits.FORMULA_DEPTH // 10:
+            if document in trail or len(trail) >= _DEEPEST_CALL:
                 raise InputError(f"{call.name} is defined by itself, or too deeply.\nGive its file another name.")
             called = catalogue.find(document)
             with _within(call):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain
+from math import inf
 
 from cgq import limits
 from cgq.engine.coefficients.moments import standard_moments
@@ -14,24 +15,22 @@ from cgq.weights.series import Summed, masses, power_sums, series
 from cgq.weights.spec import Weight
 from cgq.weights.symmetry import with_odd_moments_zero
 
-_INFINITY = float("inf")
-
 
 def integers(support: Support, judge: Judge) -> tuple[float, float]:
     """Return the first and last integer in an interval, or an infinity."""
 
     def inward(end: Real, direction: int) -> float:
         if isinstance(exact := exactly(end), Infinite):
-            return exact.direction * _INFINITY
+            return exact.direction * inf
         return direction * judge.floor(lambda arithmetic: direction * end(arithmetic), "an end of the support")
 
     return inward(support.low.standard, -1), inward(support.high.standard, 1)
 
 
 def size_of_range(first: float, last: float) -> float:
-    if first == last and abs(first) == _INFINITY:
+    if first == last and abs(first) == inf:
         return 0
-    return _INFINITY if _INFINITY in (-first, last) else max(0, last - first + 1)
+    return inf if inf in (-first, last) else max(0, last - first + 1)
 
 
 def with_pmf(weight: Weight, pmf: Curve, even: bool, judge: Judge) -> Weight:
@@ -75,8 +74,8 @@ def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: J
     kept = size_of_range(first, last)
     below = 0 if start == first else size_of_range(start, first - 1)
     above = 0 if stop == last else size_of_range(last + 1, stop)
-    points: float | None = min(kept, whole.points or _INFINITY)
-    finite = whole.finite_moments if kept == _INFINITY else None
+    points: float | None = min(kept, whole.points or inf)
+    finite = whole.finite_moments if kept == inf else None
 
     def remainder(arithmetic: Arithmetic, count: int) -> Sequence[Value]:
         cut = chain(
@@ -90,7 +89,7 @@ def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: J
         closed, found, warnings = summed(pmf, support, whole.label, judge)
         finite = min((count for count in (finite, found) if count is not None), default=None)
         weight = weight._replace(warnings=(*weight.warnings, *warnings))
-        if kept == _INFINITY and not whole.closed:  # the formula may be 0 from some point on
+        if kept == inf and not whole.closed:  # the formula may be 0 from some point on
             points = whole.points
     if even and first == -last and (moments := closed.moments):
         closed = ClosedForms(lambda a, count: with_odd_moments_zero(moments(a, count), whole.label))

@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[0-9.]+\s*")
 _TOKEN = re.compile(r"(?<![\w.])[0-9.]+[eE][+-][0-9]|(?:\*\*|\^)\s*[+-]?|.", re.DOTALL)
 """One character, unless it is a sign that belongs to an exponent."""
 _TYPESET = {0xD7: "*", 0xB7: "*"}
+"""The times sign and the middle dot. A typeset minus sign stays, to tell it from a hyphen in a name."""
 _Span = tuple[int, int]
 
 
@@ -29,7 +30,7 @@ class Call(NamedTuple):
     """Each has one formula, or two ends."""
 
 
-class Term(NamedTuple):
+class ScaledCall(NamedTuple):
     factors: tuple[Formula, ...]
     call: Call
 
@@ -52,10 +53,7 @@ class Expression:
         return {name for group in groups for formula in group for name in formula.names}
 
     def _error(self, reason: str, position: int, way_out: str = "") -> FormulaError:
-        start = max(0, position - 50)
-        shown = "".join(c if c.isprintable() else " " for c in self._text[start : position + 25])
-        pointer = f"\n  {shown}\n  {' ' * (position - start)}^"
-        return FormulaError(f"{self.origin}, position {position + 1}: {reason}.{pointer}{way_out and chr(10)}{way_out}")
+        return FormulaError.at(self.origin, self._text, position, f"{reason}.", way_out)
 
     def _check_brackets(self) -> None:
         opened: list[int] = []
@@ -70,7 +68,7 @@ class Expression:
             raise self._error("this bracket is not closed", opened[-1])
 
     def _split(self, span: _Span, signs: str) -> Iterator[_Span]:
-        """Yield the stretches between the signs that no bracket encloses, without their spaces."""
+        """Yield the spans between the signs that no bracket encloses, without their spaces."""
         (start, stop), depth = span, 0
         for token in _TOKEN.finditer(self._text, start, stop):
             depth += (token[0] in "([") - (token[0] in ")]")
@@ -84,16 +82,16 @@ class Expression:
         return stop - len(text), stop - len(text) + len(text.rstrip())
 
     def _formula(self, span: _Span, blanked: _Span | None = None) -> Formula:
-        """Parse a stretch, with a 1 in place of `blanked`."""
+        """Parse a span, with a 1 in place of `blanked`."""
         text, (start, stop) = self._text, span
         if blanked:
             text = text[: blanked[0]] + "1".ljust(blanked[1] - blanked[0]) + text[blanked[1] :]
         return Formula(text[start:stop], f"{self.origin}, in {self._text[start:stop][:40]!r}", self._names)
 
-    def _sum(self, span: _Span) -> list[Term]:
-        return [term for stretch in self._split(span, "+") for term in self._product(stretch)]
+    def _sum(self, span: _Span) -> list[ScaledCall]:
+        return [term for part in self._split(span, "+") for term in self._product(part)]
 
-    def _product(self, span: _Span) -> list[Term]:
+    def _product(self, span: _Span) -> list[ScaledCall]:
         pieces = list(self._split(span, "*/"))
         weights = [piece for piece in pieces if self._holds_weight(piece)]
         others = (part for piece in pieces if piece not in weights for part in self._split(piece, "-\u2212"))
@@ -118,11 +116,11 @@ class Expression:
                 "a weight can only be multiplied by a number", start, "Write (1 - p)*normal, or normal/2."
             )
         if self._text[start] == "(":
-            return [Term((factor, *factors), call) for factors, call in self._sum((start + 1, stop - 1))]
-        return [Term((factor,), self._call(start, stop))]
+            return [ScaledCall((factor, *factors), call) for factors, call in self._sum((start + 1, stop - 1))]
+        return [ScaledCall((factor,), self._call(start, stop))]
 
     def _is_bracketed(self, start: int, stop: int) -> bool:
-        """Tell whether one bracket encloses the whole of a stretch."""
+        """Tell whether one bracket encloses the whole of a span."""
         depth = 0
         for position in range(start, stop):
             depth += (self._text[position] in "([") - (self._text[position] in ")]")

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from math import inf
 
 from gmpy2 import mpfr, mpq
 
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure, Point, Support
 from cgq.errors import InputError, excerpt
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, Real, constant, exactly, rational
+from cgq.formula.arithmetic import Real, constant, evaluated_at, exactly, rational
 from cgq.formula.interpreter import Formula, FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.tree import varies
@@ -17,12 +18,12 @@ from cgq.formula.values import ZERO, Infinite, is_integer, sign
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
+from cgq.weights.truncation import refuse_to_cut
 
 INDETERMINATE = (
     "is not determined by its moments. The rule is exact for polynomials, "
     "but for other integrands it can converge to a wrong limit as n grows."
 )
-_INFINITY = float("inf")
 _COUNTLESS = 10**9
 """More moments than any table reads."""
 
@@ -53,7 +54,7 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
     if "density" in formulas:
         breaks, flat = (*map(binding.real, definition.breaks), *breaks), not varies(formulas["density"].tree)
         density = Density(binding.curve(formulas["density"]), breaks, flat, even, only_said_even=even and not shown)
-        points = _INFINITY
+        points = inf
     closed = _closed_forms(formulas, binding, symmetric=declared or (even and support.centre == 0))
     measure = Measure(label, support, closed, density, points, _finite_moments(definition, binding))
     weight = Weight(definition.name, measure, binding.texts, binding.warnings(), probability=definition.probability)
@@ -68,7 +69,7 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
 
         weight = as_point(weight, judge)
     elif definition.support is not None:
-        weight = weight._replace(truncate=partial(_cannot_truncate, label))
+        weight = weight._replace(truncate=partial(refuse_to_cut, label))
     if "determinate" in formulas and not binding.holds(formulas["determinate"]):
         weight = _indeterminate(weight)
     return weight._replace(measure=weight.measure.moved(binding.placement, judge), placed_by=binding.placed_by)
@@ -112,7 +113,7 @@ def _points(definition: Definition, binding: Binding) -> float | None:
         return None
     points = exactly(binding.judge.simplified(binding.real(formula)))
     if isinstance(points, Infinite) and points.direction > 0:
-        return _INFINITY
+        return inf
     if not is_integer(points) or points < 1:
         raise InputError(f"{formula.origin}: expected a whole number from 1 up, or inf.")
     return int(points)
@@ -143,22 +144,14 @@ def _declared_symmetric(definition: Definition, binding: Binding, support: Suppo
         # Two arbitrary points catch a slip at once. A proof integrates both halves.
         for x in (reach * 3 / 17, reach * 11 / 13):
             with suppress(FormulaError):
-                if judge.order(_at(density, x), _at(density, -x)):
+                if judge.order(evaluated_at(density, constant(x)), evaluated_at(density, constant(-x))):
                     raise InputError(f"{formula.origin}: the density is not the same at x and -x.")
     return True
-
-
-def _at(curve: Curve, x: mpq) -> Real:
-    return lambda arithmetic: curve(arithmetic, x)
 
 
 def truncate_density(weight: Weight, support: Support, judge: Judge) -> Weight:
     """Cut a weight that has a density. The closed forms no longer hold, so it will be sampled."""
     return weight._replace(measure=weight.measure.density_cut_to(support))
-
-
-def _cannot_truncate(label: str, support: Support, judge: Judge) -> Weight:
-    raise InputError(f"{label} has no density, so --support cannot truncate it.\nAdd a density or pmf to its file.")
 
 
 def _indeterminate(weight: Weight) -> Weight:
