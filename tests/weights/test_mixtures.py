@@ -241,7 +241,7 @@ def test_a_seeded_part_of_the_sweep():
 
 @pytest.mark.parametrize("command", ["rule", "grid", "recurrence", "polynomials", "moments", "integrate", "verify"])
 def test_help_groups_the_options(cli, command):
-    lines = cli(command, "--help").out.splitlines()
+    lines = cli(command, "--help-all").out.splitlines()
     headings = [i for i, line in enumerate(lines) if line.endswith(":") and line[0] != " "]
     assert len(headings) >= 6 and "Options:" not in lines
     assert any(line.startswith("  --digits") for line in lines[lines.index("Digits and proof:") :][:2])
