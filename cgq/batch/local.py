@@ -81,9 +81,6 @@ def _ready(workers: Sequence[_Worker]) -> list[_Worker]:
 
 def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
     """Yield each task with its outcome, as they finish."""
-    if jobs == 1:
-        yield from ((task, perform(task)) for task in tasks)
-        return
     # A worker may have died for want of the memory that the others held, so its task is tried alone.
     for index in (yield from _run_pool(tasks, range(len(tasks)), jobs)):
         for _ in range(_TRIES_ALONE):

@@ -3,26 +3,20 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 
+from cgq.cli import signals
+from cgq.cli.signals import INTERRUPTED
 from cgq.errors import CgqError
 
-INTERRUPTED = 130
-TERMINATED = 143
-"""As in the shell: 128 plus the signal's number."""
 _OBJECTS_PER_COLLECTION = 200_000
 """At the default of 700, collecting garbage takes a tenth of a small run and finds none."""
 
 
 def main() -> None:
-    # Leaving by an exception removes temporary files and stops workers.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
-    if sys.platform != "win32":
-        # Inherited as ignored, it would hide the end of a worker, whose number another process may then take.
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
+        signals.handle(supervised=sys.argv[1:2] != ["batch"])  # a batch supervises workers of its own
         code = run(sys.argv[1:])
     except KeyboardInterrupt:
         code = INTERRUPTED

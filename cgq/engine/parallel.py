@@ -9,11 +9,13 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import BinaryIO, NoReturn, TypeVar
+from typing import BinaryIO, TypeVar
 
-from cgq.progress import Progress
+from cgq.progress import Progress, silent
 
 T = TypeVar("T")
+_Child = tuple[int, BinaryIO, int]
+"""Its process number, the pipe that brings its result, and its lifeline."""
 
 
 def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]:
@@ -26,22 +28,23 @@ def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]
         return [task(progress) for task in tasks]
     import pickle
 
-    children: list[tuple[int, BinaryIO]] = []
+    children: list[_Child] = []
     try:
         for task in tasks[1:]:
             if (child := _fork(task)) is None:
                 break
             children.append(child)
         results = [tasks[0](progress)]
-        for task, (_, pipe) in zip(tasks[1:], children):
+        for task, (_, pipe, _) in zip(tasks[1:], children):
             try:
                 results.append(pickle.load(pipe))
             except (EOFError, pickle.UnpicklingError):
                 results.append(task(progress))
         return results + [task(progress) for task in tasks[len(results) :]]
     finally:
-        for process, pipe in children:
+        for process, pipe, held in children:
             pipe.close()
+            os.close(held)
             _stop(process)
 
 
@@ -53,30 +56,25 @@ def _stop(process: int) -> None:
             os.waitpid(process, 0)
 
 
-def _fork(task: Callable[[Progress], object]) -> tuple[int, BinaryIO] | None:
-    parent, (reading, writing) = os.getpid(), os.pipe()
+def _fork(task: Callable[[Progress], object]) -> _Child | None:
+    import pickle
+
+    from cgq import lifeline
+
+    reading, writing = os.pipe()
     try:
-        if (process := os.fork()) == 0:
-            _serve(task, reading, writing, parent)
+        process, held = lifeline.fork()
     except OSError:
         os.close(reading)
-        return None
-    finally:
         os.close(writing)
-    return process, os.fdopen(reading, "rb")
-
-
-def _serve(task: Callable[[Progress], object], reading: int, writing: int, parent: int) -> NoReturn:
-    def stop_if_orphaned(stage: str, done: int, total: int) -> None:
-        if os.getppid() != parent:
-            os._exit(1)
-
+        return None
+    if process:
+        os.close(writing)
+        return process, os.fdopen(reading, "rb"), held
     try:
-        import pickle
-
         os.close(reading)
         with os.fdopen(writing, "wb") as pipe:
-            pickle.dump(task(stop_if_orphaned), pipe)
+            pickle.dump(task(silent), pipe)
     finally:
         os._exit(0)
 

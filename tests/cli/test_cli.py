@@ -163,7 +163,7 @@ def test_head_ends_it_quietly():
 def test_a_pipe_loads_no_more_than_it_needs():
     imports = shell(f"python -X importtime -m cgq {MAIN}").err
     assert "gmpy2" in imports and not re.search(
-        r"\b(rich|flint|matplotlib|multiprocessing|cgq.engine.coefficients.density)\b", imports
+        r"\b(rich|flint|matplotlib|multiprocessing|numpy|cgq.sampling|cgq.enclosure)\b", imports
     )
 
 

@@ -2,11 +2,13 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
-from conftest import shell
+from conftest import CGQ, shell
 
 from cgq.batch import local
 from cgq.engine import parallel
@@ -43,3 +45,26 @@ def test_a_sweep_never_waits_on_more_pipes_than_allowed(cli, monkeypatch):
     sweep = '[[rule]]\nweight = "legendre"\nn = { from = 1, to = 9 }\noutput = "t{n}.csv"'
     assert "9 written" in cli("batch s.toml -j 5", files={"s.toml": sweep}).err
     assert max(counts) == 2
+
+
+def cpu_seconds(process):
+    """Those of a process's children."""
+    children = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+    return sum(int(Path(f"/proc/{child}/stat").read_text().split()[13]) for child in children) / 100
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a supervisor")
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_signal_ends_a_long_call(how, code):
+    command = [CGQ, "moments", "--moment", "digamma(r + 1/3)", "--count", "2", "--digits", "10000"]
+    process = subprocess.Popen(
+        [*command, "-o", "t.csv"], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
+    )
+    try:
+        while cpu_seconds(process.pid) < 0.5:
+            time.sleep(0.05)
+        process.send_signal(how)
+        assert process.communicate(timeout=10)[1] == b""  # the pipe closes only when every process has ended
+    finally:
+        process.kill()
+    assert process.returncode == code and not list(Path().iterdir())
