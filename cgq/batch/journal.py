@@ -10,9 +10,9 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
+from cgq import files
 from cgq.batch.task import Task
 from cgq.errors import InputError, excerpt
-from cgq.output import files
 
 
 def _line(task: Task, contents: Iterable[bytes]) -> bytes:

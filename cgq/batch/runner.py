@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
+from cgq import files
 from cgq.batch import local
 from cgq.batch.journal import Journal
 from cgq.batch.task import Task
 from cgq.errors import InputError, excerpt
-from cgq.output import files
 from cgq.progress import Progress
 
 

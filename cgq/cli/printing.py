@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from cgq import files
 from cgq.cli import streams
 from cgq.cli.flags import filled
-from cgq.output import files
 from cgq.output.delivery import Delivery
 from cgq.progress import Progress
 from cgq.tables.request import Request

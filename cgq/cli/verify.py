@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from cgq import files
 from cgq.cli import streams
 from cgq.cli.flags import PATH, data_output, filled, flags_for
 from cgq.cli.parameters import WeightCommand
@@ -15,7 +16,7 @@ from cgq.options import (
     Option,
     options_of,
 )
-from cgq.output import files, reports
+from cgq.output import reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
 from cgq.reader.dialect import Dialect
 from cgq.tables.request import Request
