@@ -95,10 +95,10 @@ class Delivery(Settings):
         if self.plot is not None and count != 2:
             raise InputError(f"--plot draws a grid in two variables, not {count}.\nDrop --plot, or keep two axes.")
 
-    def chosen_format(self, terminal: bool) -> str:
+    def chosen_format(self, terminal: bool, usual: str = "csv") -> str:
         if self.format is None and self.to_file:
-            return _ENDINGS.get(_ending(self.output or ""), "csv")
-        return self.format or ("table" if terminal else "csv")
+            return _ENDINGS.get(_ending(self.output or ""), usual)
+        return self.format or ("table" if terminal else usual)
 
     def render(self, result: Result, terminal: bool = False) -> Products:
         """Return everything to write. `terminal` says that standard output is one."""

@@ -188,7 +188,7 @@ class Language(NamedTuple):
     """The type for more digits than a double holds."""
 
 
-_LANGUAGES = {
+LANGUAGES = {
     "c": Language("//", _c, wide=_LONG_DOUBLE),
     "fortran": Language("!", _fortran, _REAL64, _REAL128),
     "python": Language("#", _python),
@@ -226,20 +226,24 @@ def _heading(result: Result, language: str, name: str | None) -> list[str]:
     ]
 
 
-def _comment(marker: str, text: str) -> str:
+def commented(marker: str, text: str) -> str:
     line = f"{marker} {printable(text).rstrip()}"
     # C would join the next line to one that ends in a backslash, or in its trigraph.
     return f"{line} {marker}" if line.endswith(("\\", "??/")) else line
 
 
+def identifier_for(weight: str) -> str:
+    """Return the first word of a weight's name as an identifier of every language, or else `cgq`."""
+    plain = re.sub(r"[-.]", "_", weight.split()[0] if weight.split() else "")
+    return plain if re.fullmatch(r"[A-Za-z]\w{0,39}", plain, re.ASCII) else "cgq"
+
+
 def write(result: Result, language: str, name: str | None) -> tuple[str, list[str]]:
     """Return the source code, and warnings about what its type cannot hold."""
-    comment, body, narrow, wide = _LANGUAGES[language]
+    comment, body, narrow, wide = LANGUAGES[language]
     asked = result.digits or 0
     target = wide if asked > DIGITS_BEYOND_DOUBLES else narrow
-    plain = re.sub(r"[-. ]", "_", result.weight.name.split()[0] if result.weight.name.split() else "")
-    plain = "grid" if isinstance(result, Grid) else plain
-    identifier = name or (plain if re.fullmatch(r"[A-Za-z]\w{0,39}", plain, re.ASCII) else "cgq")
+    identifier = name or ("grid" if isinstance(result, Grid) else identifier_for(result.weight.name))
     value = lru_cache(_REMEMBERED)(partial(_value, target=target))
     arrays = {
         f"{identifier}_{plural(column)}": list(map(value, texts))
@@ -262,5 +266,5 @@ def write(result: Result, language: str, name: str | None) -> tuple[str, list[st
         warnings.append(f"gfortran needs -fmax-array-constructor={size} for arrays of this length.")
     heading = [*_heading(result, language, name), *(f"Warning: {warning}" for warning in warnings)]
     module = Module(identifier, target, arrays, size, Rounder(result.digits).bits)
-    lines = [*(_comment(comment, line) for line in heading), "", *body(module)]
+    lines = [*(commented(comment, line) for line in heading), "", *body(module)]
     return "\n".join(lines).rstrip() + "\n", warnings
