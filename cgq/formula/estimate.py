@@ -9,6 +9,7 @@ from __future__ import annotations
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import ZERO, Inexact, Infinite, OutOfRange, Undecided, Value, is_zero, sign
 
 ROUGH = gmpy2.context(precision=30, round=gmpy2.RoundAwayZero)
@@ -68,6 +69,12 @@ class Rounding:
         """Return a number of which it is known only that its size is no more than a positive bound."""
         size = self.estimate(bound)
         return Estimate(self, EXACT, _add(size.value, size.radius))
+
+
+class Estimating(Arithmetic):
+    """An arithmetic whose inexact values are Estimates, as a function's `estimate` sees it."""
+
+    rounding: Rounding
 
 
 class Estimate(Inexact):

@@ -3,8 +3,7 @@
 from gmpy2 import mpfr, mpq
 
 from cgq.formula import functions
-from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import DOWN, EXACT, ROUGH, Estimate, Huge, Rounding
+from cgq.formula.estimate import DOWN, EXACT, ROUGH, Estimate, Estimating, Huge, Rounding
 from cgq.formula.functions.slopes import BEYOND_EXP
 from cgq.formula.values import (
     Undecided,
@@ -19,7 +18,7 @@ _LARGEST_SPREAD = 1 / 16
 """Up to this relative error in a power, the first-order estimate of it is good."""
 
 
-class Floating(Arithmetic):
+class Floating(Estimating):
     """Evaluates at exactly `bits` bits, giving Estimates."""
 
     def __init__(self, bits: int, saturate: bool = False) -> None:

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from cgq.enclosure.balls import Ball, Balls, from_mpfr, from_rational, to_ball
 from cgq.enclosure.cuts import nearby
 from cgq.engine.coefficients.closed import recurrence_from_moments
-from cgq.engine.coefficients.moments import final_moments, standard_moments
+from cgq.engine.coefficients.moments import final_moments, standard_moments, with_odd_moments_zero
 from cgq.engine.levels import Level
 from cgq.engine.measure import Measure, Part
 from cgq.engine.recurrence import JacobiMatrix
@@ -20,7 +20,6 @@ from cgq.formula.values import ZERO, NotRational, Value
 from cgq.progress import Progress, silent
 from cgq.proof.density.integrals import Integrals, Integrand, enclose_integrals
 from cgq.proof.roots import Contradicted
-from cgq.weights.symmetry import with_odd_moments_zero
 
 _GROSS = 2.0**-16
 """Any level's coefficients have far more bits than this, unless the engine missed some mass."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
-from cgq.engine.coefficients.moments import final_moments, standard_moments
+from cgq.engine.coefficients.moments import final_moments, standard_moments, with_odd_moments_zero
 from cgq.engine.measure import ClosedForms, Density, Measure, Part, Point, Support
 from cgq.errors import NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Real, rational
@@ -14,7 +14,6 @@ from cgq.formula.values import ZERO, Undecided, Value, compare, sign
 from cgq.weights import points
 from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
-from cgq.weights.symmetry import with_odd_moments_zero
 from cgq.weights.truncation import cut, refuse_to_cut, warned
 
 Terms = Sequence[tuple[Real, Weight]]

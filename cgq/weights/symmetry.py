@@ -1,21 +1,32 @@
-"""A symmetry makes a weight's odd moments exactly 0. Where they have been computed too, they test it."""
+"""A weight file's `symmetric` key, and the first checks that it is true."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 
+from gmpy2 import mpfr, mpq
+
+from cgq.engine.measure import Support
 from cgq.errors import InputError
-from cgq.formula.values import ZERO, Value, differs_from_zero
+from cgq.formula.accuracy import approximate
+from cgq.formula.arithmetic import constant, evaluated_at
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.values import sign
+from cgq.weights.named.binding import Binding
 
 
-def with_odd_moments_zero(moments: Sequence[Value], label: str) -> list[Value]:
-    """Return the moments of a weight that is held to be symmetric about 0. Raises InputError if they refute that."""
-    for r in range(1, len(moments), 2):
-        if differs_from_zero(moments[r]):
-            raise not_symmetric(label, r)
-    return [ZERO if r % 2 else moment for r, moment in enumerate(moments)]
-
-
-def not_symmetric(subject: str, order: int) -> InputError:
-    return InputError(
-        f"{subject}: the weight is symmetric, but moment {order} is not 0.\n"
-        "Correct the formulas in its file, or delete its key symmetric."
-    )
+def is_declared_symmetric(binding: Binding, support: Support) -> bool:
+    """Tell whether the file says that it is symmetric, and refuse it if its support or density shows otherwise."""
+    definition = binding.definition
+    formula, judge = definition.formulas.get("symmetric"), binding.judge
+    if formula is None or not judge.settle(lambda arithmetic: sign(binding.real(formula)(arithmetic))):
+        return False  # if that is undecided, the table does without
+    low, high = (end.standard for end in support)
+    if judge.order(low, lambda arithmetic: -high(arithmetic)):
+        raise InputError(f"{formula.origin}: the support is not symmetric about 0.")
+    if "density" in definition.formulas:
+        density, reach = binding.curve(definition.formulas["density"]), mpq(min(approximate(high), mpfr(3)))
+        # Two arbitrary points catch a slip at once. A proof integrates both halves.
+        for x in (reach * 3 / 17, reach * 11 / 13):
+            with suppress(FormulaError):
+                if judge.order(evaluated_at(density, constant(x)), evaluated_at(density, constant(-x))):
+                    raise InputError(f"{formula.origin}: the density is not the same at x and -x.")
+    return True

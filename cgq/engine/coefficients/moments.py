@@ -7,8 +7,9 @@ from typing import Any
 from cgq.engine.fields import N
 from cgq.engine.measure import Measure, Placement
 from cgq.engine.recurrence import JacobiMatrix
+from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.values import ONE, Undefined, Value, is_zero, sign
+from cgq.formula.values import ONE, ZERO, Undefined, Value, differs_from_zero, is_zero, sign
 
 
 def moments_from_recurrence(matrix: JacobiMatrix[N], count: int) -> list[N]:
@@ -72,3 +73,18 @@ def _shifted(moments: list[Value], loc: Value, arithmetic: Arithmetic) -> list[V
         shifted.append(moments[0])
         moments = [higher + loc * lower for lower, higher in pairwise(moments)]
     return shifted
+
+
+def with_odd_moments_zero(moments: Sequence[Value], label: str) -> list[Value]:
+    """Return the moments of a weight that is held to be symmetric about 0. Raises InputError if they refute that."""
+    for r in range(1, len(moments), 2):
+        if differs_from_zero(moments[r]):
+            raise not_symmetric(label, r)
+    return [ZERO if r % 2 else moment for r, moment in enumerate(moments)]
+
+
+def not_symmetric(subject: str, order: int) -> InputError:
+    return InputError(
+        f"{subject}: the weight is symmetric, but moment {order} is not 0.\n"
+        "Correct the formulas in its file, or delete its key symmetric."
+    )

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from gmpy2 import mpfr
 
 from cgq.errors import missing_extra
-from cgq.formula.estimate import ROUGH, Estimate, Rounding
+from cgq.formula.estimate import ROUGH, Estimate, Estimating, Rounding
 from cgq.formula.functions.record import Function
 from cgq.formula.values import (
     OutOfRange,
@@ -15,9 +14,6 @@ from cgq.formula.values import (
     Value,
     is_exact,
 )
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
 
 _GUARD = 8
 """So that FLINT's error is small beside the one rounding that follows."""
@@ -36,7 +32,7 @@ class Borrowed:
         self.known_as = known_as
         """Its name in messages, if users mostly call it by another."""
 
-    def __call__(self, function: Function, arithmetic: "Floating", *arguments: Value) -> Value:
+    def __call__(self, function: Function, arithmetic: Estimating, *arguments: Value) -> Value:
         try:
             import flint  # noqa: F401
         except ImportError:

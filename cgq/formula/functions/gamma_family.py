@@ -1,13 +1,12 @@
 """The gamma function and its relatives: beta, the incomplete ones, erf, the exponential integral, zeta and li2."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import EXACT, ROUGH, Estimate
+from cgq.formula.estimate import EXACT, ROUGH, Estimate, Estimating
 from cgq.formula.functions import mpfr_routines
 from cgq.formula.functions.algebraic import absolute
 from cgq.formula.functions.record import (
@@ -36,9 +35,6 @@ from cgq.formula.values import (
     is_zero,
     sign,
 )
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
 _BEYOND_ERFC = 30_000
@@ -150,7 +146,7 @@ _ERFC = BySlope(
 )
 
 
-def _estimate_erfc(function: Function, arithmetic: "Floating", x: Value) -> Value:
+def _estimate_erfc(function: Function, arithmetic: Estimating, x: Value) -> Value:
     if isinstance(x, Estimate) and x.value > _BEYOND_ERFC and x.radius < _div(x.value, 100):
         return arithmetic.rounding.underflow()  # also at an argument that is 1% smaller
     return _ERFC(function, arithmetic, x)

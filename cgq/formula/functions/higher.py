@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
-from typing import TYPE_CHECKING
 
 from gmpy2 import mpfr, mpq
 
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import ROUGH, Estimate, Huge, Rounding
+from cgq.formula.estimate import ROUGH, Estimate, Estimating, Huge, Rounding
 from cgq.formula.functions.algebraic import power
 from cgq.formula.functions.borrowed import Borrowed
 from cgq.formula.functions.gamma_family import gamma
@@ -38,9 +37,6 @@ from cgq.formula.values import (
     is_zero,
     sign,
 )
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
 _OF_WHOLE_ORDER = {"besselj": "jn", "bessely": "yn"}
@@ -186,7 +182,7 @@ def _agm(arithmetic: Arithmetic, a: Value, b: Value) -> Value:
     return a if a == b else remembered(arithmetic, "agm", a, b) if sign(a) and sign(b) else ZERO
 
 
-def _estimate_agm(_: Function, arithmetic: "Floating", first: Value, second: Value) -> Value:
+def _estimate_agm(_: Function, arithmetic: Estimating, first: Value, second: Value) -> Value:
     rounding = arithmetic.rounding
     a, b = rounding.estimate(first), rounding.estimate(second)
     mean = rounding.context.agm(a.value, b.value)

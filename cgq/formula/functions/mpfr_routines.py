@@ -6,17 +6,13 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from operator import mul
-from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.formula.estimate import EXACT, ROUGH, Estimate, Huge, Rounding
+from cgq.formula.estimate import EXACT, ROUGH, Estimate, Estimating, Huge, Rounding
 from cgq.formula.functions.record import Function, call
 from cgq.formula.values import OutOfRange, Value, length
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
 
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
@@ -40,7 +36,7 @@ class Stepped:
     def __init__(self, otherwise: Callable[..., Value]) -> None:
         self.otherwise = otherwise
 
-    def __call__(self, function: Function, arithmetic: Floating, s: Value) -> Value:
+    def __call__(self, function: Function, arithmetic: Estimating, s: Value) -> Value:
         if not (isinstance(s, mpq) and 0 < s < _LARGEST_STEPPED):
             return self.otherwise(function, arithmetic, s)
         steps: _Steps | None = arithmetic.memo.get(_Steps)
@@ -134,7 +130,7 @@ def _alternating_weights(bits: int) -> list[mpfr]:
     return weights
 
 
-def incomplete_gamma(_: Function, arithmetic: Floating, a: Value, x: Value, *, lower: bool) -> Value:
+def incomplete_gamma(_: Function, arithmetic: Estimating, a: Value, x: Value, *, lower: bool) -> Value:
     """Return the integral of t^(a-1) e^-t over (0, x) if `lower`, else over (x, inf).
 
     A series gives the lower part and a continued fraction the upper. The other part is what remains of
@@ -163,7 +159,7 @@ def _scaled_tail(x: mpfr) -> mpfr:
     return x * _continued_fraction(mpfr(0.5), x * x)[0] / gmpy2.sqrt(gmpy2.const_pi())
 
 
-def erfcx(_: Function, arithmetic: Floating, argument: Value) -> Value:
+def erfcx(_: Function, arithmetic: Estimating, argument: Value) -> Value:
     """Return exp(x^2) erfc(x); in the tail, from the continued fraction of gamma_inc(1/2, x^2)."""
     if isinstance(argument, Huge) and argument.direction > 0:
         return 1 / argument  # which bounds it

@@ -57,7 +57,7 @@ class Function(NamedTuple):
     parity: str | None = None
     """EVEN or ODD, when it has one argument; or AS_ITS_ORDER."""
     estimate: Callable[..., Value] | None = None
-    """(record, Floating, *arguments): its value in MPFR, with the error that it inherits. See BySlope and Borrowed."""
+    """(record, arithmetic, *arguments): its value in MPFR, with the error it inherits. See BySlope and Borrowed."""
     ball: Flint = Flint()
 
 

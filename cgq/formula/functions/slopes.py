@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.formula.estimate import EXACT, OVERFLOW, ROUGH, Huge, Rounding
+from cgq.formula.estimate import EXACT, OVERFLOW, ROUGH, Estimating, Huge, Rounding
 from cgq.formula.functions.record import Function
 from cgq.formula.values import (
     Infinite,
@@ -17,9 +16,6 @@ from cgq.formula.values import (
     Value,
     is_exact,
 )
-
-if TYPE_CHECKING:
-    from cgq.formula.floating import Floating
 
 BEYOND_EXP = 800_000_000
 """exp of more than this overflows MPFR's exponent range."""
@@ -60,7 +56,7 @@ class BySlope:
         self.largest = largest
         """A larger |x| would take too long."""
 
-    def __call__(self, function: Function, arithmetic: "Floating", *arguments: Value) -> Value:
+    def __call__(self, function: Function, arithmetic: Estimating, *arguments: Value) -> Value:
         rounding, name, last = arithmetic.rounding, function.name, arguments[-1]
         if isinstance(last, Huge):
             if self.at_limit_from == inf or (limit := _limit(function, last.direction, rounding)) is None:

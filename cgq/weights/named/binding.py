@@ -5,6 +5,7 @@ from functools import partial
 
 from gmpy2 import mpq
 
+from cgq.engine.coefficients.moments import not_symmetric
 from cgq.engine.measure import UNPLACED, Placement, Series
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, once, rational
@@ -16,7 +17,6 @@ from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, real
-from cgq.weights.symmetry import not_symmetric
 
 _CHECKED_ODD_MOMENTS = (1, 3)
 """Enough to catch a mistaken `symmetric` key at little cost. A proof checks every odd moment."""

@@ -6,14 +6,13 @@ from itertools import chain
 from math import inf
 
 from cgq import limits
-from cgq.engine.coefficients.moments import standard_moments
+from cgq.engine.coefficients.moments import standard_moments, with_odd_moments_zero
 from cgq.engine.measure import ClosedForms, Measure, Placement, Support
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, exactly
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, Value
 from cgq.weights.series import Summed, masses, power_sums, series
 from cgq.weights.spec import Weight
-from cgq.weights.symmetry import with_odd_moments_zero
 
 
 def integers(support: Support, judge: Judge) -> tuple[float, float]:

@@ -1,23 +1,22 @@
 """The Weight of a definition: a named one, or one typed as --moment or --density."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from math import inf
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
 
 from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure, Point, Support
 from cgq.errors import InputError, excerpt
-from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Real, constant, evaluated_at, exactly, rational
-from cgq.formula.interpreter import Formula, FormulaError
+from cgq.formula.arithmetic import Real, constant, exactly, rational
+from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.tree import varies
-from cgq.formula.values import ZERO, Infinite, is_integer, sign
+from cgq.formula.values import ZERO, Infinite, is_integer
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
+from cgq.weights.symmetry import is_declared_symmetric
 from cgq.weights.truncation import refuse_to_cut
 
 INDETERMINATE = (
@@ -47,7 +46,7 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
     definition, judge, label = binding.definition, binding.judge, binding.label
     formulas = definition.formulas
     support, points, density = _support(definition, binding), _points(definition, binding), None
-    declared = _declared_symmetric(definition, binding, support)
+    declared = is_declared_symmetric(binding, support)
     curve = formulas.get("density") or formulas.get("pmf")
     shown = curve is not None and _has_negative_part(support) and binding.parity(curve) == 1
     even = declared or shown
@@ -129,24 +128,6 @@ def _finite_moments(definition: Definition, binding: Binding) -> int | None:
     if judge.order(bound, constant(ZERO)) == -1:
         return 0
     return -judge.floor(lambda arithmetic: -bound(arithmetic), formula.origin)
-
-
-def _declared_symmetric(definition: Definition, binding: Binding, support: Support) -> bool:
-    """Tell whether the file says that it is symmetric, and refuse it if its support or density shows otherwise."""
-    formula, judge = definition.formulas.get("symmetric"), binding.judge
-    if formula is None or not judge.settle(lambda arithmetic: sign(binding.real(formula)(arithmetic))):
-        return False  # if that is undecided, the table does without
-    low, high = (end.standard for end in support)
-    if judge.order(low, lambda arithmetic: -high(arithmetic)):
-        raise InputError(f"{formula.origin}: the support is not symmetric about 0.")
-    if "density" in definition.formulas:
-        density, reach = binding.curve(definition.formulas["density"]), mpq(min(approximate(high), mpfr(3)))
-        # Two arbitrary points catch a slip at once. A proof integrates both halves.
-        for x in (reach * 3 / 17, reach * 11 / 13):
-            with suppress(FormulaError):
-                if judge.order(evaluated_at(density, constant(x)), evaluated_at(density, constant(-x))):
-                    raise InputError(f"{formula.origin}: the density is not the same at x and -x.")
-    return True
 
 
 def truncate_density(weight: Weight, support: Support, judge: Judge) -> Weight:

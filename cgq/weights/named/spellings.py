@@ -67,7 +67,7 @@ def _unknown(definition: Definition, name: str) -> InputError:
 
 def _other_weights(definition: Definition, name: str) -> str:
     """Point to a variant of the weight that has the parameter, as noncentral-t is of t; or to the few that have it."""
-    takers = catalogue.taking(name)
+    takers = catalogue.taking(name) if definition.name in catalogue.files() else []
     endings = tuple(f"-{catalogue.canonical(own)}" for own in (definition.name, *definition.aliases))
     if variants := [weight for weight in takers if weight.endswith(endings)]:
         return f" It is a parameter of {' and '.join(variants)}."
