@@ -5,13 +5,7 @@ from gmpy2 import mpfr, mpq
 from cgq.formula import functions
 from cgq.formula.estimate import DOWN, EXACT, ROUGH, Estimate, Estimating, Huge, Rounding
 from cgq.formula.functions.slopes import BEYOND_EXP
-from cgq.formula.values import (
-    Undecided,
-    Value,
-    is_exact,
-    is_integer,
-    sign,
-)
+from cgq.formula.values import Undecided, Value, is_exact, is_integer, sign
 
 _add, _mul, _div, _abs = ROUGH.add, ROUGH.mul, ROUGH.div, ROUGH.abs
 _LARGEST_SPREAD = 1 / 16

@@ -7,25 +7,8 @@ import gmpy2
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.functions.record import (
-    EVEN,
-    ODD,
-    Function,
-    define,
-    primitive,
-)
-from cgq.formula.values import (
-    ONE,
-    ZERO,
-    Infinite,
-    Undefined,
-    Value,
-    compare,
-    is_exact,
-    is_integer,
-    length,
-    sign,
-)
+from cgq.formula.functions.record import EVEN, ODD, Function, define, primitive
+from cgq.formula.values import ONE, ZERO, Infinite, Undefined, Value, compare, is_exact, is_integer, length, sign
 
 
 def power(arithmetic: Arithmetic, base: Value, exponent: Value) -> Value:

@@ -6,10 +6,7 @@ from flint import acb, arb, ctx, fmpq
 from gmpy2 import mpq
 
 from cgq.formula.arb import Argument, as_ball
-from cgq.formula.values import (
-    is_exact,
-    is_integer,
-)
+from cgq.formula.values import is_exact, is_integer
 
 SPARE_BITS = 24
 """A first try has this many more bits than are wanted, which is enough unless a series cancels."""

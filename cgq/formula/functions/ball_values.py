@@ -7,10 +7,7 @@ from flint import arb, ctx
 from cgq.formula.arb import Argument, as_ball, overflows, underflows
 from cgq.formula.functions import ball_routines
 from cgq.formula.functions.record import FUNCTIONS
-from cgq.formula.values import (
-    OutOfRange,
-    is_exact,
-)
+from cgq.formula.values import OutOfRange, is_exact
 
 _USUAL_LOSS = 16
 """A ball this many bits wider than its arguments is not worth a second try."""

@@ -8,12 +8,7 @@ from gmpy2 import mpfr
 from cgq.errors import missing_extra
 from cgq.formula.estimate import ROUGH, Estimate, Estimating, Rounding
 from cgq.formula.functions.record import Function
-from cgq.formula.values import (
-    OutOfRange,
-    Undecided,
-    Value,
-    is_exact,
-)
+from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
 
 _GUARD = 8
 """So that FLINT's error is small beside the one rounding that follows."""

@@ -12,26 +12,8 @@ from cgq.formula.estimate import ROUGH, Estimate, Huge, Rounding
 from cgq.formula.functions.algebraic import power
 from cgq.formula.functions.borrowed import Borrowed
 from cgq.formula.functions.gamma_family import gamma, incomplete_gamma
-from cgq.formula.functions.record import (
-    EVEN,
-    Flint,
-    Function,
-    define,
-    named_constant,
-    primitive,
-    remembered,
-)
-from cgq.formula.values import (
-    ONE,
-    ZERO,
-    Infinite,
-    Undefined,
-    Value,
-    compare,
-    is_exact,
-    is_zero,
-    sign,
-)
+from cgq.formula.functions.record import EVEN, Flint, Function, define, named_constant, primitive, remembered
+from cgq.formula.values import ONE, ZERO, Infinite, Undefined, Value, compare, is_exact, is_zero, sign
 
 _HALF = mpq(1, 2)
 

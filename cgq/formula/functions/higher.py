@@ -25,18 +25,7 @@ from cgq.formula.functions.record import (
     remembered,
 )
 from cgq.formula.functions.slopes import LARGEST_ANGLE, BySlope, at_least_one, one
-from cgq.formula.values import (
-    ONE,
-    ZERO,
-    Infinite,
-    OutOfRange,
-    Undefined,
-    Value,
-    compare,
-    is_integer,
-    is_zero,
-    sign,
-)
+from cgq.formula.values import ONE, ZERO, Infinite, OutOfRange, Undefined, Value, compare, is_integer, is_zero, sign
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
 _OF_WHOLE_ORDER = {"besselj": "jn", "bessely": "yn"}

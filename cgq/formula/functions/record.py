@@ -7,13 +7,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.values import (
-    ONE,
-    Infinite,
-    Undefined,
-    Value,
-    is_exact,
-)
+from cgq.formula.values import ONE, Infinite, Undefined, Value, is_exact
 
 INFINITY = Infinite(1)
 LARGEST_ORDER = 1000

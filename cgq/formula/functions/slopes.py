@@ -8,14 +8,7 @@ from gmpy2 import mpfr
 
 from cgq.formula.estimate import EXACT, OVERFLOW, ROUGH, Estimating, Huge, Rounding
 from cgq.formula.functions.record import Function
-from cgq.formula.values import (
-    Infinite,
-    OutOfRange,
-    Undecided,
-    Undefined,
-    Value,
-    is_exact,
-)
+from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined, Value, is_exact
 
 BEYOND_EXP = 800_000_000
 """exp of more than this overflows MPFR's exponent range."""

@@ -8,25 +8,9 @@ from gmpy2 import mpfr, mpq
 
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import ROUGH
-from cgq.formula.functions.record import (
-    EVEN,
-    INFINITY,
-    ODD,
-    Function,
-    call,
-    define,
-    named_constant,
-    primitive,
-)
+from cgq.formula.functions.record import EVEN, INFINITY, ODD, Function, call, define, named_constant, primitive
 from cgq.formula.functions.slopes import BEYOND_EXP, LARGEST_ANGLE, BySlope, at_least_one, one
-from cgq.formula.values import (
-    ONE,
-    ZERO,
-    Value,
-    compare,
-    is_exact,
-    sign,
-)
+from cgq.formula.values import ONE, ZERO, Value, compare, is_exact, sign
 
 _add, _sub, _mul, _div, _abs = ROUGH.add, ROUGH.sub, ROUGH.mul, ROUGH.div, ROUGH.abs
 
