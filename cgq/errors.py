@@ -61,3 +61,8 @@ def missing_extra(feature: str, package: str, extra: str) -> InputError:
         f"{feature} needs {package}, which is not installed.\n"
         f"Run: pip install '{package}' (or, in a clone of cgq, pip install '.[{extra}]')."
     )
+
+
+def missing_flint(feature: str) -> InputError:
+    """Return the refusal for an installation that lacks python-flint, which only rules from closed forms survive."""
+    return InputError(f"{feature} needs python-flint, which is not installed.\nRun: pip install python-flint")

@@ -11,7 +11,7 @@ from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import Interval
 from cgq.enclosure.ranges import inside, margins
 from cgq.enclosure.terms import Number, Reading, Term, ball_of, by_squaring, varies
-from cgq.enclosure.tracing import Samples, Tracer, as_number
+from cgq.enclosure.tracing import Middle, Tracer, as_number
 from cgq.formula.values import is_integer
 
 _ANYWHERE = acb(arb.nan(), arb.nan())
@@ -83,7 +83,7 @@ def _dominant(large: Box, small: Box) -> acb | None:
 class Boxes(Reading[Box]):
     """The terms of a Span, on a box that holds it. Raises NotAnalytic."""
 
-    def __init__(self, tracer: Tracer, z: acb, middle: Samples, slopes: bool = False) -> None:
+    def __init__(self, tracer: Tracer, z: acb, middle: Middle, slopes: bool = False) -> None:
         """`middle` samples one point of the panel. With `slopes`, nothing is narrowed."""
         super().__init__(tracer.terms, _box(z))
         self._tracer, self._middle = tracer, middle
@@ -109,7 +109,7 @@ class Boxes(Reading[Box]):
             return _box(_meet(values, self._centred(term)), logarithm, sign)
         if logarithm is None or logarithm.real.rad() < _WIDE or (name == "mul" and not all(map(varies, term.operands))):
             return box
-        change = self._slopes(self._tracer.relative_derivative(term)).values * self._offset
+        change = self._slopes(self._middle.log_derivative(term)).values * self._offset
         return _box(values, _meet(logarithm, abs(self._middle(term)[0]).log() + change), sign)
 
     def _enclose(self, term: Term) -> Box:

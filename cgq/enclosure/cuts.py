@@ -9,6 +9,8 @@ from cgq.enclosure.terms import Number, ball_of, varies
 from cgq.enclosure.tracing import Place, Samples, Tracer, as_number
 from cgq.formula.values import ZERO, Undecided, length, sign
 
+ZERO_LEAF = "a zero"
+"""The name of a place that is known only by its ball."""
 _WIDEST_RATIO = 4
 """A panel whose ends are further than this apart, as seen from a singular point, is cut geometrically."""
 
@@ -96,7 +98,7 @@ def root(tracer: Tracer, term: Number, left: Place, right: Place) -> Place | Non
     elif place := known_zero(tracer, term, left, right, bracket):
         return place
     else:
-        x = f.leaf("a zero", bracket)
+        x = f.leaf(ZERO_LEAF, bracket)
     if not between(left, x, right):
         return None
     f.declare_zero(Place(f, x)(term))

@@ -12,7 +12,7 @@ from flint import acb, arb, arb_mat, ctx
 from cgq.enclosure.boxes import Boxes, NotAnalytic
 from cgq.enclosure.intervals import LINE, Interval
 from cgq.enclosure.terms import Number, Terms
-from cgq.enclosure.tracing import Samples, Tracer
+from cgq.enclosure.tracing import Middle, Samples, Tracer
 
 _RHOS = (2.625, 3.5, 5.5, 9, 16, 32, 128, 1024, 2**16, 2**32)
 """The ellipses tried. The first keeps clear of 0 on the panel [1, 4]; with a smaller, two panels are cheaper."""
@@ -30,7 +30,7 @@ class Ellipse(NamedTuple):
 
 def ellipses(tracer: Tracer, term: Number, middle: arb, half: arb, centre: arb) -> Iterator[Ellipse]:
     """Yield ever larger ellipses about a panel, for as long as a term has a bound in them."""
-    samples = Samples(tracer.terms, [middle])
+    samples = Middle(tracer, middle)
     for rho in _RHOS:
         across, up = ((half * (arb(rho) + side / arb(rho)) / 2).abs_upper() for side in (1, -1))
         box = acb(middle + arb(0, across), arb(0, up))

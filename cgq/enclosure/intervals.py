@@ -11,6 +11,9 @@ from cgq.formula.values import Undecided
 INFINITY, MINUS_INFINITY = arb.pos_inf(), arb.neg_inf()
 _ZERO = arb(0)
 _LONGEST_WHOLE = 1 << 16
+"""A floor of more bits than this is not written out, as in MPFR arithmetic."""
+_LARGEST_EXPONENT = arb((1, 60))
+"""Its exponential is far beyond MPFR's range, and FLINT computes it at any precision."""
 
 
 class Interval:
@@ -77,6 +80,10 @@ class Interval:
         """Return the range of a function that rises (trend 1) or falls (-1) over this interval."""
         low, high = (function(end) if end.is_finite() else end for end in (self.low, self.high)[::trend])
         return Interval(low, high)
+
+    def exp(self) -> Interval:
+        """Return the range of exp. FLINT has no finite ball for a huge argument, so a smaller one bounds it below."""
+        return NOT_NEGATIVE & Interval(min(self.low, _LARGEST_EXPONENT), self.high).image(arb.exp, 1)
 
     def power(self, exponent: arb, odd: bool) -> Interval:
         """Return the range of |x|^exponent; or, if `odd`, of that with the sign of x."""

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cmp_to_key
 from typing import TypeAlias
 
 from flint import arb
 from gmpy2 import mpq
 
-from cgq.enclosure.intervals import INFINITY, NOT_NEGATIVE, Interval
+from cgq.enclosure.intervals import INFINITY, Interval
 from cgq.enclosure.terms import Number, ball_of
 from cgq.formula.values import ONE, ZERO, Undecided
+
+_MARGINS = (ONE, mpq(1, 16))
+"""An order without a closed integral is bounded by T^-(1 + margin), for the first margin that will do."""
 
 _Powers: TypeAlias = tuple[Number, Number, Number]
 
@@ -52,6 +55,14 @@ class Orders:
             order.growth = 0 if not leading else 1 if ball_of(leading).mid() > 0 else -1
         return order
 
+    def trend(self, order: Order) -> int | None:
+        """Return an order's `growth` if that is certain, and otherwise None."""
+        if order.exponent:
+            logarithm = self.most_of_log(order)
+            inner = self.descending(logarithm)[0]
+            return order.growth if self.trend(inner) == 1 and not ball_of(logarithm[inner]).contains(0) else None
+        return None if ball_of(next((power for power in order.powers if power), ONE)).contains(0) else order.growth
+
     def descending(self, orders: Iterable[Order]) -> list[Order]:
         return sorted(orders, key=self._rank)
 
@@ -87,19 +98,19 @@ class Orders:
 
 
 class Ranges:
-    """The ranges of orders for all T from `start` on."""
+    """The ranges and integrals of orders for all T from `start` on."""
 
-    def __init__(self, orders: Orders, start: mpq) -> None:
+    def __init__(self, orders: Orders, start: arb) -> None:
         assert start >= 4  # so that log log T is positive
         self._orders, self._known = orders, {orders.one: Interval.of(arb(1))}
-        self.start = ball_of(start)
+        self.start = start
         self.log = self.start.log()
         self._log_log = self.log.log()
 
     def __call__(self, order: Order) -> Interval:
         if order not in self._known:
             logarithm = self._of_exponential(order) if order.exponent else self._of_powers(order)
-            self._known[order] = NOT_NEGATIVE & logarithm.image(arb.exp, 1)
+            self._known[order] = logarithm.exp()
         return self._known[order]
 
     def _of_powers(self, order: Order) -> Interval:
@@ -123,3 +134,27 @@ class Ranges:
         """Return a sum's leading order, and the range of the sum divided by that."""
         leading, *others = self._orders.descending(series)
         return leading, sum((series[o] * self(self._orders.over(o, leading)) for o in others), series[leading])
+
+    def integrals(self, order: Order, powers: Sequence[int]) -> list[arb]:
+        """Return the integrals of T^power times an order, over T. Raises Undecided if one may diverge."""
+        (p, q, s), start, top = order.powers, self.start, max(powers)
+        if not (order.exponent or s):
+            return [self._closed(-1 - power - p, q + 1) for power in powers]
+        for margin in _MARGINS:
+            reach = self(self._orders.times(order, self._orders.power(self._orders.variable, top + 1 + margin)))
+            if reach.finite:
+                rates = (ball_of(top + margin - power) for power in powers)
+                return [reach.ball / (start**rate * rate) for rate in rates]
+        raise Undecided
+
+    def _closed(self, rate: Number, shape: Number) -> arb:
+        """Return the integral of exp(-rate u) u^(shape-1) over u = log T.
+
+        As u > 1, it is monotone in both, so it also holds where they vary within their balls.
+        """
+        r, a, start = ball_of(rate), ball_of(shape), self.log
+        if rate == ZERO and a < 0:
+            return start**a / -a
+        if not r > 0:
+            raise Undecided
+        return (-r * start).exp() / r if shape == ONE else (r * start).gamma_upper(a) / r**a

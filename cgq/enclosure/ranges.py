@@ -12,7 +12,11 @@ from cgq.enclosure.functions import PRIMITIVES, evaluate
 from cgq.enclosure.intervals import INFINITY, MINUS_INFINITY, NOT_NEGATIVE, OF_SIGN, Interval, floor_of
 from cgq.enclosure.terms import Number, Reading, Term, Terms, ball_of, parts
 from cgq.enclosure.tracing import Samples, Tracer
-from cgq.formula.values import is_integer
+from cgq.formula.interpreter import FormulaError
+from cgq.formula.values import OutOfRange, Undecided, Undefined, is_integer
+
+NO_VALUE = (FormulaError, Undefined, OutOfRange, ZeroDivisionError, Undecided)
+"""What a curve may raise on a branch on which, for all that is known, no x lies."""
 
 _MOST_STEPS = 4
 """A floor that may take more values than this is bounded as a whole, rather than value by value."""
@@ -56,6 +60,8 @@ class Region(Reading[Interval]):
         """The signs that define its branch."""
         self.alternatives: list[dict[Term, int]] = []
         """The branches that it has passed by."""
+        self.has_staircase = False
+        """Whether a floor was bounded as a whole, and so is not known to be an integer."""
         self._signs: dict[Term, int] = {}
 
     def constant(self, number: Number) -> Interval:
@@ -76,6 +82,8 @@ class Region(Reading[Interval]):
         def value(end: arb) -> arb:
             return evaluate(name, others, end) if inside(end, name) else arb.nan()
 
+        if name == "exp":
+            return x.exp()
         if primitive.trend:
             return primitive.bounds & x.image(value, primitive.trend)
         if primitive.climbs is not None and primitive.climbs(*others, x):
@@ -101,7 +109,7 @@ class Region(Reading[Interval]):
     def _choose(self, term: Term, signs: tuple[int, ...]) -> int:
         if not signs:  # no x lies on this branch, so any answer is true of them all
             return 1
-        first, *others = filter(None, signs) if _has_isolated_zeros(term) else signs
+        first, *others = signs if self.terms.every_point or not _has_isolated_zeros(term) else filter(None, signs)
         self.alternatives += [self.assumed | {term: other} for other in others]
         self.assumed[term] = first
         return first
@@ -109,6 +117,7 @@ class Region(Reading[Interval]):
     def floor(self, term: Term) -> Number:
         reach = self(term)
         if not reach.high - reach.low < _MOST_STEPS:
+            self.has_staircase = True
             return term - self.terms("fraction", term)
         low, high = (floor_of(end) for end in (reach.low, reach.high))
         while low < high:
@@ -124,13 +133,31 @@ def inside(ball: arb, name: str) -> bool:
     return bool(ball.is_finite() and reach.low < ball < reach.high)
 
 
-def branches(tracer: Tracer, make: Callable[[], _Region], most: int) -> Iterator[tuple[_Region, Number]]:
-    """Yield the curve on each branch of a region; every x lies on one. Raises Unclear if there are too many."""
+def is_undefined(error: Exception) -> bool:
+    """Tell whether an error shows that the curve has no value, rather than that it could not be computed."""
+    return (
+        not error.out_of_range if isinstance(error, FormulaError) else isinstance(error, (Undefined, ZeroDivisionError))
+    )
+
+
+def branches(
+    tracer: Tracer, make: Callable[[], _Region], most: int, skip_undefined: bool = False
+) -> Iterator[tuple[_Region, Number]]:
+    """Yield the curve on each branch of a region; every x lies on one. Raises Unclear if there are too many.
+
+    With `skip_undefined`, that holds only of the x at which the curve has a value.
+    """
     waiting: list[dict[Term, int]] = [{}]
     for _ in range(most):
         region = make()
         region.assumed = waiting.pop()
-        yield region, tracer.trace(region)
+        try:
+            term = tracer.trace(region)
+        except NO_VALUE as error:
+            if region.has_staircase or not (skip_undefined and is_undefined(error)):
+                raise
+        else:
+            yield region, term
         if not (waiting := waiting + region.alternatives):
             return
     raise Unclear(next(iter(waiting[0])))

@@ -9,7 +9,7 @@ from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import LINE, Interval, floor_of
 from cgq.enclosure.ranges import Region, Unclear, margins
 from cgq.enclosure.terms import Number, Term, ball_of, varies
-from cgq.enclosure.tracing import Place, Samples, Tracer
+from cgq.enclosure.tracing import Middle, Place, Tracer
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Undecided
 
@@ -28,7 +28,7 @@ class Span(Region):
         self._ends, self._tracer = (left, right), tracer
         self._plain = Region(self.terms, self(self.terms.x))
         self._width = Interval(arb(0), ball_of(right.x - left.x))
-        self._middle = Samples(self.terms, [(left.ball + right.ball) / 2])
+        self.middle = Middle(tracer, (left.ball + right.ball) / 2)
         self._tried: set[Term] = set()
         self._stairs: dict[Number, Number] = {}
         """The terms that depend on a floor with many steps here, each with that floor's argument."""
@@ -75,13 +75,13 @@ class Span(Region):
             size = abs(reach)
             if not (size.high > _WIDE * size.low > 0 and (term.name == "pow" or all(map(varies, term.operands)))):
                 return LINE
-            change = self._plain(self._tracer.relative_derivative(term)) * self._width
-            left, right = self._at_ends(term)
-            return (left * change.image(arb.exp, 1)) & (right * (-change).image(arb.exp, 1))
+            change = self._plain(self.middle.log_derivative(term)) * self._width
+            left, right = self.at_ends(term)
+            return (left * change.exp()) & (right * (-change).exp())
         if term.name in PRIMITIVES and PRIMITIVES[term.name].trend and len(reach.signs) < 3:
             return LINE
         change = self._plain(self._tracer.derivative(term)) * self._width
-        left, right = self._at_ends(term)
+        left, right = self.at_ends(term)
         return (left + change) & (right + -change)
 
     def _keep_from_zero(self, number: Number) -> None:
@@ -90,11 +90,11 @@ class Span(Region):
             return
         self._tried.add(number)
         if 0 in self(number).signs and number not in self._stairs:
-            left, right = self._at_ends(number)
-            if (least := abs(left | right).low) > 0 and self._middle.cancels(number):
+            left, right = self.at_ends(number)
+            if (least := abs(left | right).low) > 0 and self.middle.cancels(number):
                 self.known[number] &= interpolated_range(self._tracer, number, self(self.terms.x), least)
 
-    def _at_ends(self, term: Number) -> Iterator[Interval]:
+    def at_ends(self, term: Number) -> Iterator[Interval]:
         for end in self._ends:
             try:
                 yield self.constant(end(term))
@@ -104,7 +104,7 @@ class Span(Region):
     def signs(self, number: Number) -> tuple[int, ...]:
         if len(signs := self(number).signs) > 1:
             signs = self.analytic(number).signs
-        if len(signs) == 2 and any(0 not in value.signs for value in self._at_ends(number)):
+        if len(signs) == 2 and not self.terms.every_point and any(0 not in end.signs for end in self.at_ends(number)):
             return (sum(signs),)  # an analytic function that is not 0 throughout has isolated zeros
         return signs
 

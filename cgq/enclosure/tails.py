@@ -11,40 +11,38 @@ from gmpy2 import mpq
 from cgq.enclosure.expansions import Expander, Series
 from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.orders import Order, Orders, Ranges
+from cgq.enclosure.orders import Ranges
 from cgq.enclosure.ranges import Region
 from cgq.enclosure.terms import Number, Term, ball_of, is_unknown
 from cgq.enclosure.tracing import Tracer
-from cgq.formula.values import ONE, ZERO, Undecided
+from cgq.formula.values import ZERO, Undecided
 
-_MARGINS = (ONE, mpq(1, 16))
-"""An order without a closed integral is bounded by T^-(1 + margin), for the first margin that will do."""
+NEAREST_START = 4
+"""From here on log log T is positive, as an order of growth must be."""
 
 
 class Approach(NamedTuple):
-    """x = point + side / T, or side * T if there is no point; for all T >= 2^depth."""
+    """x = point + side * T^way, for all T from `start` on, which is at least NEAREST_START.
 
-    point: Number | None
+    So `way` is -1 towards the point, and 1 towards an infinity.
+    """
+
+    point: Number
     side: int
-    depth: int
-
-    @property
-    def start(self) -> Number:
-        """The x at which it begins."""
-        reach = mpq(self.side << self.depth)
-        return reach if self.point is None else self.point + 1 / reach
+    way: int
+    start: arb
 
 
 class Tail(Region):
     """A region in which terms have series, where that is possible, as well as ranges. Each narrows the other."""
 
-    def __init__(self, tracer: Tracer, orders: Orders, approach: Approach, length: int) -> None:
-        self._orders, self._approach = orders, approach
-        self._ranges = Ranges(orders, mpq(1 << approach.depth))
-        self._expander = expander = Expander(tracer, orders, self._ranges, length)
-        x: Series = {orders.variable: mpq(approach.side)}
-        if approach.point is not None:
-            x = expander.add(expander.constant(approach.point), {orders.power(orders.variable, -1): mpq(approach.side)})
+    def __init__(self, tracer: Tracer, approach: Approach, length: int) -> None:
+        """The series have up to `length` terms."""
+        orders = self._orders = tracer.orders
+        self._approach, self.ranges = approach, Ranges(orders, approach.start)
+        self._expander = expander = Expander(tracer, orders, self.ranges, length)
+        offset = {orders.power(orders.variable, approach.way): mpq(approach.side)}
+        x = expander.add(expander.constant(approach.point), offset)
         self._series = {tracer.terms.x: x}
         self.culprit: Term | None = None
         """The first term that had no series."""
@@ -106,41 +104,17 @@ class Tail(Region):
 
         If `absolute`, return balls about 0 that hold the integrals over any part of the tail.
         """
-        point, side, _ = self._approach
-        powers = [j if point is None else -j - 2 for j in range(count)]
+        _, side, way, _ = self._approach
+        powers = [j if way > 0 else -j - 2 for j in range(count)]
         totals = [arb(0)] * count
         try:
             for order, coefficient in self.series(number).items():
                 # The order is positive, so a coefficient that varies within its ball may be taken out.
                 factor = arb(0, ball_of(coefficient).abs_upper()) if absolute else ball_of(coefficient)
-                totals = [total + factor * part for total, part in zip(totals, self._integrals(order, powers))]
+                totals = [total + factor * part for total, part in zip(totals, self.ranges.integrals(order, powers))]
         except Undecided:
             return None
         return [total * side**j for j, total in enumerate(totals)] if all(map(arb.is_finite, totals)) else None
-
-    def _integrals(self, order: Order, powers: Sequence[int]) -> list[arb]:
-        """Return the integrals of T^power times an order, over T."""
-        (p, q, s), start, top = order.powers, self._ranges.start, max(powers)
-        if not (order.exponent or s):
-            return [self._closed(-1 - power - p, q + 1) for power in powers]
-        for margin in _MARGINS:
-            reach = self._ranges(self._orders.times(order, self._orders.power(self._orders.variable, top + 1 + margin)))
-            if reach.finite:
-                rates = (ball_of(top + margin - power) for power in powers)
-                return [reach.ball / (start**rate * rate) for rate in rates]
-        raise Undecided
-
-    def _closed(self, rate: Number, shape: Number) -> arb:
-        """Return the integral of exp(-rate u) u^(shape-1) over u = log T.
-
-        As u > 1, it is monotone in both, so it also holds where they vary within their balls.
-        """
-        r, a, start = ball_of(rate), ball_of(shape), self._ranges.log
-        if rate == ZERO and a < 0:
-            return start**a / -a
-        if not r > 0:
-            raise Undecided
-        return (-r * start).exp() / r if shape == ONE else (r * start).gamma_upper(a) / r**a
 
 
 def shifted(moments: Sequence[arb], offset: Number) -> list[arb]:

@@ -7,6 +7,7 @@ wherever it comes up again, and a term minus itself is exactly 0.
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Sequence
+from functools import reduce
 from operator import add, mul, pos
 from typing import Generic, Protocol, TypeAlias, TypeVar
 
@@ -143,6 +144,10 @@ class Terms:
         self.culprit: Term | None = None
         self.charge = ""
         """Making the culprit raises OutOfRange with this, so that a formula tells where it does so."""
+        self.every_point = False
+        """Whether signs must hold at every x, as a sum needs, and not only almost everywhere."""
+        self.presumes_zeros = False
+        """Whether a constant that cancels to its rounding errors is taken for 0. A proof never allows that."""
         self.x = Term(self, "x", (), None, False)
         self._evaluate = evaluate
         self._symbolic = Symbolic(Balls())
@@ -228,6 +233,10 @@ class Terms:
         """Apply an operation by its name. It asks no questions, so the caller answers for the domain."""
         if name in _ALGEBRA:
             return _ALGEBRA[name](self, *operands)
+        if name == "log" and varies(operands[0]):
+            factor, core = _split(operands[0])
+            if core is not None and core.name == "exp" and factor > 0:
+                return core.operands[0] + self("log", factor)
         if name in functions.FUNCTIONS and (exact := self._rational(name, *operands)) is not None:
             return exact
         return self._make(name, *operands)
@@ -264,6 +273,10 @@ class Terms:
     def _vanishes(self, constant: Term) -> bool:
         """Tell whether symbolic arithmetic shows a constant to be 0, as it does sin(pi)."""
         forms = self._forms
+        if self.presumes_zeros:
+            size = max(ball_of(operand).abs_upper() for operand in constant.operands)
+            if constant.name not in ("mul", "pow", "exp") and ball_of(constant).rad() < size * arb((1, -ctx.prec // 2)):
+                return True
         try:
             for term in parts(constant, forms, constants=True):
                 operands = [forms[o] if isinstance(o, Term) else o for o in term.operands]
@@ -293,6 +306,44 @@ def parts(number: Number, known: Container[Term] = (), constants: bool = False) 
             found.add(term)
             stack += term.operands
     return sorted(found, key=lambda term: term.index)
+
+
+def _factors(number: Number) -> list[Number]:
+    if isinstance(number, Term) and number.name == "mul" and varies(number):
+        return [factor for operand in number.operands for factor in _factors(operand)]
+    return [number]
+
+
+def addends(number: Number) -> list[Number]:
+    """Return the numbers whose sum this is, looking through constant factors."""
+    found: list[Number] = []
+    waiting: list[tuple[Number, Number]] = [(ONE, number)]
+    while waiting:
+        factor, part = waiting.pop()
+        if isinstance(part, Term) and varies(part) and part.name == "add":
+            waiting += [(factor, operand) for operand in part.operands]
+        elif isinstance(part, Term) and varies(part) and part.name == "mul" and not all(map(varies, part.operands)):
+            constant, rest = sorted(part.operands, key=varies)
+            waiting.append((factor * constant, rest))
+        else:
+            found.append(factor * part)
+    return found
+
+
+def with_common_factor(number: Number) -> Number:
+    """Write a b + a c as a (b + c), whose sign intervals can see where b + c touches 0."""
+    if len(products := list(map(_factors, addends(number)))) < 2:
+        return number
+    common: list[Number] = []
+    for factor in list(filter(varies, products[0])):
+        if all(factor in product for product in products):
+            common.append(factor)
+            for product in products:
+                product.remove(factor)
+    if not common:
+        return number
+    rest: Number = sum((reduce(mul, product, ONE) for product in products), ZERO)
+    return reduce(mul, common, rest)
 
 
 class Reading(Generic[_T]):

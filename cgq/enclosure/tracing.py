@@ -2,19 +2,36 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from functools import partial
 
 from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.enclosure.balls import Balls
-from cgq.enclosure.functions import DEFINITIONS, PRIMITIVES, elementary, evaluate
-from cgq.enclosure.terms import BALL_ALGEBRA, Judge, Number, Reading, Term, Terms, ball_of, by_squaring, varies
+from cgq.enclosure.functions import DEFINITIONS, PRIMITIVES, elementary, evaluate, parameters
+from cgq.enclosure.orders import Orders
+from cgq.enclosure.terms import (
+    BALL_ALGEBRA,
+    Judge,
+    Number,
+    Reading,
+    Term,
+    Terms,
+    ball_of,
+    by_squaring,
+    parts,
+    varies,
+    with_common_factor,
+)
 from cgq.formula.arithmetic import Arithmetic, Curve
+from cgq.formula.functions import named_constant
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undecided, Undefined, Value, is_integer
 
 _CANCELS = 64
 """A sum that is this much smaller than its parts would take some ten times the panels, without more care."""
+_DOMINATES = 16
+"""A part this much larger than the rest of its sum is unlikely to vanish nearby."""
 _DEFINITION_LOSS = 32
 """The bits that a constant may lose by being computed from its function's definition."""
 
@@ -26,13 +43,36 @@ class Tracer(Arithmetic):
         self.terms = Terms(evaluate)
         super().__init__(self.terms.exact_bits)
         self.derivative = Derivative(self.terms)
-        self.relative_derivative = RelativeDerivative(self.terms, self.derivative)
+        self.orders = Orders()
+        self.lacking = ""
+        """The name of a function that the curve uses in a way for which no bound is known."""
         self._curve = curve
 
     def trace(self, judge: Judge) -> Number:
         """Return the curve as a term, with each of its conditions and kinks decided by the judge."""
         self.terms.judge = judge
-        return as_number(self._curve(self, self.terms.x))
+        return with_common_factor(as_number(self._curve(self, self.terms.x)))
+
+    def composed(self, x: Number) -> "Tracer":
+        """Return the tracer of the curve at a term in x, with the same terms."""
+        other = copy(self)
+        other._curve = lambda _, __: self._curve(self, x)
+        return other
+
+    def adopt(self, number: Number) -> Number:
+        """Make a term of another tracer again at this one's precision. Its only leaves may be named constants."""
+        made: dict[Number, Number] = {}
+        for term in parts(number, constants=True):
+            operands = [made.get(operand, operand) for operand in term.operands]
+            if term.name == "x":
+                made[term] = self.terms.x
+            elif term.name == "rational":
+                made[term] = as_number(self.shorten(operands[0]))
+            else:
+                made[term] = (
+                    self.terms(term.name, *operands) if operands else as_number(named_constant(self, term.name))
+                )
+        return made.get(number, number)
 
     def lift(self, exact: mpq) -> Value:
         return self.terms.shorten(exact)
@@ -42,12 +82,16 @@ class Tracer(Arithmetic):
 
     def apply(self, name: str, *arguments: Value) -> Value:
         numbers = [as_number(argument) for argument in arguments]
-        if any(map(varies, numbers)):
-            if name not in DEFINITIONS and name not in PRIMITIVES:
-                raise OutOfRange(f"the proof has no bounds for {name}")
-            if name != "agm" and any(map(varies, numbers[:-1])):
-                raise OutOfRange(f"the proof has no bounds for {name} with x in a parameter")
-            return DEFINITIONS[name](self.terms, *numbers) if name in DEFINITIONS else self.terms(name, *numbers)
+        if varying := [index for index, number in enumerate(numbers) if varies(number)]:
+            if varying == [len(numbers) - 1] or name == "agm":
+                if name in DEFINITIONS:
+                    return DEFINITIONS[name](self.terms, *numbers)
+                if name in PRIMITIVES:
+                    return self.terms(name, *numbers)
+            elif len(varying) == 1 and (term := parameters.of_parameter(self.terms, name, varying[0], numbers)):
+                return term
+            self.lacking = name
+            raise OutOfRange(f"cgq has no bound on {name} as it is used here")
         value = self.terms(name, *numbers)
         if name in elementary.DEFINITIONS:  # spelled as in x, so that cosh(1) - cosh(x) is seen to vanish at 1
             with suppress(Undecided):
@@ -89,25 +133,6 @@ class Derivative(Reading[Number]):
         return PRIMITIVES[term.name].slope(self.terms, *term.operands) * self(last)
 
 
-class RelativeDerivative(Reading[Number]):
-    """The derivatives of terms over the terms themselves, in which a product becomes a sum."""
-
-    def __init__(self, terms: Terms, derivative: Derivative) -> None:
-        super().__init__(terms, terms.power(terms.x, -1))
-        self._derivative = derivative
-
-    def constant(self, number: Number) -> Number:
-        return ZERO
-
-    def step(self, term: Term) -> Number:
-        first, last = term.operands[0], term.operands[-1]
-        if term.name == "mul":
-            return self(first) + self(last)
-        if term.name == "pow":
-            return last * self(first)
-        return self._derivative(last) if term.name == "exp" else self._derivative(term) * self.terms.power(term, -1)
-
-
 class Place(Reading[Number]):
     """One x, and the values of terms there as constants. Raises Undecided where one has no finite ball."""
 
@@ -140,8 +165,44 @@ class Samples(Reading[Sequence[arb]]):
             return list(map(BALL_ALGEBRA[term.name], self(others[0]), self(last)))
         return list(map(partial(evaluate, term.name, others), self(last)))
 
+
+class Middle(Samples):
+    """The values of terms at the middle of an interval, and what they suggest about how to bound them on it."""
+
+    def __init__(self, tracer: Tracer, x: arb) -> None:
+        super().__init__(tracer.terms, [x])
+        self._derivative = tracer.derivative
+        self._log_derivatives: dict[Term, Number] = {}
+
+    def log_derivative(self, term: Number) -> Number:
+        """Return f' / f, written so that the parts of a product cancel as terms and not as intervals."""
+        if not isinstance(term, Term) or not varies(term):
+            return ZERO
+        if term not in self._log_derivatives:
+            self._log_derivatives[term] = self._log_derivative(term)
+        return self._log_derivatives[term]
+
+    def _log_derivative(self, term: Term) -> Number:
+        if term.name == "mul":
+            return self.log_derivative(term.operands[0]) + self.log_derivative(term.operands[1])
+        if term.name == "pow":
+            return term.operands[1] * self.log_derivative(term.operands[0])
+        if term.name == "exp":
+            return self._derivative(term.operands[0])
+        inverse = self.terms.power(term, -1)
+        for large, small in (term.operands, term.operands[::-1]) if term.name == "add" else ():
+            # A sum follows its dominant part, so that exp(x) / (1 + exp(x)) is seen to be level far out.
+            if (
+                isinstance(large, Term)
+                and large.name not in ("x", "add")
+                and abs(self(large)[0]) > _DOMINATES * abs(self(small)[0])
+            ):
+                main = self.log_derivative(large)
+                return main + (self._derivative(small) - small * main) * inverse
+        return self._derivative(term) * inverse
+
     def cancels(self, term: Term) -> bool:
-        """Tell whether a term is a sum that is far smaller than its parts, at the first point."""
+        """Tell whether a term is a sum that is far smaller than its parts."""
         threshold, part = _CANCELS * abs(self(term)[0]), as_number(term)
         while isinstance(part, Term) and part.name == "add":
             if any(abs(self(operand)[0]) > threshold for operand in part.operands):

@@ -16,10 +16,10 @@ from gmpy2 import mpfr
 from cgq.engine.fields import Field
 from cgq.engine.levels import Level
 from cgq.engine.nodes import sturm
+from cgq.engine.nodes.brent import brent
 from cgq.engine.nodes.solution import Solution
 from cgq.engine.recurrence import JacobiMatrix, horner, monic_polynomials, require_positive, unresolved
 from cgq.progress import Progress
-from cgq.sampling.brent import brent
 
 GRID_INTERVALS_PER_NODE = 100
 """The paper's choice."""

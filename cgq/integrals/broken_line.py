@@ -11,19 +11,18 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.errors import AccuracyError, CgqError
 from cgq.formula.accuracy import approximate, midpoint
 from cgq.formula.arithmetic import Curve
-from cgq.formula.bounds.bound import Bounder
-from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.floating import Floating
 from cgq.formula.values import Value
 from cgq.integrals.blocks import Block, block_sum
 from cgq.integrals.continuous import Panels
+from cgq.integrals.extents import Extent, extent
 from cgq.integrals.goal import GUARD, Goal, Tally
 from cgq.integrals.polyline import Pieces
 from cgq.sampling.evaluation import Sampler
-from cgq.sampling.stretches import Extent, extent
 
 _FIRST_DEGREE = 16
 _LAST_COEFFICIENTS = 4
@@ -49,7 +48,7 @@ class BrokenLine:
             return Extent(mpfr(0), mpfr(0), False)
         try:
             return extent(self._bounder, *self._pieces.ends(block)).times(mass)
-        except Opaque:
+        except NoEnclosure:
             self._opaque = True
             return Extent()
 

@@ -5,18 +5,20 @@ from collections.abc import Iterable
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.engine.measure import Measure, Placement
+from cgq.enclosure.bounder import NoEnclosure
+from cgq.enclosure.tails import NEAREST_START
+from cgq.engine.density.domains import domain_of
+from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, constant
-from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO
 from cgq.integrals.goal import GUARD, Goal, Tally
 from cgq.progress import Progress
 from cgq.sampling.breaks import Break, Side
 from cgq.sampling.cells import Cell, Importance
+from cgq.sampling.examiner import Convergence, Examiner
 from cgq.sampling.panels import Mesh, Panel
-from cgq.sampling.subject import End, Subject
 from cgq.sampling.survey import FARTHEST, Survey
 
 _NOUN = "integrand"
@@ -32,9 +34,9 @@ class Panels:
     def __init__(self, curve: Curve, measure: Measure, progress: Progress) -> None:
         """The measure supplies the interval, any breaks, and the x for messages. Raises if the integral diverges."""
         with gmpy2.context(precision=64):
-            self._survey = Survey(curve, measure, progress, _NOUN)
+            self._survey = Survey(curve, domain_of(measure, _NOUN), progress)
             self._log_size = self._survey.greatest_mass()
-            _refuse_divergence(self._survey.ends(), self._survey.subject)
+            _refuse_divergence(self._survey.ends(), self._survey.examiner)
         self._room = _USUAL_CELLS
         """For so many cells, each of which may leave out its share of the error."""
         if self._log_size > FARTHEST:
@@ -48,7 +50,7 @@ class Panels:
                 planned = goal.allowed(gmpy2.exp(self._log_size))
                 importance = Importance.above(gmpy2.log(planned / (4 * self._room)))
                 mesh.cover(importance, goal.progress)
-                _refuse_divergence(survey.ends(), survey.subject)
+                _refuse_divergence(survey.ends(), survey.examiner)
                 if (cells := sum(1 for _ in survey.all_cells())) > self._room:
                     self._room = 2 * cells
                     continue
@@ -75,20 +77,24 @@ def _sums(panel: Panel) -> tuple[mpfr, mpfr, mpfr]:
     return gmpy2.fsum(even + odd), _SAFETY * abs(gmpy2.fsum(even) - gmpy2.fsum(odd)), gmpy2.fsum(map(abs, even + odd))
 
 
-def judge_tails(curve: Curve, placement: Placement, ways: Iterable[int], start: mpfr) -> None:
-    """Refuse a curve that is not integrable towards some infinities. Raises Opaque if only samples say that it is."""
-    subject, origin = Subject(curve, placement, _NOUN), Break(constant(ZERO))
-    ends = [subject.end(subject.examined(Cell(Side(origin, way, gmpy2.inf()), start, gmpy2.inf()))) for way in ways]
-    _refuse_divergence(ends, subject)
+def judge_tails(curve: Curve, measure: Measure, ways: Iterable[int], start: mpfr) -> None:
+    """Refuse a curve that is not integrable towards some infinities. Raises NoEnclosure if it has no bound there."""
+    examiner, origin = Examiner(curve, domain_of(measure, _NOUN)), Break(constant(ZERO))
+    start = max(start, mpfr(NEAREST_START))
+    ends = [
+        examiner.convergence(examiner.examined(Cell(Side(origin, way, gmpy2.inf()), start, gmpy2.inf())))
+        for way in ways
+    ]
+    _refuse_divergence(ends, examiner)
     if any(end.cell.is_guessed for end in ends):
-        raise Opaque("")
+        raise NoEnclosure("")
 
 
-def _refuse_divergence(ends: Iterable[End], subject: Subject) -> None:
+def _refuse_divergence(ends: Iterable[Convergence], examiner: Examiner) -> None:
     """Raise unless the modulus is integrable towards each end."""
     for end in sorted((end for end in ends if end.finite_moments == 0), key=lambda end: not end.certain):
         tail = end.cell.way > 0
-        place = f"{'towards' if tail else 'at'} x = {subject.where_ends(end.cell)}"
+        place = f"{'towards' if tail else 'at'} x = {examiner.where_ends(end.cell)}"
         way_out = f"{'Cut that tail off' if tail else 'Leave that point out'} with --support LO HI, or change g."
         if end.certain:
             raise NoRuleError(f"the integral diverges {place}.\n{way_out}")

@@ -1,46 +1,71 @@
-"""The terms of a sum over the integers: short blocks one by one, and long smooth ones by Gregory's formula."""
+"""A law on the integers times an integrand. Short blocks are summed term by term, and long smooth ones by
+Gregory's formula, which corrects their integral. A proof uses the same bounds, but not that formula.
+"""
 
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq import limits
+from cgq.enclosure.bounder import NoEnclosure
+from cgq.enclosure.sizes import upper_size
+from cgq.enclosure.sums import SumBounder
+from cgq.enclosure.tails import NEAREST_START
 from cgq.engine.measure import Measure, Support
-from cgq.errors import InputError
-from cgq.formula.bounds.bound import Bounder
-from cgq.formula.bounds.monomials import Opaque
+from cgq.errors import AccuracyError, CgqError, InputError
+from cgq.formula.arithmetic import Curve
+from cgq.formula.estimate import ROUGH
 from cgq.formula.values import ZERO, Infinite, Value
 from cgq.integrals.blocks import Block, block_sum
 from cgq.integrals.continuous import Panels, judge_tails
-from cgq.integrals.goal import Goal, Tally, added
-from cgq.integrals.lattice_terms import Law, Series
+from cgq.integrals.extents import Extent
+from cgq.integrals.goal import Goal, Tally, added, working_bits
+from cgq.integrals.point_sums import Summand, point_sum
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
-from cgq.sampling.stretches import Extent, at_every_point, beyond, extent
 
+_SHORT, _SHORT_WHOLE = 64, 1024
+"""A block is summed when that costs about as much as bounding its halves; a short law whole, so that it stays exact."""
 _LONG = 2048
 """From so many terms on, an integral costs less than the terms, and each difference gains five bits or more."""
+_MOST_TERMS = 3 * limits.DISCRETE_POINTS
+"""Enough for the longest finite law, and for two tails as long."""
 
 
-class Lattice(Series):
+class Law(NamedTuple):
+    label: str
+    pmf: Curve
+    summand: Summand
+    term: Curve
+    """The pmf times the summand, in a form that has values between the integers too."""
+    whole: Block
+
+
+class Lattice:
     """Bounds hold between the integers too, so a far bump or a single point of g is seen."""
 
     def __init__(self, law: Law) -> None:
-        super().__init__(law)
+        self.law, self._bounder = law, SumBounder(law.term)
         self._guessed = False
         """Whether the terms have no bound, so that the pmf's own must serve."""
-        self._bounder, self._extent = Bounder(at_every_point(law.term)), cache(self._bounded)
+        self._sums: dict[int, dict[Block, Tally]] = {}
+        """By the arithmetic's precision, which a second pass may share."""
+        self._taken = 0
+        self._proving = False
 
     def __call__(self, goal: Goal) -> Tally:
         """Raises if the sum diverges."""
-        law = self.law
+        law, self._proving = self.law, goal.arithmetic.rigorous
+        if self._proving:
+            return block_sum(self, law.whole, goal)
         with gmpy2.context(precision=64):
             if not self._guessed:
                 try:
                     self._judge_tails()
                     return block_sum(self, law.whole, goal)
-                except Opaque:
-                    self._guessed, self._bounder = True, Bounder(at_every_point(law.pmf))
-                    self._extent.cache_clear()
+                except NoEnclosure:
+                    self._guessed, self._bounder = True, SumBounder(law.pmf)
             tally = block_sum(self, law.whole, goal)
         warning = (
             f"cgq has no bound on the terms for {law.label}. It left out the points whose mass is negligible beside "
@@ -49,34 +74,43 @@ class Lattice(Series):
         return tally._replace(warnings=(warning,)) if tally.points < law.whole.length else tally
 
     def _judge_tails(self) -> None:
-        law = self.law
-        ways = [way for end, way in zip(law.whole, (-1, 1)) if end is None]
+        whole = self.law.whole
+        ways = [way for end, way in zip(whole, (-1, 1)) if end is None]
         try:
-            judge_tails(law.term, law.summand.placement, ways, mpfr(max(1, abs(law.whole.start))))
+            judge_tails(self.law.term, self._measure(whole), ways, mpfr(abs(whole.start)))
         except InputError:  # g may have values at the integers alone
-            raise Opaque("") from None
+            raise NoEnclosure("") from None
 
-    def _bounded(self, block: Block) -> Extent:
-        first, last = block
-        if first is not None and last is not None:
-            # The margin keeps the ends inside, and clear of a pole at the next integer.
-            return extent(self._bounder, first - mpq(1, 4), last + mpq(1, 4)).times(mpfr(block.length))
-        way = -1 if first is None else 1
-        if first == last or way * block.start < 2:
-            return Extent()
-        # A tail's mass is that of an envelope which falls, so from one step earlier it bounds the sum too.
-        return beyond(self._bounder, way, mpfr(way * block.start - 1, block.start.bit_length() + 2))
+    def _measure(self, block: Block) -> Measure:
+        low, high = (Infinite(way) if end is None else mpq(end) for end, way in zip(block, (-1, 1)))
+        return Measure(self.law.label, Support.between(low, high), placement=self.law.summand.placement)
 
     def bound(self, block: Block) -> mpfr:
-        if block == self.law.whole:
-            return gmpy2.inf()
         try:
-            bound = self._extent(block).whole
-        except Opaque:
-            if not self._guessed:
+            bound = self._bound(block)
+        except NoEnclosure:
+            if not (self._guessed or self._proving):
                 raise
             return gmpy2.inf()
-        return bound * self._height(block) if self._guessed and bound else bound
+        return bound * self._height(block) if self._guessed and gmpy2.is_regular(bound) else bound
+
+    def _bound(self, block: Block) -> mpfr:
+        (first, last), side = block, -1 if block.first is None else 1
+        if block == self.law.whole:
+            return gmpy2.inf()
+        if first is not None and last is not None:
+            return ROUGH.mul(upper_size(self._bounder.block(first, last).height), last - first + 1)
+        if side * block.start < NEAREST_START:
+            return gmpy2.inf()
+        return upper_size(self._bounder.tail(side, abs(block.start)).sum_over_integers(0))
+
+    def _extent(self, block: Block) -> Extent:
+        (first, last), side = block, -1 if block.first is None else 1
+        if first is not None and last is not None:
+            return Extent.of_height(self._bounder.block(first, last)).times(mpfr(block.length))
+        if side * block.start < _LONG:
+            return Extent()
+        return Extent.of_integral(self._bounder.tail(side, abs(block.start)))
 
     def _height(self, block: Block) -> mpfr:
         """Guess how large g gets in a block."""
@@ -86,21 +120,41 @@ class Lattice(Series):
         return max(mpfr(1), *(gmpy2.inf() if height is None else abs(height) for height in heights))
 
     def total(self, block: Block, goal: Goal) -> Tally | None:
-        if self.is_short(block) or self._guessed or not (known := self._extent(block)).is_smooth(goal):
-            return super().total(block, goal)
-        if block.length < _LONG:  # its bound is close, so its halves would both be needed
-            return self.term_by_term(block, goal)
-        if (None in block and abs(block.start) < _LONG) or not (tally := self._by_integral(block, goal)):
+        if block.length <= (_SHORT_WHOLE if block == self.law.whole else _SHORT):
+            return self._term_by_term(block, goal)
+        if self._guessed or self._proving or not (known := self._extent(block)).is_smooth(goal):
             return None
-        return tally._replace(value=tally.value + goal.within(known.rough))
+        if block.length < _LONG:  # its bound is close, so its halves would both be needed
+            return self._term_by_term(block, goal)
+        tally = self._by_integral(block, goal)
+        return tally and tally._replace(value=tally.value + goal.within(known.rough))
+
+    def _term_by_term(self, block: Block, goal: Goal) -> Tally:
+        known = self._sums.setdefault(working_bits(goal.bits), {})
+        if block not in known:
+            self._taken = int(block.length) + (self._taken if known else 0)
+            if self._taken > _MOST_TERMS:
+                raise self.endless(block)
+            known[block] = self._sum(block, goal)
+        return known[block]
+
+    def _sum(self, block: Block, goal: Goal) -> Tally:
+        places = map(mpq, range(block.start, block.start + int(block.length)))
+        return point_sum(self.law.summand, ((x, partial(lambda x, a: self.law.pmf(a, x), x)) for x in places), goal)
+
+    def endless(self, block: Block) -> CgqError:
+        return AccuracyError(
+            f"the sum over {self.law.label} needs more than {_MOST_TERMS:,} terms, and has not settled by x = "
+            f"{self.law.summand.where(mpq(block.start))}.\nRaise the tolerance, or narrow it with --support LO HI."
+        )
 
     def _by_integral(self, block: Block, goal: Goal) -> Tally | None:
         corrections = [self._correction(end, way, goal) for end, way in zip(block, (1, -1)) if end is not None]
         if None in corrections:
             return None
-        low, high = (Infinite(way) if end is None else mpq(end) for end, way in zip(block, (-1, 1)))
-        measure = Measure(self.law.label, Support.between(low, high), placement=self.law.summand.placement)
-        return added([Panels(self.law.term, measure, goal.progress)(goal), *filter(None, corrections)], goal)
+        return added(
+            [Panels(self.law.term, self._measure(block), goal.progress)(goal), *filter(None, corrections)], goal
+        )
 
     def _correction(self, end: int, way: int, goal: Goal) -> Tally | None:
         """Return what an end adds to the integral, from the differences of the terms inwards; None if they stall."""

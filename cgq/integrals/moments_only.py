@@ -57,14 +57,14 @@ def doubts(sums: GaussSums, g: Integrand, n: int, wanted: mpfr) -> Iterator[str]
 
 
 def _trouble_with(g: Integrand, measure: Measure, level: Level, wanted: mpfr) -> str | None:
-    from cgq.formula.bounds.monomials import Opaque
+    from cgq.enclosure.bounder import NoEnclosure
     from cgq.integrals.smoothness import feature
 
     negligible = wanted / level.columns["mass"][0] / 16
     try:
         with gmpy2.context(precision=64):
             place = feature(lambda a, x: g.curve(a, measure.image(a, x)), measure.support, level.nodes, negligible)
-    except Opaque:
+    except NoEnclosure:
         return "cgq cannot tell whether g is smooth"
     if place is None:
         return None

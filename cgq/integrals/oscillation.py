@@ -13,17 +13,16 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.engine.measure import Measure, Point, Support
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, constant, is_infinite
-from cgq.formula.bounds.bound import Bounder
-from cgq.formula.bounds.monomials import Opaque
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Value
 from cgq.integrals.continuous import Panels, judge_tails
+from cgq.integrals.extents import beyond, extent
 from cgq.integrals.goal import GUARD, Goal, Tally, added
 from cgq.sampling.evaluation import Sampler
-from cgq.sampling.stretches import beyond, extent
 
 _SPARE_BITS = 12
 _PAST_THE_END = mpq(1, 2**50)
@@ -62,13 +61,13 @@ class Tapered:
         """Raises if the integral of the modulus diverges."""
         with gmpy2.context(precision=64):
             try:
-                judge_tails(self._curve, self._measure.placement, self._ways, mpfr(2 * self._least + 1))
+                judge_tails(self._curve, self._measure, self._ways, mpfr(2 * self._least + 1))
                 return self._faded(goal)
-            except Opaque:
+            except NoEnclosure:
                 return Panels(self._curve, self._measure, goal.progress)(goal)
 
     def _faded(self, goal: Goal) -> Tally:
-        """Raises Opaque if the amplitude is not seen to be smooth from some place on."""
+        """Raises NoEnclosure if the amplitude is not seen to be smooth from some place on."""
         depth = math.sqrt((goal.bits + _SPARE_BITS) * math.log(2))
         width = mpq(mpfr(_WIDTH * depth / self._wave.frequency, 16))
         start, (low, high) = self._least * (1 + _PAST_THE_END) + width, self._measure.support
@@ -109,7 +108,7 @@ class Tapered:
                 if far - near < 2 * scale:
                     return far
                 waiting += [(near, (near + far) / 2), ((near + far) / 2, far)]
-        raise Opaque("")
+        raise NoEnclosure("")
 
     def _waves(self, way: int, start: mpq, width: mpq, depth: float, goal: Goal) -> Tally:
         """Integrate the tapered waves by the trapezoidal rule. Being known to be smooth, they need no survey."""
@@ -120,7 +119,7 @@ class Tapered:
             rise = gmpy2.exp(t - (crowding := gmpy2.exp(-t)))
             x = way * (start + width * (distance := gmpy2.log1p(rise)))
             if (height := curve.quietly(x)) is None or (level := mean.quietly(x)) is None:
-                raise Opaque("")
+                raise NoEnclosure("")
             slope = width * rise / (1 + rise) * (1 + crowding)
             return mpfr((height - level) * gmpy2.erfc(distance - depth) / 2 * slope)
 
@@ -137,6 +136,6 @@ class Tapered:
                 if (error := abs(value - before)) <= goal.allowed(size):
                     break
                 if halvings == _MOST_HALVINGS:
-                    raise Opaque("")
+                    raise NoEnclosure("")
                 step, before = step / 2, value
         return Tally(goal.number(value) + goal.within(error), size, len(terms))

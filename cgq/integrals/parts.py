@@ -17,7 +17,6 @@ from cgq.integrals.blocks import Block
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.goal import Goal, Tally, added, weighted
 from cgq.integrals.integrand import Integrand
-from cgq.integrals.lattice_terms import Law
 from cgq.integrals.point_sums import Summand, point_sum
 from cgq.progress import Progress
 from cgq.weights.mass import mass_of
@@ -134,9 +133,11 @@ class Parts:
         if (observations := weight.observations) is not None:
             return lambda goal: point_sum(summand, observations(), goal, reports=True)
         if weight.pmf is not None:
+            from cgq.integrals.lattice import Lattice, Law
+
             term = weighted(self._of_standard(self._g.continued(), measure.placement), weight.pmf)
             ends = (None if abs(end) == gmpy2.inf() else int(end) for end in integers(measure.support, judge))
-            return self._lattice(Law(measure.label, weight.pmf, summand, term, Block(*ends)))
+            return Lattice(Law(measure.label, weight.pmf, summand, term, Block(*ends)))
         if weight.knots is not None:
             return self._broken_line(weight, summand.curve)
         return self._density(measure)
@@ -158,15 +159,6 @@ class Parts:
         from cgq.integrals.continuous import Panels
 
         return Panels(curve, measure, self._progress)
-
-    def _lattice(self, law: Law) -> Integrator:
-        if self._proved:
-            from cgq.integrals.proved_parts import ProvedLattice
-
-            return ProvedLattice(law)
-        from cgq.integrals.lattice import Lattice
-
-        return Lattice(law)
 
     def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
         from cgq.integrals.polyline import Pieces

@@ -7,31 +7,22 @@ import gmpy2
 from flint import arb
 from gmpy2 import mpfr, mpq
 
-from cgq.enclosure.balls import Ball, Balls, ends, from_mpfr, from_rational, to_ball, working_precision
-from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import Unclear, branches
-from cgq.enclosure.tracing import Tracer
+from cgq.enclosure.balls import Ball, Balls, ends, from_mpfr, to_ball, working_precision
 from cgq.engine.fields import Number
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import AccuracyError
 from cgq.formula.arithmetic import Curve
 from cgq.formula.estimate import ROUGH, VANISHING
-from cgq.formula.interpreter import FormulaError
-from cgq.formula.values import ZERO, NotRational, OutOfRange, Undecided, Undefined, Value, is_exact
-from cgq.integrals.blocks import Block, block_sum
+from cgq.formula.values import ZERO, NotRational, Value, is_exact
 from cgq.integrals.goal import Goal, Tally, added, working_bits
-from cgq.integrals.lattice_terms import Series
 from cgq.integrals.polyline import Pieces
 from cgq.proof.certify import EXTRA_DIGITS, directed
 from cgq.proof.density.integrals import enclose_integrals
 from cgq.proof.sampled import integrand_on
-from cgq.proof.series_tail import EveryPoint, enclosed_rest
 
-_MOST_BRANCHES = 81
 _LEAST_FLOOR = mpfr("1e-100000")
 """A smaller one is left out, as it would be a long fraction."""
-_NO_BOUND = (Unclear, Undecided, FormulaError, Undefined, OutOfRange, ZeroDivisionError)
 
 
 class ProvedGoal(Goal):
@@ -100,35 +91,3 @@ def on_pieces(curve: Curve, pieces: Pieces) -> Callable[[Goal], Tally]:
         return added(tallies(), goal)
 
     return integral
-
-
-class ProvedLattice(Series):
-    """A block's bound holds for every real x in it, on every branch that the term may take."""
-
-    def __call__(self, goal: Goal) -> Tally:
-        self._tracer = Tracer(self.law.term)
-        return block_sum(self, self.law.whole, goal)
-
-    def bound(self, block: Block) -> mpfr:
-        if block == self.law.whole:
-            return gmpy2.inf()
-        if block.first is None or block.last is None:
-            return self._tail(block)
-        tracer, x, size = (
-            self._tracer,
-            Interval(*(from_rational(mpq(end)) for end in (block.first, block.last))),
-            arb(0),
-        )
-        try:
-            for region, term in branches(tracer, lambda: EveryPoint(tracer.terms, x), _MOST_BRANCHES):
-                size = max(size, abs(region(term)).high)
-        except _NO_BOUND:
-            return gmpy2.inf()
-        return _upper(size * int(block.length))
-
-    def _tail(self, block: Block) -> mpfr:
-        way, term = -1 if block.first is None else 1, self.law.term
-        if block.first == block.last or way * block.start < 4:
-            return gmpy2.inf()
-        rest = enclosed_rest(lambda a, x: term(a, way * x), block.start.bit_length() - 1, 0)
-        return gmpy2.inf() if rest is None else _upper(abs(to_ball(rest)))

@@ -6,12 +6,12 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.bounder import Bounder
 from cgq.engine.measure import Support
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve
-from cgq.formula.bounds.bound import Bounder
 from cgq.formula.values import ONE
-from cgq.sampling.stretches import extent
+from cgq.integrals.extents import extent
 
 _FINER_THAN_NODES = 4
 """A curve that is rough even over a sixteenth of the gap between two nodes has a feature that they miss."""
@@ -23,7 +23,7 @@ _MOST_BOUNDS = 4000
 
 
 def feature(curve: Curve, support: Support, nodes: Sequence[mpfr], negligible: mpfr) -> mpq | None:
-    """Return a place with a kink, a jump, a singularity or a narrow peak above some height. Raises Opaque."""
+    """Return a place with a kink, a jump, a singularity or a narrow peak above some height. Raises NoEnclosure."""
     bounder, places = Bounder(curve), list(map(mpq, nodes))
     gaps = [(low, high, 0, True) for low, high in pairwise(places)]
     for end, way in zip(support, (-1, 1)):

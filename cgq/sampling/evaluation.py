@@ -1,5 +1,6 @@
 """Evaluate a function of x accurately, however close x is to a point where it cancels."""
 
+import math
 from collections.abc import Callable
 
 import gmpy2
@@ -8,10 +9,7 @@ from gmpy2 import mpfr, mpq
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ALLOWED_LOSS, Evaluator, midpoint
 from cgq.formula.arithmetic import Curve
-from cgq.formula.bounds.bound import Bounder
-from cgq.formula.bounds.monomials import Ball, Opaque
-from cgq.formula.bounds.regions import LOGS
-from cgq.formula.estimate import Estimate, Huge
+from cgq.formula.estimate import ROUGH, Estimate, Huge
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Value, is_exact, length
@@ -21,8 +19,9 @@ DEEPEST = 1 << 18
 ROUGH_BITS = 60
 """Enough for a sample that only guides a search."""
 _ROUND_BITS = 32
+"""An x this short is evaluated exactly, at no greater cost."""
 _BOUND_GUARD = 128
-"""Covers the logarithm of a part that overflows, in a bound at one point."""
+"""Covers the logarithm of a part that overflows, in balls."""
 
 
 def _is_lost(value: Value | None) -> bool:
@@ -35,7 +34,6 @@ class Sampler:
     def __init__(self, curve: Curve, bits: int) -> None:
         self._curve, self._bits = curve, bits
         self._evaluator = Evaluator(bits + ALLOWED_LOSS, saturate=True)
-        self._bounder = Bounder(curve)
 
     def __call__(self, x: mpfr | mpq, floor: Callable[[mpfr], mpfr] | None = None) -> mpfr | None:
         """Return the value: inf if it overflows, None if overflow or cancellation hides it. Raises FormulaError.
@@ -46,25 +44,20 @@ class Sampler:
         value = self._evaluate(x, reach)
         if not (value is None or _is_lost(value) or isinstance(value, Huge)):
             return midpoint(value, self._bits)
-        if (ball := self._ball(x, reach)) is not None:
-            if ball[1] < gmpy2.div_2exp(abs(ball[0]), self._bits):
-                return mpfr(ball[0], self._bits)
-            value = self._evaluate(x, reach - gmpy2.get_exp(ball[0])) if _is_lost(value) else None
-            return midpoint(value, self._bits) if isinstance(value, Estimate) and not _is_lost(value) else None
-        if floor and isinstance(value, Estimate) and (excess := LOGS.log(value.radius) - floor(mpfr(x))) > 0:
+        if (height := self._in_balls(x, reach)) is not None:
+            return height
+        if floor and isinstance(value, Estimate) and (excess := ROUGH.log(value.radius) - floor(mpfr(x))) > 0:
             if excess > DEEPEST:
                 return None
-            value = self._evaluate(x, reach + int(excess))
+            # The evaluator follows a lost value to twice `reach`, which must cover the bits spent and those lacking.
+            value = self._evaluate(x, reach + (value.rounding.bits + int(excess / math.log(2))) // 2)
         return None if value is None else mpfr(0) if _is_lost(value) else midpoint(value, self._bits)
 
-    def _ball(self, x: mpfr | mpq, reach: int) -> Ball | None:
-        """Return a bound that shows the sign. It keeps sizes as logarithms, and small terms apart from large ones."""
-        bits = 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST)
-        try:
-            ball = self._bounder.at(mpfr(x, bits) if is_exact(x) else x, bits).value()
-        except Opaque:
-            return None
-        return ball if ball and abs(ball[0]) > 2 * ball[1] else None
+    def _in_balls(self, x: mpfr | mpq, reach: int) -> mpfr | None:
+        """Return the value of a formula whose parts overflow in MPFR, as FLINT's exponents have no limit."""
+        from cgq.enclosure.bounder import value_in_balls
+
+        return value_in_balls(self._curve, x, 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST), self._bits)
 
     def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:
         if not is_exact(x) and mpfr(x, _ROUND_BITS) == x and abs(gmpy2.get_exp(x)) < _ROUND_BITS:

@@ -9,8 +9,8 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.sizes import LOGS
 from cgq.formula.arithmetic import Curve, constant
-from cgq.formula.bounds.regions import LOGS
 from cgq.sampling.breaks import PLACE_BITS, Break, Side
 from cgq.sampling.cells import Cell
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
@@ -106,21 +106,25 @@ class Probe:
 
 
 class Guess:
-    """Stands in for a Bound: between samples, the curve is taken to be a power of the distance."""
+    """Stands in for a bound: between samples, the curve is taken to be a power of the distance."""
 
-    bounded, guessed, undefined, regular, sign = True, True, False, False, None
+    bounded = guessed = True
+    undefined = regular = lacks_bits = False
+    sign: int | None = None
 
     def __init__(self, probe: Probe, cell: Cell, trusted: bool) -> None:
         """Unless it is `trusted`, all of the mass counts as rough, so that bounded cells take its place."""
         self._probe, self._cell, self._trusted = probe, cell, trusted
-        self.switches: Sequence[Curve] = ()
+
+    def zero(self) -> None:
+        return None
 
     @cached_property
     def _profile(self) -> list[tuple[mpfr, mpfr]]:
         """Return the t of each sample, with the logarithm of its mass for a unit of t."""
         cell, grid = self._cell, self._probe.distances(self._cell.side) if self._trusted else []
         distances = {*grid[bisect_right(grid, cell.near) : bisect_left(grid, cell.far)], cell.start, cell.middle}
-        if cell.is_end:
+        if cell.is_tail:
             distances |= {cell.start * gmpy2.exp2(cell.way << k) for k in range(12)}
         else:
             distances |= {cell.near, cell.far}
@@ -136,7 +140,7 @@ class Guess:
                 left += (right - left) * (beyond - start) / (stop - start)
             sizes += [left, right] if stop > beyond else []
         (start, left), (stop, right) = profile[-2:]
-        if self._cell.is_end and right > -gmpy2.inf():
+        if self._cell.is_tail and right > -gmpy2.inf():
             rate = (left - right) / (stop - start)
             sizes.append(right - rate * max(beyond - stop, mpfr(0)) - LOGS.log(rate) if rate > 0 else gmpy2.inf())
         return max(sizes, default=-gmpy2.inf()) + math.log(len(profile))
@@ -145,7 +149,7 @@ class Guess:
         cell, sizes = self._cell, [size for _, size in self._profile]
         if not self._trusted:
             return self.mass(growth)
-        if cell.is_stretch:
+        if cell.is_short:
             plain = cell.depth >= _NARROWEST + cell.side.start.depth(cell.far) or max(sizes) - min(sizes) <= _STEEPEST
         else:
             last = self._profile[-1][0]

@@ -38,8 +38,8 @@ class Mesh:
 
     def __init__(self, survey: Survey, bits: int, coarser: "Mesh | None" = None) -> None:
         """It begins with what a `coarser` mesh has learnt of its steps."""
-        self._survey, self._subject, self._bits = survey, survey.subject, bits
-        self._sampler = Sampler(self._subject.curve, bits)
+        self._survey, self._examiner, self._bits = survey, survey.examiner, bits
+        self._sampler = Sampler(self._examiner.curve, bits)
         self._cuts: Cuts = coarser._cuts if coarser else {}
         self._earlier, self._earlier_bits = (coarser._panels, coarser._bits) if coarser else ({}, bits)
         self._panels: dict[Span, Panel] = {}
@@ -54,7 +54,7 @@ class Mesh:
         survey.resolve(importance)
         with gmpy2.context(precision=64):
             for span in (spans := survey.spans()):
-                for layout in layouts(span, survey.cells(span), self._cuts, importance, periods, self._subject):
+                for layout in layouts(span, survey.cells(span), self._cuts, importance, periods, self._examiner):
                     panels[layout.span] = self._panel(layout, periods, len(spans) >= _MANY_SPANS)
         self._panels = panels
         sizes = {panel: sum(map(len, panel.wanted())) for panel in self.panels}
@@ -63,7 +63,7 @@ class Mesh:
         missing = [(panel, k) for panel in self.panels for k in panel.missing()]
         height = partial(self._height, importance)
         for done, (panel, k) in enumerate(missing):
-            progress(f"sampling the {self._subject.noun}", done, len(missing))
+            progress(f"sampling the {self._examiner.noun}", done, len(missing))
             panel.take(k, height)
         return bool(missing)
 
@@ -98,16 +98,16 @@ class Mesh:
         return Trapezoidal(layout, plan, plan.step, self._bits)
 
     def _height(self, importance: Importance, x: mpfr) -> mpfr:
-        subject = self._subject
+        examiner = self._examiner
         try:
             height = self._sampler(x, importance.floor)
         except FormulaError as error:
-            raise subject.undefined(error, x) from None
-        if height is None and subject.opaque:
+            raise examiner.undefined(error, x) from None
+        if height is None and examiner.by_samples:
             return mpfr(0)  # unless it is negligible there, that is a jump, and the panel does not converge
         if height is None or gmpy2.is_infinite(height):
             raise AccuracyError(
-                f"the {subject.noun} has mass at x = {subject.where(x)}, where its parts overflow or cancel.\n"
+                f"the {examiner.noun} has mass at x = {examiner.where(x)}, where its parts overflow or cancel.\n"
                 "Write it as exp(...) of a sum, or with erfc, expm1 and log1p."
             )
         return height
@@ -128,10 +128,10 @@ class Mesh:
             return
         crowded = len(panel.samples) > _SAMPLES_PER_BIT * self._bits
         if panel.plan.step / panel.step > (_FINEST if crowded else 2**40):
-            subject = self._subject
-            place = subject.where(_roughest(panel, importance))
+            examiner = self._examiner
+            place = examiner.where(_roughest(panel, importance))
             raise AccuracyError(
-                f"the {subject.noun} does not integrate smoothly near x = {place}.\n"
+                f"the {examiner.noun} does not integrate smoothly near x = {place}.\n"
                 "If it has a kink, jump or singularity there, give the exact place with --break X; "
                 "if it oscillates for ever, cut it off with --support LO HI."
             )
@@ -139,10 +139,10 @@ class Mesh:
 
     def _too_many(self, layout: Layout) -> AccuracyError:
         low, high = (
-            self._subject.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
+            self._examiner.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
         )
         return AccuracyError(
-            f"the {self._subject.noun} matters on too many scales, or has too many features, above all between "
+            f"the {self._examiner.noun} matters on too many scales, or has too many features, above all between "
             f"x = {low} and {high}.\nNarrow it with --support LO HI, or give its moments."
         )
 

@@ -7,13 +7,13 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.sizes import LOGS
 from cgq.formula.arithmetic import constant
-from cgq.formula.bounds.regions import LOGS
 from cgq.sampling.breaks import PLACES, Break, Side, Span, sides
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.evaluation import DEEPEST
+from cgq.sampling.examiner import Examiner
 from cgq.sampling.maps import Angle, Coordinate, Map, Root
-from cgq.sampling.subject import Subject
 from cgq.sampling.survey import FARTHEST
 
 Periods: TypeAlias = Callable[[mpfr], float]
@@ -60,8 +60,8 @@ class Plan(NamedTuple):
 class Layout:
     """The cells between two places, of which one may be infinite, seen from the left end or the only one."""
 
-    def __init__(self, span: Span, cells: Sequence[Cell], importance: Importance, subject: Subject) -> None:
-        self.span, self.sides, self._importance, self._subject = span, sides(span), importance, subject
+    def __init__(self, span: Span, cells: Sequence[Cell], importance: Importance, examiner: Examiner) -> None:
+        self.span, self.sides, self._importance, self._examiner = span, sides(span), importance, examiner
         self._finite, direction = all(span), self.sides[0].direction
         self.cells = list(cells[::direction]) if len(cells) > 1 else [*cells, *cells]
         self._wanted = [index for index, cell in enumerate(self.cells) if cell.matters(importance)]
@@ -120,19 +120,19 @@ class Layout:
     def _depth(self, cell: Cell) -> float:
         """Return how far in u to sample the cell at an end of the panel."""
         excess = float(max(cell.excess(self._importance), mpfr(0)))
-        if not cell.is_end:  # its mass shrinks with the distance
+        if not cell.is_tail:  # its mass shrinks with the distance
             return excess + 2
         depth, limit = 8.0, FARTHEST if cell.way > 0 or not cell.side.start.place else DEEPEST
         while (rest := float(cell.excess(self._importance, depth))) > 0 and depth < limit:
             depth = 1 + depth * min(excess / (excess - rest), 16) if rest < excess < math.inf else 2 * depth
         if depth + abs(LOGS.log(cell.start)) * (limit == FARTHEST) > limit * math.log(2):
-            raise self._subject.too_slow(cell)
+            raise self._examiner.too_slow(cell)
         return depth + 1
 
     def gauss_size(self, periods: Periods | None) -> int | None:
         """Return the nodes that Gauss's rule may need, if the panel is smooth on its own scale up to both ends."""
         cells = self.cells
-        if not (self._finite and len(self._wanted) == len(cells) and cells[0].is_end and cells[-1].is_end):
+        if not (self._finite and len(self._wanted) == len(cells) and cells[0].is_tail and cells[-1].is_tail):
             return None
         if not all(
             cell.knowledge.regular and _GAUSS_CELLS * (cell.far - cell.near) > cell.side.extent for cell in cells
@@ -221,7 +221,7 @@ def layouts(
     cuts: Cuts,
     importance: Importance,
     periods: Periods | None,
-    subject: Subject,
+    examiner: Examiner,
 ) -> Iterator[Layout]:
     """Yield the parts of a span that matter. `cuts` remembers the places where it is cut, and gains any new one."""
     marks = list(map(_left_edge, cells))
@@ -230,7 +230,7 @@ def layouts(
     while pending:
         first, last = pending.pop()
         ends = cuts[marks[first]] if first else span[0], cuts[marks[last]] if last < len(cells) else span[1]
-        layout = Layout(ends, cells[first:last], importance, subject)
+        layout = Layout(ends, cells[first:last], importance, examiner)
         if (narrow := layout.narrow_cell(periods)) is not None:
             cut_before(narrow, cuts)
             pending += [(cells.index(narrow), last), (first, cells.index(narrow))]

@@ -10,7 +10,7 @@ from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
-from cgq.errors import AccuracyError, InputError, missing_extra
+from cgq.errors import AccuracyError, InputError, missing_flint
 from cgq.formula.judge import Judge
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.progress import Progress, silent
@@ -41,7 +41,7 @@ def judge_for(request: Request) -> Judge:
     try:
         import flint  # noqa: F401
     except ImportError:
-        raise missing_extra("--certify", "python-flint", "certify") from None
+        raise missing_flint("--certify") from None
     from cgq.proof.strict_judge import StrictJudge
 
     return StrictJudge()

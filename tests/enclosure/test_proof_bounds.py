@@ -10,14 +10,12 @@ from gmpy2 import mpq
 
 from cgq.enclosure.balls import Balls, from_rational, to_ball, working_precision
 from cgq.enclosure.ellipses import ellipses
-from cgq.enclosure.orders import Orders
-from cgq.enclosure.ranges import Unclear, branches
+from cgq.enclosure.ranges import NO_VALUE, Unclear, branches
 from cgq.enclosure.spans import Span
 from cgq.enclosure.tails import Approach, Tail
 from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import Place, Samples, Tracer
 from cgq.formula.interpreter import Formula
-from cgq.proof.density.quadrature_task import NO_VALUE
 
 SHAPES = [
     *(
@@ -58,12 +56,12 @@ def within(value, reach):
 
 def check_tail(rng, tracer, value_at):
     """Each x lies on some branch, whose range and series hold the value there."""
-    approach = Approach(rng.choice((None, mpq(0), mpq(1))), rng.choice((1, -1)), rng.choice((2, 2, 3, 8)))
-    orders, length = Orders(), rng.randint(1, 6)
-    found = list(branches(tracer, lambda: Tail(tracer, orders, approach, length), 16))
+    point, side, depth = rng.choice((None, mpq(0), mpq(1))), rng.choice((1, -1)), rng.choice((2, 2, 3, 8))
+    approach, length = Approach(point or mpq(0), side, 1 if point is None else -1, arb(2**depth)), rng.randint(1, 6)
+    found = list(branches(tracer, lambda: Tail(tracer, approach, length), 16))
     for factor in (mpq(1001, 1000), mpq(13, 7), mpq(1000, 7)):
-        t = factor * 2**approach.depth
-        value = value_at(approach.side * t if approach.point is None else approach.point + approach.side / t)
+        t = factor * 2**depth
+        value = value_at(approach.point + side * t**approach.way)
 
         def holds(tail, term, t=t, value=value):
             total = arb.nan()

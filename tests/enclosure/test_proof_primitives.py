@@ -62,6 +62,16 @@ TRUTHS = {
     "betainc": (lambda a, b, x: mp.betainc(a, b, 0, x, regularized=True), ["1/2 5/2", "7 1/3"]),
     "stdtr": (student, ["1/2", "7"]),
 }
+OF_A_PARAMETER = {
+    "K of its order": (lambda x, z: mp.besselk(z, x), ["2"]),
+    "I of its order": (lambda x, z: mp.besseli(z, x), ["3/2"]),
+    "J of its order": (lambda x, z: mp.besselj(z, x), ["3/2"]),
+    "upper gamma of its shape": (lambda x, z: mp.gammainc(z, x), ["1/2"]),
+    "1F1 of a": (lambda b, x, z: mp.hyp1f1(z, b, x), ["1/3 -2"]),
+    "1F1 / gamma of b": (lambda a, x, z: mp.hyp1f1(a, z, x) * mp.rgamma(z), ["1/3 -2"]),
+    "2F1 of a": (lambda b, c, x, z: mp.hyp2f1(z, b, c, x), ["1/3 3/2 1/2"]),
+    "2F1 / gamma of c": (lambda a, b, x, z: mp.hyp2f1(a, b, z, x) * mp.rgamma(z), ["1/3 3/2 -1/2"]),
+}
 XS = list(map(mpq, ("-40", "-4", "-2", "-1", "-99/100", "-1/2", "1/1000", "1/10", "1/3", "1/2", "3/4", "999/1000")))
 XS += map(mpq, ("1", "101/100", "2", "8", "40"))
 """The thresholds of the expressions near the domains' ends are among these."""
@@ -83,7 +93,24 @@ def number(rational):
 
 
 def test_every_row_is_tested():
-    assert set(TRUTHS) == set(PRIMITIVES)
+    assert {*TRUTHS, *OF_A_PARAMETER} == set(PRIMITIVES)
+
+
+@pytest.mark.parametrize("name", OF_A_PARAMETER)
+def test_a_function_of_a_parameter_holds_its_values_and_slopes(name):
+    row, (function, (text,)) = PRIMITIVES[name], OF_A_PARAMETER[name]
+    others = list(map(mpq, text.split()))
+
+    def truth(z):
+        return function(*map(number, others), z)
+
+    for x in map(mpq, ("-31/10", "-1/3", "1/10", "7/2")):
+        value = row.value(arb(0), *map(from_rational, others), from_rational(x))
+        assert value.overlaps(ball(truth(number(x))).real) and value.rel_accuracy_bits() > 50
+        z, corner = acb(arb(from_rational(x), 0.125), arb(0, 0.125)), number(x) + mp.mpc(0.125, 0.125)
+        for order in (0, 1):
+            box = row.box(mpq(order), *others, z)
+            assert box.is_finite() and box.overlaps(ball(mp.diff(truth, corner, order)))
 
 
 @pytest.mark.parametrize("name", TRUTHS)

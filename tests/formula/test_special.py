@@ -93,16 +93,17 @@ def test_the_precision_of_flint_is_left_alone_and_shared_by_no_thread():
     assert flint.ctx.prec == before
 
 
-def without_flint(density):
+def without_flint(weight):
     code = "import sys; sys.modules['flint'] = None; from cgq.cli.main import main; main()"
-    return shell(f"'{sys.executable}' -c \"{code}\" rule --density '{density}' --support 1 2 -n 2")
+    return shell(f"'{sys.executable}' -c \"{code}\" rule {weight} -n 1")
 
 
-def test_only_what_mpfr_lacks_needs_python_flint():
-    assert without_flint("dnorm(x) + pnorm(x) + plogis(x) + pchisq(x, 3) + ellipk(x/4) + besselj(2, x)").code == 0
-    done = without_flint("besselk(0, x)")
-    assert (done.code, done.out) == (2, "")
-    assert "besselk needs python-flint" in done.err and "pip install" in done.err
+def test_closed_forms_need_python_flint_only_for_what_mpfr_lacks():
+    assert without_flint("--moment 'dnorm(r) + pnorm(r) + pchisq(r, 3) + ellipk(r/4) + besselj(2, r)'").code == 0
+    for weight, cause in (("--moment 'besselk(0, r+1)'", "besselk"), ("--density x --support 1 2", "infinite sum")):
+        done = without_flint(weight)
+        assert (done.code, done.out) == (2, "")
+        assert f"{cause} needs python-flint" in done.err and "pip install" in done.err
 
 
 @pytest.mark.parametrize("digits", [5, 40, 300])

@@ -2,8 +2,6 @@
 
 import math
 import pickle
-import subprocess
-import sys
 from fractions import Fraction
 
 import gmpy2
@@ -174,12 +172,3 @@ def test_python():
 def test_a_python_function_is_only_sampled(weight, true, warnings):
     result = cgq.integrate(g=gmpy2.cos, tol=1e-12, **weight)
     assert result.value == pytest.approx(true, rel=1e-11) and len(result.warnings) == warnings
-
-
-def test_flint_is_not_needed():
-    script = (
-        "import sys; sys.modules['flint'] = None; import cgq\n"
-        "print(cgq.integrate('normal/2 + poisson(mean=1)/2', 'x <= 0', tol=1e-12, max_n=1).value)"
-    )
-    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert float(printed) == pytest.approx(0.25 + 0.5 / math.e, rel=1e-15)

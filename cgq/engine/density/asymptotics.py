@@ -6,9 +6,9 @@ from functools import cache
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq.enclosure.sizes import LOGS
 from cgq.engine.density.stieltjes import Result
 from cgq.engine.recurrence import JacobiMatrix
-from cgq.formula.bounds.regions import LOGS
 from cgq.sampling.cells import Importance
 from cgq.sampling.placement import Periods
 

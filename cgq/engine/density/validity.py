@@ -5,8 +5,11 @@ from collections.abc import Iterable
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq.engine.density.domains import domain_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, InputError, NoMassError, NoRuleError
+from cgq.formula.arithmetic import constant
+from cgq.formula.values import ZERO
 from cgq.progress import Progress
 from cgq.sampling.breaks import sides
 from cgq.sampling.cells import Cell
@@ -24,7 +27,9 @@ class DensitySurvey(Survey):
 
     def __init__(self, measure: Measure, progress: Progress) -> None:
         assert measure.density is not None
-        super().__init__(measure.density.at, measure, progress, "density", halved=measure.centre == 0)
+        domain = domain_of(measure, "density")
+        domain = domain._replace(low=constant(ZERO)) if measure.centre == 0 else domain
+        super().__init__(measure.density.at, domain, progress)
         self._checked: set[Cell] = set()
         with gmpy2.context(precision=64):
             self._check_whole(measure)
@@ -46,7 +51,7 @@ class DensitySurvey(Survey):
             raise InputError("the density overflows or underflows everywhere.\nScale it by a constant.")
 
     def no_mass(self) -> NoRuleError:
-        if self.subject.opaque:
+        if self.examiner.by_samples:
             return NoRuleError(
                 "the density is zero, or underflows, at every point tried.\n"
                 "Check the support, or mark its peak with --break X."
@@ -55,18 +60,18 @@ class DensitySurvey(Survey):
 
     def check_ends(self, count: int) -> None:
         """Refuse a density that is not integrable at a break, or whose tail leaves `count` moments in doubt."""
-        subject = self.subject
+        examiner = self.examiner
         lacking = [end for end in self._ends if end.finite_moments is not None and end.finite_moments < count]
         for end in self.ends() if self._ends else ():
             if end.cell.way < 0 and end.finite_moments == 0 and end.certain:
                 raise NoRuleError(
-                    f"the density is not integrable at x = {subject.where_ends(end.cell)}.\n"
+                    f"the density is not integrable at x = {examiner.where_ends(end.cell)}.\n"
                     "Correct it, or leave that point out with --support LO HI."
                 )
         if lacking and not any(end.certain for end in lacking):
             raise AccuracyError(
                 f"cgq cannot tell whether the density's moment of order {lacking[0].finite_moments} converges at "
-                f"x = {subject.where_ends(lacking[0].cell)}.\n"
+                f"x = {examiner.where_ends(lacking[0].cell)}.\n"
                 "Cut that part off with --support LO HI, or use a smaller n."
             )
 
@@ -76,7 +81,7 @@ class DensitySurvey(Survey):
 
     def _negative(self, x: mpfr) -> NoRuleError:
         return NoRuleError(
-            f"the density is negative at x = {self.subject.where(x)}, and a weight must not be.\n"
+            f"the density is negative at x = {self.examiner.where(x)}, and a weight must not be.\n"
             "Correct it, or narrow it with --support LO HI."
         )
 
@@ -85,7 +90,7 @@ class DensitySurvey(Survey):
         for side in (side for span in self.spans()[:_MOST_ORDINARY_SPANS] for side in sides(span)):
             for k in range(1, _ORDINARY_PLACES + 1):
                 x = side.at(min(side.extent, mpfr(17)) * k / (_ORDINARY_PLACES + 0.5))
-                self._check(x, self.subject.sampler.quietly(x))
+                self._check(x, self.examiner.sampler.quietly(x))
 
     def _check_cells(self, cells: Iterable[Cell]) -> None:
         for cell in cells:
@@ -94,7 +99,7 @@ class DensitySurvey(Survey):
                 if cell.knowledge.sign == -1:
                     raise self._negative(cell.side.at(cell.middle))
                 for _, x in cell.places()[1:] if cell.knowledge.sign is None else ():
-                    self._check(x, self.subject.sampler.quietly(x))
+                    self._check(x, self.examiner.sampler.quietly(x))
 
     def check_samples(self, panels: Iterable[Panel]) -> None:
         for panel in panels:
@@ -120,7 +125,7 @@ class DensitySurvey(Survey):
                 if not rise > slope:
                     return
                 x = (a + b) / 2 - slope * (c - a) / (2 * (rise - slope))
-                if x == b or not a < x < c or (height := self.subject.sampler.quietly(x)) is None:
+                if x == b or not a < x < c or (height := self.examiner.sampler.quietly(x)) is None:
                     return
                 self._check(x, height)
                 if height > middle / 2 and min(left, right) < 4 * middle:

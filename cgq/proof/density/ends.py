@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from flint import arb, ctx
+from gmpy2 import mpq
 
 from cgq.enclosure import cuts
-from cgq.enclosure.ranges import Unclear, branches
+from cgq.enclosure.ranges import NO_VALUE, Unclear, branches
 from cgq.enclosure.tails import Approach, Tail, shifted
 from cgq.enclosure.terms import Number
 from cgq.formula.values import ZERO, Infinite
-from cgq.proof.density.quadrature_task import NO_VALUE, Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.quadrature_task import Lack, Negative, Stuck, Task, log2
 
 _MOST_BRANCHES = 1024
 """Ten open signs. Unlike a panel, a tail may not have fewer however it is cut."""
@@ -20,8 +22,22 @@ _DEEPEST = 1 << 12
 """A tail that has no bound from T = 2^this on is taken to have none."""
 
 
+class Limit(NamedTuple):
+    """x = point + side / T, or side * T if there is no point; for all T >= 2^depth."""
+
+    point: Number | None
+    side: int
+    depth: int
+
+    @property
+    def start(self) -> Number:
+        """The x at which it begins."""
+        reach = mpq(self.side << self.depth)
+        return reach if self.point is None else self.point + 1 / reach
+
+
 class End:
-    def __init__(self, task: Task, approach: Approach, outer: End | None = None, retry: bool = False) -> None:
+    def __init__(self, task: Task, approach: Limit, outer: End | None = None, retry: bool = False) -> None:
         """Begin as far out as it takes to have a bound. Raises Stuck, with `retry`, if there is none."""
         self.task, self.approach, self._outer = task, approach, outer
         self._lack = Lack.BOUND
@@ -36,10 +52,11 @@ class End:
         self.least = [log2(integral.abs_lower()) for integral in self._integrals]
 
     def _branches(self) -> Iterator[tuple[Tail, Number]]:
-        tracer, orders = self.task.tracer, self.task.orders
+        tracer, (point, side, depth) = self.task.tracer, self.approach
+        approach = Approach(point or ZERO, side, 1 if point is None else -1, arb((1, depth)))
         # Each further term of the series saves panels, which cost more at more bits, and slows every product.
         length = min(32, 5 + self.task.bits // 80)
-        return branches(tracer, lambda: Tail(tracer, orders, self.approach, length), _MOST_BRANCHES)
+        return branches(tracer, lambda: Tail(tracer, approach, length), _MOST_BRANCHES)
 
     def _integrate(self) -> list[arb] | None:
         """Return the integrals in powers of the distance from the point; or note what is lacking."""

@@ -10,13 +10,13 @@ from gmpy2 import mpq
 
 from cgq.enclosure import cuts, ellipses
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import Region, Unclear, branches
+from cgq.enclosure.ranges import NO_VALUE, Region, Unclear, branches
 from cgq.enclosure.spans import Span
 from cgq.enclosure.terms import Number, ball_of
 from cgq.enclosure.tracing import Place
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ZERO, Undecided
-from cgq.proof.density.quadrature_task import NO_VALUE, Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.quadrature_task import Lack, Negative, Stuck, Task, log2
 
 SPARE_BITS = 40
 """Left to rounding, in a panel's ends and in its samples."""

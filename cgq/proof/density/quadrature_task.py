@@ -8,15 +8,12 @@ from enum import Enum
 from flint import arb
 from gmpy2 import mpq
 
-from cgq.enclosure.orders import Orders
 from cgq.enclosure.ranges import Unclear
 from cgq.enclosure.terms import Number, Term
 from cgq.enclosure.tracing import Place, Tracer
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined
 
-NO_VALUE = (FormulaError, Undefined, OutOfRange, ZeroDivisionError, Undecided)
-"""What a curve may raise on a branch on which, for all that is known, no x lies."""
 _FAR = 1e300
 """Logarithms are cut off here, so that their sums stay finite."""
 
@@ -57,7 +54,6 @@ class Task:
 
     def __init__(self, tracer: Tracer, count: int, centre: mpq, bits: int, nonnegative: bool) -> None:
         self.tracer, self.count, self.centre, self.bits, self.nonnegative = tracer, count, centre, bits, nonnegative
-        self.orders = Orders()
 
     def place(self, x: Number) -> Place:
         return Place(self.tracer.terms, x)

@@ -10,11 +10,10 @@ from typing import TypeAlias
 from flint import arb, ctx
 
 from cgq.enclosure import cuts
-from cgq.enclosure.tails import Approach
 from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import Place, as_number
 from cgq.formula.values import ZERO, Infinite, Undecided, Value, compare
-from cgq.proof.density.ends import End
+from cgq.proof.density.ends import End, Limit
 from cgq.proof.density.proved_panels import SPARE_BITS, Panel
 from cgq.proof.density.quadrature_task import Task, log2
 
@@ -39,7 +38,7 @@ def cover(task: Task, low: Value, high: Value, hints: Iterable[Value]) -> Iterat
     for end, side, last in ((low, -1, places[0]), (high, 1, places[-1])):
         if isinstance(end, Infinite):
             depth = int(max(ZERO, side * cuts.nearby(last.x))).bit_length() + _LEAST_DEPTH
-            yield from _reaching(End(task, Approach(None, side, depth)), last)
+            yield from _reaching(End(task, Limit(None, side, depth)), last)
 
 
 def _reaching(end: End, other: Place, signed: bool = False) -> list[Piece]:
@@ -76,7 +75,7 @@ def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
             simple = fault.culprit is None and cuts.sign_at(end, task.tracer.derivative(fault.switch))
             if not sign and (piece.faults >= _PATIENCE or (sign == 0 and not simple)):
                 depth = _LEAST_DEPTH + max(0, math.ceil(-log2(piece.half)))
-                return _reaching(End(task, Approach(end.x, side, depth), retry=sign is None), other, piece.signed)
+                return _reaching(End(task, Limit(end.x, side, depth), retry=sign is None), other, piece.signed)
         find = cuts.root if signs in ([1, -1], [-1, 1]) else cuts.known_zero
         cut = find(task.tracer, fault.switch, left, right) or cut
     halves = [Panel(task, *ends, piece.pole, piece.signed) for ends in ((left, cut), (cut, right))]
