@@ -8,9 +8,9 @@ from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.balls import Ball, Balls, from_mpfr, to_ball, working_precision
 from cgq.enclosure.interval_bounds import IntervalBound, ScalesBound
-from cgq.enclosure.ranges import NO_VALUE
+from cgq.enclosure.regions import NO_VALUE
 from cgq.enclosure.tail_bounds import TailBound
-from cgq.enclosure.tails import Approach
+from cgq.enclosure.tail_regions import Approach
 from cgq.enclosure.terms import Number, ball_of
 from cgq.enclosure.tracing import Tracer, as_number
 from cgq.formula.arb import overflows, to_mpfr, underflows

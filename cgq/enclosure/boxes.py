@@ -9,7 +9,7 @@ from flint import acb, arb
 
 from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import inside, margins
+from cgq.enclosure.regions import inside, margins
 from cgq.enclosure.terms import Number, Reading, Term, ball_of, by_squaring, varies
 from cgq.enclosure.tracing import Middle, Tracer, as_number
 from cgq.formula.values import is_integer

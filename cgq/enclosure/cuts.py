@@ -6,7 +6,7 @@ from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.enclosure.terms import Number, ball_of, varies
-from cgq.enclosure.tracing import Place, Samples, Tracer, as_number
+from cgq.enclosure.tracing import BallValues, ExactPoint, Tracer, as_number
 from cgq.formula.values import ZERO, Undecided, length, sign
 
 ZERO_LEAF = "a zero"
@@ -51,7 +51,7 @@ def middle(low: mpq, high: mpq, pole: mpq) -> mpq:
     return simplest(target - slack, target + slack)
 
 
-def sign_at(place: Place, term: Number) -> int | None:
+def sign_at(place: ExactPoint, term: Number) -> int | None:
     """Return a term's sign at a place, or None if it cannot be told from 0."""
     try:
         return sign(place(term))
@@ -71,20 +71,22 @@ def _guesses(tracer: Tracer, low: mpq, high: mpq) -> Iterator[Number]:
         yield sign(low) * f.power(guess, mpq(1, 2))
 
 
-def between(left: Place, x: Number, right: Place) -> bool:
+def between(left: ExactPoint, x: Number, right: ExactPoint) -> bool:
     return bool(ball_of(x - left.x) > 0 and ball_of(right.x - x) > 0)
 
 
-def known_zero(tracer: Tracer, term: Number, left: Place, right: Place, near: arb | None = None) -> Place | None:
+def known_zero(
+    tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint, near: arb | None = None
+) -> ExactPoint | None:
     """Return a place inside a panel, and near a ball if one is given, at which a term is seen to be exactly 0."""
     low, high = (nearby(left.x), nearby(right.x)) if near is None else (nearby(near.lower()), nearby(near.upper()))
     for x in _guesses(tracer, low, high):
-        if between(left, x, right) and sign_at(place := Place(tracer.terms, x), term) == 0:
+        if between(left, x, right) and sign_at(place := ExactPoint(tracer.terms, x), term) == 0:
             return place
     return None
 
 
-def root(tracer: Tracer, term: Number, left: Place, right: Place) -> Place | None:
+def root(tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint) -> ExactPoint | None:
     """Return a place at which a term is exactly 0, given that it is continuous, with opposite signs at the ends."""
     f, slope = tracer.terms, tracer.derivative(term)
     x: Number
@@ -92,7 +94,7 @@ def root(tracer: Tracer, term: Number, left: Place, right: Place) -> Place | Non
         inside = middle(nearby(left.x), nearby(right.x), ZERO)
         if not between(left, inside, right):
             return None
-        x = inside - Place(f, inside)(term) / slope
+        x = inside - ExactPoint(f, inside)(term) / slope
     elif (bracket := _bracket(tracer, term, left, right)) is None:
         return None
     elif place := known_zero(tracer, term, left, right, bracket):
@@ -101,17 +103,17 @@ def root(tracer: Tracer, term: Number, left: Place, right: Place) -> Place | Non
         x = f.leaf(ZERO_LEAF, bracket)
     if not between(left, x, right):
         return None
-    f.declare_zero(Place(f, x)(term))
-    return Place(f, x)
+    f.declare_zero(ExactPoint(f, x)(term))
+    return ExactPoint(f, x)
 
 
-def _bracket(tracer: Tracer, term: Number, left: Place, right: Place) -> arb | None:
+def _bracket(tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint) -> arb | None:
     """Return a narrow ball inside a panel over which a term changes sign. Newton's method, kept safe by bisection."""
     slope, rising = tracer.derivative(term), sign(right(term))
     low, high = left.ball.upper(), right.ball.lower()
     x, last, rounding = ((low + high) / 2).mid(), high - low, arb((1, 8 - ctx.prec))
     for _ in range(2 * ctx.prec):
-        samples = Samples(tracer.terms, [x])
+        samples = BallValues(tracer.terms, [x])
         value = samples(term)[0]
         step = value / samples(slope)[0]
         if not (value > 0 or value < 0):
@@ -126,7 +128,7 @@ def _bracket(tracer: Tracer, term: Number, left: Place, right: Place) -> arb | N
     reach = 4 * ((step.abs_upper() if step.is_finite() else 0) + (abs(x) + right.ball - left.ball) * rounding)
     for widening in (0, 16, ctx.prec // 3):
         ends = [(x + side * reach * arb((1, widening))).mid() for side in (-1, 1)]
-        below, above = Samples(tracer.terms, ends)(term)
+        below, above = BallValues(tracer.terms, ends)(term)
         if left.ball < ends[0] < ends[1] < right.ball and below * rising < 0 < above * rising:
             return ends[0].union(ends[1])
     return None

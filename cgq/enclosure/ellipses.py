@@ -12,7 +12,7 @@ from flint import acb, arb, arb_mat, ctx
 from cgq.enclosure.boxes import Boxes, NotAnalytic
 from cgq.enclosure.intervals import LINE, Interval
 from cgq.enclosure.terms import Number, Terms
-from cgq.enclosure.tracing import Middle, Samples, Tracer
+from cgq.enclosure.tracing import BallValues, Middle, Tracer
 
 _RHOS = (2.625, 3.5, 5.5, 9, 16, 32, 128, 1024, 2**16, 2**32)
 """The ellipses tried. The first keeps clear of 0 on the panel [1, 4]; with a smaller, two panels are cheaper."""
@@ -66,7 +66,7 @@ def sums(
     block = math.isqrt(count - 1) + 1
     small, large = [], []
     with ctx.workprec(bits):
-        for x, weight, height in zip(points, weights, Samples(terms, points)(term)):
+        for x, weight, height in zip(points, weights, BallValues(terms, points)(term)):
             *powers, stride = accumulate(repeat(x - centre, block), mul, initial=arb(1))
             small.append(powers)
             large.append(list(accumulate(repeat(stride, (count - 1) // block), mul, initial=half * weight * height)))
@@ -92,7 +92,7 @@ def interpolated_range(tracer: Tracer, term: Number, x: Interval, least: arb) ->
     if not (needed := (32 * ellipse.size / least).log() / rho.log()) < ctx.prec:
         return LINE
     degree = max(2, math.ceil(float(needed)))
-    values = Samples(tracer.terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
+    values = BallValues(tracer.terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
     mean, *others = acb.dft([*values, *values[-2:0:-1]], inverse=True)
     spread = sum(map(abs, others)) + 4 * ellipse.size / (rho**degree * (rho - 1))
     return Interval(mean.real - spread, mean.real + spread)

@@ -12,9 +12,9 @@ from flint import arb
 
 from cgq.enclosure.intervals import Interval
 from cgq.enclosure.orders import Order, Orders, Ranges
-from cgq.enclosure.ranges import Region, margins
+from cgq.enclosure.regions import Region, margins
 from cgq.enclosure.terms import Number, Term, ball_of, by_squaring, is_unknown, parts, varies
-from cgq.enclosure.tracing import Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.formula.values import ONE, ZERO, Undecided, is_integer
 
 Series: TypeAlias = Mapping[Order, Number]
@@ -116,7 +116,7 @@ class Expander:
     def _taylor(self, function: Number, middle: Number, step: Series) -> Series:
         """Return function(middle + step) by Taylor's theorem, with Lagrange's remainder."""
         reach = Interval.of(ball_of(middle)) + (self.range(step) | Interval.of(arb(0)))
-        region, place = Region(self._terms, reach), Place(self._terms, middle)
+        region, place = Region(self._terms, reach), ExactPoint(self._terms, middle)
         assert isinstance(function, Term)
         if not reach.finite or any(0 in region(margin).signs for margin in margins(function)):
             raise Undecided

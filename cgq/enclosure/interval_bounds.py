@@ -15,13 +15,13 @@ from gmpy2 import mpfr, mpq
 from cgq.enclosure.balls import working_precision
 from cgq.enclosure.boxes import Boxes, NotAnalytic
 from cgq.enclosure.cuts import nearby, sign_at
+from cgq.enclosure.interval_regions import IntervalRegion
 from cgq.enclosure.intervals import LINE, Interval
 from cgq.enclosure.pruning import Pruning
-from cgq.enclosure.ranges import NO_VALUE, Region, Unclear, branches, is_undefined
+from cgq.enclosure.regions import NO_VALUE, Region, Unclear, branches, is_undefined
 from cgq.enclosure.sizes import LOGS, log_size
-from cgq.enclosure.spans import Span
 from cgq.enclosure.terms import Number, ball_of, varies
-from cgq.enclosure.tracing import Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.enclosure.zeros import Zero, zero_between
 from cgq.formula.values import ZERO, Undecided
 
@@ -46,8 +46,8 @@ class IntervalBound:
 
     def __init__(self, tracer: Tracer, low: Number, high: Number) -> None:
         self._tracer, self.bits = tracer, ctx.prec
-        self._ends = Place(tracer.terms, low), Place(tracer.terms, high)
-        self._span, self._length = Span(tracer, *self._ends), ball_of(high - low)
+        self._ends = ExactPoint(tracer.terms, low), ExactPoint(tracer.terms, high)
+        self._region, self._length = IntervalRegion(tracer, *self._ends), ball_of(high - low)
         self._term: Number | None = None
         """The one analytic term that the curve is here, if there is one."""
         self._switch: Number | None = None
@@ -57,9 +57,9 @@ class IntervalBound:
         self._branches: list[tuple[Region, Number]] = []
         self.range = LINE
         try:
-            term = self._span.trace()
-            self.range, self._term = self._span.analytic(term), term
-            self._branches = [(self._span, term)]
+            term = self._region.trace()
+            self.range, self._term = self._region.analytic(term), term
+            self._branches = [(self._region, term)]
         except Unclear as fault:
             self._switch, self.range = fault.switch, self._over_branches()
         except Undecided:
@@ -73,7 +73,7 @@ class IntervalBound:
         """1 if the curve is nowhere negative, -1 if it is negative throughout."""
 
     def _over_branches(self) -> Interval:
-        tracer, x = self._tracer, self._span(self._tracer.terms.x)
+        tracer, x = self._tracer, self._region(self._tracer.terms.x)
         try:
             found = branches(tracer, lambda: Region(tracer.terms, x), _MOST_BRANCHES, not tracer.terms.every_point)
             self._branches = list(found)
@@ -97,7 +97,7 @@ class IntervalBound:
                 return arb(0)
             terms, errors = zip(*(Pruning(self._tracer, region)(term) for region, term in self._branches))
             if len(set(terms)) == 1 and terms[0] is not self._term and all(error < self.height for error in errors):
-                self._span.analytic(terms[0])
+                self._region.analytic(terms[0])
                 if (size := self._size_if_smooth(terms[0])) is not None:
                     rough = max(error.abs_upper() for error in errors)
                     self.height = min(self.height, (size + rough).abs_upper())
@@ -105,13 +105,13 @@ class IntervalBound:
         return self.height
 
     def _size_if_smooth(self, term: Number) -> arb | None:
-        span, length = self._span, self._length.abs_upper()
+        region, length = self._region, self._length.abs_upper()
         if not varies(term):
             return ball_of(term).abs_upper()
-        seen = max(span.middle(term)[0].abs_lower(), *(abs(end).low for end in span.at_ends(term)))
-        box = acb(span.middle(span.terms.x)[0] + arb(0, (length * 3 / 4).abs_upper()), arb(0, length))
+        seen = max(region.middle(term)[0].abs_lower(), *(abs(end).low for end in region.at_ends(term)))
+        box = acb(region.middle(region.terms.x)[0] + arb(0, (length * 3 / 4).abs_upper()), arb(0, length))
         with suppress(NotAnalytic, Undecided):
-            if (size := Boxes(self._tracer, box, span.middle)(term).size) <= _MOST_GROWTH * seen:
+            if (size := Boxes(self._tracer, box, region.middle)(term).size) <= _MOST_GROWTH * seen:
                 return size
         return None
 
@@ -129,7 +129,9 @@ class IntervalBound:
             if any(sign_at(end, doubtful) for end in self._ends):
                 return False
             with suppress(Undecided):
-                middle = ball_of(Place(self._tracer.terms, nearby(self._span.middle(self._span.terms.x)[0]))(doubtful))
+                middle = ball_of(
+                    ExactPoint(self._tracer.terms, nearby(self._region.middle(self._region.terms.x)[0]))(doubtful)
+                )
                 noise = middle.rad() * 2**_ROUNDING_BITS
                 return bool(middle.contains(0) and noise > 0 and (self._term is None or self.height < noise))
         return False
@@ -168,11 +170,11 @@ class ScalesBound(IntervalBound):
         self._plain_height = self.height
         if self._term is None:
             return
-        first, last = (log_size(abs(end).low) for end in self._span.at_ends(self._term))
+        first, last = (log_size(abs(end).low) for end in self._region.at_ends(self._term))
         if abs(rise := LOGS.sub(last, first)) < _LARGEST_RISE:
             self._slope = mpq(round(rise)) / length
             self._term *= f("exp", -self._slope * f.x)
-            self.height, self._branches = abs(self._span(self._term)).high, [(self._span, self._term)]
+            self.height, self._branches = abs(self._region(self._term)).high, [(self._region, self._term)]
 
     @property
     def regular(self) -> bool:

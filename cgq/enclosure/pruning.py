@@ -7,7 +7,7 @@ each is 1, which is smooth, and a part that may be too small to matter.
 from flint import arb
 
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import Region
+from cgq.enclosure.regions import Region
 from cgq.enclosure.terms import Number, Reading, Term
 from cgq.enclosure.tracing import Tracer
 

@@ -19,9 +19,9 @@ from cgq.enclosure.balls import working_precision
 from cgq.enclosure.expansions import Series
 from cgq.enclosure.interval_bounds import STEEPEST
 from cgq.enclosure.orders import Order, Ranges
-from cgq.enclosure.ranges import NO_VALUE, Unclear, branches, is_undefined
+from cgq.enclosure.regions import NO_VALUE, Unclear, branches, is_undefined
 from cgq.enclosure.sizes import log_size
-from cgq.enclosure.tails import Approach, Tail
+from cgq.enclosure.tail_regions import Approach, TailRegion
 from cgq.enclosure.terms import Number, Term, addends, ball_of, is_unknown, parts
 from cgq.enclosure.tracing import Tracer
 from cgq.formula.values import ZERO, Undecided
@@ -45,13 +45,13 @@ class TailBound:
         self._orders, self._approach, self.bits = tracer.orders, approach, ctx.prec
         self._ranges = Ranges(tracer.orders, approach.start)
         self.undefined, self.sign = False, None
-        self._branches: list[tuple[Tail, Number]] = []
+        self._branches: list[tuple[TailRegion, Number]] = []
         self._mass = cache(self._log_integral)
         tail = None
 
-        def make() -> Tail:
+        def make() -> TailRegion:
             nonlocal tail
-            return (tail := Tail(tracer, approach, length))
+            return (tail := TailRegion(tracer, approach, length))
 
         try:
             self._branches = list(branches(tracer, make, most_branches))
@@ -142,7 +142,7 @@ class TailBound:
             partitions.append((smooth, rough))
         return partitions
 
-    def _judged(self, tail: Tail, number: Number) -> Iterator[tuple[tuple[Order, Number], bool]]:
+    def _judged(self, tail: TailRegion, number: Number) -> Iterator[tuple[tuple[Order, Number], bool]]:
         """Yield each term of a number's series, and whether it is smooth."""
         close = all(self._stays_close(part, tail.series(part)) for part in parts(number))
         for order, coefficient in tail.series(number).items():

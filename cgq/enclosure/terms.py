@@ -24,7 +24,7 @@ from cgq.formula.values import ONE, ZERO, Inexact, Infinite, OutOfRange, Undecid
 _T = TypeVar("_T")
 
 
-class Judge(Protocol):
+class SignJudge(Protocol):
     """Answers a formula's questions about a term, for the x under study."""
 
     def sign(self, term: Term) -> int: ...
@@ -135,7 +135,7 @@ def by_squaring(base: _T, exponent: int, multiply: Callable[[_T, _T], _T]) -> _T
 class Terms:
     """Makes terms, with balls at FLINT's current precision. Raises Undecided for a constant with no finite ball."""
 
-    judge: Judge
+    judge: SignJudge
 
     def __init__(self, evaluate: Callable[[str, Sequence[Number], arb], arb]) -> None:
         """`evaluate` gives a primitive's value from its name, its parameters and its last argument."""

@@ -1,4 +1,4 @@
-"""Run a curve on the term x, to get the one expression that it equals on a piece of the line."""
+"""Run a curve on the term x, to get the one expression that it equals on an interval."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,13 +9,13 @@ from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.enclosure.balls import Balls
-from cgq.enclosure.functions import DEFINITIONS, PRIMITIVES, elementary, evaluate, parameters
+from cgq.enclosure.functions import DEFINITIONS, PRIMITIVES, elementary, evaluate, of_parameters
 from cgq.enclosure.orders import Orders
 from cgq.enclosure.terms import (
     BALL_ALGEBRA,
-    Judge,
     Number,
     Reading,
+    SignJudge,
     Term,
     Terms,
     ball_of,
@@ -48,7 +48,7 @@ class Tracer(Arithmetic):
         """The name of a function that the curve uses in a way for which no bound is known."""
         self._curve = curve
 
-    def trace(self, judge: Judge) -> Number:
+    def trace(self, judge: SignJudge) -> Number:
         """Return the curve as a term, with each of its conditions and kinks decided by the judge."""
         self.terms.judge = judge
         return with_common_factor(as_number(self._curve(self, self.terms.x)))
@@ -88,7 +88,7 @@ class Tracer(Arithmetic):
                     return DEFINITIONS[name](self.terms, *numbers)
                 if name in PRIMITIVES:
                     return self.terms(name, *numbers)
-            elif len(varying) == 1 and (term := parameters.of_parameter(self.terms, name, varying[0], numbers)):
+            elif len(varying) == 1 and (term := of_parameters.of_parameter(self.terms, name, varying[0], numbers)):
                 return term
             self.lacking = name
             raise OutOfRange(f"cgq has no bound on {name} as it is used here")
@@ -133,7 +133,7 @@ class Derivative(Reading[Number]):
         return PRIMITIVES[term.name].slope(self.terms, *term.operands) * self(last)
 
 
-class Place(Reading[Number]):
+class ExactPoint(Reading[Number]):
     """One x, and the values of terms there as constants. Raises Undecided where one has no finite ball."""
 
     def __init__(self, terms: Terms, x: Number) -> None:
@@ -147,7 +147,7 @@ class Place(Reading[Number]):
         return self.terms(term.name, *map(self, term.operands))
 
 
-class Samples(Reading[Sequence[arb]]):
+class BallValues(Reading[Sequence[arb]]):
     """The values of terms on each of some balls."""
 
     def __init__(self, terms: Terms, points: Sequence[arb]) -> None:
@@ -166,7 +166,7 @@ class Samples(Reading[Sequence[arb]]):
         return list(map(partial(evaluate, term.name, others), self(last)))
 
 
-class Middle(Samples):
+class Middle(BallValues):
     """The values of terms at the middle of an interval, and what they suggest about how to bound them on it."""
 
     def __init__(self, tracer: Tracer, x: arb) -> None:

@@ -6,7 +6,7 @@ from flint import ctx
 
 from cgq.enclosure import cuts
 from cgq.enclosure.terms import Number, Term, ball_of
-from cgq.enclosure.tracing import Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Undecided
 
@@ -22,7 +22,7 @@ class Zero:
         if self not in tracer.memo:
             term = tracer.adopt(self._term)
             tracer.memo[self] = x = self._in(tracer, term)
-            tracer.terms.declare_zero(Place(tracer.terms, x)(term))
+            tracer.terms.declare_zero(ExactPoint(tracer.terms, x)(term))
         number: Number = tracer.memo[self]
         return number
 
@@ -32,13 +32,13 @@ class Zero:
         ball = ball_of(self.x)
         if ctx.prec <= self._bits:
             return tracer.terms.leaf(cuts.ZERO_LEAF, ball)
-        ends = (Place(tracer.terms, cuts.nearby(ball.mid() + side * 2 * ball.rad())) for side in (-1, 1))
+        ends = (ExactPoint(tracer.terms, cuts.nearby(ball.mid() + side * 2 * ball.rad())) for side in (-1, 1))
         if (place := cuts.root(tracer, term, *ends)) is None:
             raise Undecided
         return place.x
 
 
-def zero_between(tracer: Tracer, term: Number, left: Place, right: Place) -> Zero | None:
+def zero_between(tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint) -> Zero | None:
     """Return a place where a continuous term changes sign, or touches 0 as far as the precision shows."""
 
     def changes_sign(number: Number) -> bool:

@@ -45,7 +45,7 @@ class Block(NamedTuple):
         return Block(first, cut), Block(cut + 1, last)
 
 
-class Terms(Protocol):
+class BlockTerms(Protocol):
     def bound(self, block: Block) -> mpfr:
         """Return an upper bound on the sum of the terms' moduli, which may be infinite."""
 
@@ -56,7 +56,7 @@ class Terms(Protocol):
         """Return the refusal for a sum whose work has no end, near a block."""
 
 
-def block_sum(terms: Terms, whole: Block, goal: Goal) -> Tally:
+def block_sum(terms: BlockTerms, whole: Block, goal: Goal) -> Tally:
     """Sum or split the block with the largest bound, until the bounds of the rest are within the error allowed."""
     tally, waiting = Tally(), [(-terms.bound(whole), 0, whole)]
     for turn in range(1, _MOST_BLOCKS):

@@ -6,7 +6,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.enclosure.bounder import NoEnclosure
-from cgq.enclosure.tails import NEAREST_START
+from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.engine.density.domains import domain_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, NoRuleError
@@ -15,7 +15,7 @@ from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO
 from cgq.integrals.goal import GUARD, Goal, Tally
 from cgq.progress import Progress
-from cgq.sampling.breaks import Break, Side
+from cgq.sampling.breaks import Break, SideOfBreak
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.examiner import Convergence, Examiner
 from cgq.sampling.panels import Mesh, Panel
@@ -82,7 +82,7 @@ def judge_tails(curve: Curve, measure: Measure, ways: Iterable[int], start: mpfr
     examiner, origin = Examiner(curve, domain_of(measure, _NOUN)), Break(constant(ZERO))
     start = max(start, mpfr(NEAREST_START))
     ends = [
-        examiner.convergence(examiner.examined(Cell(Side(origin, way, gmpy2.inf()), start, gmpy2.inf())))
+        examiner.convergence(examiner.examined(Cell(SideOfBreak(origin, way, gmpy2.inf()), start, gmpy2.inf())))
         for way in ways
     ]
     _refuse_divergence(ends, examiner)

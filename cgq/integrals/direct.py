@@ -15,7 +15,7 @@ from cgq.formula.values import ZERO, Undecided, is_exact
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.budget import Budget
 from cgq.integrals.parts import Parts
-from cgq.integrals.point_sums import Unclear
+from cgq.integrals.point_sums import UndecidedAt
 from cgq.integrals.tolerance import Tolerance
 
 _SPARE_BITS = 14
@@ -151,7 +151,7 @@ def _are_disjoint(first: Enclosure, second: Enclosure) -> bool:
 
 
 def _undecided(doubt: Undecided) -> AccuracyError:
-    place = f" at x = {doubt.place}" if isinstance(doubt, Unclear) else ""
+    place = f" at x = {doubt.place}" if isinstance(doubt, UndecidedAt) else ""
     return AccuracyError(
         f"the integrand meets a jump, a pole or a zero divisor{place}, and more bits do not tell on which side.\n"
         "If two numbers are equal there, write them alike; or leave the point out with --support LO HI."

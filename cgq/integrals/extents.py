@@ -9,7 +9,7 @@ from cgq.enclosure.bounder import LEAST_BITS, Bounder
 from cgq.enclosure.interval_bounds import IntervalBound
 from cgq.enclosure.sizes import upper_size
 from cgq.enclosure.tail_bounds import TailBound
-from cgq.enclosure.tails import NEAREST_START
+from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.formula.arithmetic import constant
 from cgq.formula.estimate import ROUGH
 from cgq.formula.values import ZERO

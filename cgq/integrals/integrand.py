@@ -22,7 +22,7 @@ from cgq.weights.spec import Scalar
 
 if TYPE_CHECKING:
     from cgq.formula.polynomial import Polynomial
-    from cgq.integrals.oscillation import Wave
+    from cgq.integrals.oscillation import Oscillation
 
 
 class Integrand:
@@ -39,7 +39,7 @@ class Integrand:
         """Return a curve that is the same at the points of a discrete law, and has values between them too."""
         return self.curve
 
-    def wave(self) -> "Wave | None":
+    def wave(self) -> "Oscillation | None":
         return None
 
     def polynomial(self) -> "Polynomial | None":
@@ -66,17 +66,19 @@ class _Typed(Integrand):
         except FormulaError:  # in a branch that is not taken
             return False
 
-    def wave(self) -> "Wave | None":
+    def wave(self) -> "Oscillation | None":
         try:
             frequency = min(map(self._slope, rewriting.angles(self._formula.tree)), default=None)
         except FormulaError:
             return None
         if not frequency:
             return None
-        from cgq.integrals.oscillation import Wave
+        from cgq.integrals.oscillation import Oscillation
 
         tree = self._formula.tree
-        return Wave(frequency, list(map(self._curve, rewriting.phases(tree))), self._curve(rewriting.amplitude(tree)))
+        return Oscillation(
+            frequency, list(map(self._curve, rewriting.phases(tree))), self._curve(rewriting.amplitude(tree))
+        )
 
     def polynomial(self) -> "Polynomial | None":
         from cgq.formula.polynomial import Polynomial

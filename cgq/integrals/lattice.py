@@ -12,7 +12,7 @@ from cgq import limits
 from cgq.enclosure.bounder import NoEnclosure
 from cgq.enclosure.sizes import upper_size
 from cgq.enclosure.sums import SumBounder
-from cgq.enclosure.tails import NEAREST_START
+from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.engine.measure import Measure, Support
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.arithmetic import Curve

@@ -1,6 +1,6 @@
 """The integral of a curve that oscillates all along a heavy tail, such as cos(x) times Cauchy's density.
 
-Far out, the curve is its mean plus waves of smooth amplitude, and the waves are faded out by the taper
+Far out, the curve is its mean plus sinusoids of smooth amplitude, and the sinusoids are faded out by the taper
 erfc((|x| - middle) / width) / 2. For a frequency w, that changes their integral by a share of the order of
 exp(-(w width / 2)^2). So some tens of periods stand for all.
 """
@@ -34,7 +34,7 @@ _MOST_HALVINGS = 8
 """Each allows twice the ratio of the highest frequency to the lowest."""
 
 
-class Wave(NamedTuple):
+class Oscillation(NamedTuple):
     """A curve's oscillation. Its sines and cosines have arguments that are linear in x."""
 
     frequency: mpfr
@@ -42,18 +42,23 @@ class Wave(NamedTuple):
     phases: Sequence[Curve]
     """The curve with those held at a few values, over which its mean is that over a period."""
     amplitude: Curve
-    """The same with arbitrary values, so that it has every feature of the waves' amplitudes."""
+    """The same with arbitrary values, so that it has every feature of the sinusoids' amplitudes."""
 
-    def through(self, change: Callable[[Curve], Curve], stretch: mpfr) -> "Wave":
-        return Wave(self.frequency * stretch, list(map(change, self.phases)), change(self.amplitude))
+    def through(self, change: Callable[[Curve], Curve], stretch: mpfr) -> "Oscillation":
+        return Oscillation(self.frequency * stretch, list(map(change, self.phases)), change(self.amplitude))
 
     def mean(self, arithmetic: Arithmetic, x: Value) -> Value:
         return sum((phase(arithmetic, x) for phase in self.phases), ZERO) / len(self.phases)
 
 
 class Tapered:
-    def __init__(self, curve: Curve, wave: Wave, measure: Measure) -> None:
-        self._curve, self._wave, self._measure, self._bounder = curve, wave, measure, Bounder(wave.amplitude)
+    def __init__(self, curve: Curve, oscillation: Oscillation, measure: Measure) -> None:
+        self._curve, self._oscillation, self._measure, self._bounder = (
+            curve,
+            oscillation,
+            measure,
+            Bounder(oscillation.amplitude),
+        )
         self._ways = [way for end, way in zip(measure.support, (-1, 1)) if is_infinite(end.standard)]
         self._least = mpq(max((abs(approximate(end.standard)) for end in measure.support.finite_ends()), default=0))
 
@@ -69,7 +74,7 @@ class Tapered:
     def _faded(self, goal: Goal) -> Tally:
         """Raises NoEnclosure if the amplitude is not seen to be smooth from some place on."""
         depth = math.sqrt((goal.bits + _SPARE_BITS) * math.log(2))
-        width = mpq(mpfr(_WIDTH * depth / self._wave.frequency, 16))
+        width = mpq(mpfr(_WIDTH * depth / self._oscillation.frequency, 16))
         start, (low, high) = self._least * (1 + _PAST_THE_END) + width, self._measure.support
         while True:
             cuts = {way: Point(constant(way * start)) for way in self._ways}
@@ -82,9 +87,9 @@ class Tapered:
             start = last
         goal, parts = goal._replace(floor=goal.allowed(inner.size) / 4), [inner]
         for way, cut in cuts.items():
-            parts.append(self._over(self._wave.mean, *((cut, high) if way > 0 else (low, cut)), goal))
+            parts.append(self._over(self._oscillation.mean, *((cut, high) if way > 0 else (low, cut)), goal))
             if beyond(self._bounder, way, mpfr(start)).whole > negligible:
-                parts.append(self._waves(way, start, width, depth, goal))
+                parts.append(self._tapered_part(way, start, width, depth, goal))
         total = added(parts, goal)
         return total._replace(value=total.value + goal.within(goal.allowed(total.size)))
 
@@ -110,9 +115,9 @@ class Tapered:
                 waiting += [(near, (near + far) / 2), ((near + far) / 2, far)]
         raise NoEnclosure("")
 
-    def _waves(self, way: int, start: mpq, width: mpq, depth: float, goal: Goal) -> Tally:
-        """Integrate the tapered waves by the trapezoidal rule. Being known to be smooth, they need no survey."""
-        curve, mean = Sampler(self._curve, goal.bits + 8), Sampler(self._wave.mean, goal.bits + 8)
+    def _tapered_part(self, way: int, start: mpq, width: mpq, depth: float, goal: Goal) -> Tally:
+        """Integrate the tapered sinusoids by the trapezoidal rule. Being known to be smooth, they need no survey."""
+        curve, mean = Sampler(self._curve, goal.bits + 8), Sampler(self._oscillation.mean, goal.bits + 8)
 
         def term(t: mpfr) -> mpfr:
             """The distance from the start, in widths, follows t; below 0 it vanishes doubly exponentially."""

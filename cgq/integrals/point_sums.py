@@ -21,7 +21,7 @@ _MOST_REMEMBERED = 100_000
 _REPORT_EVERY = 256
 
 
-class Unclear(Undecided):
+class UndecidedAt(Undecided):
     """More bits may give the integrand a value at this place."""
 
     def __init__(self, place: str) -> None:
@@ -40,14 +40,14 @@ class Summand(NamedTuple):
         return brief(approximate(lambda arithmetic: self.placement.final(arithmetic, x)))
 
     def at(self, arithmetic: Arithmetic, x: mpq) -> Value:
-        """Return the finite value at a point. Raises Unclear, or a refusal that names the place."""
+        """Return the finite value at a point. Raises UndecidedAt, or a refusal that names the place."""
         try:
             try:
                 value = self.curve(arithmetic, x)
             except Undecided:  # the point may lie exactly on a jump at an irrational place
                 value = self.judge.simplified(lambda other: self.curve(other, x))(arithmetic)
         except Undecided:
-            raise Unclear(self.where(x)) from None
+            raise UndecidedAt(self.where(x)) from None
         except FormulaError as fault:
             refusal = AccuracyError if fault.out_of_range else InputError
             raise refusal(f"the integrand has no value at x = {self.where(x)}, which has mass.\n{fault}") from None

@@ -18,7 +18,7 @@ from cgq.formula.values import ZERO, NotRational, Value, is_exact
 from cgq.integrals.goal import Goal, Tally, added, working_bits
 from cgq.integrals.polyline import Pieces
 from cgq.proof.certify import EXTRA_DIGITS, directed
-from cgq.proof.density.integrals import enclose_integrals
+from cgq.proof.density.proved_integrals import enclose_integrals
 from cgq.proof.sampled import integrand_on
 
 _LEAST_FLOOR = mpfr("1e-100000")

@@ -18,24 +18,24 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.values import ZERO, NotRational, Value
 from cgq.progress import Progress, silent
-from cgq.proof.density.integrals import Integrals, Integrand, enclose_integrals
+from cgq.proof.density.proved_integrals import CurveOnInterval, Integrals, enclose_integrals
 from cgq.proof.roots import Contradicted
 
 _GROSS = 2.0**-16
 """Any level's coefficients have far more bits than this, unless the engine missed some mass."""
 
 
-def integrand_on(curve: Curve, measure: Measure) -> Integrand:
+def integrand_on(curve: Curve, measure: Measure) -> CurveOnInterval:
     """Return a curve of a measure's standard variable, on its support. Messages name the final x."""
     density, (low, high) = measure.density, measure.support
 
     def where(x: mpq) -> str:
         return brief(approximate(lambda arithmetic: measure.placement.final(arithmetic, x)))
 
-    return Integrand(curve, low.standard, high.standard, False, density.breaks if density else (), where)
+    return CurveOnInterval(curve, low.standard, high.standard, False, density.breaks if density else (), where)
 
 
-def density_of(measure: Measure) -> Integrand:
+def density_of(measure: Measure) -> CurveOnInterval:
     assert measure.density is not None
     return integrand_on(measure.density.at, measure)._replace(nonnegative=True)
 

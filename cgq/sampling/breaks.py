@@ -45,7 +45,7 @@ class Break:
         return bool(abs(self.place - other.place) * 2 ** (PLACE_BITS - 100) <= abs(self.place))
 
 
-class Side(NamedTuple):
+class SideOfBreak(NamedTuple):
     """Half of the way from a break to the next, or all of the way to infinity."""
 
     start: Break
@@ -61,7 +61,7 @@ Span: TypeAlias = tuple[Break | None, Break | None]
 """Two neighbouring breaks; None is infinite."""
 
 
-def sides(span: Span) -> list[Side]:
+def sides(span: Span) -> list[SideOfBreak]:
     left, right = span
     extent = mpfr((right.place - left.place) / 2, PLACES.precision) if left and right else gmpy2.inf()
-    return [Side(start, direction, extent) for start, direction in ((left, 1), (right, -1)) if start]
+    return [SideOfBreak(start, direction, extent) for start, direction in ((left, 1), (right, -1)) if start]

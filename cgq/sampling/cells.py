@@ -8,10 +8,10 @@ from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.bounder import LEAST_BITS, Bounder
 from cgq.enclosure.sizes import LOGS
-from cgq.enclosure.tails import NEAREST_START
+from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.enclosure.zeros import Zero
 from cgq.formula.values import ZERO
-from cgq.sampling.breaks import PLACE_BITS, PLACES, Side
+from cgq.sampling.breaks import PLACE_BITS, PLACES, SideOfBreak
 
 PATIENCE = 4
 """Most tails fail only for starting too near, so long series wait until this many cells are split off."""
@@ -73,7 +73,7 @@ class Cell:
 
     knowledge: Knowledge
 
-    def __init__(self, side: Side, near: mpfr, far: mpfr, peeled: int = 0, least_bits: int = LEAST_BITS) -> None:
+    def __init__(self, side: SideOfBreak, near: mpfr, far: mpfr, peeled: int = 0, least_bits: int = LEAST_BITS) -> None:
         """`peeled` counts the cells that were split off before this tail was left."""
         self.side, self.near, self.far, self.peeled = side, near, far, peeled
         self.least_bits = least_bits

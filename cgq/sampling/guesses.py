@@ -11,7 +11,7 @@ from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.sizes import LOGS
 from cgq.formula.arithmetic import Curve, constant
-from cgq.sampling.breaks import PLACE_BITS, Break, Side
+from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak
 from cgq.sampling.cells import Cell
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 
@@ -37,10 +37,10 @@ class Probe:
         self._sampler, self._precise = Sampler(curve, ROUGH_BITS), Sampler(curve, _EXPONENT_BITS)
         self.log_height, self.distances = cache(self._log_height), cache(self._distances)
 
-    def _log_height(self, side: Side, distance: mpfr) -> mpfr:
+    def _log_height(self, side: SideOfBreak, distance: mpfr) -> mpfr:
         return LOGS.log(abs(self._sampler.quietly(side.at(distance)) or mpfr(0)))
 
-    def _distances(self, side: Side) -> list[mpfr]:
+    def _distances(self, side: SideOfBreak) -> list[mpfr]:
         """Dense for ordinary sizes, then ever sparser out past the range of doubles."""
         octaves = [*range(24, 128, 4), *range(128, 1100, 32)]
         found = {gmpy2.exp2(k / 2) for k in range(-48, 48)} | {gmpy2.exp2(s * k) for k in octaves for s in (1, -1)}
@@ -50,7 +50,7 @@ class Probe:
         found |= {span * k / _CLOSE_POINTS for k in range(1, _CLOSE_POINTS + 1)} | {span / 2**k for k in range(9, 28)}
         return sorted(d for d in found if d <= side.extent and side.start.depth(d) < PLACE_BITS - 200)
 
-    def peaks(self, sides: Sequence[Side]) -> list[Break]:
+    def peaks(self, sides: Sequence[SideOfBreak]) -> list[Break]:
         """Return the maxima of the curve's size between two breaks, or none if there are many."""
         profile = sorted(
             (side.start.place + side.direction * mpq(d), self.log_height(side, d))
@@ -86,7 +86,7 @@ class Probe:
                 left, right = (left, trial) if rightwards else (trial, right)
         return best[0]
 
-    def finite_moments(self, side: Side, way: int) -> int | None:
+    def finite_moments(self, side: SideOfBreak, way: int) -> int | None:
         """Judge from the curve's exponent at a break, or far out if `way` is 1, how many moments converge."""
         first = 1 << 13 if way > 0 else min(0, gmpy2.get_exp(min(side.extent, mpfr(1)))) - (1 << 11)
         with gmpy2.context(precision=_EXPONENT_BITS):

@@ -89,7 +89,7 @@ class Angle(Coordinate):
         return Position(int(v > 0), sine * sine, 2 * sine * cosine * rate * (near_slope - far_slope))
 
 
-class Root(Coordinate):
+class SquareRoot(Coordinate):
     """In a tail, the square root of the distance, which is to polynomials there as arccos x is in a finite panel."""
 
     oscillates, ease = True, 2.0

@@ -9,7 +9,7 @@ from gmpy2 import mpfr
 
 from cgq.sampling.legendre import half_rule
 from cgq.sampling.maps import Position
-from cgq.sampling.placement import Layout, Plan
+from cgq.sampling.placement import PanelLayout, Plan
 
 _GUARD = 32
 
@@ -31,7 +31,7 @@ class Panel:
     """The share of the bits to which the two halves must agree, for their sum to have them all."""
     step: float
 
-    def __init__(self, layout: Layout, bits: int) -> None:
+    def __init__(self, layout: PanelLayout, bits: int) -> None:
         self.layout, self._bits = layout, bits + _GUARD
         self.samples: dict[int, Sample] = {}
         self._length = mpfr(1)
@@ -67,7 +67,7 @@ class Trapezoidal(Panel):
 
     share = 0.6  # halving the step about squares the error
 
-    def __init__(self, layout: Layout, plan: Plan, step: float, bits: int) -> None:
+    def __init__(self, layout: PanelLayout, plan: Plan, step: float, bits: int) -> None:
         super().__init__(layout, bits)
         self.plan, self.step = plan, step
 
@@ -88,7 +88,7 @@ class Gaussian(Panel):
 
     share, step = 0.9, 0.5  # the sum is no better than its halves, but for their rounding errors
 
-    def __init__(self, layout: Layout, size: int, bits: int) -> None:
+    def __init__(self, layout: PanelLayout, size: int, bits: int) -> None:
         super().__init__(layout, bits)
         self.size = size
 

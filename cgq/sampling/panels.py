@@ -13,7 +13,7 @@ from cgq.sampling.breaks import Span
 from cgq.sampling.cells import Importance
 from cgq.sampling.evaluation import Sampler
 from cgq.sampling.panel_rules import Gaussian, Panel, Trapezoidal
-from cgq.sampling.placement import Cuts, Layout, Periods, cut_before, layouts
+from cgq.sampling.placement import Cuts, PanelLayout, Periods, cut_before, layouts
 from cgq.sampling.survey import Survey
 
 _SAMPLES_PER_BIT = 150
@@ -67,7 +67,7 @@ class Mesh:
             panel.take(k, height)
         return bool(missing)
 
-    def _panel(self, layout: Layout, periods: Periods | None, many: bool) -> Panel:
+    def _panel(self, layout: PanelLayout, periods: Periods | None, many: bool) -> Panel:
         """Keep a panel's samples, or the map and the step that an earlier level found, if they still serve."""
         bits, span = self._bits, layout.span
         panel, known = self._panels.get(span), self._panels.get(span) or self._earlier.get(span)
@@ -91,7 +91,7 @@ class Mesh:
                 return known
         return self._planned(layout, periods)
 
-    def _planned(self, layout: Layout, periods: Periods | None) -> Panel:
+    def _planned(self, layout: PanelLayout, periods: Periods | None) -> Panel:
         plan = layout.plan(self._bits, periods)
         if plan.samples > _MOST_IN_A_PLAN * self._bits and not plan.map.coordinate.oscillates:
             raise self._too_many(layout)
@@ -137,7 +137,7 @@ class Mesh:
             )
         panel.halve()
 
-    def _too_many(self, layout: Layout) -> AccuracyError:
+    def _too_many(self, layout: PanelLayout) -> AccuracyError:
         low, high = (
             self._examiner.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
         )

@@ -9,16 +9,16 @@ from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.sizes import LOGS
 from cgq.formula.arithmetic import constant
-from cgq.sampling.breaks import PLACES, Break, Side, Span, sides
+from cgq.sampling.breaks import PLACES, Break, SideOfBreak, Span, sides
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.evaluation import DEEPEST
 from cgq.sampling.examiner import Examiner
-from cgq.sampling.maps import Angle, Coordinate, Map, Root
+from cgq.sampling.maps import Angle, Coordinate, Map, SquareRoot
 from cgq.sampling.survey import FARTHEST
 
 Periods: TypeAlias = Callable[[mpfr], float]
 """Counts the periods, up to x, of an oscillating factor that the curve will be multiplied by."""
-Cuts: TypeAlias = dict[tuple[Side, mpfr], Break]
+Cuts: TypeAlias = dict[tuple[SideOfBreak, mpfr], Break]
 """The ends of panels that are not breaks, by their place among the cells."""
 
 _NARROW = 1 / 8
@@ -57,7 +57,7 @@ class Plan(NamedTuple):
         return sum(stop - start for start, stop in self.ranges) / self.step
 
 
-class Layout:
+class PanelLayout:
     """The cells between two places, of which one may be infinite, seen from the left end or the only one."""
 
     def __init__(self, span: Span, cells: Sequence[Cell], importance: Importance, examiner: Examiner) -> None:
@@ -152,7 +152,7 @@ class Layout:
             length = 4 * math.sqrt(count * usual_step(bits) * Angle.ease)
             for scale in (1, 8):
                 coordinates.append(
-                    Angle(scale * length / 2) if self._finite else Root(max(self._edges.values()), scale * length)
+                    Angle(scale * length / 2) if self._finite else SquareRoot(max(self._edges.values()), scale * length)
                 )
         last = len(self.cells) - 1
         for coordinate in coordinates:
@@ -206,7 +206,7 @@ def _stops(marks: list[tuple[float, float]]) -> list[float]:
     return [*stops[:-1], farthest]
 
 
-def _left_edge(cell: Cell) -> tuple[Side, mpfr]:
+def _left_edge(cell: Cell) -> tuple[SideOfBreak, mpfr]:
     return cell.side, cell.near if cell.side.direction > 0 else cell.far
 
 
@@ -222,7 +222,7 @@ def layouts(
     importance: Importance,
     periods: Periods | None,
     examiner: Examiner,
-) -> Iterator[Layout]:
+) -> Iterator[PanelLayout]:
     """Yield the parts of a span that matter. `cuts` remembers the places where it is cut, and gains any new one."""
     marks = list(map(_left_edge, cells))
     edges = [0, *(index for index, mark in enumerate(marks) if index and mark in cuts), len(cells)]
@@ -230,7 +230,7 @@ def layouts(
     while pending:
         first, last = pending.pop()
         ends = cuts[marks[first]] if first else span[0], cuts[marks[last]] if last < len(cells) else span[1]
-        layout = Layout(ends, cells[first:last], importance, examiner)
+        layout = PanelLayout(ends, cells[first:last], importance, examiner)
         if (narrow := layout.narrow_cell(periods)) is not None:
             cut_before(narrow, cuts)
             pending += [(cells.index(narrow), last), (first, cells.index(narrow))]

@@ -14,13 +14,13 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.enclosure.bounder import MOST_BITS, NoEnclosure
-from cgq.enclosure.tails import NEAREST_START
+from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.enclosure.zeros import Zero
 from cgq.errors import AccuracyError
 from cgq.formula.arithmetic import Curve, constant, is_infinite
 from cgq.formula.values import ZERO, is_exact
 from cgq.progress import Progress
-from cgq.sampling.breaks import PLACE_BITS, Break, Side, Span, sides
+from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak, Span, sides
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.evaluation import DEEPEST
 from cgq.sampling.examiner import Convergence, Domain, Examiner
@@ -65,7 +65,7 @@ class Survey:
             self._cells[span] = cells
         return self._cells[span]
 
-    def _edges(self, side: Side) -> list[mpfr]:
+    def _edges(self, side: SideOfBreak) -> list[mpfr]:
         """Return the distances that part a side's first cells."""
         if gmpy2.is_finite(side.extent):
             return [mpfr(0), side.extent]

@@ -10,11 +10,11 @@ from gmpy2 import mpq
 
 from cgq.enclosure.balls import Balls, from_rational, to_ball, working_precision
 from cgq.enclosure.ellipses import ellipses
-from cgq.enclosure.ranges import NO_VALUE, Unclear, branches
-from cgq.enclosure.spans import Span
-from cgq.enclosure.tails import Approach, Tail
+from cgq.enclosure.interval_regions import IntervalRegion
+from cgq.enclosure.regions import NO_VALUE, Unclear, branches
+from cgq.enclosure.tail_regions import Approach, TailRegion
 from cgq.enclosure.terms import ball_of
-from cgq.enclosure.tracing import Place, Samples, Tracer
+from cgq.enclosure.tracing import BallValues, ExactPoint, Tracer
 from cgq.formula.interpreter import Formula
 
 SHAPES = [
@@ -58,7 +58,7 @@ def check_tail(rng, tracer, value_at):
     """Each x lies on some branch, whose range and series hold the value there."""
     point, side, depth = rng.choice((None, mpq(0), mpq(1))), rng.choice((1, -1)), rng.choice((2, 2, 3, 8))
     approach, length = Approach(point or mpq(0), side, 1 if point is None else -1, arb(2**depth)), rng.randint(1, 6)
-    found = list(branches(tracer, lambda: Tail(tracer, approach, length), 16))
+    found = list(branches(tracer, lambda: TailRegion(tracer, approach, length), 16))
     for factor in (mpq(1001, 1000), mpq(13, 7), mpq(1000, 7)):
         t = factor * 2**depth
         value = value_at(approach.point + side * t**approach.way)
@@ -75,13 +75,13 @@ def check_tail(rng, tracer, value_at):
 def check_panel(rng, tracer, value_at):
     """The range holds the values, and Cauchy's estimate from the ellipse holds a Chebyshev coefficient."""
     low, width = mpq(rng.randint(-40, 40), 8), mpq(rng.choice((1, 10, 100, 300)), 100)
-    span = Span(tracer, Place(tracer.terms, low), Place(tracer.terms, low + width))
+    span = IntervalRegion(tracer, ExactPoint(tracer.terms, low), ExactPoint(tracer.terms, low + width))
     reach = span.analytic(term := span.trace())
     for share in (mpq(1, 997), mpq(3, 7), mpq(996, 997)):
         assert within(value_at(low + width * share), reach), (low, width)
     half = from_rational(width / 2)
     middle, angles = from_rational(low) + half, [arb(2 * j + 1) / 32 for j in range(16)]
-    values = Samples(tracer.terms, [middle + half * angle.cos_pi() for angle in angles])(term)
+    values = BallValues(tracer.terms, [middle + half * angle.cos_pi() for angle in angles])(term)
     for ellipse in ellipses(tracer, term, middle, half, middle):
         for k in (1, 12):
             coefficient = sum(value * (k * angle).cos_pi() for value, angle in zip(values, angles)) / 8

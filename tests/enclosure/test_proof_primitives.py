@@ -10,9 +10,9 @@ from gmpy2 import mpq
 from cgq.enclosure.balls import from_rational, working_precision
 from cgq.enclosure.functions import DEFINITIONS, PRIMITIVES
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import Region, inside
+from cgq.enclosure.regions import Region, inside
 from cgq.enclosure.terms import ball_of
-from cgq.enclosure.tracing import Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 
@@ -127,7 +127,7 @@ def test_a_row_is_true(name):
 
         values = {x: ball(truth(number(x))).real for x in xs}
         for x, value in values.items():
-            assert ball_of(Place(f, x)(term)).overlaps(value)
+            assert ball_of(ExactPoint(f, x)(term)).overlaps(value)
             if row.edge and (equal := row.edge(f, lambda margin: margin >= 0, *parameters, x)) is not None:
                 assert ball_of(equal).overlaps(value), (text, x)
                 edges += 1
@@ -136,8 +136,10 @@ def test_a_row_is_true(name):
             assert not (values[middle] < reach.low or values[middle] > reach.high), (text, middle)
         for x in xs[1::4]:
             step = mpq(1, 2**30)
-            rise = (ball_of(Place(f, x + step)(term)) - ball_of(Place(f, x - step)(term))) / from_rational(2 * step)
-            slope = ball_of(Place(f, x)(tracer.derivative(term)))
+            rise = (ball_of(ExactPoint(f, x + step)(term)) - ball_of(ExactPoint(f, x - step)(term))) / from_rational(
+                2 * step
+            )
+            slope = ball_of(ExactPoint(f, x)(tracer.derivative(term)))
             assert not abs(rise - slope) > 1e-9 * abs(slope), (text, x)
             for radius in (abs(x) / 200, abs(x) * 3 / 4) if row.box else ():
                 z = acb(arb(from_rational(x), from_rational(radius)), arb(0, from_rational(radius)))
@@ -159,7 +161,7 @@ def test_a_definition_is_true(name):
         if mp.im(value) == 0 and not (name == "besseli" and arguments[-1] < 0):
             tracer = Tracer(lambda a, x, others=arguments[:-1]: functions.call(a, name, *others, x))
             term = tracer.trace(Region(tracer.terms, Interval.of(from_rational(arguments[-1]))))
-            found = ball_of(Place(tracer.terms, arguments[-1])(term))
+            found = ball_of(ExactPoint(tracer.terms, arguments[-1])(term))
             assert found.overlaps(ball(value).real) and found.rel_accuracy_bits() > 60
             checked += 1
     assert checked

@@ -16,10 +16,10 @@ from cgq.formula.arithmetic import constant
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.progress import silent
-from cgq.proof.density import integrals
-from cgq.proof.density.ends import End
-from cgq.proof.density.integrals import Integrand, enclose_integrals
-from cgq.proof.density.proved_panels import Panel
+from cgq.proof.density import proved_integrals
+from cgq.proof.density.proved_integrals import CurveOnInterval, enclose_integrals
+from cgq.proof.density.proved_panels import ProvedPanel
+from cgq.proof.density.proved_tails import ProvedTail
 from cgq.proof.sampled import enclosed_moments
 from cgq.tables import compute, settling
 from cgq.tables.request import Request
@@ -33,7 +33,7 @@ BITS = 70
 def integrand(text, support, nonnegative=True):
     formula = Formula(text, "--density", ["x"])
     ends = (real(end, "--support", infinite=True) for end in support.split())
-    return Integrand(lambda arithmetic, x: formula.evaluate(arithmetic, {"x": x}), *ends, nonnegative)
+    return CurveOnInterval(lambda arithmetic, x: formula.evaluate(arithmetic, {"x": x}), *ends, nonnegative)
 
 
 def closed(text, r=0):
@@ -151,7 +151,7 @@ def test_every_catalogue_density_whole_and_cut_in_two(name):
 )
 def test_no_piece_can_be_left_out(monkeypatch, text, support, mass):
     parts = []
-    for kind in (Panel, End):
+    for kind in (ProvedPanel, ProvedTail):
 
         def record(piece, allowed, enclose=kind.enclose):
             parts.append((piece, (result := enclose(piece, allowed))[0][0]))
@@ -161,8 +161,8 @@ def test_no_piece_can_be_left_out(monkeypatch, text, support, mass):
     assert_holds(enclose_integrals(integrand(text, support), 1, BITS).values[0], closed(mass))
     with working_precision(4 * BITS):
         noticed = [piece for piece, _ in parts if not sum(v for p, v in parts if p is not piece).overlaps(closed(mass))]
-    assert sum(isinstance(piece, Panel) for piece in noticed) >= 4
-    assert sum(isinstance(piece, End) for piece in noticed) == (2 if "^-2" in text else 0)
+    assert sum(isinstance(piece, ProvedPanel) for piece in noticed) >= 4
+    assert sum(isinstance(piece, ProvedTail) for piece in noticed) == (2 if "^-2" in text else 0)
 
 
 def test_the_quadrature_error_cannot_be_left_out(monkeypatch):
@@ -177,8 +177,8 @@ def test_the_quadrature_error_cannot_be_left_out(monkeypatch):
 def test_bounds_hold_where_they_are_all_that_counts(monkeypatch, text, support, moment):
     """With few bits and rules of two nodes, the remainders are not lost among the true digits."""
     monkeypatch.setattr(ellipses, "rule_size", lambda gain: 2)
-    monkeypatch.setattr(integrals, "_SHARE_BITS", 0)
-    monkeypatch.setattr(integrals, "_GUARDS", (1,))
+    monkeypatch.setattr(proved_integrals, "_SHARE_BITS", 0)
+    monkeypatch.setattr(proved_integrals, "_GUARDS", (1,))
     for r, ball in enumerate(enclose_integrals(integrand(text, support), 3, 2).values):
         assert ball.overlaps(closed(moment, r))
 

@@ -16,7 +16,7 @@ from proof.test_proof_density import assert_holds, integrand
 from random_densities import random_case
 
 import cgq
-from cgq.proof.density.integrals import enclose_integrals
+from cgq.proof.density.proved_integrals import enclose_integrals
 from cgq.weights.named import catalogue
 
 BITS = 150

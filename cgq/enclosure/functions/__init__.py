@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 from flint import arb
 
-from cgq.enclosure.functions import bessel, elementary, gammas, hypergeometric, parameters
+from cgq.enclosure.functions import bessel, elementary, gammas, hypergeometric, of_parameters
 from cgq.enclosure.functions.row import formula_value
 from cgq.enclosure.terms import Number, ball_of
 
-PRIMITIVES = elementary.ROWS | gammas.ROWS | bessel.ROWS | hypergeometric.ROWS | parameters.ROWS
+PRIMITIVES = elementary.ROWS | gammas.ROWS | bessel.ROWS | hypergeometric.ROWS | of_parameters.ROWS
 DEFINITIONS = elementary.DEFINITIONS | gammas.DEFINITIONS | bessel.DEFINITIONS | hypergeometric.DEFINITIONS
 
 

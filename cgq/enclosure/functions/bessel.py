@@ -49,7 +49,7 @@ def _jn_box(order: Number, z: acb) -> acb:
     return narrowest(disc(size), z.bessel_j(ball_of(order)) if z.abs_upper() < n + 2 else _box("jn", order, z))
 
 
-def _wave(f: Terms, order: Number, x: Number) -> Number:
+def _envelope(f: Terms, order: Number, x: Number) -> Number:
     """Bound J or Y for x >= 1, where x (J^2 + Y^2) moves steadily to 2 / pi (Watson's treatise, 13.74)."""
     at_one = sum((f.power(f(name, order, ONE), 2) for name in ("besselj", "bessely")), ONE)
     return f.power(at_one, HALF) * f.power(x, -HALF) * between(f, -1, 1)
@@ -90,15 +90,15 @@ def _second_kind(f: Terms, side: int, order: Number, x: Number) -> Number | None
 
 
 def _jn_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:
-    return _wave(f, order, x) if holds(x - 1) else _wave(f, order, -x) if holds(-1 - x) else None
+    return _envelope(f, order, x) if holds(x - 1) else _envelope(f, order, -x) if holds(-1 - x) else None
 
 
 def _j_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:
-    return _wave(f, order, x) if holds(x - 1) else _ascending(f, -1, order, x) if holds(HALF - x) else None
+    return _envelope(f, order, x) if holds(x - 1) else _ascending(f, -1, order, x) if holds(HALF - x) else None
 
 
 def _y_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:
-    return _wave(f, order, x) if holds(x - 1) else _second_kind(f, -1, order, x) if holds(HALF - x) else None
+    return _envelope(f, order, x) if holds(x - 1) else _second_kind(f, -1, order, x) if holds(HALF - x) else None
 
 
 def _k_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:

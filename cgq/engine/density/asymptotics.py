@@ -7,7 +7,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.enclosure.sizes import LOGS
-from cgq.engine.density.stieltjes import Result
+from cgq.engine.density.stieltjes import StieltjesResult
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.sampling.cells import Importance
 from cgq.sampling.placement import Periods
@@ -20,7 +20,7 @@ _DEGREES = 24
 """The zeros are counted from the coefficients at this many degrees."""
 
 
-def importance(result: Result, count: int, bits: int, spare_bits: int, forecast: bool = False) -> Importance:
+def importance(result: StieltjesResult, count: int, bits: int, spare_bits: int, forecast: bool = False) -> Importance:
     """Weigh a mass by its share of the integrals of all the orthonormal polynomials squared, to `bits` bits."""
     alpha, beta, _ = result.recurrence
     least = bits * math.log(2) - LOGS.log(beta[0])
@@ -51,7 +51,7 @@ def _edges(matrix: JacobiMatrix[mpfr]) -> list[tuple[mpfr, mpfr]]:
     return edges
 
 
-def extended(result: Result, count: int, support: tuple[mpfr, mpfr]) -> Result:
+def extended(result: StieltjesResult, count: int, support: tuple[mpfr, mpfr]) -> StieltjesResult:
     """Continue the coefficients as if each edge of the zeros moved as a power of the degree, within the support."""
     alpha, beta, centre = result.recurrence
     edges, known = _edges(result.recurrence), len(alpha)
@@ -70,7 +70,7 @@ def extended(result: Result, count: int, support: tuple[mpfr, mpfr]) -> Result:
         low, high = max(low, support[0]), min(high, support[1])
         alpha.append((low + high) / 2)
         beta.append(((high - low) / 4) ** 2)
-    return Result(JacobiMatrix(alpha, beta, centre), [], gmpy2.sqrt(beta[-1]))
+    return StieltjesResult(JacobiMatrix(alpha, beta, centre), [], gmpy2.sqrt(beta[-1]))
 
 
 def periods(matrix: JacobiMatrix[mpfr]) -> Periods:

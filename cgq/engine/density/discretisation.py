@@ -6,7 +6,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.engine.density import asymptotics
-from cgq.engine.density.stieltjes import Result, stieltjes
+from cgq.engine.density.stieltjes import StieltjesResult, stieltjes
 from cgq.engine.density.validity import DensitySurvey
 from cgq.engine.measure import Measure
 from cgq.engine.recurrence import JacobiMatrix
@@ -34,7 +34,7 @@ class Discretisation:
         self._measure, self._survey, self._count = measure, survey, count
         self.finite_moments = survey.finite_moments
         self._mesh: Mesh | None = None
-        self._result: Result | None = None
+        self._result: StieltjesResult | None = None
         """The latest coefficients, or a forecast of them, which has no errors."""
         self._spare_bits = 32
         """For weights that are narrow beside their distance from 0."""
@@ -113,7 +113,7 @@ class Discretisation:
         ]
 
 
-def _offset_bits(result: Result) -> int:
+def _offset_bits(result: StieltjesResult) -> int:
     """Return the bits by which some alpha exceeds the spread of the weight around it."""
     alpha, beta, _ = result.recurrence
     widths = [*map(gmpy2.sqrt, beta[1:]), result.width]

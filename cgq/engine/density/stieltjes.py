@@ -13,7 +13,7 @@ from cgq.formula.values import ZERO
 from cgq.progress import Progress
 
 
-class Result(NamedTuple):
+class StieltjesResult(NamedTuple):
     recurrence: JacobiMatrix[mpfr]
     errors: list[mpfr]
     """For each pair of groups, the largest relative difference between their integrals."""
@@ -23,7 +23,7 @@ class Result(NamedTuple):
 
 def stieltjes(
     groups: Sequence[Sequence[tuple[mpfr, mpfr]]], count: int, symmetric: bool, progress: Progress
-) -> Result | None:
+) -> StieltjesResult | None:
     """Return the coefficients that `count` moments of some (x, weight) points fix. O(count * points).
 
     The groups come in pairs: a panel's even samples, then its odd ones. Each alone is a rule
@@ -60,7 +60,7 @@ def stieltjes(
             values, before = list(map(gmpy2.fmms, shifted, values, repeat(b), before)), values
             norm_before = norm
     if count % 2 or symmetric:
-        return Result(found, errors, gmpy2.inf())
+        return StieltjesResult(found, errors, gmpy2.inf())
     deviations = [(x - a) * square for x, square in zip(places, squares)]
     spread = sum(map(abs, deviations))
-    return Result(found, errors, integrate(deviations, spread) / norm) if spread else None
+    return StieltjesResult(found, errors, integrate(deviations, spread) / norm) if spread else None

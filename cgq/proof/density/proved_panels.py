@@ -1,4 +1,4 @@
-"""A finite piece of the line: integrated by Gauss's rule where the curve is analytic, or else bounded as a whole."""
+"""A finite interval: integrated by Gauss's rule where the curve is analytic, or else bounded as a whole."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,14 +9,14 @@ from flint import arb, ctx
 from gmpy2 import mpq
 
 from cgq.enclosure import cuts, ellipses
+from cgq.enclosure.interval_regions import IntervalRegion
 from cgq.enclosure.intervals import Interval
-from cgq.enclosure.ranges import NO_VALUE, Region, Unclear, branches
-from cgq.enclosure.spans import Span
+from cgq.enclosure.regions import NO_VALUE, Region, Unclear, branches
 from cgq.enclosure.terms import Number, ball_of
-from cgq.enclosure.tracing import Place
+from cgq.enclosure.tracing import ExactPoint
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ZERO, Undecided
-from cgq.proof.density.quadrature_task import Lack, Negative, Stuck, Task, log2
+from cgq.proof.density.quadrature_task import NegativeDensity, Obstacle, ProofStopped, QuadratureTask, log2
 
 SPARE_BITS = 40
 """Left to rounding, in a panel's ends and in its samples."""
@@ -28,11 +28,13 @@ _LARGE_RULE = 256
 """Finding a larger rule's nodes costs more than sampling at them, so further nodes count four times over."""
 
 
-class Panel:
-    def __init__(self, task: Task, left: Place, right: Place, pole: mpq = ZERO, signed: bool = False) -> None:
+class ProvedPanel:
+    def __init__(
+        self, task: QuadratureTask, left: ExactPoint, right: ExactPoint, pole: mpq = ZERO, signed: bool = False
+    ) -> None:
         """`pole` is near the singular point, if any, towards which the panels should shrink.
 
-        If `signed`, a larger piece has already shown that the curve is not negative here.
+        If `signed`, a larger subinterval has already shown that the curve is not negative here.
         """
         self.task, self.left, self.right, self.pole = task, left, right, pole
         self.signed = signed or not task.nonnegative
@@ -43,7 +45,7 @@ class Panel:
         self._reach = abs(self.middle - self._centre) + self.half
         self.fault: Unclear | None = None
         """Why the curve is not known to be one analytic term here, with the right sign."""
-        self._lack = Lack.BOUND
+        self._obstacle = Obstacle.BOUND
         self.term: Number | None = None
         self.faults = 0
         """How many panels in a row had a fault, before this one was cut from them."""
@@ -61,8 +63,8 @@ class Panel:
         self.least = [lower + r * distance - math.log2(2 * r + 2) for r in range(task.count)]
         """Those of lower bounds on the integrals of the moduli."""
 
-    def _trace(self) -> Iterator[tuple[Span, Number]]:
-        span = Span(self.task.tracer, self.left, self.right)
+    def _trace(self) -> Iterator[tuple[IntervalRegion, Number]]:
+        span = IntervalRegion(self.task.tracer, self.left, self.right)
         yield span, span.trace()
 
     def _analyse(self) -> Interval:
@@ -71,14 +73,14 @@ class Panel:
             span, term = next(self._trace())
         except FormulaError as error:
             if error.out_of_range:
-                raise Stuck(Lack.BOUND, cuts.nearby(self.middle), str(error)) from None
+                raise ProofStopped(Obstacle.BOUND, cuts.nearby(self.middle), str(error)) from None
             raise
         reach = span.analytic(term)
         if not (self.signed or reach.low >= 0):
             for end in (self.left, self.right):
                 if cuts.sign_at(end, term) == -1:
-                    raise Negative(cuts.nearby(end.x))
-            self._lack = Lack.SIGN
+                    raise NegativeDensity(cuts.nearby(end.x))
+            self._obstacle = Obstacle.SIGN
             raise Unclear(span.factor(term, lambda signs: len(signs) == 3))
         self.term = term
         return abs(reach)
@@ -129,7 +131,9 @@ class Panel:
         errors = ellipses.errors(self.half, ellipse, size, count)
         return [total + arb(0, error.abs_upper()) for total, error in zip(sums, errors)], size
 
-    def stuck(self, lack: Lack | None = None, retry: bool = False) -> Stuck:
+    def stuck(self, obstacle: Obstacle | None = None, retry: bool = False) -> ProofStopped:
         culprit = self.term if self.fault is None else self.fault.culprit or self.fault.switch
-        lack = lack or self._lack
-        return Stuck(lack, cuts.nearby(self.middle), self.task.blame(lack, culprit, self._trace()), retry)
+        obstacle = obstacle or self._obstacle
+        return ProofStopped(
+            obstacle, cuts.nearby(self.middle), self.task.blame(obstacle, culprit, self._trace()), retry
+        )

@@ -1,4 +1,4 @@
-"""What the pieces of one integral share, and the ways in which they give up."""
+"""What the subintervals of one integral share, and the ways in which they give up."""
 
 import math
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from enum import Enum
 from flint import arb
 from gmpy2 import mpq
 
-from cgq.enclosure.ranges import Unclear
+from cgq.enclosure.regions import Unclear
 from cgq.enclosure.terms import Number, Term
-from cgq.enclosure.tracing import Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined
 
@@ -18,7 +18,7 @@ _FAR = 1e300
 """Logarithms are cut off here, so that their sums stay finite."""
 
 
-class Lack(Enum):
+class Obstacle(Enum):
     """What the proof cannot do, and what it says of the part of the formula that is the cause."""
 
     BOUND = "cannot bound the function", "this part has no bound there"
@@ -27,14 +27,14 @@ class Lack(Enum):
     PANELS = "would need too many panels", "this part keeps changing there"
 
 
-class Stuck(Exception):
+class ProofStopped(Exception):
     """The proof goes no further near x. If `retry`, it may with more precision."""
 
-    def __init__(self, lack: Lack, x: mpq | Infinite, detail: str = "", retry: bool = False) -> None:
-        self.lack, self.x, self.detail, self.retry = lack, x, detail, retry
+    def __init__(self, obstacle: Obstacle, x: mpq | Infinite, detail: str = "", retry: bool = False) -> None:
+        self.obstacle, self.x, self.detail, self.retry = obstacle, x, detail, retry
 
 
-class Negative(Exception):
+class NegativeDensity(Exception):
     """The curve is negative near x."""
 
     def __init__(self, x: mpq) -> None:
@@ -49,19 +49,19 @@ def log2(size: arb) -> float:
     return math.log2(mantissa) + max(-_FAR, min(_FAR, exponent)) if mantissa else -math.inf
 
 
-class Task:
+class QuadratureTask:
     """To enclose `count` moments about a centre, to `bits` bits."""
 
     def __init__(self, tracer: Tracer, count: int, centre: mpq, bits: int, nonnegative: bool) -> None:
         self.tracer, self.count, self.centre, self.bits, self.nonnegative = tracer, count, centre, bits, nonnegative
 
-    def place(self, x: Number) -> Place:
-        return Place(self.tracer.terms, x)
+    def place(self, x: Number) -> ExactPoint:
+        return ExactPoint(self.tracer.terms, x)
 
-    def blame(self, lack: Lack, culprit: Number | None, traces: Iterator[object]) -> str:
+    def blame(self, obstacle: Obstacle, culprit: Number | None, traces: Iterator[object]) -> str:
         """Return the formula's own message for where it makes a term, or else fails, by tracing it again."""
         terms = self.tracer.terms
-        terms.culprit, terms.charge = culprit if isinstance(culprit, Term) else None, lack.value[1]
+        terms.culprit, terms.charge = culprit if isinstance(culprit, Term) else None, obstacle.value[1]
         try:
             with suppress(Unclear, Undecided, OutOfRange, Undefined, ZeroDivisionError):
                 list(traces)

@@ -1,4 +1,4 @@
-"""Cut an interval into pieces, and a piece into smaller ones. Neighbours share an end, so nothing is left out."""
+"""Cut an interval into panels and tails, and each into smaller ones. Neighbours share an end, so none is missed."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,13 +11,13 @@ from flint import arb, ctx
 
 from cgq.enclosure import cuts
 from cgq.enclosure.terms import ball_of
-from cgq.enclosure.tracing import Place, as_number
+from cgq.enclosure.tracing import ExactPoint, as_number
 from cgq.formula.values import ZERO, Infinite, Undecided, Value, compare
-from cgq.proof.density.ends import End, Limit
-from cgq.proof.density.proved_panels import SPARE_BITS, Panel
-from cgq.proof.density.quadrature_task import Task, log2
+from cgq.proof.density.proved_panels import SPARE_BITS, ProvedPanel
+from cgq.proof.density.proved_tails import Limit, ProvedTail
+from cgq.proof.density.quadrature_task import QuadratureTask, log2
 
-Piece: TypeAlias = Panel | End
+Subinterval: TypeAlias = ProvedPanel | ProvedTail
 
 _LEAST_DEPTH = 2
 """A tail's series need T >= 4."""
@@ -25,8 +25,8 @@ _PATIENCE = 20
 """Cuts in a row, after which a switch that is 0 at an end, or may be, is left to a series."""
 
 
-def cover(task: Task, low: Value, high: Value, hints: Iterable[Value]) -> Iterator[Piece]:
-    """Yield pieces from `low` to `high`, cut at those hints that are seen to lie between."""
+def cover(task: QuadratureTask, low: Value, high: Value, hints: Iterable[Value]) -> Iterator[Subinterval]:
+    """Yield subintervals from `low` to `high`, cut at those hints that are seen to lie between."""
     points = [as_number(end) for end in (low, high) if not isinstance(end, Infinite)]
     for x in hints:
         with suppress(Undecided):
@@ -34,21 +34,21 @@ def cover(task: Task, low: Value, high: Value, hints: Iterable[Value]) -> Iterat
                 points.append(as_number(x))
     places = [task.place(x) for x in sorted(points or [ZERO], key=cmp_to_key(compare))]
     for left, right in pairwise(places):
-        yield Panel(task, left, right)
+        yield ProvedPanel(task, left, right)
     for end, side, last in ((low, -1, places[0]), (high, 1, places[-1])):
         if isinstance(end, Infinite):
             depth = int(max(ZERO, side * cuts.nearby(last.x))).bit_length() + _LEAST_DEPTH
-            yield from _reaching(End(task, Limit(None, side, depth)), last)
+            yield from _reaching(ProvedTail(task, Limit(None, side, depth)), last)
 
 
-def _reaching(end: End, other: Place, signed: bool = False) -> list[Piece]:
-    """Return an End, and the panel from its start back to another place."""
+def _reaching(end: ProvedTail, other: ExactPoint, signed: bool = False) -> list[Subinterval]:
+    """Return a tail, and the panel from its start back to another place."""
     point, side, _ = end.approach
     left, right = (end.start, other) if (point is None) == (side < 0) else (other, end.start)
-    return [Panel(end.task, left, right, cuts.nearby(point or ZERO), signed), end]
+    return [ProvedPanel(end.task, left, right, cuts.nearby(point or ZERO), signed), end]
 
 
-def _lost_in_rounding(panel: Panel, cut: Place) -> bool:
+def _lost_in_rounding(panel: ProvedPanel, cut: ExactPoint) -> bool:
     """Tell whether what keeps a panel from settling is no more than rounding errors, which no cut will mend."""
     doubtful = panel.term if panel.fault is None else panel.fault.switch
     assert doubtful is not None
@@ -58,27 +58,29 @@ def _lost_in_rounding(panel: Panel, cut: Place) -> bool:
     return panel.fault is not None or not panel.size > ball_of(cut(doubtful)).rad() * 2**SPARE_BITS
 
 
-def split(piece: Piece, allowed: Sequence[float]) -> list[Piece]:
-    """Return two pieces that make up one. Raises Stuck."""
-    if isinstance(piece, End):
-        return _reaching(piece.inner(allowed), piece.start, signed=True)
-    task, left, right, fault = piece.task, piece.left, piece.right, piece.fault
-    if not piece.half > abs(piece.middle) * arb((1, SPARE_BITS - ctx.prec)):
-        raise piece.stuck(retry=fault is None)
-    cut = task.place(cuts.middle(cuts.nearby(left.x), cuts.nearby(right.x), piece.pole))
-    if _lost_in_rounding(piece, cut):
-        raise piece.stuck(retry=True)
+def split(subinterval: Subinterval, allowed: Sequence[float]) -> list[Subinterval]:
+    """Return two subintervals that make up one. Raises Stuck."""
+    if isinstance(subinterval, ProvedTail):
+        return _reaching(subinterval.inner(allowed), subinterval.start, signed=True)
+    task, left, right, fault = subinterval.task, subinterval.left, subinterval.right, subinterval.fault
+    if not subinterval.half > abs(subinterval.middle) * arb((1, SPARE_BITS - ctx.prec)):
+        raise subinterval.stuck(retry=fault is None)
+    cut = task.place(cuts.middle(cuts.nearby(left.x), cuts.nearby(right.x), subinterval.pole))
+    if _lost_in_rounding(subinterval, cut):
+        raise subinterval.stuck(retry=True)
     if fault is not None:
         signs = [cuts.sign_at(end, fault.switch) for end in (left, right)]
         for end, other, side, sign in zip((left, right), (right, left), (1, -1), signs):
             # Beside a simple zero a switch is monotone, so cutting should tell its sign. Other zeros take a series.
             simple = fault.culprit is None and cuts.sign_at(end, task.tracer.derivative(fault.switch))
-            if not sign and (piece.faults >= _PATIENCE or (sign == 0 and not simple)):
-                depth = _LEAST_DEPTH + max(0, math.ceil(-log2(piece.half)))
-                return _reaching(End(task, Limit(end.x, side, depth), retry=sign is None), other, piece.signed)
+            if not sign and (subinterval.faults >= _PATIENCE or (sign == 0 and not simple)):
+                depth = _LEAST_DEPTH + max(0, math.ceil(-log2(subinterval.half)))
+                return _reaching(
+                    ProvedTail(task, Limit(end.x, side, depth), retry=sign is None), other, subinterval.signed
+                )
         find = cuts.root if signs in ([1, -1], [-1, 1]) else cuts.known_zero
         cut = find(task.tracer, fault.switch, left, right) or cut
-    halves = [Panel(task, *ends, piece.pole, piece.signed) for ends in ((left, cut), (cut, right))]
+    halves = [ProvedPanel(task, *ends, subinterval.pole, subinterval.signed) for ends in ((left, cut), (cut, right))]
     for half in halves:
-        half.faults = 0 if fault is None else piece.faults + 1
+        half.faults = 0 if fault is None else subinterval.faults + 1
     return [*halves]

@@ -12,7 +12,7 @@ from cgq.enclosure.expansions import Expander, Series
 from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import Interval
 from cgq.enclosure.orders import Ranges
-from cgq.enclosure.ranges import Region
+from cgq.enclosure.regions import Region
 from cgq.enclosure.terms import Number, Term, ball_of, is_unknown
 from cgq.enclosure.tracing import Tracer
 from cgq.formula.values import ZERO, Undecided
@@ -33,7 +33,7 @@ class Approach(NamedTuple):
     start: arb
 
 
-class Tail(Region):
+class TailRegion(Region):
     """A region in which terms have series, where that is possible, as well as ranges. Each narrows the other."""
 
     def __init__(self, tracer: Tracer, approach: Approach, length: int) -> None:

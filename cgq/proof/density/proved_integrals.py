@@ -1,4 +1,4 @@
-"""Enclose the integrals of (x - centre)^r times a curve: cut the interval until every piece has a small error."""
+"""Enclose the integrals of (x - centre)^r times a curve: cut the interval until every subinterval has a small error."""
 
 import heapq
 import math
@@ -17,15 +17,15 @@ from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
 from cgq.progress import Progress, silent
-from cgq.proof.density.ends import End
-from cgq.proof.density.proved_panels import Panel
-from cgq.proof.density.quadrature_task import Lack, Negative, Stuck, Task, log2
-from cgq.proof.density.subdivision import Piece, cover, split
+from cgq.proof.density.proved_panels import ProvedPanel
+from cgq.proof.density.proved_tails import ProvedTail
+from cgq.proof.density.quadrature_task import NegativeDensity, Obstacle, ProofStopped, QuadratureTask, log2
+from cgq.proof.density.subdivision import Subinterval, cover, split
 
-_MOST_PIECES = 20_000
+_MOST_SUBINTERVALS = 20_000
 """Up to a minute's work. A staircase of several thousand steps still fits."""
 _SHARE_BITS = 8
-"""Each piece gets this much less than the whole error, since there are many."""
+"""Each subinterval gets this much less than the whole error, since there are many."""
 _GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _MOST_FEATURES = 16
@@ -37,7 +37,7 @@ _FAR_BITS = 4096
 _WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
 
 
-class Integrand(NamedTuple):
+class CurveOnInterval(NamedTuple):
     """A curve on an interval, whose ends may be infinite."""
 
     curve: Curve
@@ -60,7 +60,7 @@ class Integrals(NamedTuple):
 
 
 def enclose_integrals(
-    integrand: Integrand,
+    integrand: CurveOnInterval,
     count: int,
     bits: int,
     centre: mpq = ZERO,
@@ -80,17 +80,17 @@ def enclose_integrals(
             try:
                 tracer = Tracer(integrand.curve)
                 low, high, *hints = (real(tracer) for real in (integrand.low, integrand.high, *integrand.breaks))
-                plan = _Plan(Task(tracer, count, centre, bits, integrand.nonnegative), tolerance)
+                plan = _Plan(QuadratureTask(tracer, count, centre, bits, integrand.nonnegative), tolerance)
                 plan.refine(cover(plan.task, low, high, hints), progress)
                 integrals, tight = plan.total(progress)
                 if tight or (guard == _GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
                     return integrals
-            except Negative as negative:
+            except NegativeDensity as negative:
                 raise NoRuleError(
                     f"the density is negative at x = {integrand.where(negative.x)}, and a weight must not be.\n"
                     "Correct it, or narrow it with --support LO HI."
                 ) from None
-            except Stuck as stuck:
+            except ProofStopped as stuck:
                 if not stuck.retry or guard == _GUARDS[-1]:
                     raise _refusal(stuck, integrand) from None
             except Undecided:
@@ -98,69 +98,71 @@ def enclose_integrals(
     raise AccuracyError(f"the proof cannot evaluate the function, which cancels or overflows.\n{_WAY_OUT}")
 
 
-def _refusal(stuck: Stuck, integrand: Integrand) -> AccuracyError:
+def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
     if isinstance(stuck.x, Infinite):  # `where` may mirror the line
         leftwards = integrand.where(mpq(stuck.x.direction << _FAR_BITS)).startswith("-")
         place = f"as x tends to {'-inf' if leftwards else 'inf'}"
     else:
         place = f"near x = {integrand.where(stuck.x)}"
-    return AccuracyError("\n".join(filter(None, [f"the proof {stuck.lack.value[0]} {place}.", stuck.detail, _WAY_OUT])))
+    return AccuracyError(
+        "\n".join(filter(None, [f"the proof {stuck.obstacle.value[0]} {place}.", stuck.detail, _WAY_OUT]))
+    )
 
 
 class _Plan:
     """Pieces that cover the interval. The one with the largest error is always cut first."""
 
-    def __init__(self, task: Task, tolerance: mpq) -> None:
+    def __init__(self, task: QuadratureTask, tolerance: mpq) -> None:
         self.task = task
         self._allowed = [log2(ball_of(tolerance)) - _SHARE_BITS] * task.count
-        """The logarithm of the error that one piece may have, for each r. It grows as mass is found."""
-        self._open: list[tuple[float, float, int, Piece]] = []
+        """The logarithm of the error that one subinterval may have, for each r. It grows as mass is found."""
+        self._open: list[tuple[float, float, int, Subinterval]] = []
         self._made = 0
-        self.pieces: list[Piece] = []
+        self.subintervals: list[Subinterval] = []
 
-    def _excess(self, piece: Piece) -> float:
-        return max(e if math.isinf(e) else e - limit for e, limit in zip(piece.errors, self._allowed))
+    def _excess(self, subinterval: Subinterval) -> float:
+        return max(e if math.isinf(e) else e - limit for e, limit in zip(subinterval.errors, self._allowed))
 
-    def _add(self, piece: Piece) -> None:
+    def _add(self, subinterval: Subinterval) -> None:
         self._made += 1
         drop = self.task.bits + _SHARE_BITS
-        self._allowed = [max(limit, least - drop) for limit, least in zip(self._allowed, piece.least)]
-        heapq.heappush(self._open, (-self._excess(piece), -max(piece.errors), -self._made, piece))
+        self._allowed = [max(limit, least - drop) for limit, least in zip(self._allowed, subinterval.least)]
+        heapq.heappush(self._open, (-self._excess(subinterval), -max(subinterval.errors), -self._made, subinterval))
 
-    def refine(self, first: Iterator[Piece], progress: Progress) -> None:
-        for piece in first:
-            self._add(piece)
+    def refine(self, first: Iterator[Subinterval], progress: Progress) -> None:
+        for subinterval in first:
+            self._add(subinterval)
         while self._open:
-            progress("bounding the density", len(self.pieces), 0)
-            _, size, age, piece = heapq.heappop(self._open)
-            excess = self._excess(piece)
+            progress("bounding the density", len(self.subintervals), 0)
+            _, size, age, subinterval = heapq.heappop(self._open)
+            excess = self._excess(subinterval)
             # An entry's excess can only have fallen since it was made, so the heap need not be kept up to date.
             if excess > 0 and self._open and -excess > self._open[0][0] + 1:
-                heapq.heappush(self._open, (-excess, size, age, piece))
-            elif excess <= 0 or piece.settles(self._allowed):
-                self.pieces.append(piece)
-            elif self._made > _MOST_PIECES:
-                raise piece.stuck(Lack.PANELS)
+                heapq.heappush(self._open, (-excess, size, age, subinterval))
+            elif excess <= 0 or subinterval.settles(self._allowed):
+                self.subintervals.append(subinterval)
+            elif self._made > _MOST_SUBINTERVALS:
+                raise subinterval.stuck(Obstacle.PANELS)
             else:
-                for part in split(piece, self._allowed):
+                for part in split(subinterval, self._allowed):
                     self._add(part)
 
     def total(self, progress: Progress) -> tuple[Integrals, bool]:
-        """Return the sum over the pieces, and whether rounding has left it as tight as was planned."""
+        """Return the sum over the subintervals, and whether rounding has left it as tight as was planned."""
         totals, samples, sampled = [arb(0)] * self.task.count, 0, []
-        for done, piece in enumerate(self.pieces):
-            progress("enclosing the integrals", done, len(self.pieces))
-            integrals, taken = piece.enclose(self._allowed)
+        for done, subinterval in enumerate(self.subintervals):
+            progress("enclosing the integrals", done, len(self.subintervals))
+            integrals, taken = subinterval.enclose(self._allowed)
             totals, samples = [a + b for a, b in zip(totals, integrals)], samples + taken
-            if taken and isinstance(piece, Panel):
-                sampled.append((cuts.nearby(piece.left.x), cuts.nearby(piece.right.x)))
-        slack = _SHARE_BITS + len(self.pieces).bit_length()
+            if taken and isinstance(subinterval, ProvedPanel):
+                sampled.append((cuts.nearby(subinterval.left.x), cuts.nearby(subinterval.right.x)))
+        slack = _SHARE_BITS + len(self.subintervals).bit_length()
         tight = all(log2(total.rad()) <= limit + slack for total, limit in zip(totals, self._allowed))
         return Integrals(totals, samples, self._features(sampled)), tight
 
     def _features(self, panels: list[tuple[mpq, mpq]]) -> list[mpq]:
         """Return the places towards which the panels shrink."""
-        ends = (piece.approach.point for piece in self.pieces if isinstance(piece, End))
+        ends = (subinterval.approach.point for subinterval in self.subintervals if isinstance(subinterval, ProvedTail))
         found = [cuts.nearby(point) for point in ends if point is not None]
         for low, high in sorted(panels, key=lambda panel: panel[1] - panel[0]):
             width, reach = high - low, _FEATURE_WIDTHS * (high - low)

@@ -1,4 +1,4 @@
-"""The ranges and signs of terms over a piece of the line. Signs hold almost everywhere on it."""
+"""The ranges and signs of terms over an interval. Signs hold almost everywhere on it."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from cgq.enclosure.functions import PRIMITIVES, evaluate
 from cgq.enclosure.intervals import INFINITY, MINUS_INFINITY, NOT_NEGATIVE, OF_SIGN, Interval, floor_of
 from cgq.enclosure.terms import Number, Reading, Term, Terms, ball_of, parts
-from cgq.enclosure.tracing import Samples, Tracer
+from cgq.enclosure.tracing import BallValues, Tracer
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import OutOfRange, Undecided, Undefined, is_integer
 
@@ -25,7 +25,7 @@ _Region = TypeVar("_Region", bound="Region")
 
 
 class Unclear(Exception):
-    """A piece has no bound as it stands. `switch` is a term that may vanish on it, and `culprit` one that minds."""
+    """A region has no bound as it stands. `switch` is a term that may vanish on it, and `culprit` one that minds."""
 
     def __init__(self, switch: Number, culprit: Term | None = None) -> None:
         self.switch, self.culprit = switch, culprit
@@ -43,7 +43,7 @@ def _has_isolated_zeros(term: Term) -> bool:
     """Tell whether a term is analytic on the whole line, and not 0 at some point of it."""
     if any(part.name == "fraction" or (part.operands and margins(part)) for part in parts(term)):
         return False
-    return bool(abs(Samples(term.terms, [arb.const_euler()])(term)[0]) > 0)
+    return bool(abs(BallValues(term.terms, [arb.const_euler()])(term)[0]) > 0)
 
 
 def domain(name: str) -> Interval:

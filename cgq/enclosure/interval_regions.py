@@ -7,9 +7,9 @@ from flint import arb
 from cgq.enclosure.ellipses import interpolated_range
 from cgq.enclosure.functions import PRIMITIVES
 from cgq.enclosure.intervals import LINE, Interval, floor_of
-from cgq.enclosure.ranges import Region, Unclear, margins
+from cgq.enclosure.regions import Region, Unclear, margins
 from cgq.enclosure.terms import Number, Term, ball_of, varies
-from cgq.enclosure.tracing import Middle, Place, Tracer
+from cgq.enclosure.tracing import ExactPoint, Middle, Tracer
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Undecided
 
@@ -17,13 +17,13 @@ _WIDE = 16
 """A product whose range spans a larger ratio may have factors that offset each other, as x^1000 and exp(-x) do."""
 
 
-class Span(Region):
+class IntervalRegion(Region):
     """Raises Unclear where a sign is open, or an operation may meet the end of its domain.
 
     The mean value theorem, from each end, narrows the ranges. So a monotone term has its range exactly.
     """
 
-    def __init__(self, tracer: Tracer, left: Place, right: Place) -> None:
+    def __init__(self, tracer: Tracer, left: ExactPoint, right: ExactPoint) -> None:
         super().__init__(tracer.terms, Interval(left.ball, right.ball))
         self._ends, self._tracer = (left, right), tracer
         self._plain = Region(self.terms, self(self.terms.x))
@@ -34,7 +34,7 @@ class Span(Region):
         """The terms that depend on a floor with many steps here, each with that floor's argument."""
 
     def analytic(self, number: Number) -> Interval:
-        """Return the range of a term, once it is shown to be analytic on the whole span."""
+        """Return the range of a term, once it is shown to be analytic on the whole interval."""
         self(number)
         if number in self._stairs:
             raise self._at_a_step(self._stairs[number])
