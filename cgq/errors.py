@@ -35,6 +35,10 @@ class CgqWarning(UserWarning):
     """One of a result's `warnings`, as the Python functions issue it."""
 
 
+class SamplingError(AccuracyError):
+    """Samples cannot follow a density or an integrand. The proof's own quadrature still may."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ' Did you mean X?' for a near miss, else an empty string."""
     import difflib

@@ -17,7 +17,9 @@ _SHARE_BITS = 8
 _MOST_BLOCKS = 40_000
 """About half a minute's work."""
 _SHORTEST_HEAD = 32
+"""A tail gives up at least so many terms, which cost about as much as its next bound."""
 _FARTHEST_BITS = 1100
+"""A sum that has not settled within the range of doubles is given up."""
 
 
 class Block(NamedTuple):

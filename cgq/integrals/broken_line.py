@@ -25,6 +25,7 @@ from cgq.integrals.polyline import Pieces
 from cgq.sampling.evaluation import Sampler
 
 _FIRST_DEGREE = 16
+"""A lower degree would seldom reach even a rough tolerance, and each doubling keeps the earlier samples."""
 _LAST_COEFFICIENTS = 4
 """So many must be small, since symmetry alone makes every other one vanish."""
 

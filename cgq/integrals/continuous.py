@@ -23,9 +23,11 @@ from cgq.sampling.survey import FARTHEST, Survey
 
 _NOUN = "integrand"
 _USUAL_CELLS = 64
+"""The error left out is first shared among so many cells. Few surveys have more, which costs a second round."""
 _SAFETY = 8
 """Gauss rules of n and n + 1 nodes may be a few times closer to each other than to the integral."""
 _MOST_ROUNDS = 60
+"""Each round halves a step, cuts a panel or reaches further out, so an integral that settles needs far fewer."""
 
 
 class Panels:

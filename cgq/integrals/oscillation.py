@@ -25,11 +25,14 @@ from cgq.integrals.goal import GUARD, Goal, Tally, added
 from cgq.sampling.evaluation import Sampler
 
 _SPARE_BITS = 12
+"""The taper's own error is so far below the goal, since only its order of size is known."""
 _PAST_THE_END = mpq(1, 2**50)
+"""A finite end is known to 64 bits here, so the taper starts this share beyond it."""
 _WIDTH, _SMOOTH_OVER = 3, 4
 """An amplitude that is smooth over four widths bends no more than the taper. Their product leaves a share of
 exp(-(w width)^2 / 8), which is below exp(-depth^2) if w width is three times the depth."""
 _MOST_BOUNDS = 500
+"""About a second's search for the amplitude's last feature, after which the panels take the whole curve."""
 _MOST_HALVINGS = 8
 """Each allows twice the ratio of the highest frequency to the lowest."""
 

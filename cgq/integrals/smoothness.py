@@ -20,6 +20,7 @@ _DEEPEST = 32
 _TAIL_GAPS, _TAIL_DOUBLINGS = 8, 6
 """Past the nodes, peaks are sought over so many gaps; and breaks alone until that distance has doubled so often."""
 _MOST_BOUNDS = 4000
+"""A few seconds' work. A curve that needs more is reported as not smooth."""
 
 
 def feature(curve: Curve, support: Support, nodes: Sequence[mpfr], negligible: mpfr) -> mpq | None:

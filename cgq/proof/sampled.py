@@ -1,22 +1,27 @@
 """The moments and coefficients of a weight that the engine sampled, from the integrals of its density."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from cgq.enclosure.balls import Ball, Balls, from_mpfr, from_rational, to_ball
+from cgq.enclosure.balls import Ball, Balls, from_mpfr, from_rational, to_ball, working_precision
 from cgq.enclosure.cuts import nearby
+from cgq.enclosure.sizes import upper_size
+from cgq.enclosure.sums import precision_of
 from cgq.engine.coefficients.closed import recurrence_from_moments
 from cgq.engine.coefficients.moments import final_moments, standard_moments, with_odd_moments_zero
 from cgq.engine.levels import Level
-from cgq.engine.measure import Measure, Part
+from cgq.engine.measure import ClosedForms, Measure
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, constant
-from cgq.formula.values import ZERO, NotRational, Value
+from cgq.formula.arb import to_mpfr
+from cgq.formula.arithmetic import Arithmetic, Curve, constant
+from cgq.formula.floating import Floating
+from cgq.formula.values import ZERO, NotRational, Undecided, Value
 from cgq.progress import Progress, silent
 from cgq.proof.density.proved_integrals import CurveOnInterval, Integrals, enclose_integrals
 from cgq.proof.roots import Contradicted
@@ -105,11 +110,22 @@ def _mean(level: Level, direction: int) -> arb:
     return sum((x * weight for x, weight in zip(nodes, weights)), arb(0)) / sum(weights)
 
 
-def with_features(measure: Measure, count: int, bits: int, progress: Progress) -> Measure:
-    """Return the measure with a break wherever its density changes fast, as seen to `bits` bits of each moment."""
-    if measure.parts:
-        parts = (Part(f, m if m.closed else with_features(m, count, bits, progress)) for f, m in measure.parts)
-        return replace(measure, parts=tuple(parts))
-    places = _integrals(measure, count, bits, ZERO, progress).features
-    places += [-x for x in places if x and measure.centre == 0]
-    return measure.marked(list(map(constant, places)))
+def with_enclosed_moments(measure: Measure, progress: Progress) -> Measure:
+    """Return a measure that samples cannot follow, with the proof's enclosures of its moments as closed forms."""
+    enclosed = lru_cache(maxsize=4)(lambda count, bits: enclosed_moments(measure, count, progress))
+
+    def moments(arithmetic: Arithmetic, count: int) -> list[Value]:
+        if not (arithmetic.rigorous or isinstance(arithmetic, Floating)):
+            raise NotRational if type(arithmetic) is Arithmetic else Undecided
+        bits = 1 << precision_of(arithmetic).bit_length()  # so that several levels share the work
+        with working_precision(bits):
+            balls = enclosed(count, bits)
+        if not isinstance(arithmetic, Floating):
+            return balls
+        return [_estimate(arithmetic, value.ball) if isinstance(value, Ball) else value for value in balls]
+
+    return replace(measure, closed=ClosedForms(moments), parts=())
+
+
+def _estimate(arithmetic: Floating, ball: arb) -> Value:
+    return arithmetic.number(to_mpfr(ball.mid()), upper_size(ball.rad()))

@@ -8,7 +8,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.bounder import Bounder
-from cgq.errors import AccuracyError, InputError
+from cgq.errors import InputError, SamplingError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.interpreter import FormulaError
 from cgq.sampling.breaks import PLACES, Break
@@ -123,9 +123,9 @@ class Examiner:
     def undefined(self, error: FormulaError, x: mpfr | mpq) -> InputError:
         return InputError(f"the {self.noun} has no value at x = {self.where(x)}; check it and the support.\n{error}")
 
-    def too_slow(self, cell: Cell) -> AccuracyError:
+    def too_slow(self, cell: Cell) -> SamplingError:
         place = "in its tail" if cell.way > 0 else f"near x = {self.where_ends(cell)}"
-        return AccuracyError(
+        return SamplingError(
             f"the integrals of the {self.noun} converge too slowly, or not at all, {place}.\n"
             "Cut that part off with --support LO HI, or use a smaller n."
         )

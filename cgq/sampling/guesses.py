@@ -9,6 +9,7 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.interval_bounds import STEEPEST
 from cgq.enclosure.sizes import LOGS
 from cgq.formula.arithmetic import Curve, constant
 from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak
@@ -16,18 +17,19 @@ from cgq.sampling.cells import Cell
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 
 _CLOSE_POINTS = 401
+"""Evenly spaced samples on each side of a break. A prime, so that they do not fall on round numbers."""
 _MOST_PEAKS = 12
 """A curve with more peaks than this oscillates; the panels follow it where it matters."""
 _PROMINENCE = 0.01
 """The rise and fall, in the logarithm, that makes a peak."""
 _EXPONENT_BITS = 256
+"""Enough to measure an exponent to well within _BORDERLINE."""
 _BORDERLINE = 1e-60
 """An exponent this close to a borderline is on it."""
 _STEADY = 0.01
 """A tail whose exponent falls by more than this, far out, is lighter than any power."""
-_STEEPEST = 64
 _NARROWEST = 4
-"""A cell is split while the logarithm moves by more than _STEEPEST, until it is this many bits narrow."""
+"""A cell is split while the logarithm moves by more than STEEPEST, until it is this many bits narrow."""
 
 
 class Probe:
@@ -150,7 +152,7 @@ class Guess:
         if not self._trusted:
             return self.mass(growth)
         if cell.is_short:
-            plain = cell.depth >= _NARROWEST + cell.side.start.depth(cell.far) or max(sizes) - min(sizes) <= _STEEPEST
+            plain = cell.depth >= _NARROWEST + cell.side.start.depth(cell.far) or max(sizes) - min(sizes) <= STEEPEST
         else:
             last = self._profile[-1][0]
             line = [size - (sizes[-1] - sizes[0]) * t / last for t, size in self._profile]

@@ -12,6 +12,7 @@ from cgq.sampling.maps import Position
 from cgq.sampling.placement import PanelLayout, Plan
 
 _GUARD = 32
+"""Bits for the rounding errors of the map, whose exponentials magnify them by up to 2^29."""
 
 
 class Sample(NamedTuple):

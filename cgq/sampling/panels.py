@@ -6,7 +6,7 @@ from functools import partial
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.errors import AccuracyError
+from cgq.errors import SamplingError
 from cgq.formula.interpreter import FormulaError
 from cgq.progress import Progress
 from cgq.sampling.breaks import Span
@@ -24,6 +24,7 @@ _MOST_IN_A_PLAN, _MOST_IN_ALL = 400, 3000
 _MANY_SPANS = 6
 """From here on, a smooth span tries Gauss's rule first, which takes a sixth of the samples if it succeeds."""
 _LARGEST_GAUSS = 64
+"""Finding a larger rule's nodes, in O(size^2), costs more than the trapezoidal rule's extra samples."""
 _CUT_FROM = 3
 """Samples for each bit, from which a cut at a narrow cell is likely to cost less than halving the step."""
 
@@ -106,14 +107,14 @@ class Mesh:
         if height is None and examiner.by_samples:
             return mpfr(0)  # unless it is negligible there, that is a jump, and the panel does not converge
         if height is None or gmpy2.is_infinite(height):
-            raise AccuracyError(
+            raise SamplingError(
                 f"the {examiner.noun} has mass at x = {examiner.where(x)}, where its parts overflow or cancel.\n"
                 "Write it as exp(...) of a sum, or with erfc, expm1 and log1p."
             )
         return height
 
     def refine(self, panel: Panel, importance: Importance) -> None:
-        """Make a panel finer; the next `cover` takes the samples. Raises AccuracyError if it will not converge."""
+        """Make a panel finer; the next `cover` takes the samples. Raises SamplingError if it will not converge."""
         layout, bits = panel.layout, self._bits
         if isinstance(panel, Gaussian):
             size = 2 * panel.size
@@ -130,18 +131,18 @@ class Mesh:
         if panel.plan.step / panel.step > (_FINEST if crowded else 2**40):
             examiner = self._examiner
             place = examiner.where(_roughest(panel, importance))
-            raise AccuracyError(
+            raise SamplingError(
                 f"the {examiner.noun} does not integrate smoothly near x = {place}.\n"
                 "If it has a kink, jump or singularity there, give the exact place with --break X; "
                 "if it oscillates for ever, cut it off with --support LO HI."
             )
         panel.halve()
 
-    def _too_many(self, layout: PanelLayout) -> AccuracyError:
+    def _too_many(self, layout: PanelLayout) -> SamplingError:
         low, high = (
             self._examiner.where(end.place if end else gmpy2.inf(way)) for end, way in zip(layout.span, (-1, 1))
         )
-        return AccuracyError(
+        return SamplingError(
             f"the {self._examiner.noun} matters on too many scales, or has too many features, above all between "
             f"x = {low} and {high}.\nNarrow it with --support LO HI, or give its moments."
         )

@@ -26,6 +26,7 @@ _NARROW = 1 / 8
 _LOPSIDED = 4
 """A panel is cut at a cell this much narrower than is usual in it."""
 _URGENT = 1 / 2
+"""In place of _NARROW once the usual step has failed, when a cut is the likeliest cure."""
 _RESOLUTION = 1e-7
 """Doubles place a cell well enough if it is this wide, beside its u."""
 _OUTER_WIDTH = 4
@@ -33,12 +34,17 @@ _OUTER_WIDTH = 4
 _SLACKS = (2, 64)
 """A cell may lie this many of its widths beyond where the samples begin to thin out."""
 _CALM = 3
+"""Where the curve itself dies away, the map speeds up this much later in t, at which it adds only 5% to the pace."""
 _GAUSS_CELLS = 16
 """Gauss's rule is tried where no cell is this much narrower than half the panel."""
 _NATS_PER_NODE = 6
 """What a node adds to the accuracy, for a function that changes by a factor of about e across the panel."""
 _FEW_PERIODS = 16
+"""With no more, the plain logarithm takes the fewest samples, and the other coordinates are not worth planning."""
+_CELLS_PER_PERIOD = 4
+"""So many cells count as a period: then only a panel with more cells than a few peaks have counts as oscillating."""
 _PERIOD_POINTS = 48
+"""The highest frequency is sought at so many places, which follow the zeros' density to a few percent."""
 
 
 def usual_step(bits: int) -> float:
@@ -147,7 +153,8 @@ class PanelLayout:
 
     def _maps(self, bits: int, periods: Periods | None) -> Iterator[Map]:
         coordinates = [Coordinate(self._finite)]
-        if (count := self._count(periods)) > _FEW_PERIODS:
+        # Many cells mean that the curve itself oscillates, which these coordinates suit as well.
+        if (count := max(self._count(periods), len(self._inner) / _CELLS_PER_PERIOD)) > _FEW_PERIODS:
             # This length balances the margin that the middle needs against the samples that the ends take.
             length = 4 * math.sqrt(count * usual_step(bits) * Angle.ease)
             for scale in (1, 8):

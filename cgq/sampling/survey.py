@@ -16,7 +16,7 @@ from gmpy2 import mpfr
 from cgq.enclosure.bounder import MOST_BITS, NoEnclosure
 from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.enclosure.zeros import Zero
-from cgq.errors import AccuracyError
+from cgq.errors import SamplingError
 from cgq.formula.arithmetic import Curve, constant, is_infinite
 from cgq.formula.values import ZERO, is_exact
 from cgq.progress import Progress
@@ -159,7 +159,7 @@ class Survey:
         if not inside or any(new.coincides(end) for end in span if end):
             return False
         if len(self._breaks) >= MOST_BREAKS:
-            raise AccuracyError(
+            raise SamplingError(
                 f"the {self.examiner.noun} has more than {MOST_BREAKS:,} kinks, jumps or poles that matter, one of "
                 f"them at x = {self.examiner.where(new.place)}.\nNarrow it with --support LO HI."
             )
@@ -203,9 +203,9 @@ class Survey:
             raise self._too_fine(cell)
         return [self._examined(half) for half in cell.halves()][:: cell.side.direction]
 
-    def _too_fine(self, cell: Cell) -> AccuracyError:
+    def _too_fine(self, cell: Cell) -> SamplingError:
         examiner = self.examiner
-        return AccuracyError(
+        return SamplingError(
             f"the {examiner.noun} varies too finely to follow, or has no bound, near x = "
             f"{examiner.where(cell.side.at(cell.middle))}.\nIf it oscillates for ever, cut it off with "
             "--support LO HI; if it has a kink, peak or singularity there, give the exact place with --break X."

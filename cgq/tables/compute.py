@@ -14,7 +14,7 @@ from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import SupportError
 from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.engine.rounding import Rounder
-from cgq.errors import CgqError, InputError
+from cgq.errors import CgqError, InputError, SamplingError
 from cgq.formula.judge import Judge
 from cgq.progress import Progress, silent
 from cgq.tables import describe, diagnostics
@@ -167,9 +167,17 @@ def _solve(
 
     `index` names a column of row numbers.
     """
-    problem = pose(route_for(weight.measure, request.method, request.jobs, progress))
     rounder = Rounder(request.digits)
-    table, bounds = settled(problem, rounder, request, progress)
+    try:
+        problem = pose(route_for(weight.measure, request.method, request.jobs, progress))
+        table, bounds = settled(problem, rounder, request, progress)
+    except SamplingError:
+        if not request.certify:
+            raise
+        from cgq.proof.sampled import with_enclosed_moments
+
+        problem = pose(route_for(with_enclosed_moments(weight.measure, progress)))
+        table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
     if callable(request.moment):  # by the time that the diagnostics are read, it may stand for another weight
         table = table.completed()

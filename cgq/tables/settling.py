@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import gmpy2
 
-from cgq.engine.coefficients.route import Route, route_for
+from cgq.engine.coefficients.route import Route
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
@@ -82,16 +82,10 @@ def _proved(
     from cgq.proof.roots import Contradicted
 
     extra_bits = 0
-    for attempt in range(_RECOMPUTATIONS + 1):
+    for _ in range(_RECOMPUTATIONS + 1):
         table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)
         try:
             return table, certify(problem, table, rounder, progress)
         except Contradicted:
-            if not problem.method.sampled or attempt:
-                extra_bits = 2 * table.levels[-1].bits
-            else:  # the samples may have missed some mass, and the proof knows where it lies
-                from cgq.proof.sampled import with_features
-
-                marked = with_features(problem.measure, problem.count, 2 * table.levels[-1].bits, progress)
-                problem.resample(route_for(marked, problem.method.name, problem.route.jobs, progress))
+            extra_bits = 2 * table.levels[-1].bits
     raise AccuracyError(f"the proof contradicts the table even at {extra_bits // 2:,} bits, so it is not printed.")

@@ -18,7 +18,7 @@ from cgq.formula.values import ZERO, Infinite, NotRational, Undecided, Value, is
 
 _FIRST_DEPTH = 4
 _LAST_DEPTH = limits.DISCRETE_POINTS.bit_length() - 1
-"""A series is summed to 2^depth terms, for rising depth."""
+"""A series is summed to 2^depth terms, for rising depth. The first 16 cost less than one bound."""
 _REVIEW_DEPTH = 9
 """Here the terms have cost about as much as two bounds, which may show that it is no use going on."""
 _UNBOUNDED_DEPTH = 12

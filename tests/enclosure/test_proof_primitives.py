@@ -107,7 +107,7 @@ def test_a_function_of_a_parameter_holds_its_values_and_slopes(name):
     for x in map(mpq, ("-31/10", "-1/3", "1/10", "7/2")):
         value = row.value(arb(0), *map(from_rational, others), from_rational(x))
         assert value.overlaps(ball(truth(number(x))).real) and value.rel_accuracy_bits() > 50
-        z, corner = acb(arb(from_rational(x), 0.125), arb(0, 0.125)), number(x) + mp.mpc(0.125, 0.125)
+        z, corner = acb(arb(from_rational(x), 2**-5), arb(0, 2**-5)), number(x) + mp.mpc(2**-5, 2**-5)
         for order in (0, 1):
             box = row.box(mpq(order), *others, z)
             assert box.is_finite() and box.overlaps(ball(mp.diff(truth, corner, order)))

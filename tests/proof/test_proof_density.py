@@ -200,9 +200,9 @@ def test_moments_about_a_centre_and_hints_that_are_no_use():
     [
         ("1+1/x", "0 1", cgq.AccuracyError, "integral converges near x = 0"),
         ("1/(1+abs(x))", "-inf 0", cgq.AccuracyError, "converges as x tends to -inf"),
-        ("2+gamma_inc(x, 2)", "1 2", cgq.AccuracyError, "position 3: the proof has no bounds for gamma_inc"),
+        ("2+gamma_inc(x, x)", "1 2", cgq.AccuracyError, "position 3: cgq has no bound on gamma_inc"),
         ("exp(-x)/abs(cos(x))^0.5", "0 inf", cgq.AccuracyError, "tends to inf.\n.*position 8"),
-        ("exp(-x)+exp(-x)*cos(x)", "0 inf", cgq.AccuracyError, "not negative as x tends to inf"),
+        ("exp(-x)+exp(-2*x)^0.5*cos(x)", "0 inf", cgq.AccuracyError, "not negative as x tends to inf"),
         ("1-1.000001*exp(-1e12*(x-pi)^2)", "0 9", cgq.NoRuleError, "negative at x = 3.14159"),
         ("exp(-x)-1e-90*exp(-x/2)", "0 inf", cgq.NoRuleError, "negative"),
         ("sqrt(abs(x-3)-1e-30)", "0 9", cgq.InputError, "position 1: a negative number"),
@@ -233,22 +233,44 @@ def test_every_kind_of_table_is_proved(cli, line):
 
 
 @pytest.mark.parametrize("height", ["1e3", "1e-8"])
-def test_mass_that_the_engine_missed_is_found(monkeypatch, height):
-    """The first survey is of another density, so it knows nothing of the peak."""
-    route_for, routes = compute.route_for, []
+def test_a_table_that_missed_some_mass_is_never_printed(monkeypatch, height):
+    """The survey is of another density, so it knows nothing of the peak."""
+    plain = resolve(Request(density="exp(-x)", support=("0", "inf")), Judge(), silent).measure
+    route = compute.route_for(plain)
+    monkeypatch.setattr(compute, "route_for", lambda measure, *_: route._replace(measure=measure))
+    monkeypatch.setattr(settling, "_RECOMPUTATIONS", 0)
+    with pytest.raises(cgq.AccuracyError, match="contradicts"):
+        cgq.rule(density=f"exp(-x)+{height}*exp(-((x-3.3)/1e-5)^2)", support=(0, "inf"), n=2, certify=True)
 
-    def blind_at_first(measure, *arguments):
-        plain = resolve(Request(density="exp(-x)", support=("0", "inf")), Judge(), silent).measure
-        routes.append(route_for(measure if routes else plain, *arguments)._replace(measure=measure))
-        return routes[-1]
 
-    for module in (compute, settling):
-        monkeypatch.setattr(module, "route_for", blind_at_first)
-    rule = cgq.rule(density=f"exp(-x)+{height}*exp(-((x-3.3)/1e-5)^2)", support=(0, "inf"), n=2, certify=True)
-    centre, width = mp.mpf("3.3"), mp.mpf("1e-5")
-    peak = [1, centre, centre**2 + width**2 / 2, centre**3 + 3 * centre * width**2 / 2]
-    assert_rule(rule, lambda r: mp.factorial(r) + mp.mpf(height) * width * mp.sqrt(mp.pi) * peak[int(r)])
-    assert any(abs(place(Balls()) - mpq(33, 10)) < 1e-4 for place in routes[1].measure.density.breaks)
+def test_the_proof_goes_on_where_samples_cannot():
+    """Half of this mass lies below 1e-(3e24), beyond MPFR's range."""
+    options = {"density": "x^(1e-25-1)", "support": (0, 1), "n": 2}
+    with pytest.raises(cgq.AccuracyError, match="too slowly"):
+        cgq.rule(**options)
+    rule = cgq.rule(**options, certify=True)
+    assert rule.guarantee == "proved"
+    assert_rule(rule, lambda r: 1 / (r + mp.mpf(10) ** -25), start=120)
+
+
+@pytest.mark.parametrize(
+    ("text", "support", "moment"),
+    [
+        ("exp(-x)+exp(-x)*cos(x)", "0 inf", lambda r: mp.factorial(r) * (1 + mp.re(mp.mpc(1, -1) ** (-r - 1)))),
+        ("1/(1+exp(x^1e5))", "0 inf", lambda r: mp.gamma(s := mp.mpf(r + 1) / 10**5) * mp.altzeta(s) / 10**5),
+        ("gamma_inc(x, 2)", "0 1", lambda r: mp.quad(lambda x: x**r * mp.gammainc(x, 2), (0, 1), maxdegree=4)),
+    ],
+)
+def test_a_common_factor_a_huge_power_and_x_in_a_parameter(text, support, moment):
+    table = cgq.moments(density=text, support=support.split(), count=2, certify=True)
+    with mp.workdps(25):
+        assert table.moments == (float(moment(0)), float(moment(1)))
+
+
+def test_a_level_tail_takes_few_panels():
+    found = enclose_integrals(integrand("exp(x)/(1+exp(x))*(1+x^2)^-9", "-inf inf"), 1, BITS)
+    assert_holds(found.values[0], closed("beta(1/2, 17/2)/2"))
+    assert found.samples < 2000
 
 
 def test_what_has_no_formula_or_no_exact_form_is_refused(cli):

@@ -10,7 +10,7 @@ from cgq.engine.density.stieltjes import StieltjesResult, stieltjes
 from cgq.engine.density.validity import DensitySurvey
 from cgq.engine.measure import Measure
 from cgq.engine.recurrence import JacobiMatrix
-from cgq.errors import AccuracyError
+from cgq.errors import SamplingError
 from cgq.progress import Progress
 from cgq.sampling.breaks import PLACE_BITS
 from cgq.sampling.cells import Importance
@@ -22,8 +22,11 @@ _MARGIN = 8
 _FORECAST_FROM = 48
 """From this many moments on, a trial at a smaller size costs less than the passes that it saves."""
 _TRIAL_BITS = 32
+"""A forecast needs only the first digits of the trial's coefficients."""
 _PERIODS_FROM = 32
+"""With fewer moments, the usual step follows the polynomials' oscillation anyway."""
 _MOST_ROUNDS = 100
+"""Each round halves a step, cuts a panel or reaches further out, so a density that settles needs far fewer."""
 
 
 class Discretisation:
@@ -54,7 +57,7 @@ class Discretisation:
                 self._result = asymptotics.extended(trial._result, self._count, support)
 
     def recurrence(self, bits: int, progress: Progress) -> JacobiMatrix[mpfr]:
-        """Return the standard variable's coefficients. Raises AccuracyError if the panels do not converge."""
+        """Return the standard variable's coefficients. Raises SamplingError if the panels do not converge."""
         self._foresee(progress)
         mesh = self._mesh = Mesh(self._survey, bits, self._mesh)
         periods: Periods | None = None
@@ -82,7 +85,7 @@ class Discretisation:
                     for panel in mesh.panels:
                         mesh.refine(panel, importance)
                     rough = None
-        raise AccuracyError(
+        raise SamplingError(
             "the integrals of the density do not settle.\nMark its kinks, jumps and peaks with --break X."
         )
 

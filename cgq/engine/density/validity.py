@@ -16,8 +16,8 @@ from cgq.sampling.cells import Cell
 from cgq.sampling.panels import Panel
 from cgq.sampling.survey import FARTHEST, Survey
 
-_ORDINARY_PLACES = 8
-_MOST_ORDINARY_SPANS = 4
+_ORDINARY_PLACES, _MOST_ORDINARY_SPANS = 8, 4
+"""A first look, at so many places on each side of so many spans. It only chooses the x that a refusal names."""
 _DIP_STEPS = 12
 """Parabolas close in on the bottom of a dip faster than linearly, so these find it to hundreds of bits."""
 

@@ -48,10 +48,6 @@ class MeasureProblem:
         if self._surely_rounded():
             self._check_digits()
 
-    def resample(self, route: Route) -> None:
-        """Take step 1 by another route to the same weight, such as one with more breaks."""
-        self.step_one = route.step_one(self.count)
-
     def _usable(self, listed: int) -> int:
         """Return how many of a list's moments make a rule: a fault or rounding may spoil the last."""
         from cgq.engine.problems.exact import find_fault

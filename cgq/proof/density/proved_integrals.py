@@ -8,7 +8,6 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from cgq.enclosure import cuts
 from cgq.enclosure.balls import working_precision
 from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import Tracer
@@ -17,8 +16,6 @@ from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
 from cgq.progress import Progress, silent
-from cgq.proof.density.proved_panels import ProvedPanel
-from cgq.proof.density.proved_tails import ProvedTail
 from cgq.proof.density.quadrature_task import NegativeDensity, Obstacle, ProofStopped, QuadratureTask, log2
 from cgq.proof.density.subdivision import Subinterval, cover, split
 
@@ -28,10 +25,6 @@ _SHARE_BITS = 8
 """Each subinterval gets this much less than the whole error, since there are many."""
 _GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
-_MOST_FEATURES = 16
-"""Each becomes a break, which makes the engine's sampling slower."""
-_FEATURE_WIDTHS = 32
-"""A panel within this many of its widths of a feature owes its width to that."""
 _FAR_BITS = 4096
 """An x this long outweighs any shift."""
 _WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
@@ -55,8 +48,6 @@ class Integrals(NamedTuple):
     values: list[arb]
     samples: int
     """How many values of the curve went into them."""
-    features: list[mpq]
-    """Where the curve changes fastest."""
 
 
 def enclose_integrals(
@@ -149,25 +140,11 @@ class _Plan:
 
     def total(self, progress: Progress) -> tuple[Integrals, bool]:
         """Return the sum over the subintervals, and whether rounding has left it as tight as was planned."""
-        totals, samples, sampled = [arb(0)] * self.task.count, 0, []
+        totals, samples = [arb(0)] * self.task.count, 0
         for done, subinterval in enumerate(self.subintervals):
             progress("enclosing the integrals", done, len(self.subintervals))
             integrals, taken = subinterval.enclose(self._allowed)
             totals, samples = [a + b for a, b in zip(totals, integrals)], samples + taken
-            if taken and isinstance(subinterval, ProvedPanel):
-                sampled.append((cuts.nearby(subinterval.left.x), cuts.nearby(subinterval.right.x)))
         slack = _SHARE_BITS + len(self.subintervals).bit_length()
         tight = all(log2(total.rad()) <= limit + slack for total, limit in zip(totals, self._allowed))
-        return Integrals(totals, samples, self._features(sampled)), tight
-
-    def _features(self, panels: list[tuple[mpq, mpq]]) -> list[mpq]:
-        """Return the places towards which the panels shrink."""
-        ends = (subinterval.approach.point for subinterval in self.subintervals if isinstance(subinterval, ProvedTail))
-        found = [cuts.nearby(point) for point in ends if point is not None]
-        for low, high in sorted(panels, key=lambda panel: panel[1] - panel[0]):
-            width, reach = high - low, _FEATURE_WIDTHS * (high - low)
-            if len(found) < _MOST_FEATURES and all(abs(x - low) > reach for x in found):
-                alike = [(a + b) / 2 for a, b in panels if b - a < 4 * width and abs(a - low) < reach]
-                middle = (min(alike) + max(alike)) / 2
-                found.append(cuts.simplest(middle - width / 2, middle + width / 2))
-        return found
+        return Integrals(totals, samples), tight
