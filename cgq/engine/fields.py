@@ -31,7 +31,6 @@ class Algebraic(Protocol):
 N = TypeVar("N", bound=Algebraic)
 """The numbers of one field: `mpfr`, `mpq` or `arb`."""
 
-_ONE = mpfr(1)
 _NUDGE_BITS = 24
 """Arithmetic carries this many bits below a nudge, so rounding cannot lose it, nor a sum of nudges cancel by chance."""
 _MODULUS, _MULTIPLIER = 2**61 - 1, 437_799_614_237_992_725
@@ -94,10 +93,14 @@ class RoundedField:
         depends on lost bits, or on a lost difference, then comes out differently at each level.
         A value lost in its own error is replaced by that error.
         """
-        if isinstance(value, Estimate) and value.may_be_zero():
-            return mpfr(value.radius, self.bits)
-        # A product with 1 is gmpy2's quickest way to round a rational.
-        rounded = self._narrow.mul(_ONE, value) if is_exact(value) else midpoint(value, self.bits)
+        if isinstance(value, Estimate):
+            if value.may_be_zero():
+                return mpfr(value.radius, self.bits)
+            rounded = self._narrow.plus(value.value)
+        elif is_exact(value):
+            rounded = self._narrow.div(value.numerator, value.denominator)
+        else:
+            rounded = midpoint(value, self.bits)
         if not (self._nudge and gmpy2.is_regular(rounded)):
             return rounded
         self._random = self._random * _MULTIPLIER % _MODULUS

@@ -157,7 +157,10 @@ def _sum(arithmetic: Arithmetic, scope: Scope, terms: list[_Code], signs: tuple[
         total = -total
     for index in range(1, len(terms)):
         value = terms[index](arithmetic, scope)
-        total = arithmetic.shorten(total + value if signs[index] == "+" else total - value)
+        if signs[index] == "-":
+            total = arithmetic.shorten(total - value)
+        else:  # a rational on the left takes as long to decline an inexact operand as the sum itself takes
+            total = arithmetic.shorten(value + total if type(total) is mpq else total + value)
     return total
 
 
@@ -167,8 +170,10 @@ def _product(arithmetic: Arithmetic, scope: Scope, factors: list[_Code], operato
         value, operator = factors[index](arithmetic, scope), operators[index]
         if operator == "%":
             total = total - value * functions.floor(total / value)
-        else:
-            total = arithmetic.shorten(total * value if operator == "*" else total / value)
+        elif operator == "/":
+            total = arithmetic.shorten(total / value)
+        else:  # a rational goes on the right, as in a sum
+            total = arithmetic.shorten(value * total if type(total) is mpq else total * value)
     return total
 
 

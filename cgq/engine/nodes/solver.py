@@ -102,6 +102,7 @@ class Solver:
         with precision(64):
             self._sizes = sturm.row_sizes(matrix)
         self._norm = max(self._sizes)
+        self._unlocated = _Site(self._n - 1, self._norm)
         self._rows(self._bits_for(0))
 
     def roots(self, start: Sequence[mpfr] | None, jobs: int, progress: Progress) -> list[Root]:
@@ -181,7 +182,7 @@ class Solver:
 
         It changes the precision of the current context.
         """
-        x, site, context = seed, _Site(self._n - 1, self._norm), gmpy2.get_context()
+        x, site, context = seed, self._unlocated, gmpy2.get_context()
         earlier: _Step | None = None
         for _ in range(_MOST_STEPS):
             context.precision = bits = self._working_bits(x, gap, site, thrifty)

@@ -56,6 +56,7 @@ class _Steps:
         self._rounding = rounding
         self._wide = rounding.bits + _GUARD
         self._context = gmpy2.context(precision=self._wide)
+        self._absolute_error = ROUGH.exp2(-rounding.bits - _GUARD // 2)
         self._known: dict[str, dict[mpq, mpfr]] = {"gamma": {}, "lgamma": {}}
         self._eta_terms: dict[mpq, tuple[mpq, list[mpfr]]] = {}
 
@@ -65,8 +66,8 @@ class _Steps:
         if gmpy2.is_infinite(wide):
             return self._rounding.overflow(1)
         # lgamma is a sum, so near its zeros its error is absolute.
-        radius = ROUGH.div_2exp(self._rounding.unit, 32) if name == "lgamma" else EXACT
-        value = mpfr(wide, self._rounding.bits, self._rounding.context)
+        radius = self._absolute_error if name == "lgamma" else EXACT
+        value = self._rounding.context.plus(wide)
         return Estimate(self._rounding, value, ROUGH.fma(ROUGH.abs(value), self._rounding.unit, radius))
 
     def _gamma(self, name: str, s: mpq) -> mpfr:

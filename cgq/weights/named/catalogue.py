@@ -8,6 +8,7 @@ import os
 import re
 import time
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, TypeGuard
 
@@ -126,6 +127,18 @@ def _exists(name: str, chosen: Folders) -> bool:
     return any(wanted in _aliases(path) for folder in own for path in folder.values())
 
 
+def _loaded(path: str | Document) -> Document:
+    with suppress(OSError):  # `load` words it
+        if isinstance(path, str):
+            return _document(path, _stamp(path))
+    return load(path, limits.DEFINITION_BYTES)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _document(path: str, stamp: Hashable) -> Document:
+    return load(path, limits.DEFINITION_BYTES)
+
+
 def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> Document:
     """Return the file for a name, an alias or a path."""
     if not isinstance(weight, str) or is_path(weight):
@@ -133,11 +146,11 @@ def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> D
     wanted, known = canonical(weight), []
     for folder in _folders(chosen):
         if wanted in folder:
-            return load(folder[wanted], limits.DEFINITION_BYTES)
+            return _loaded(folder[wanted])
         for name, path in folder.items():
             known += [name, *(aliases := _aliases(path))]
             if wanted in aliases:
-                return load(path, limits.DEFINITION_BYTES)
+                return _loaded(path)
     raise InputError(
         f"unknown weight {excerpt(weight)}.{suggestion(wanted, set(known))}\nRun cgq weights for the list."
     )
