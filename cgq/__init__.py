@@ -12,6 +12,7 @@ from cgq.version import __version__
 
 if TYPE_CHECKING:
     from cgq.api.library import (
+        Family,
         Grid,
         Integral,
         Moments,
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
         Recurrence,
         Rule,
         Verdict,
+        family,
         grid,
         integrate,
         moments,
@@ -32,6 +34,7 @@ __all__ = [
     "AccuracyError",
     "CgqError",
     "CgqWarning",
+    "Family",
     "Grid",
     "InputError",
     "Integral",
@@ -42,6 +45,7 @@ __all__ = [
     "Rule",
     "Verdict",
     "__version__",
+    "family",
     "grid",
     "integrate",
     "moments",

@@ -41,4 +41,8 @@ GRID_DEGREE = 255
 AXES = 1000
 CORRELATED_AXES = 200
 
+FAMILY_RULES = 200_000
+"""True rules computed for one family. So many of the cheapest take a quarter of an hour."""
+FAMILY_BYTES = 256 * 1024**2
+
 SWEEP_RULES = 100_000

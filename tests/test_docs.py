@@ -40,13 +40,16 @@ def test_commands(section):
             assert shell(f"exec 2>&1; {command}").out == expected
 
 
-def test_python():
-    blocks = "\n".join(body for language, body in BLOCK.findall((ROOT / "docs/python.md").read_text()))
-    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(blocks, {}, "python.md", None, 0))
+@pytest.mark.parametrize("page", ["python.md", "families.md", "mixed-model.md"])
+def test_python(page):
+    blocks = "\n".join(body for kind, body in BLOCK.findall((ROOT / "docs" / page).read_text()) if kind == "pycon")
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(blocks, {}, page, None, 0))
     assert outcome.attempted and not outcome.failed
 
 
-@pytest.mark.parametrize("command", ["", "rule", "grid", "recurrence", "moments", "weights", "integrate", "verify"])
+@pytest.mark.parametrize(
+    "command", ["", "rule", "grid", "family", "recurrence", "moments", "weights", "integrate", "verify"]
+)
 def test_examples_in_help(cli, command):
     examples = re.findall(r"^ +(cgq .*)", cli(f"{command} --help").out.partition("Examples:")[2], re.MULTILINE)
     assert examples and [shell(f"set -o pipefail; {example}").code for example in examples] == [0] * len(examples)
@@ -69,4 +72,5 @@ def test_every_weight_and_function_is_listed():
 @pytest.mark.parametrize("line", re.findall(r"\| `cgq (.*?)`", PAGES[0].read_text(encoding="utf-8")))
 def test_what_the_readme_says_to_type(cli, line):
     files = {"data.csv": "".join(f"{k * k}\n" for k in range(20)), "table.txt": "-0.57735 1\n0.57735 1\n"}
-    assert cli(line, files=files).rows
+    done = cli(line, files=files)
+    assert "_rule(" in done.out if "--format c" in line else done.rows

@@ -14,7 +14,7 @@ from conftest import ROOT, need, shell
 
 LAYERS = (
     *("formula", "enclosure", "sampling", "engine", "proof", "reader", "weights", "tables"),
-    *("integrals", "grids", "verification", "api", "output", "batch", "cli"),
+    *("integrals", "grids", "verification", "families", "api", "output", "batch", "cli"),
 )
 
 

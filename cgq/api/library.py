@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 from cgq.api.calling import public
 from cgq.errors import InputError
+from cgq.families.family import Family, numpy
+from cgq.families.family_request import FamilyRequest
 from cgq.grids.grid import Grid
 from cgq.integrals.integral import Integral
 from cgq.options import (
@@ -20,6 +22,7 @@ from cgq.verification.verdict import Verdict
 from cgq.weights.spec import Data, Scalar
 
 __all__ = [
+    "Family",
     "Grid",
     "Integral",
     "Moments",
@@ -27,6 +30,7 @@ __all__ = [
     "Recurrence",
     "Rule",
     "Verdict",
+    "family",
     "grid",
     "integrate",
     "moments",
@@ -151,6 +155,32 @@ def grid(
     from cgq.grids.grid_request import GridRequest
 
     return compute_grid.grid(GridRequest(**_sorted(given, _grid_options())))
+
+
+@public(lambda: options_of(FamilyRequest))
+def family(
+    weight: _Name | None = None,
+    n: int | None = None,
+    *,
+    over: Mapping[str, Sequence[Scalar]] | None = None,
+    rtol: Scalar = None,
+    **options: Any,
+) -> Family:
+    """Return the rule as a function of one or two parameters, each with a range in `over`. It needs numpy.
+
+    >>> x, w = family("laguerre", 1, over={"alpha": (0, 3)})(alpha=2)
+    >>> print(x.round(12), w.round(12))
+    [3.] [2.]
+
+    It is an estimate in doubles, interpolated from true rules and checked against others to `rtol`, by default 1e-13.
+    The weight, the options and the exceptions are those of `rule`, less `digits`, `certify` and `extra`. Where the
+    rule ceases to exist or is not smooth, the exception names the place.
+    """
+    from cgq.families import fitting
+
+    numpy()  # before the work, not after it
+    options |= {"weight": weight, "n": n, "over": over, "rtol": rtol}
+    return fitting.family(FamilyRequest(**_sorted(options, options_of(FamilyRequest, "rule"))))
 
 
 @public(_table_options)

@@ -7,7 +7,7 @@ import click
 from cgq.version import __version__
 
 _TABLES = ("rule", "recurrence", "polynomials", "moments")
-COMMANDS = ("rule", "grid", "recurrence", "polynomials", "moments", "weights", "integrate", "verify", "batch")
+COMMANDS = ("rule", "grid", "family", *_TABLES[1:], "weights", "integrate", "verify", "batch")
 
 
 class _LazyGroup(click.Group):

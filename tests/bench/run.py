@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import model_fit
 import peers
 
 CGQ = str(Path(sys.executable).with_name("cgq"))
@@ -193,7 +194,14 @@ def forecasts():
         row(f"`{job}`", f"{expected:.1f} s", f"{taken:.1f} s", f"{expected / taken:.2f}")
 
 
-SECTIONS = {"targets": targets, "accuracy": accuracy, "growth": growth, "forecasts": forecasts}
+def calls():
+    heading("In a model fit", "job, at n=17", "cgq", "peer", "ratio", "target")
+    for job, ours, name, peer, most in model_fit.rows():
+        target = f"{most:g}" + " MISSED" * (ours > most * peer)
+        row(job, f"{1000 * ours:.3g} ms", f"{name}, {1000 * peer:.3g} ms", f"{ours / peer:.3g}", target)
+
+
+SECTIONS = {"targets": targets, "calls": calls, "accuracy": accuracy, "growth": growth, "forecasts": forecasts}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
