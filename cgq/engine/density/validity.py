@@ -107,10 +107,12 @@ class DensitySurvey(Survey):
                 self._check(x, height)
 
     def check_between_samples(self, panels: Iterable[Panel]) -> None:
-        """Look for a negative value in the cells that have no samples, and at the bottom of each dip."""
+        """Look for a negative value where no bound rules it out: in cells without samples, and in each dip."""
         sampled = set()
         for panel in panels:
-            sampled.update(panel.layout.sampled_cells())
+            sampled.update(cells := panel.layout.sampled_cells())
+            if all(cell.knowledge.sign == 1 for cell in cells):
+                continue
             for k, (x, height, _) in panel.samples.items():
                 before, after = panel.samples.get(k - 1), panel.samples.get(k + 1)
                 if before and after and before.height > height <= after.height:
