@@ -1,6 +1,7 @@
 """The way into the enclosure for code that computes in MPFR: bounds on one curve, over any part of the line."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import gmpy2
@@ -81,14 +82,18 @@ class Bounder:
 
     def tail(self, point: Real, side: int, way: int, start: mpfr, thorough: bool, bits: int = LEAST_BITS) -> TailBound:
         """Bound it along an Approach. It is quicker, but fails more often, unless it is `thorough`."""
-        length, most = (_LONG_SERIES, _MANY_BRANCHES) if thorough else (_SHORT_SERIES, _FEW_BRANCHES)
+        most = _MANY_BRANCHES if thorough else _FEW_BRANCHES
 
-        def bound(tracer: Tracer) -> TailBound:
+        def bound(length: int, tracer: Tracer) -> TailBound:
             return TailBound(tracer, Approach(as_number(point(tracer)), side, way, from_mpfr(start)), length, most)
 
-        found = self._with_tracer(bits, bound)
+        short, long = partial(bound, _SHORT_SERIES), partial(bound, _LONG_SERIES)
+        found = self._with_tracer(bits, long if thorough else short)
+        # Beside a 0/0, intervals would have to be ever narrower for their distance, so a series must reach out far.
+        if not thorough and way < 0 and found.cancels and not found.branched:
+            return self._with_tracer(bits, long)
         if thorough and way < 0 and (found.branched or found.finite_moments() == (0, False)):
-            other = self._with_tracer(max(bits, _PRESUMING_BITS), bound, presuming=True)
+            other = self._with_tracer(max(bits, _PRESUMING_BITS), long, presuming=True)
             return other if other.bounded and not other.branched else found
         return found
 

@@ -69,6 +69,11 @@ class TailBound:
             signs = {sign for tail, term in self._branches for sign in tail.signs(term)}
             self.sign = -1 if signs == {-1} else None if -1 in signs else 1
 
+    @property
+    def cancels(self) -> bool:
+        """Whether the series may have lacked terms: it does not exist, or its remainder is all that is left."""
+        return not self.bounded or any(is_unknown(next(iter(series.values()), ZERO)) for series in self._series)
+
     def zero(self) -> None:
         return None
 

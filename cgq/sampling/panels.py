@@ -27,6 +27,8 @@ _LARGEST_GAUSS = 64
 """Finding a larger rule's nodes, in O(size^2), costs more than the trapezoidal rule's extra samples."""
 _CUT_FROM = 3
 """Samples for each bit, from which a cut at a narrow cell is likely to cost less than halving the step."""
+_DIFFERENCES = 12
+"""So many second differences remove what is smooth from a panel that has come near its limit of samples."""
 
 __all__ = ["Mesh", "Panel"]
 
@@ -152,7 +154,8 @@ def _roughest(panel: Panel, importance: Importance) -> mpfr:
     """Return the x where a panel's integrand is least smooth: high differences leave only that."""
     samples = panel.samples
     with gmpy2.context(precision=64):
-        heights = {k: sample.mass * gmpy2.exp(importance.at(sample.x)) for k, sample in samples.items()}
-        for _ in range(12):
+        heights = {k: sample.mass for k, sample in samples.items()}
+        for _ in range(_DIFFERENCES):
             heights = {k: heights.get(k - 1, 0) - 2 * h + heights.get(k + 1, 0) for k, h in heights.items()}
-    return samples[max(heights, key=lambda k: abs(heights[k]))].x
+        # The importance has a kink of its own, so it is applied last.
+        return samples[max(heights, key=lambda k: gmpy2.log(abs(heights[k])) + importance.at(samples[k].x))].x

@@ -67,6 +67,9 @@ OF_A_PARAMETER = {
     "I of its order": (lambda x, z: mp.besseli(z, x), ["3/2"]),
     "J of its order": (lambda x, z: mp.besselj(z, x), ["3/2"]),
     "upper gamma of its shape": (lambda x, z: mp.gammainc(z, x), ["1/2"]),
+    "lower gamma of its shape": (lambda x, z: mp.gammainc(z, 0, x), ["5/2"]),
+    "incomplete beta of a": (lambda b, x, z: mp.betainc(z, b, 0, x), ["1/2 3/4"]),
+    "incomplete beta of b": (lambda a, x, z: mp.betainc(a, z, 0, x), ["5/2 1/4"]),
     "1F1 of a": (lambda b, x, z: mp.hyp1f1(z, b, x), ["1/3 -2"]),
     "1F1 / gamma of b": (lambda a, x, z: mp.hyp1f1(a, z, x) * mp.rgamma(z), ["1/3 -2"]),
     "2F1 of a": (lambda b, c, x, z: mp.hyp2f1(z, b, c, x), ["1/3 3/2 1/2"]),
@@ -104,7 +107,7 @@ def test_a_function_of_a_parameter_holds_its_values_and_slopes(name):
     def truth(z):
         return function(*map(number, others), z)
 
-    for x in map(mpq, ("-31/10", "-1/3", "1/10", "7/2")):
+    for x in map(mpq, ("-31/10", "-1/3", "1/7", "7/2")[2 if name.startswith(("lower", "incomplete")) else 0 :]):
         value = row.value(arb(0), *map(from_rational, others), from_rational(x))
         assert value.overlaps(ball(truth(number(x))).real) and value.rel_accuracy_bits() > 50
         z, corner = acb(arb(from_rational(x), 2**-5), arb(0, 2**-5)), number(x) + mp.mpc(2**-5, 2**-5)

@@ -120,6 +120,9 @@ def test_every_spelling_gives_the_one_table(seed):
         ("(1-pnorm(x))/(1-pnorm(50))", "pnorm(-x)/pnorm(-50)", (50, 50.1)),
         ("(1 < x < 2)+1e-9*(1-tanh(x+3e4)^2)", "(1 < x < 2)+1e-9*sech(x+3e4)^2", LINE),
         ("(x-sin(x))/x^3", "sum((-x^2)^k/factorial(2*k+3) for k in range(24))", (0, 1)),
+        ("(1-cos(x)-x^2/2+x^4/24)/x^6", "sum((-x^2)^k/factorial(2*k+6) for k in range(24))", (0, 1)),
+        ("gamma_lower(x, 3)", "gamma(x)-gamma_inc(x, 3)", (1, 4)),
+        ("pbeta(0.3, x, 2)", "0.3^x*(1+0.7*x)", (1, 2)),
         ("exp(x)/(1+exp(x))*(1+x^2)^-9", "(1+tanh(x/2))/2*(1+x^2)^-9", LINE),
     ],
 )

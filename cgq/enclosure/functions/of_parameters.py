@@ -1,8 +1,7 @@
 """Special functions of a parameter, as besselk(x, 2) is of its order.
 
-Each is entire in that parameter, or is made so by dividing out a gamma function. So one bound on a
-complex box is all that it needs: Cauchy's estimate then bounds every derivative. None has a series
-towards infinity.
+Each needs only a bound on a complex box of that parameter, finite only where it is analytic: Cauchy's
+estimate then bounds every derivative. Poles are set apart as factors. None has a series towards infinity.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,7 +10,6 @@ from math import factorial, prod
 from typing import Any
 
 from flint import acb, arb
-from gmpy2 import mpq
 
 from cgq.enclosure.balls import Ball, Balls
 from cgq.enclosure.functions import gammas
@@ -25,21 +23,32 @@ _CAUCHY_RADIUS = arb(1) / 16
 """On a much wider box, FLINT has no finite bound on their series."""
 
 
-def _plain(name: str, parameter: arb, x: arb) -> arb:
+def _plain(name: str, *arguments: arb) -> arb:
     try:
-        return Balls().apply(name, Ball(parameter), Ball(x)).ball
+        return Balls().apply(name, *map(Ball, arguments)).ball
     except Undecided:
         return arb.nan()
 
 
-def _log_convex(name: str) -> Callable[[acb, arb], acb]:
-    """Bound the integral of t^z times a positive function: its modulus is at most that at Re z, which is convex."""
+def _incomplete_beta(a: arb, b: arb, x: arb) -> arb:
+    if not (a > 0 and b > 0):
+        return arb.nan()
+    return _plain("betainc", a, b, x) * (a.lgamma() + b.lgamma() - (a + b).lgamma()).exp()
 
-    def box(z: acb, x: arb) -> acb:
-        low, high = (_plain(name, end, x) for end in (z.real.lower(), z.real.upper()))
-        return disc(low.max(high))
 
-    return box
+_MELLIN: dict[str, Callable[..., arb]] = {
+    "K of its order": partial(_plain, "besselk"),
+    "upper gamma of its shape": partial(_plain, "gamma_inc"),
+    "lower gamma of its shape": lambda z, x: _plain("gamma_lower", z, x) if z > 0 else arb.nan(),
+    "incomplete beta of a": _incomplete_beta,
+    "incomplete beta of b": lambda z, a, x: _incomplete_beta(a, z, x),
+}
+"""Integrals of t^z times a positive function, at a real z, which comes first. They are finite where they converge."""
+
+
+def _mellin_box(function: Callable[..., arb], z: acb, *others: arb) -> acb:
+    """Such an integral's modulus is at most its value at Re z, which is convex, and so largest at an end."""
+    return disc(function(z.real.lower(), *others).max(function(z.real.upper(), *others)))
 
 
 def _regularized(upper: Sequence[acb | arb], lower: acb, x: arb) -> acb:
@@ -65,24 +74,21 @@ def _bessel(side: int, z: acb, x: arb) -> acb:
     return acb(x / 2) ** z * _regularized([], z + 1, side * x * x / 4)
 
 
-_ENTIRE: dict[str, Callable[..., acb]] = {
-    "K of its order": _log_convex("besselk"),
+_BOXES: dict[str, Callable[..., acb]] = {
+    **{name: partial(_mellin_box, function) for name, function in _MELLIN.items()},
     "I of its order": partial(_bessel, 1),
     "J of its order": partial(_bessel, -1),
-    "upper gamma of its shape": _log_convex("gamma_inc"),
     "1F1 of a": lambda z, b, x: acb(x).hypgeom_1f1(z, b),
     "1F1 / gamma of b": lambda z, a, x: _regularized([a], z, x),
     "2F1 of a": lambda z, b, c, x: acb(x).hypgeom_2f1(z, b, c),
     "2F1 / gamma of c": lambda z, a, b, x: _regularized([a, b], z, x),
 }
 """Each takes a box of the varying parameter, then the other arguments, and returns a box that holds the values."""
-_ON_THE_LINE = {"K of its order": "besselk", "upper gamma of its shape": "gamma_inc"}
-"""For these the box is only a bound on the modulus, so a formula's function gives the values."""
 
 
 def _derivative(name: str, order: arb, others: Sequence[arb], z: acb) -> acb:
     """Enclose the derivative of an order, which may be 0."""
-    function, k = _ENTIRE[name], int(order.unique_fmpz())
+    function, k = _BOXES[name], int(order.unique_fmpz())
     if not k:
         return function(z, *others)
     return disc(function(z + disc(_CAUCHY_RADIUS), *others).abs_upper() * factorial(k) / _CAUCHY_RADIUS**k)
@@ -93,8 +99,8 @@ def _box(name: str, order: Number, *arguments: Any) -> acb:
 
 
 def _value(name: str, order: arb, *arguments: arb) -> arb:
-    if order == 0 and name in _ON_THE_LINE:
-        return _plain(_ON_THE_LINE[name], arguments[-1], arguments[0])
+    if order == 0 and name in _MELLIN:  # its box only bounds the modulus
+        return _MELLIN[name](arguments[-1], *arguments[:-1])
     return _derivative(name, order, arguments[:-1], acb(arguments[-1])).real
 
 
@@ -102,30 +108,33 @@ def _row(name: str) -> Primitive:
     return Primitive(lambda f, k, *rest: f(name, k + 1, *rest), box=partial(_box, name), value=partial(_value, name))
 
 
-ROWS = {name: _row(name) for name in _ENTIRE}
+ROWS = {name: _row(name) for name in _BOXES}
 
 
 def of_parameter(f: Terms, name: str, index: int, arguments: Sequence[Number]) -> Number | None:
     """Return a function of which only the argument at `index` varies, or None if no bound is known."""
     z, others, gamma = arguments[index], [*arguments[:index], *arguments[index + 1 :]], gammas.DEFINITIONS["gamma"]
 
-    def entire(row: str) -> Number:
-        return f(row, ZERO, *others, z)
+    def row(title: str) -> Number:
+        return f(title, ZERO, *others, z)
 
     match name, index:
         case ("besselk" | "besseli" | "besselj", 0):
-            return entire(f"{name[-1].upper()} of its order")
+            return row(f"{name[-1].upper()} of its order")
         case ("gamma_inc", 0):
-            return entire("upper gamma of its shape")
-        case ("gamma_lower", 0):  # DLMF 8.5.1
+            return row("upper gamma of its shape")
+        case ("gamma_lower", 0):  # DLMF 8.8.1, which sets the pole at 0 apart
             x = others[0]
-            return f("exp", z * f("log", x) - x + f("lgamma", z)) * f("1F1 / gamma of b", ZERO, mpq(1), x, z + 1)
+            return (f("lower gamma of its shape", ZERO, x, z + 1) + f("exp", z * f("log", x) - x)) / z
+        case ("betainc", 0 | 1):
+            logarithm = f("lgamma", z + others[0]) - f("lgamma", z) - f("lgamma", others[0])
+            return row(f"incomplete beta of {'ab'[index]}") * f("exp", logarithm)
         case ("hyp1f1", 0):
-            return entire("1F1 of a")
+            return row("1F1 of a")
         case ("hyp1f1", 1):
-            return gamma(f, z) * entire("1F1 / gamma of b")
+            return gamma(f, z) * row("1F1 / gamma of b")
         case ("hyp2f1", 0 | 1):
-            return entire("2F1 of a")
+            return row("2F1 of a")
         case ("hyp2f1", 2):
-            return gamma(f, z) * entire("2F1 / gamma of c")
+            return gamma(f, z) * row("2F1 / gamma of c")
     return None
