@@ -16,7 +16,6 @@ from flint import arb, ctx
 from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.balls import working_precision
-from cgq.enclosure.expansions import Series
 from cgq.enclosure.interval_bounds import STEEPEST
 from cgq.enclosure.orders import Order, Ranges
 from cgq.enclosure.regions import NO_VALUE, Unclear, branches, is_undefined
@@ -149,11 +148,15 @@ class TailBound:
 
     def _judged(self, tail: TailRegion, number: Number) -> Iterator[tuple[tuple[Order, Number], bool]]:
         """Yield each term of a number's series, and whether it is smooth."""
-        close = all(self._stays_close(part, tail.series(part)) for part in parts(number))
+        close = all(self._stays_close(tail, part) for part in parts(number))
         for order, coefficient in tail.series(number).items():
             yield (order, coefficient), close or not (order.exponent or is_unknown(coefficient))
 
-    def _stays_close(self, term: Term, series: Series) -> bool:
+    def _stays_close(self, tail: TailRegion, term: Term) -> bool:
+        try:
+            series = tail.series(term)
+        except Undecided:
+            return False
         if not series:
             return True
         (leading, coefficient), *others = series.items()

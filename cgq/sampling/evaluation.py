@@ -45,7 +45,7 @@ class Sampler:
         if not (value is None or _is_lost(value) or isinstance(value, Huge)):
             return midpoint(value, self._bits)
         # A value with no floor only guides a search, and is not worth thousands of bits.
-        if (height := self._in_balls(x, min(reach, DEEPEST if floor else ZERO_DEPTH))) is not None:
+        if (floor or reach <= ZERO_DEPTH) and (height := self._in_balls(x, reach)) is not None:
             return height
         if floor and isinstance(value, Estimate) and (excess := ROUGH.log(value.radius) - floor(mpfr(x))) > 0:
             if excess > DEEPEST:
@@ -58,7 +58,7 @@ class Sampler:
         """Return the value of a formula whose parts overflow in MPFR, as FLINT's exponents have no limit."""
         from cgq.enclosure.bounder import value_in_balls
 
-        return value_in_balls(self._curve, x, 2 * self._bits + _BOUND_GUARD + max(reach, 0), self._bits)
+        return value_in_balls(self._curve, x, 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST), self._bits)
 
     def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:
         if not is_exact(x) and mpfr(x, _ROUND_BITS) == x and abs(gmpy2.get_exp(x)) < _ROUND_BITS:

@@ -115,6 +115,12 @@ def test_a_tail_is_weighted_and_may_begin_further_out():
     assert tail("x^-5", 1).mass(mpq(2), beyond=3) == pytest.approx(-4 * math.log(1024) - 6 - math.log(2), rel=1e-12)
 
 
+def test_a_tail_is_rough_where_a_part_of_it_has_no_series():
+    """At this start the square's leading term does not yet dominate, so its root has only a range."""
+    bound = tail("1/hypot(1, x - 85000)^9 * exp(-x)", 1, 4)
+    assert bound.rough_mass(NO_GROWTH) == bound.mass(NO_GROWTH) < 0
+
+
 def test_a_zero_is_found_to_any_precision():
     found = bounder("abs(cos(x) - x)")
     zero = found.interval(ORIGIN, mpq(1, 2), mpq(1)).zero()
