@@ -23,7 +23,7 @@ from cgq.errors import AccuracyError, InputError
 from cgq.families.family import Family
 from cgq.families.family_request import FamilyRequest
 from cgq.families.patches import HIGHEST_DEGREE, Patch, Side
-from cgq.families.series import LEAST_NORMAL, Series, chebyshev_points, error_scales
+from cgq.families.series import LEAST_NORMAL, Series, chebyshev_points
 from cgq.families.stored import Contents
 from cgq.families.true_rules import ExactPoint, TrueRules, simplest
 from cgq.progress import Progress, silent
@@ -42,6 +42,8 @@ _CHECKS = 5
 """Fresh points for each parameter of a patch."""
 _MARGIN = 3
 """On the largest error met. tests/sweeps/family_errors.py compares the result with the error at many more points."""
+_SENSITIVITY_MARGIN = 1.5
+"""A derivative may exceed the difference quotients about it."""
 _CUT = 0.5 - math.e / 200
 """Where a side is split: off its middle, lest a kink at a round number fall between two patches and pass unseen."""
 _NARROWEST = 1e-8
@@ -104,10 +106,8 @@ def _replaced(sides: _Sides, axis: int, side: Side) -> _Sides:
 
 
 def _between(side: Side, share: float) -> float:
-    value = (
-        side.low * (side.high / side.low) ** share if side.logarithmic else side.low + (side.high - side.low) * share
-    )
-    return min(max(value, side.low), side.high)
+    low, high = side.low, side.high
+    return min(max(low * (high / low) ** share if side.logarithmic else low + (high - low) * share, low), high)
 
 
 def _grid(sides: _Sides) -> list[ExactPoint]:
@@ -183,9 +183,8 @@ class _Covering:
         side, whole = sides[axis], self._whole[axis]
         size = max(abs(side.low), abs(side.high))
         unit = max(size, 1) if whole.low <= 0 <= whole.high else size  # towards 0, a range has no scale of its own
-        return (side.high - side.low) / max(
-            _NARROWEST * min(unit, whole.high - whole.low), _FEWEST_ULPS * math.ulp(size)
-        )
+        least = max(_NARROWEST * min(unit, whole.high - whole.low), _FEWEST_ULPS * math.ulp(size))
+        return (side.high - side.low) / least
 
     def _split(self, sides: _Sides, axis: int, series: Series) -> list[_Sides]:
         if self._width(sides, axis) < 1:
@@ -200,25 +199,25 @@ class _Covering:
         side, cut = sides[axis], _between(sides[axis], _CUT)
         return [_replaced(fresh, axis, _side(*ends)) for ends in ((side.low, cut), (cut, side.high))]
 
+    def _fresh_values(self, side: Side) -> list[mpfr]:
+        """Return random doubles: stratified, shuffled, and crowded towards the ends as the Chebyshev points are."""
+        count = _CHECKS * len(self._axes)
+        angles = [math.pi / 2 * (k + self._random.random()) / count for k in self._random.sample(range(count), count)]
+        return [mpfr(_between(side, math.sin(angle) ** 2)) for angle in angles]
+
     def _kept(self, sides: _Sides, series: Series) -> bool:
         """Compare a series with the true rules at fresh points, and at all earlier ones but its own.
 
         Those of a larger patch may have met a narrow feature that this one's miss.
         """
-        count, patch, own = _CHECKS * len(self._axes), series.patch(self._tolerance), set(_grid(sides))
-        # The shares of each side are stratified, and crowd towards its ends as the Chebyshev points do.
-        angles = [
-            [(k + self._random.random()) / count for k in self._random.sample(range(count), count)] for _ in sides
-        ]
-        values = [[_between(side, math.sin(math.pi / 2 * u) ** 2) for u in us] for side, us in zip(sides, angles)]
-        self._true_rules([tuple(map(mpfr, point)) for point in zip(*values)])
-        # A parameter, as typed or as sampled, differs from its double by half an ulp.
-        blur = _EPSILON / 2 * sum(series.slope(axis) * _leverage(sides[axis]) for axis in self._axes)
-        met = _EPSILON * (1 + sum(map(series.slope, self._axes)) / 2)
+        patch, own = series.patch(self._tolerance), set(_grid(sides))
+        self._true_rules(list(zip(*map(self._fresh_values, sides))))
+        # A parameter, as typed or as sampled, differs from its double by up to half an ulp, which blurs the rule.
+        blur = _SENSITIVITY_MARGIN * sum(map(series.sensitivity, self._axes))
+        met = _EPSILON * (1 + sum(map(series.slope, self._axes)) / 2)  # rounding, which a few checks may not meet
         for point, rule in self._rules.known.items():
             if all(side.low <= value <= side.high for side, value in zip(sides, point)) and point not in own:
-                doubles, scales = tuple(map(float, point)), error_scales(rule.entries)
-                scales[0] = max(scales[0], series.lone_node_scale)
+                doubles, scales = tuple(map(float, point)), series.error_scales(rule.entries)
                 errors = (abs(a - b) / scale for a, b, scale in zip(patch.values(doubles), rule.entries, scales))
                 met = max(met, float(max(errors)) - blur * (doubles != point))
                 if _MARGIN * met > max(self._tolerance - blur, self._tolerance / 2):
@@ -226,8 +225,3 @@ class _Covering:
         self.patches.append(patch)
         self.error = max(self.error, _MARGIN * met + blur)
         return True
-
-
-def _leverage(side: Side) -> float:
-    """Return the most that t changes for a unit relative change of the parameter."""
-    return side.stretch * (1 if side.logarithmic else max(abs(side.low), abs(side.high)))

@@ -14,6 +14,11 @@ from gmpy2 import mpfr
 from cgq.families.patches import Entry, Patch, Side
 
 LEAST_NORMAL = sys.float_info.min
+_LEAST_SCALE = mpfr(LEAST_NORMAL, 53)
+_STEADY_SCALE = 4
+"""An error's scale may vary by this factor over a patch. About a double zero, nine samples vary by 25 at least."""
+_HOPELESS = 1e200
+"""Caps a relative error, so that sums and quotients of such errors stay finite."""
 _NEGLIGIBLE = 1e-3
 """Trailing coefficients under this share of the tolerance are dropped. All of them together stay far below it."""
 _EXPONENTIAL_PREFERENCE = 10
@@ -26,17 +31,6 @@ class Fit(NamedTuple):
     entry: Entry
     sizes: list[list[float]]
     """For each parameter and each degree in it: the largest coefficient, as a relative change of the entry."""
-
-
-def error_scales(entries: Sequence[mpfr]) -> list[mpfr]:
-    """Return what errors are relative to: for a weight, itself; for a node, the larger of it and its gap to the next.
-
-    The last node takes the gap before it. Doubles hold no relative accuracy below their normal range.
-    """
-    nodes, weights = entries[: len(entries) // 2], entries[len(entries) // 2 :]
-    gaps = [right - left for left, right in itertools.pairwise(nodes)] or [mpfr(0)]
-    scales = [*(max(abs(node), gap) for node, gap in zip(nodes, [*gaps, gaps[-1]])), *map(abs, weights)]
-    return [max(scale, mpfr(LEAST_NORMAL)) for scale in scales]
 
 
 def chebyshev_points(side: Side) -> list[mpfr]:
@@ -52,15 +46,40 @@ class Series:
     """The series of all entries, through the rules at the products of the sides' Chebyshev points."""
 
     def __init__(self, sides: Sequence[Side], rules: Sequence[Sequence[mpfr]]) -> None:
-        self._sides = sides
+        self._sides, self._rules = sides, rules
         columns, n = list(zip(*rules)), len(rules[0]) // 2
-        scales = list(map(min, zip(*map(error_scales, rules))))
-        self.lone_node_scale = max(map(abs, columns[0])) if n == 1 and _meets_zero(columns[0]) else mpfr(0)
-        """A rule of one node has no gap. Where that node meets 0, its error is relative to its largest size."""
-        scales[0] = max(scales[0], self.lone_node_scale)
+        self._lone_node_scale = max(map(abs, columns[0])) if n == 1 and _meets_zero(columns[0]) else mpfr(0)
+        self._scales = list(map(self.error_scales, rules))
         self.vanishing = next((i + 1 for i, column in enumerate(columns[n:]) if _meets_zero(column)), None)
         """The number of a weight that meets 0, and so cannot have a small relative error."""
-        self._fits = [self._best(column, scale) for column, scale in zip(columns, scales)]
+        self._fits = [self._best(column, scales) for column, scales in zip(columns, zip(*self._scales))]
+
+    def error_scales(self, entries: Sequence[mpfr]) -> list[mpfr]:
+        """Return what each error is relative to: a weight, or the larger of a node and its gap to the next.
+
+        The last node takes the gap before it. A lone node has none, so if it meets 0 it takes its largest size on the
+        patch. Doubles hold no relative accuracy below their normal range.
+        """
+        nodes, weights = entries[: len(entries) // 2], entries[len(entries) // 2 :]
+        gaps = [right - left for left, right in itertools.pairwise(nodes)] or [self._lone_node_scale]
+        scales = [*(max(abs(node), gap) for node, gap in zip(nodes, [*gaps, gaps[-1]])), *map(abs, weights)]
+        return [max(scale, _LEAST_SCALE) for scale in scales]
+
+    def sensitivity(self, axis: int) -> float:
+        """Return the largest relative change of an entry for half an ulp of a parameter, from neighbouring rules."""
+        side, largest = self._sides[axis], 0.0
+        points, stride = chebyshev_points(side), math.prod(own.degree + 1 for own in self._sides[axis + 1 :])
+        for here, degrees in enumerate(_degrees(self._sides)):
+            if j := degrees[axis]:
+                there, (a, b) = here - stride, points[j - 1 : j + 1]
+                pairs = zip(self._rules[here], self._rules[there], self._scales[here], self._scales[there])
+                change = gmpy2.log1p(max(abs(u - v) / min(scales) for u, v, *scales in pairs))
+                if side.logarithmic:
+                    ulps = abs(gmpy2.log(a / b)) / sys.float_info.epsilon
+                else:
+                    ulps = (a - b) / math.ulp(max(abs(a), abs(b)))
+                largest = max(largest, float(change / ulps) / 2)
+        return largest
 
     def tail(self, axis: int, degree: int) -> float:
         """Return the size of the coefficients at a degree. Two are read, as every second may be 0 by symmetry."""
@@ -82,7 +101,7 @@ class Series:
         trimmed = [own._replace(coefficients=list(itertools.compress(own.coefficients, kept))) for own in entries]
         return Patch(tuple(sides), trimmed)
 
-    def _best(self, values: Sequence[mpfr], scale: mpfr) -> Fit:
+    def _best(self, values: Sequence[mpfr], scales: Sequence[mpfr]) -> Fit:
         """Fit one entry, or its logarithm if that is as easy.
 
         Each is taken relative to the value in the middle of the patch, in multiple precision. So a weight of 1e-200
@@ -93,12 +112,14 @@ class Series:
             return self._fit(Entry(float(middle), False, [0.0] * len(values)), 1, 0)
         factor = max(2.0 ** (gmpy2.get_exp(largest) - 1), LEAST_NORMAL)
         changes = [float((value - middle) / factor) for value in values]
-        plain = self._fit(Entry(factor, False, changes), float(middle / factor), min(float(factor / scale), 1e300))
+        # A scale that varies much may fall far lower between the samples, as that of a weight (a - 1)^2 does.
+        least = min(scales) * min(_STEADY_SCALE * min(scales) / max(scales), mpfr(1)) ** 2
+        plain = self._fit(Entry(factor, False, changes), float(middle / factor), min(float(factor / least), _HOPELESS))
         if _meets_zero(values):
             return plain
         factor = math.copysign(max(float(abs(middle)), LEAST_NORMAL), middle)
         logarithms = [float(gmpy2.log(value / factor)) for value in values]
-        exponential = self._fit(Entry(factor, True, logarithms), 0, float(min(largest / scale, mpfr(1))))
+        exponential = self._fit(Entry(factor, True, logarithms), 0, float(min(largest / min(scales), mpfr(1))))
         return plain if _EXPONENTIAL_PREFERENCE * _roughness(plain) < _roughness(exponential) else exponential
 
     def _fit(self, samples: Entry, constant: float, relative: float) -> Fit:

@@ -98,7 +98,7 @@ def contents_of(fields: Any, label: str) -> Contents:
             raise InputError(f"{label} has a schema that cgq {__version__} does not know.\nUpgrade cgq.")
         contents = _contents(fields)
         if _field(fields, "checksum", int) != _checksum(contents) or _field(fields, "n", int) != contents.n:
-            raise _DamageError("its numbers do not match its checksum, so they were edited or rounded")
+            raise _DamageError("its ranges or series do not match its checksum, so they were edited or rounded")
     except _DamageError as error:
         raise InputError(f"{label} is a damaged family: {error}.\nWrite it again with cgq family.") from None
     return contents
@@ -111,6 +111,8 @@ class _DamageError(Exception):
 def _checked(value: Any, kind: type, name: str) -> Any:
     if kind is float and type(value) is int and abs(value) < 1e308:  # JSON does not tell 1 from 1.0
         return float(value)
+    if kind is int and type(value) is float and value.is_integer():
+        return int(value)
     if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
         raise _DamageError(f"{name} must be {_NOUNS[kind]}")
     return value

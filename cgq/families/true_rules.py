@@ -57,6 +57,7 @@ class TrueRules:
         self.known: dict[ExactPoint, TrueRule] = {}
         self._options, self._modifiers = request.for_rules()
         self._jobs, self._progress = request.jobs, progress
+        self._typed_ends = {mpfr(end): mpfr(repr(end)) for own in request.over for end in (own.low, own.high)}
         self.expected = 0
         """How many more rules will be wanted after those now in hand, as a guess for the display of progress."""
         corners = list(itertools.product(*((mpfr(low), mpfr(high)) for _, low, high in request.over)))
@@ -104,6 +105,8 @@ class TrueRules:
         try:
             rule = compute.rule(self._request(point))
         except CgqError as error:
+            if (typed := tuple(self._typed_ends.get(value, value) for value in point)) != point:
+                return self._attempt(typed)  # a weight may allow 0.1, but not the double just beyond it
             # A plain copy, since some refusals hold what cannot be sent from another core.
             kinds = (kind for kind in (NoRuleError, AccuracyError) if isinstance(error, kind))
             return next(kinds, InputError)(str(error))

@@ -245,7 +245,11 @@ def write(family: Family, language: str, name: str | None) -> str:
         f"A family of {family.n}-node {family.kind} rules, written by cgq {__version__}.",
         f"Guarantee: estimated in doubles, with a relative error of {family.error:.1e} at most where it was checked.",
         f"Family: {family.describe()}",
-        "Arguments: " + ", ".join(f"{argument} is {own.name}" for argument, own in zip(arguments, contents.over)),
+        *(
+            f"Argument {word} is {own.name}."
+            for word, own in zip(arguments, contents.over)
+            if own.name not in word.split("`")
+        ),
         f"Command: {family.command} {shlex.join(['--format', language, *(['--name', name] if name else [])])}",
         *(f"Warning: {warning}" for warning in family.warnings),
     ]

@@ -55,6 +55,11 @@ def test_a_parameter_named_like_an_option(name):
     assert np.ravel(family(**{name: 1.25})) == pytest.approx([1.25 / 2.25, 0.8], rel=1e-13)
 
 
+def test_a_range_may_end_where_the_weight_does():
+    Path("mine.toml").write_text('moment = "c^r"\n[parameters.c]\nrequire = "c <= 0.1"')
+    assert cgq.family("mine.toml", 1, over={"c": (0.06, 0.1)})(c=0.1)[0] == pytest.approx([0.1], rel=1e-13)
+
+
 def test_nodes_through_zero():
     family = cgq.family("normal", 3, over={"mean": (-2, 2)})
     for mean in (-2, -(3**0.5), 0, 1e-20, 2):
@@ -89,6 +94,11 @@ def test_an_error_that_the_parameters_rounding_causes_is_stated():
     assert "rounding a parameter" in family.warnings[0]
 
 
+def test_an_ordinary_range_has_no_such_error():
+    family = cgq.family("binomial", 4, over={"p": (0.9, 0.99)}, trials=30)
+    assert family.error <= 1e-13 and not family.warnings
+
+
 def test_a_narrow_feature_once_met_is_not_lost():
     """The bump is at the middle of the range, which the first patch samples and its two parts do not."""
     family = cgq.family(moment="1 + r*exp(-(a/1e-4)^2)", n=1, over={"a": (-1, 1)}, rtol=1e-4)
@@ -113,8 +123,13 @@ def test_cores_change_nothing():
     ("line", "code", "words"),
     [
         ("--moment '1 + r*abs(a)' --over a -1 1 -n 1", 4, "not smooth, or changes too fast for a family, near a = 0."),
-        ("--moment '1 + r*floor(a)' --over a 1.2 2.7 -n 1", 4, "near a = 2."),
-        ("--moment 'b + r*abs(a - 0.7)' --over b 1 1.1 --over a 0 1 -n 1", 4, "near b = 1, a = 0.7."),
+        ("--moment 'b + r*floor(a)' --over b 1 1.1 --over a 1.2 2.7 -n 1", 4, "near b = 1, a = 2."),
+        ("--moment '(a - 0.19)^2' --over a -1 1 -n 1", 4, "near a = 0.19."),
+        (
+            "--weight gegenbauer --kind patterson --over alpha 6.552343 6.552344 -n 7",
+            4,
+            "since it is 0 near alpha = 6.55234",
+        ),
         ("--weight student-t --over df 2 30 -n 3", 3, "near df = 5,"),
         ("--weight laguerre --over alpha -3 1 -n 2", 2, "near alpha = -1,"),
         ("--weight binomial --trials 5 --over p 0 0.5 -n 2", 3, "near p = 0,"),
@@ -124,7 +139,7 @@ def test_cores_change_nothing():
     ],
 )
 def test_a_refusal_names_the_place(cli, line, code, words):
-    cli(f"family {line}").refused(code, words)
+    cli(f"family --jobs 1 {line}").refused(code, words)
 
 
 @pytest.mark.parametrize(
