@@ -70,7 +70,8 @@ def _rule(
         roots, weights, stages = enclose_nested(problem, matrix, start, balls, progress)
     else:
         roots, weights = enclose_rule(matrix, start, progress)
-    _check_centre(roots, level)
+    if problem.shape.shares(level.centre):  # a fixed node may make the rule of a symmetric weight lopsided
+        _check_centre(roots, level)
     known = {}
     for point in problem.known_nodes(matrix.centre):
         # It is a root by construction, so it is the root of the one interval that it meets.
