@@ -35,6 +35,7 @@ TRUTHS = {
     "sin": (mp.sin, NONE),
     "cos": (mp.cos, NONE),
     "atan": (mp.atan, NONE),
+    "asinh": (mp.asinh, NONE),
     "erfc": (mp.erfc, NONE),
     "erfcx": (lambda x: mp.exp(x * x) * mp.erfc(x), NONE),
     "qnorm": (qnorm, NONE),
@@ -156,6 +157,7 @@ def test_a_row_is_true(name):
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_a_definition_is_true(name):
     truths = {"lambertw": mp.lambertw, "eint": mp.ei, "ai": mp.airyai, "stdtr": student}
+    truths["erfcx"] = TRUTHS["erfcx"][0]
     parameters = {"besseli": ["0", "5/2", "-7/3"], "agm": ["3"], "stdtr": ["3"]}.get(name, NONE)
     checked = 0
     for text, x in itertools.product(parameters, ("-9/2", "-1/4", "1/3", "9/2")):

@@ -97,6 +97,7 @@ ROWS = {
         edge=_atan_edge,
         value=arb.atan,
     ),
+    "asinh": Primitive(lambda f, x: f.power(1 + x * x, -HALF), trend=1, value=arb.asinh),
     "erfc": Primitive(
         lambda f, x: -2 * f("exp", -x * x) * f.power(pi(f), -HALF),
         bounds=Interval(arb(0), arb(2)),
@@ -135,12 +136,13 @@ DEFINITIONS: dict[str, Definition] = {
     "sinh": lambda f, x: (f("exp", x) - f("exp", -x)) / 2,
     "cosh": lambda f, x: (f("exp", x) + f("exp", -x)) / 2,
     "tanh": _odd(lambda f, x: 1 - 2 * f.power(f("exp", 2 * x) + 1, -1)),
-    "asinh": _odd(lambda f, x: f("log", x + f.power(x * x + 1, HALF))),
+    "asinh": _odd(lambda f, x: f("log", x + f.power(x * x + 1, HALF)) if far_left(f, -x) else f("asinh", x)),
     "acosh": lambda f, x: f("log", x + f.power(x * x - 1, HALF)),
     "atanh": lambda f, x: (f("log", 1 + x) - f("log", 1 - x)) / 2,
     "asin": _asin,
     "acos": lambda f, x: pi(f) / 2 - _asin(f, x),
     "erf": lambda f, x: 1 - _erfc(f, x),
     "erfc": _erfc,
+    "erfcx": lambda f, x: f("exp", x * x) * _erfc(f, x) if far_left(f, x) else f("erfcx", x),
     "lambertw": lambda f, x: f("W(x/e)", x * f("exp", ONE)),
 }
