@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from gmpy2 import mpq
 
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, product, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, KnownCurve, Real, constant, is_infinite, product, rational
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, Infinite, Value, is_zero
 
@@ -95,11 +95,13 @@ UNPLACED = Placement()
 
 
 class Rounded(NamedTuple):
-    """The rounding of the numbers in a data file."""
+    """The rounding of the numbers in a data file, or of a function that works in doubles."""
 
     digits: int
     perturbed: "Callable[[int], ClosedForms]"
     """Given a seed, returns the closed forms with each number moved by its rounding error."""
+    in_doubles: bool = False
+    """The numbers are samples of a Python function, and so no input that the user wrote."""
 
 
 class StatedEquation(Protocol):
@@ -230,7 +232,7 @@ class Measure:
         density = self.density
         if density is not None:
             at = density.at
-            density = density._replace(at=lambda arithmetic, x: factor(arithmetic) * at(arithmetic, x))
+            density = density._replace(at=KnownCurve(lambda a, x: factor(a) * at(a, x), "scaled", [factor], [at]))
         parts = tuple(Part(product(factor, part.factor), part.measure) for part in self.parts)
         return replace(self, closed=self.closed and self.closed.scaled(factor), density=density, parts=parts)
 

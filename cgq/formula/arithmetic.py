@@ -1,6 +1,6 @@
 """The interface between formulas and a kind of number, and its exact implementation."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeAlias
 
 from gmpy2 import mpq
@@ -52,6 +52,16 @@ Real: TypeAlias = Callable[[Arithmetic], Value]
 
 Curve: TypeAlias = Callable[[Arithmetic, Value], Value]
 """A function of x, computable in any arithmetic."""
+
+
+class KnownCurve:
+    """A curve that its form, some numbers and some other curves fix, so that a later call can recognise it."""
+
+    def __init__(self, curve: Curve, form: Hashable, numbers: Sequence[Real], curves: Sequence[Curve] = ()) -> None:
+        self._curve, self.form, self.numbers, self.curves = curve, form, numbers, curves
+
+    def __call__(self, arithmetic: Arithmetic, x: Value) -> Value:
+        return self._curve(arithmetic, x)
 
 
 def constant(value: Value) -> Real:

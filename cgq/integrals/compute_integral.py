@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgq import limits
-from cgq.engine.coefficients.route import route_for
+from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Table
 from cgq.engine.problems.moments_problem import MomentsProblem
 from cgq.engine.rounding import Rounder
@@ -14,13 +14,13 @@ from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.values import typed
 from cgq.integrals.gauss_sums import GaussSums
 from cgq.integrals.integral import Integral
-from cgq.integrals.integrand import Integrand, integrand_of, refuse_doubles
-from cgq.integrals.tolerance import Tolerance, too_few_digits
+from cgq.integrals.integrand import Integrand, integrand_of, is_in_doubles
+from cgq.integrals.tolerance import ROUNDED_UP, Tolerance, too_few_digits
 from cgq.options import whole
 from cgq.progress import Progress, silent
 from cgq.tables import describe, diagnostics, settling
 from cgq.tables.request import Request
-from cgq.tables.results import Frozen
+from cgq.tables.results import Diagnostics, Frozen
 from cgq.weights import sources
 from cgq.weights.named.formulas import INDETERMINATE
 from cgq.weights.spec import Scalar
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 DEFAULT_MAX_N = 256
 """Gauss sums up to this size take about a second. An integrand that needs more is better served by panels."""
-_ROUNDED_UP = 1.1
-"""An error is printed with two digits, rounded up, and must then still meet the tolerance."""
 
 
 def integrate(
@@ -41,6 +39,7 @@ def integrate(
     rtol: Scalar = None,
     max_n: int = DEFAULT_MAX_N,
     progress: Progress = silent,
+    vectorized: bool = False,
 ) -> Integral:
     """Return the Gauss sum for request.n, or rows of which the last is the integral to `tol` or `rtol`."""
     if (request.n is None) == (tol is None and rtol is None):
@@ -53,7 +52,14 @@ def integrate(
     with settling.computing():
         tolerance = Tolerance.given(tol, rtol)
         job = _Job(request, g, words, progress)
-        return job.to_tolerance(tolerance, max_n) if request.n is None else job.one_sum(request.n, tolerance)
+        first, *others = job.ways(tolerance, max_n, vectorized)
+        try:
+            return first()
+        except (AccuracyError, InputError):
+            for other in others:
+                with suppress(AccuracyError, InputError):
+                    return other()
+            raise
 
 
 class _Row(NamedTuple):
@@ -70,15 +76,67 @@ class _Job:
         self._g = integrand_of(g, request.parameters, self._judge)
         self._command = request.command("integrate", "--g", self._g.text, *words)
         self._weight = sources.resolve(request, self._judge, progress, self._g.names)
-        if callable(g):
-            refuse_doubles(g, self._weight.measure)
-        self._route = route_for(self._weight.measure, request.method, request.jobs, progress)
+        self._function = g if callable(g) else None
         self._mass, self._has_rules = cache(self._find_mass), True
+
+    @cached_property
+    def _route(self) -> Route:
+        return route_for(self._weight.measure, self._request.method, self._request.jobs, self._progress)
+
+    def ways(self, tolerance: Tolerance, max_n: int, vectorized: bool) -> list[Callable[[], Integral]]:
+        """Return the ways to the result, the best first. A function that takes any kind of number has two."""
+        request, g = self._request, self._function
+        exact = (
+            partial(self._to_tolerance, tolerance, max_n)
+            if request.n is None
+            else partial(self._one_sum, request.n, tolerance)
+        )
+        estimate = partial(self._estimate, tolerance)
+        may_estimate = request.n is None and request.digits is None and not request.certify
+        if g is not None and (vectorized or is_in_doubles(g, self._weight.measure)):
+            if not may_estimate:
+                raise InputError(
+                    "g works in doubles, so its integral can only be estimated.\nGive tol or rtol, and none of n, "
+                    "digits and certify; or give a formula, as in g='x*sin(x)'. "
+                    "A Gauss sum is cgq.rule(...).integrate(g)."
+                )
+            return [estimate]
+        if not may_estimate or (g is None and self._weight.cover is None):
+            return [exact]
+        from cgq.weights.doubles.detection import is_written_for_arrays
+
+        return (
+            [exact, estimate]
+            if self._weight.cover is None and g and not is_written_for_arrays(g)
+            else [estimate, exact]
+        )
+
+    def _estimate(self, tolerance: Tolerance) -> Integral:
+        from cgq.integrals.estimated import estimate, in_doubles
+
+        request, weight = self._request, self._weight
+        found = estimate(weight, self._function or in_doubles(self._g.curve), tolerance, self._judge)
+        # What the moments determine does not matter here.
+        warnings = [text for text in weight.warnings if INDETERMINATE not in text]
+        log_mass = found.log_mass if describe.has_log_mass(weight, request) else None
+        return Integral(
+            command=self._command,
+            weight=describe.weight_info(weight, request, found.mass, log_mass),
+            integrand=self._g.text,
+            digits=None,
+            method=found.method,
+            guarantee="estimated",
+            columns=Frozen(found.columns),
+            warnings=tuple(dict.fromkeys((*warnings, *found.warnings))),
+            diagnose=partial(Diagnostics, (), None, None),
+            checked=True,
+            shape=found.shape,
+        )
 
     def _sums(self, rounder: Rounder) -> GaussSums:
         return GaussSums(self._request, self._route, self._g, rounder, self._progress)
 
-    def one_sum(self, n: int, tolerance: Tolerance) -> Integral:
+    def _one_sum(self, n: int, tolerance: Tolerance) -> Integral:
         sums = self._sums(Rounder(self._request.digits))
         sums.table(n)
         if not self._request.certify:
@@ -86,7 +144,7 @@ class _Job:
         found = self._find(tolerance)
         return self._of_sums(sums, [_measured(n, sums.text(n), found)], found)
 
-    def to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
+    def _to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
         from cgq.integrals.approach import approach
         from cgq.integrals.parts import is_known
 
@@ -97,7 +155,7 @@ class _Job:
         wanted = tolerance.of(enclosure.least)
         with suppress(NoRuleError):  # the weight has no mean
             sums = self._sums(found.rounder)
-            sizes, arrived = approach(sums, enclosure, wanted / _ROUNDED_UP, max_n) if self._has_rules else ([], False)
+            sizes, arrived = approach(sums, enclosure, wanted / ROUNDED_UP, max_n) if self._has_rules else ([], False)
             rows = [_measured(n, sums.text(n), found) for n in sizes]
             if arrived:
                 return self._of_sums(sums, rows, found)
@@ -179,6 +237,7 @@ class _Job:
             *caveats,
         ]
         warnings += describe.beyond_doubles([rows[-1].value]) if rounder.digits is None else ()
+        log_mass, assumed = describe.log_mass(self._weight, self._request)
         bounds = None
         if found and self._request.certify:
             from cgq.integrals.proved_parts import outward
@@ -186,13 +245,13 @@ class _Job:
             bounds = Frozen({"value": (outward(found.enclosure.low, found.enclosure.high, rounder),) * len(rows)})
         return Integral(
             command=self._command,
-            weight=describe.weight_info(self._weight, self._request, mass),
+            weight=describe.weight_info(self._weight, self._request, mass, log_mass),
             integrand=self._g.text,
             digits=rounder.digits,
             method=method,
-            guarantee="proved" if self._request.certify else "converged",
+            guarantee=describe.guarantee(self._weight, self._request),
             columns=Frozen({name: tuple(map(str, column)) for name, column in zip(_Row._fields, zip(*rows))}),
-            warnings=tuple(dict.fromkeys(warnings)),
+            warnings=tuple(dict.fromkeys((*warnings, *assumed))),
             diagnose=partial(diagnostics.diagnose, table, rounder),
             bounds=bounds,
             reliable_digits=reliable,

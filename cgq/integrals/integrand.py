@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from gmpy2 import mpfr
 
 from cgq.engine.measure import Measure
-from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.interpreter import FormulaError
@@ -99,14 +98,9 @@ def integrand_of(g: Scalar | Callable[[Any], Any], parameters: Mapping[str, Scal
     return Integrand("<Python function>", curve_of(g), python=True)
 
 
-def refuse_doubles(g: Callable[[Any], Any], measure: Measure) -> None:
-    """Refuse a function that rounds inside, as x * math.sin(x) does: every precision would see the same error."""
-    from cgq.weights.doubles import scan
-    from cgq.weights.doubles.detection import integrand_in_doubles
+def is_in_doubles(g: Callable[[Any], Any], measure: Measure) -> bool:
+    """Tell whether a function rounds inside, as x * math.sin(x) does: every precision would see the same error."""
+    from cgq.weights.doubles.detection import works_in_doubles
+    from cgq.weights.doubles.rays import place_of, rays_between
 
-    ends = [float(approximate(end)) for end in measure.final_support()]
-    if integrand_in_doubles(g, scan.sides(-math.inf, math.inf, ends)):
-        raise InputError(
-            "g works in doubles, whose precision cgq cannot raise.\n"
-            "Give a formula, as in g='x*sin(x)'; use gmpy2's functions; or sum it with cgq.rule(...).integrate(g)."
-        )
+    return works_in_doubles(g, rays_between(-math.inf, math.inf, map(place_of, measure.final_support())))

@@ -11,6 +11,9 @@ from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
 from cgq.weights.spec import Scalar, real
 
+ROUNDED_UP = 1.1
+"""An error is printed with two digits, rounded up, and must then still meet the tolerance."""
+
 
 class Tolerance(NamedTuple):
     """Either may be 0, for one that is not given. It is enough to meet one."""

@@ -15,13 +15,12 @@ from cgq.formula.arithmetic import Curve, constant
 from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak
 from cgq.sampling.cells import Cell
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
+from cgq.sampling.profiles import PROMINENCE, peak_indices, summit
 
 _CLOSE_POINTS = 401
 """Evenly spaced samples on each side of a break. A prime, so that they do not fall on round numbers."""
 _MOST_PEAKS = 12
 """A curve with more peaks than this oscillates; the panels follow it where it matters."""
-_PROMINENCE = 0.01
-"""The rise and fall, in the logarithm, that makes a peak."""
 _EXPONENT_BITS = 256
 """Enough to measure an exponent to well within _BORDERLINE."""
 _BORDERLINE = 1e-60
@@ -59,34 +58,13 @@ class Probe:
             for side in sides
             for d in self.distances(side)
         )
-        tops: list[int] = []
-        valley, top = gmpy2.inf(), None
-        for index, (_, height) in enumerate(profile):
-            if top is None:
-                valley = min(valley, height)
-                top = index if height > valley + _PROMINENCE else None
-            elif height > profile[top][1]:
-                top = index
-            elif height < profile[top][1] - _PROMINENCE:
-                tops.append(top)
-                valley, top = height, None
-        if len(tops) > _MOST_PEAKS:
+        if len(tops := peak_indices([height for _, height in profile])) > _MOST_PEAKS:
             return []
-        return [Break(constant(self._summit(*profile[top - 1 : top + 2]))) for top in tops]
+        brackets = (profile[top - 1 : top + 2] for top in tops)
+        return [Break(constant(summit(each, self._log_heights, PROMINENCE / 4, 2, PLACE_BITS))) for each in brackets]
 
-    def _summit(self, left: tuple[mpq, mpfr], best: tuple[mpq, mpfr], right: tuple[mpq, mpfr]) -> mpq:
-        """Narrow a bracket around a maximum until the curve is nearly level across it."""
-        for _ in range(2 * PLACE_BITS):
-            if best[1] - min(left[1], right[1]) < _PROMINENCE / 4 or gmpy2.is_infinite(best[1]):
-                break
-            rightwards = right[0] - best[0] > best[0] - left[0]
-            x = (best[0] + (right if rightwards else left)[0]) / 2
-            trial = (x, LOGS.log(abs(self._sampler.quietly(x) or mpfr(0))))
-            if trial[1] > best[1]:
-                left, best, right = (best, trial, right) if rightwards else (left, trial, best)
-            else:
-                left, right = (left, trial) if rightwards else (trial, right)
-        return best[0]
+    def _log_heights(self, places: Sequence[mpq]) -> list[mpfr]:
+        return [LOGS.log(abs(self._sampler.quietly(x) or mpfr(0))) for x in places]
 
     def finite_moments(self, side: SideOfBreak, way: int) -> int | None:
         """Judge from the curve's exponent at a break, or far out if `way` is 1, how many moments converge."""

@@ -187,6 +187,7 @@ def _solve(
         table, bounds = mapped.ascending(table.completed(), bounds)
     unseen = [] if request.certify else problem.route.warnings
     warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
+    log_mass, assumed = describe.log_mass(weight, request)
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
     if index:
         columns = {index: tuple(map(str, range(len(next(iter(columns.values()))))))} | columns
@@ -195,12 +196,12 @@ def _solve(
         table,
         {
             "command": request.command(command),
-            "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
+            "weight": describe.weight_info(weight, request, table.texts["mass"][0], log_mass),
             "digits": request.digits,
             "method": problem.method.name,
-            "guarantee": "proved" if request.certify else "converged",
+            "guarantee": describe.guarantee(weight, request),
             "columns": Frozen(columns),
-            "warnings": tuple(warnings),
+            "warnings": (*warnings, *assumed),
             "diagnose": partial(diagnostics.diagnose, table, rounder),
             "bounds": bounds and Frozen({name: tuple(column) for name, column in bounds.items() if name != "stage"}),
             "reliable_digits": reliable,

@@ -28,13 +28,32 @@ def number_text(number: Real) -> str:
     return text if mpq(text) == exact or len(str(exact)) > 40 else str(exact)
 
 
-def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
+def weight_info(weight: Weight, request: Request, mass: str, log_mass: str | None = None) -> WeightInfo:
     low, high = map(number_text, weight.measure.final_support())
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
     modifiers |= {"interval": " to ".join(map(typed, request.interval))} if request.interval else {}
-    modifiers |= {name: text for name in ("times", "map") if (text := getattr(request, name)) is not None}
+    for name in ("times", "log_times", "map"):
+        if (given := getattr(request, name)) is not None:
+            modifiers[name] = "<Python function>" if callable(given) else given
     modifiers |= {"normalize": "true"} if request.normalize else {}
-    return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))
+    return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers), log_mass)
+
+
+def has_log_mass(weight: Weight, request: Request) -> bool:
+    return weight.cover is not None or request.log_density is not None or request.log_times is not None
+
+
+def log_mass(weight: Weight, request: Request) -> tuple[str | None, list[str]]:
+    """Return the logarithm of the mass if the result is to have it, and any warning."""
+    if not has_log_mass(weight, request):
+        return None, []
+    from cgq.tables.log_mass import log_mass_text
+
+    return log_mass_text(weight, Rounder(request.digits), request.certify)
+
+
+def guarantee(weight: Weight, request: Request) -> str:
+    return "proved" if request.certify else "converged" if weight.cover is None else "estimated"
 
 
 def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str]:

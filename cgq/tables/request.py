@@ -103,7 +103,7 @@ class Request(WeightSpec, Accuracy):
 
     def _complete(self) -> None:
         if self.weight is not None:
-            vars(self)["weight"] = named_weight(self.weight, self.weights_dir)
+            vars(self)["weight"] = named_weight(self.weight, self.weights_dir, exact=False)
         source_of(self)
         kind = KINDS[self.kind]
         if self.fixed is not None and kind.fixed_nodes != 1:
@@ -125,13 +125,18 @@ class Request(WeightSpec, Accuracy):
         return self.command_line(words, as_flag)
 
 
-def named_weight(weight: object, folders: Any) -> str | os.PathLike[str] | Document:
-    """Return a weight's name, expression or file as it is, and a law of scipy's as an expression."""
+def named_weight(weight: object, folders: Any, exact: bool = True) -> Any:
+    """Return a weight's name, expression or file as it is, and a law of scipy's as an expression.
+
+    Unless it must be `exact`, a continuous law that has no expression becomes a function: its logpdf.
+    """
     if isinstance(weight, (str, os.PathLike, Document)):
         return weight
     from cgq.weights.named import frozen
 
+    if isinstance(weight, frozen.UnlistedLaw):
+        return weight
     if not frozen.is_scipys(weight):
         way_out = "\nGive a function as density=f, support=(a, b)." * callable(weight)
         raise InputError(f"weight must be a name, a path or a frozen law of scipy.stats.{way_out}")
-    return frozen.expression_for(weight, several(folders))
+    return frozen.weight_for(weight, several(folders), exact)

@@ -42,7 +42,9 @@ class WeightInfo(NamedTuple):
     parameters: Mapping[str, str]
     mass: str
     modifiers: Mapping[str, str]
-    """Those given of loc, scale, interval, times, map and normalize."""
+    """Those given of loc, scale, interval, times, log_times, map and normalize."""
+    log_mass: str | None = None
+    """For a weight that is given in logs or in doubles: the logarithm of its mass before any normalising."""
 
     def describe(self) -> str:
         """Return one line, such as `scaled-chi (m=160) on (0, inf), mass 1.0`."""
@@ -81,7 +83,7 @@ class Result:
     """Significant digits, or None for the nearest doubles."""
     method: str
     guarantee: str
-    """`converged` or `proved`."""
+    """`converged` or `proved`; or `estimated`, if it rests on a Python function that works in doubles."""
     columns: Mapping[str, tuple[str, ...]] = field(repr=False)
     """The table as printed, by column name."""
     warnings: tuple[str, ...] = ()
@@ -90,6 +92,11 @@ class Result:
     """If proved: for each entry, two decimals between which the true value lies."""
     reliable_digits: int | None = None
     """For rounded input: an estimate of how many digits its rounding leaves unchanged."""
+
+    @property
+    def log_mass(self) -> float | None:
+        """The logarithm of the mass before `normalize`, for a weight that is given in logs or in doubles."""
+        return None if self.weight.log_mass is None else float(self.weight.log_mass)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

@@ -1,5 +1,6 @@
 """Weights given as Python functions."""
 
+import math
 import numbers
 from collections.abc import Callable
 from functools import partial
@@ -8,17 +9,21 @@ from typing import Any
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure
+from cgq.engine.measure import WHOLE_LINE, ClosedForms, Density, Measure, Point, Support
 from cgq.errors import InputError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.arithmetic import Arithmetic, Curve, Real
 from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
+from cgq.formula.judge import Judge
 from cgq.formula.values import NotRational, Undecided, Value, is_exact, length
-from cgq.weights.doubles.detection import is_short, moments_in_doubles
+from cgq.weights.doubles.detection import is_short, moments_in_doubles, works_in_doubles
+from cgq.weights.doubles.rays import place_of, rays_between
+from cgq.weights.doubles.scan import CLOSE
 from cgq.weights.named.formulas import truncate_density
-from cgq.weights.spec import Weight
+from cgq.weights.named.frozen import UnlistedLaw
+from cgq.weights.spec import DoubleFunction, Weight, WeightSpec, real
 
 _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
@@ -107,8 +112,33 @@ def curve_of(function: Callable[[mpfr], Any]) -> Curve:
     return curve
 
 
-def from_density_function(function: Callable[[mpfr], Any], breaks: tuple[Real, ...]) -> Weight:
-    density = Density(curve_of(function), breaks)
-    measure = Measure("the density function", WHOLE_LINE, density=density, points=float("inf"))
-    weight = Weight("density", measure)
-    return weight._replace(truncate=partial(truncate_density, weight))
+def from_density_function(
+    function: Callable[[Any], Any], source: str, spec: WeightSpec, breaks: tuple[Real, ...]
+) -> Weight:
+    """Return the Weight of `density`, `log_density` or a law of scipy's. Only the first may follow the precision."""
+    label = f"the {source} function"
+    if source == "density" and not _density_in_doubles(function, spec, breaks):
+        measure = Measure(label, WHOLE_LINE, density=Density(curve_of(function), breaks), points=math.inf)
+        weight = Weight(source, measure)
+        return weight._replace(truncate=partial(truncate_density, weight))
+    from cgq.weights.doubles.function_weight import from_function
+
+    in_doubles = DoubleFunction(function, in_logs=source != "density")
+    if not isinstance(function, UnlistedLaw):
+        return from_function(in_doubles, source, label, breaks, WHOLE_LINE)
+    low, high, *median = (real(x, "scipy's law", infinite=True) for x in function.landmarks)
+    label, support = f"the logpdf of {function.name}", Support(Point(low), Point(high), Judge())
+    return from_function(in_doubles, function.name, label, (*median, *breaks), support)._replace(probability=True)
+
+
+def _density_in_doubles(function: Callable[[Any], Any], spec: WeightSpec, breaks: tuple[Real, ...]) -> bool:
+    """Test it on the support, in its own x."""
+    assert spec.support is not None
+    loc, scale = (mpq(place_of(real(*pair))) for pair in ((spec.loc or 0, "--loc"), (spec.scale or 1, "--scale")))
+    if not scale:  # it is refused when it is applied
+        return False
+    ends = (place_of(real(end, "--support", infinite=True)) for end in spec.support)
+    low, high = sorted((end - loc) / scale if isinstance(end, mpq) else end * (1 if scale > 0 else -1) for end in ends)
+    return float(low) < float(high) and works_in_doubles(
+        function, rays_between(low, high, map(place_of, breaks)), CLOSE
+    )

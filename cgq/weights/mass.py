@@ -59,13 +59,14 @@ def _sampled_mass(measure: Measure, to_bits: Callable[[int], mpfr], arithmetic: 
 def scaled(weight: Weight, factor: Real) -> Weight:
     """Return a weight times a positive number. It must not be normalised."""
     pmf, observations, truncate = weight.pmf, weight.observations, weight.truncate
-    measure = weight.measure.scaled(factor)
+    measure, function = weight.measure.scaled(factor), weight.function
     return weight._replace(
         measure=measure,
         parts=tuple((part.factor, own) for part, (_, own) in zip(measure.parts, weight.parts)),
         pmf=pmf and (lambda a, x: factor(a) * pmf(a, x)),
         observations=observations and (lambda: ((x, product(factor, mass)) for x, mass in observations())),
         truncate=truncate and (lambda support, judge: scaled(truncate(support, judge), factor)),
+        function=function and function._replace(factor=product(factor, function.factor)),
         probability=None,
         uncut=None,
     )

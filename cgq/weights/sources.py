@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from cgq.errors import InputError, excerpt
+from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.options import (
     flag,
@@ -17,6 +18,8 @@ from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import PLACING, check_parameters, share
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
+_DENSITIES, _FACTORS = ("density", "log_density"), ("times", "log_times")
+
 
 def source_of(spec: WeightSpec) -> str:
     """Return which source a spec has. Raises unless it has one, with options that suit it."""
@@ -30,8 +33,10 @@ def source_of(spec: WeightSpec) -> str:
             raise InputError(
                 f"{flag(name)} does not go with {flag(source)}.\nIt is for {', '.join(map(flag, sources))}."
             )
-    if source == "density" and spec.support is None:
-        raise InputError("--density needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
+    if spec.times is not None and spec.log_times is not None:
+        raise InputError("--times and --log-times each give a factor.\nPut both into one of them.")
+    if source in _DENSITIES and spec.support is None:
+        raise InputError(f"{flag(source)} needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
     if spec.parameters and not _finishing(spec) and (source in DATA_SOURCES or callable(getattr(spec, source))):
         name = excerpt(next(iter(spec.parameters)))
         raise InputError(f"{name} is not an option, and this weight has no parameters.\n{PLACING}")
@@ -39,24 +44,25 @@ def source_of(spec: WeightSpec) -> str:
 
 
 def _finishing(spec: WeightSpec) -> dict[str, Definition]:
-    """Return the definitions of --times and --map, if they are given."""
-    texts = {key: text for key in ("times", "map") if (text := getattr(spec, key)) is not None}
+    """Return the definitions of --times and --map, if they are given as formulas."""
+    texts = {key: text for key in (*_FACTORS, "map") if isinstance(text := getattr(spec, key), str)}
     return {key: formulas.typed_definition(key, text, spec.parameters) for key, text in texts.items()}
 
 
 def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, list[str]]:
     """Return a spec less --times, --map and the parameters that only they or `others` use; and any warning."""
-    if not ((finishing := _finishing(spec)) or others):
+    multiplied = spec.times is not None or spec.log_times is not None
+    if not ((finishing := _finishing(spec)) or others or multiplied):
         return spec, []
     read = {*others, *(name for definition in finishing.values() for name in definition.parameters)}
     source, weight, own = source_of(spec), spec.weight, Definition("")
-    if weight is not None and not catalogue.is_expression(weight, spec.weights_dir):
+    if weight is not None and not callable(weight) and not catalogue.is_expression(weight, spec.weights_dir):
         weight = catalogue.locate(weight, spec.weights_dir)  # it may be a pipe, so it is read once
     if source not in DATA_SOURCES and not callable(getattr(spec, source)):
         own = definition_of(spec.changed(weight=weight), source)
     kept, warnings = share(own, spec.parameters, read)
-    normalize = spec.normalize and spec.times is None
-    return spec.changed(weight=weight, parameters=kept, times=None, map=None, normalize=normalize), warnings
+    last = {"times": None, "log_times": None, "map": None, "normalize": spec.normalize and not multiplied}
+    return spec.changed(weight=weight, parameters=kept, **last), warnings
 
 
 def check_names(spec: WeightSpec) -> None:
@@ -103,24 +109,39 @@ def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collecti
     weight = weight._replace(warnings=(*weight.warnings, *warnings, *judge.assumptions))
     return (
         weight._replace(name=f"{source} {given}")
-        if source in ("moment", "density") and isinstance(given, str)
+        if source in ("moment", *_DENSITIES) and isinstance(given, str)
         else weight
     )
 
 
 def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
     """Apply --times, with the --normalize that waits for it, and --map."""
-    for key, definition in _finishing(spec).items():
+    bound: dict[str, tuple[Formula, Binding]] = {}
+    for definition in _finishing(spec).values():
         binding = Binding(definition, {name: spec.parameters[name] for name in definition.parameters}, judge)
-        if key == "times":
-            from cgq.weights.times import multiplied
+        bound |= {key: (formula, binding) for key, formula in definition.formulas.items()}
+        weight = weight._replace(parameters={**weight.parameters, **binding.texts})
+    function = next(filter(callable, (spec.times, spec.log_times)), None)
+    if function is not None or "times" in bound:
+        weight = modifiers.unnormalised(weight, judge)
+    if function is not None or weight.function is not None:
+        from cgq.weights.doubles import function_weight
 
-            weight = multiplied(modifiers.unnormalised(weight, judge), definition.formulas[key], binding)
-            measure = weight.measure.normalised(spec.normalize)
-        else:
-            measure = weight.measure.mapped(binding.curve(definition.formulas[key]))
-        weight = weight._replace(measure=measure, parameters={**weight.parameters, **binding.texts})
-    return weight
+        factor = None if function is None else function_weight.function_factor(function, spec.times is None)
+        if "times" in bound:
+            factor = function_weight.formula_factor(*bound["times"])
+        weight = function_weight.sampled(weight, judge, factor)
+    elif "times" in bound:
+        from cgq.weights.times import multiplied
+
+        weight = multiplied(weight, *bound["times"])
+    measure = (
+        weight.measure.normalised() if spec.normalize and not weight.measure.placement.normalize else weight.measure
+    )
+    if "map" in bound:
+        formula, binding = bound["map"]
+        measure = measure.mapped(binding.curve(formula))
+    return weight._replace(measure=measure)
 
 
 def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
@@ -130,9 +151,7 @@ def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
 
         if source == "moment":
             return callables.from_moment_function(given)
-        from cgq.weights.doubles.weight import if_in_doubles
-
-        return if_in_doubles(given, spec, breaks) or callables.from_density_function(given, breaks)
+        return callables.from_density_function(given, source, spec, breaks)
     definition = definition_of(spec, source)
     if files := called_files(definition, spec.weights_dir):
         from cgq.weights.named import calls

@@ -12,10 +12,10 @@ from cgq import limits
 from cgq.engine.measure import Measure, Support
 from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, Real
+from cgq.formula.arithmetic import Curve, Real, constant
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
-from cgq.formula.values import typed
+from cgq.formula.values import ONE, typed
 from cgq.options import (
     ANYTHING,
     CHANGES,
@@ -40,14 +40,15 @@ from cgq.sequences import is_masked
 
 if TYPE_CHECKING:
     from cgq.reader.dialect import Dialect
+    from cgq.weights.doubles.partition import Cover
 
 Scalar: TypeAlias = Any
 """A number of any Python type, or a formula such as "pi/2"."""
 Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
 
 EMPTY: Mapping[str, Any] = MappingProxyType({})
-SOURCES = ("weight", "moment", "density", "moments", "recurrence", "samples", "tabulated", "histogram")
-DATA_SOURCES = SOURCES[3:]
+SOURCES = ("weight", "moment", "density", "log_density", "moments", "recurrence", "samples", "tabulated", "histogram")
+DATA_SOURCES = SOURCES[4:]
 _COLUMNS = ("samples", "tabulated", "histogram")
 
 
@@ -90,6 +91,9 @@ class WeightSpec(FileOptions):
     density: str | Callable[[Any], Any] | None = option(
         FUNCTION, "EXPR", "Or: the weight, as a formula in x; needs --support.", SOURCE, common=True
     )
+    log_density: str | Callable[[Any], Any] | None = option(
+        FUNCTION, "EXPR", "Or: the weight's logarithm, as a formula in x; needs --support.", SOURCE
+    )
     moments: Data | None = option(FILE, "FILE", "Or: a list of moments, from order 0.", SOURCE)
     recurrence: Data | None = option(FILE, "FILE", "Or: coefficients, as cgq recurrence writes them.", SOURCE)
     samples: Data | None = option(FILE, "FILE", "Or: observations, each of mass 1/N.", SOURCE, common=True)
@@ -104,7 +108,7 @@ class WeightSpec(FileOptions):
         "A kink, jump, singularity or peak of the density.",
         DETAILS,
         default=(),
-        sources=("weight", "density"),
+        sources=("weight", "density", "log_density"),
     )
     weights_dir: Sequence[str | os.PathLike[str] | Mapping[str, Document]] = option(
         FOLDERS, "DIR", "Look for weights here first.", DETAILS, default=()
@@ -128,9 +132,23 @@ class WeightSpec(FileOptions):
     support: Sequence[Scalar] | None = option(
         ENDS, "LO HI", "Truncate to this range; with moments, check it.", CHANGES, common=True
     )
-    times: str | None = option(FORMULA, "EXPR", "Multiply by a nonnegative formula in x.", CHANGES)
+    times: str | Callable[[Any], Any] | None = option(
+        FUNCTION, "EXPR", "Multiply by a nonnegative formula in x.", CHANGES
+    )
+    log_times: str | Callable[[Any], Any] | None = option(
+        FUNCTION, "EXPR", "Or: by the exponential of this one, such as a log-likelihood.", CHANGES
+    )
     normalize: bool = option(SWITCH, None, "Rescale to mass 1.", CHANGES, default=False)
     map: str | None = option(FORMULA, "EXPR", "Put each node x through this formula.", CHANGES)
+
+
+class DoubleFunction(NamedTuple):
+    """A density of the standard variable that works in doubles."""
+
+    call: Callable[[Any], Any]
+    in_logs: bool
+    """It returns the density's logarithm."""
+    factor: Real = constant(ONE)
 
 
 class Weight(NamedTuple):
@@ -160,6 +178,10 @@ class Weight(NamedTuple):
     """Whether it is a probability law, if its file says."""
     placed_by: Mapping[str, str] = EMPTY
     """The parameters that have set its `loc` or `scale`, such as the mean of a normal law."""
+    function: DoubleFunction | None = None
+    """For a density in doubles, while the modifiers are applied."""
+    cover: "Cover | None" = None
+    """For a weight with a function in doubles, once they have been: the panels that its moments come from."""
 
 
 class Scoped:

@@ -12,7 +12,7 @@ from cgq.engine.measure import ClosedForms, Measure, Placement
 from cgq.engine.rounding import brief
 from cgq.errors import InputError, NoRuleError, excerpt
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Arithmetic, Curve, constant, evaluated_at, product, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, KnownCurve, constant, evaluated_at, product, rational
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.polynomial import Polynomial
@@ -55,7 +55,8 @@ class _Multiplier(NamedTuple):
             height = curve(arithmetic, standard)
             return ZERO if is_zero(height) else height * self.at(arithmetic, standard)
 
-        return multiplied
+        numbers = [number for placement in self.placements for number in placement[:2]]
+        return KnownCurve(multiplied, "times", numbers, [curve, self.curve])
 
     def coefficients(self, arithmetic: Arithmetic, part: Node | None = None) -> list[Value]:
         """Return those of the polynomial, or of a part of the formula that is one, in the standard variable."""
@@ -86,7 +87,7 @@ class _Multiplier(NamedTuple):
 def multiplied(weight: Weight, formula: Formula, binding: Binding) -> Weight:
     """Return a weight, which must not be normalised, times a formula in x. Nothing can cut the result."""
     polynomial = Polynomial(formula.tree, partial(binding.part, formula))
-    multiplier = _Multiplier(formula.text, binding.curve(formula), polynomial, binding.parity(formula) == 1)
+    multiplier = _Multiplier(formula.text, binding.known_curve(formula), polynomial, binding.parity(formula) == 1)
     if (result := _multiplied(weight, multiplier, binding.judge)) is None:
         raise NoRuleError(f"--times is 0 wherever {weight.measure.label} has mass.\nCheck it, and the support.")
     return result._replace(untimed=weight, times=multiplier.curve)

@@ -82,12 +82,35 @@ class Impostor(stats.rv_continuous):
 
 
 @pytest.mark.parametrize(
+    ("law", "truth"),
+    [
+        (stats.burr(30, 2), {"density": "60*x^-31*(1 + x^-30)^-3", "support": (0, "inf")}),  # type III, unlike cgq's
+        (Impostor(a=0, b=1, name="uniform")(), {"weight": "beta", "a": 2, "b": 1}),
+        (stats.Normal() / 64 + 1000, {"weight": "normal", "mean": 1000, "sd": "1/64"}),
+        (stats.dgamma(0.5, loc=3), {"density": "exp(-abs(x - 3))/sqrt(4*pi*abs(x - 3))", "support": ("-inf", "inf")}),
+    ],
+)
+def test_a_law_outside_the_catalogue_is_estimated_from_its_logpdf(law, truth):
+    with pytest.warns(cgq.CgqWarning, match="the logpdf of scipy's .* is an estimate"):
+        rule = cgq.rule(law, 3)
+    assert rule.guarantee == "estimated" and rule.reliable_digits >= 9
+    np.testing.assert_allclose(tuple(rule), tuple(cgq.rule(n=3, **truth)), rtol=10.0**-rule.reliable_digits, atol=0)
+
+
+def test_such_a_law_takes_modifiers_but_is_no_axis():
+    law, changes = Impostor(a=0, b=1)(), {"loc": 1, "scale": -2, "support": (0, 1), "times": "exp(x)"}
+    ours, truth = cgq.rule(law, 2, **changes), cgq.rule("beta", 2, a=2, b=1, **changes)
+    np.testing.assert_allclose(tuple(ours), tuple(truth), rtol=1e-13, atol=0)
+    with pytest.raises(cgq.InputError, match="weight file"):
+        cgq.grid([law, "normal"], 2)
+
+
+@pytest.mark.parametrize(
     ("law", "message"),
     [
-        (stats.burr(3, 2), r"burr\.\n.*density=law.pdf"),  # type III, unlike cgq's
+        (stats.burr(-3, 2), "out of its range"),
+        (stats.burr([3, 4], 2), "is an array"),
         (stats.zipf(3), "samples="),
-        (Impostor(a=0, b=1, name="uniform")(), "density=law.pdf"),
-        (2 * stats.Normal(), "density=law.pdf"),
         (stats.rv_histogram(([1, 2], [0, 1, 2])), "histogram="),
         (stats.rv_discrete(values=([0, 1], [0.5, 0.5])), "samples="),
         (stats.multivariate_normal([0, 0]), "cgq.grid"),

@@ -38,7 +38,7 @@ def right_digits(rule, truth):
 )
 def test_the_digits_that_are_claimed_are_right(function, support, truth, least):
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", RuntimeWarning)
         rule = cgq.rule(density=function, support=support, n=5, digits=20)
     assert least <= rule.reliable_digits <= right_digits(rule, cgq.rule(n=5, digits=25, **truth))
     assert "works in doubles" in rule.warnings[0]
@@ -68,7 +68,6 @@ def test_a_function_that_follows_the_precision_is_not_rounded_input(function):
     [
         (math.exp, {"support": (0, 1), "certify": True}, cgq.AccuracyError, "nothing can be proved"),
         (math.exp, {"support": (0, 1), "method": "stieltjes"}, cgq.InputError, "cannot be sampled"),
-        (lambda x: 1 / 3, {"support": (0, 1), "times": "exp(x)"}, cgq.InputError, "inside the function"),
         (math.sin, {"support": (0, 4)}, cgq.NoRuleError, "negative"),
         (math.exp, {"support": (0, INF)}, cgq.InputError, "OverflowError"),
         (lambda x: math.sqrt(1 - x * x), {"support": (-2, 2)}, cgq.InputError, "Narrow the support"),

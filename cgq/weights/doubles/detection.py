@@ -4,19 +4,24 @@ import math
 import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import lru_cache
+from typing import Any, NoReturn
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.weights.doubles.scan import LOOKS, Side, quietly
+from cgq.weights.doubles import scan
+from cgq.weights.doubles.rays import Ray
+from cgq.weights.doubles.vectorised import quietly
 
 _BITS = 512
+"""Far more than any function of doubles can give."""
 _SHORT_FLOAT_BITS = 24
 """A float with no more bits than this, such as 0.5, was surely meant exactly."""
-_PLACES_TESTED = 12
-_PLACES_ON_A_SIDE = 24
+_PLACES_ON_A_RAY = 24
+"""A function may round only on a part of the line. These span a dozen octaves either way from the unit distance."""
 _ORDERS_TESTED, _EARLY_ORDERS = 8, 5
+"""Moments that are exact and short for the second many orders are not tested further."""
 _DOUBLE_BITS, _LONG_BITS = 53, 46
 """All but one in 256 of the doubles that come from rounding need the second many bits."""
 _COARSE, _FINE = 44, 48
@@ -33,47 +38,100 @@ def is_short(value: float | mpfr) -> bool:
     return _significant_bits(value) <= _SHORT_FLOAT_BITS
 
 
-def works_in_doubles(function: Callable[[Any], Any], sides: Sequence[Side]) -> bool:
-    """It does if it takes only floats, returns rounded ones, or rounds inside, as x * math.exp(-x) does."""
+def works_in_doubles(function: Callable[[Any], Any], rays: Sequence[Ray], closest: int = scan.USUAL) -> bool:
+    """It does if it takes only floats, returns rounded ones, or rounds inside, as x * math.exp(-x) does.
+
+    It may fail in any way at places that will never be used. If it is 0 at all that are tried, more are, down to the
+    `closest` look of a scan.
+    """
     with gmpy2.context(precision=_BITS), quietly():
-        for look in LOOKS:
-            masses = []
-            for side, x in [(each, x) for each in sides for x in each.places(look)]:
-                try:
-                    value = function(mpfr(x))
-                except (TypeError, AttributeError):
-                    with suppress(ArithmeticError, ValueError):
-                        function(x)
-                    return True
-                except (ArithmeticError, ValueError):
-                    continue
-                if _is_rounded(value):
-                    return True
-                if isinstance(value, (float, mpfr, numbers.Rational)) and 0 < (size := _size(value)) < gmpy2.inf():
-                    masses.append((size * abs(x - side.start), x))
-            if masses:
-                heaviest = sorted(masses, reverse=True)[: 4 * _PLACES_TESTED : 4]
-                return any(_has_steps(function, x) for _, x in heaviest)
+        for look in range(scan.USUAL, closest + 1):
+            tested = [0] * len(rays)
+            for index, ray in enumerate(rays):
+                start = float(ray.start)
+                for x in (start + ray.direction * d for d in _places(ray.extent, look)):
+                    verdict = None if x == start else _rounds_at(function, x)
+                    if verdict:
+                        return True
+                    tested[index] += verdict is not None
+                    if tested[index] == _PLACES_ON_A_RAY:
+                        break
+            if any(tested):
+                break
     return False
 
 
-def integrand_in_doubles(function: Callable[[Any], Any], sides: Sequence[Side]) -> bool:
-    """Likewise for a function with no mass to go by. It may fail in any way at places that no integral will use."""
-    with gmpy2.context(precision=_BITS), quietly():
-        for side in sides:
-            tested = 0
-            # Far from the unit distance, a true wave or staircase is as rough as rounding.
-            for x in sorted(side.places(0), key=lambda x: abs(math.log(abs(x - side.start)))):
-                with suppress(Exception):
-                    try:
-                        tested += bool(function(mpfr(x)))
-                    except (TypeError, AttributeError):
-                        function(x)
-                        return True
-                    if _has_steps(function, x):
-                        return True
-                if tested == _PLACES_ON_A_SIDE:
-                    break
+@lru_cache(maxsize=64)
+def _places(extent: float, look: int) -> list[float]:
+    """Return a scan's distances, the coarsest first. Far from the unit, a true wave is as rough as rounding."""
+    unit = min(1.0, extent / 2)
+
+    def rank(distance: float) -> tuple[bool, float]:
+        return math.frexp(distance / scan.GOLDEN)[0] != 0.5, abs(math.log(distance / unit))
+
+    return sorted((d for d in scan.distances(extent, look) if d < extent), key=rank)
+
+
+def _rounds_at(function: Callable[[Any], Any], x: float) -> bool | None:
+    """Return None if the function is 0 at a place, or fails there."""
+    try:
+        value = function(mpfr(x))
+    except (TypeError, AttributeError):
+        try:
+            function(x)
+        except Exception:
+            return None
+        return True
+    except Exception:
+        return None
+    if _is_rounded(value):
+        return True
+    if not isinstance(value, (float, mpfr, numbers.Rational)) or not 0 < abs(_as_mpfr(value)) < gmpy2.inf():
+        return None
+    return _has_steps(function, x)
+
+
+class _Handed(Exception):
+    """A _Tracer has reached numpy."""
+
+
+class _Tracer:
+    """Stands for x, and for whatever arithmetic makes of it, until numpy is handed it."""
+
+    def _itself(self, *_: object) -> "_Tracer":
+        return self
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
+    __pow__ = __rpow__ = __mod__ = __floordiv__ = __neg__ = __abs__ = __and__ = __or__ = _itself
+    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _itself  # type: ignore[assignment]
+
+    def __array_ufunc__(self, _: object, __: object, *operands: object, **options: object) -> "_Tracer":
+        """One of numpy's own numbers, as in mean * x, sends its arithmetic here too. That shows nothing."""
+        if type(operands[0]).__module__ == "numpy" and not getattr(operands[0], "ndim", 1):
+            return self
+        raise _Handed
+
+    def __array_function__(self, *_: object) -> NoReturn:
+        raise _Handed
+
+    def __getitem__(self, _: object) -> NoReturn:
+        raise _Handed
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise _Handed if name in ("shape", "size", "ndim", "astype", "reshape", "__array__") else AttributeError(name)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError
+
+
+def is_written_for_arrays(function: Callable[[Any], Any]) -> bool:
+    """Tell whether a function hands its argument to numpy, as np.maximum(x, 0) does, though it may take any number."""
+    try:
+        function(_Tracer())
+    except _Handed:
+        return True
+    except Exception:
+        return False
     return False
 
 
@@ -91,7 +149,7 @@ def moments_in_doubles(function: Callable[[int], Any]) -> bool:
     return max(lengths, default=0) >= _LONG_BITS
 
 
-def _size(value: float | mpfr | numbers.Rational) -> mpfr:
+def _as_mpfr(value: float | mpfr | numbers.Rational) -> mpfr:
     return mpfr(mpq(int(value.numerator), int(value.denominator)) if isinstance(value, numbers.Rational) else value)
 
 
@@ -100,7 +158,9 @@ def _is_rounded(value: Any) -> bool:
         return False
     if isinstance(value, (float, mpfr)):
         return gmpy2.is_finite(value) and not is_short(value)
-    return hasattr(value, "__float__") and not isinstance(value, numbers.Rational)
+    return isinstance(value, (list, tuple, complex)) or (
+        hasattr(value, "__float__") and not isinstance(value, numbers.Rational)
+    )
 
 
 def _has_steps(function: Callable[[Any], Any], x: float) -> bool:
@@ -113,5 +173,5 @@ def _has_steps(function: Callable[[Any], Any], x: float) -> bool:
     try:
         fine, size = difference(_FINE), abs(mpfr(function(mpfr(x))))
         return fine > gmpy2.div_2exp(size, _SMOOTH) and 256 * fine > difference(_COARSE)
-    except (ArithmeticError, ValueError, TypeError):
+    except Exception:
         return False

@@ -1,174 +1,203 @@
-"""A first look at a function of doubles: where its mass lies, and how its tails end."""
+"""A first look at a weight along each ray: where its mass lies, where it peaks, and how it ends.
+
+The *level* at a distance d is the logarithm of d f(d), the mass for each unit of log d, less the greatest such value.
+"""
 
 import math
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
 
-from cgq.errors import InputError
-from cgq.sequences import is_masked
+from cgq.errors import CgqError, NoRuleError
+from cgq.sampling.profiles import peak_indices, summit
+from cgq.weights.doubles.logarithms import NEAREST, Logarithm
+from cgq.weights.doubles.rays import Ray
 
-TINY = 2.0**-1000
-"""Smaller values have lost bits to underflow, or soon will."""
-NEGLIGIBLE = 2.0**-40
-"""A value this far below the greatest may be a tail's last, or a rounding error."""
-_GOLDEN = (1 + math.sqrt(5)) / 2
+GOLDEN = (1 + math.sqrt(5)) / 2
 """Distances are multiples of this, so that none is a round number, where a function may have a pole."""
-_OCTAVES = (
-    ((-20, 20, 1),),
-    ((-64, 64, 1), (-4, 12, 16)),
-    ((-990, 990, 1), (-16, 24, 128)),
-)
-"""For each closer look: ranges of log2(distance), with the number of points to an octave."""
-_EVEN_STEPS = (8, 64, 2048)
-"""And the equal steps across each half of a finite span."""
-LOOKS = range(len(_OCTAVES))
-_FARTHEST = 2.0**990
-_STRIDE = 256
-"""The ratio of the distances between which a tail's power is measured."""
+SPARSE, USUAL, CLOSE = range(3)
+"""How closely a scan looks: beside other knowledge of the weight, without it, and when that has found no mass."""
+_OCTAVES = (((-64, 64, 1 / 4),), ((-64, 64, 1), (-4, 12, 16)), ((-990, 990, 1), (-16, 24, 128)))
+"""For each of those: ranges of log2(distance), with the number of points to an octave."""
+_EVEN_STEPS = (2, 64, 2048)
+"""And the equal steps along a finite ray."""
+_FAR_STRIDE, _FAR_POINTS = 256.0, 8
+"""Beyond those ranges the scan goes on by this ratio, so many points at a time, while the mass may matter."""
+_LOWEST, _NEAR_LOWEST = -700.0, -680.0
+"""Masses below the first level are no normal doubles. A ray is cut off anywhere between the two."""
+NEGLIGIBLE = -28.0
+"""Below this level, which is 1e-12 of the greatest, a function may fail: its mass there is taken from its trend."""
+_HIGH = -20.0
+"""A function that underflows has fallen by more than this logarithm before it does, unless it is still falling."""
+_SECTIONS = 8
+"""A search tries so many points in one call, which costs numpy no more than one."""
+_MOST_ROUNDS = 20
+"""So many of those narrow a gap to one double."""
+_NEARBY = 64
+"""The trend at an edge is read this share of the way back. The last steps of an underflow are shorter."""
+_LEVEL = 1.0
+"""The search for a peak ends when the logarithm changes by less than this around it."""
+_MOST_PEAKS = 64
+"""A function with more is noisy or oscillates. The panels follow it, and only the highest are sought."""
+_ROUND_DIGITS = 10
+"""A number with no more digits, to within a few roundings, was typed by someone and is no accident of overflow."""
 
 
-class Side(NamedTuple):
-    """The points start + direction * d, for 0 < d < extent. It starts at an end, a break or 0."""
-
-    start: float
-    direction: int
-    extent: float
-
-    def at(self, distance: float) -> float:
-        return self.start + self.direction * distance
-
-    def places(self, look: int) -> Iterator[float]:
-        distances = [
-            _GOLDEN * 2 ** (k / steps) for low, high, steps in _OCTAVES[look] for k in range(low * steps, high * steps)
-        ]
-        if math.isfinite(self.extent):
-            distances += [self.extent / _GOLDEN / 2**k for k in range(_OCTAVES[min(look, 1)][0][1])]
-            distances += [self.extent * ((k + _GOLDEN - 1) / _EVEN_STEPS[look]) for k in range(_EVEN_STEPS[look])]
-        return (x for d in distances if d < self.extent and (x := self.at(d)) != self.start)
-
-
-def sides(low: float, high: float, breaks: Sequence[float]) -> list[Side]:
-    """Cut a support at its breaks and 0, and halve each finite span."""
-    found = []
-    for left, right in pairwise([low, *sorted({x for x in (0.0, *breaks) if low < x < high}), high]):
-        ends = ((left, 1), (right, -1))
-        found += [Side(end, direction, right / 2 - left / 2) for end, direction in ends if math.isfinite(end)]
-    return found
-
-
-def quietly() -> AbstractContextManager[object]:
-    """Keep numpy from printing warnings for the far places that are tried."""
-    numpy = sys.modules.get("numpy")
-    context: AbstractContextManager[object] = numpy.errstate(all="ignore") if numpy else nullcontext()
-    return context
-
-
-class Samples:
-    """A function's values, each computed once. It is None where the function fails."""
-
-    def __init__(self, function: Callable[[float], Any]) -> None:
-        self._function = function
-        self.values: dict[float, float | None] = {}
-        self.faults: dict[float, str] = {}
-        self._takes_arrays = "numpy" in sys.modules
-
-    def __call__(self, x: float) -> float | None:
-        if x not in self.values:
-            self.values[x] = self._computed(x)
-        return self.values[x]
-
-    def fetch(self, places: Iterable[float]) -> None:
-        """Compute many values in one call, if the function takes arrays: a call to scipy's is slow."""
-        if not self._takes_arrays or len(new := [x for x in places if x not in self.values]) < 2:
-            return
-        try:
-            values = self._function(sys.modules["numpy"].array(new)).astype(float, casting="safe").tolist()
-            found = {x: value for x, value in zip(new, values, strict=True) if math.isfinite(value)}
-        except Exception:  # whatever a function of one number raises when it meets an array
-            self._takes_arrays = False
-            return
-        if found:  # one that sums or sorts an array takes it, but means something else by it
-            x = sorted(found, key=found.__getitem__)[len(found) * 3 // 4]
-            self._takes_arrays = math.isclose(self(x) or 0, found[x], rel_tol=NEGLIGIBLE)
-        if self._takes_arrays:
-            self.values |= found
-
-    def _computed(self, x: float) -> float | None:
-        try:
-            result = self._function(x)
-        except (ArithmeticError, ValueError) as error:
-            self.faults[x] = f"raised {error!r}"
-            return None
-        if getattr(result, "size", 1) != 1 or not hasattr(result, "imag"):
-            raise InputError(f"the function returned a {type(result).__name__} at {x}.\nReturn one number.")
-        if (
-            is_masked(result)
-            or result.imag
-            or not math.isfinite(value := float(getattr(result, "item", lambda: result)().real))
-        ):
-            self.faults[x] = f"returned {result}"
-            return None
-        return value
-
-    def has_mass(self, x: float) -> bool:
-        return (self(x) or 0) >= TINY
-
-    def peak(self, side: Side, places: Sequence[float]) -> float | None:
-        """Return the distance at about which a side has most of its mass, if it has any."""
-        masses = [
-            (math.log(self(x) or 0) + math.log(distance), distance)
-            for x in places
-            if self.has_mass(x) and (distance := abs(x - side.start))
-        ]
-        return max(masses)[1] if masses else None
-
-
-class Tail(NamedTuple):
-    """Where an infinite side is cut off."""
+class Edge(NamedTuple):
+    """An end of the distances at which a ray has mass."""
 
     distance: float
-    height: float
-    """The last value. It is 0 if the function itself drops to 0 there."""
-    power: float
-    """It falls as 1 / distance^power."""
-    steady: bool
-    """The power is the same over several decades."""
+    open: bool
+    """Mass goes on beyond it, where doubles cannot follow. Otherwise the weight itself ends there."""
 
 
-def tail(samples: Samples, side: Side, places: Sequence[float], peak: float) -> Tail:
-    """Follow a side out until it underflows or fails, or has long been a mere power."""
+class Reach(NamedTuple):
+    """The part of a ray that has mass."""
 
-    def power(near: float, far: float) -> float:
-        inner, outer = (samples(side.at(distance)) or TINY for distance in (near, far))
-        return (math.log(max(inner, TINY)) - math.log(max(outer, TINY))) / math.log(far / near)
-
-    def steady(distance: float) -> bool:
-        near, middle = distance / _STRIDE**2, distance / _STRIDE
-        return near > peak and math.isclose(power(near, middle), power(middle, distance), rel_tol=1e-3, abs_tol=1e-3)
-
-    last = max(abs(x - side.start) for x in places if samples.has_mass(x))
-    while samples.has_mass(side.at(2 * last)):
-        last *= 2
-        if last > _FARTHEST or (last > 2.0**64 * peak and steady(last)):
-            return Tail(last, samples(side.at(last)) or 0, power(last / _STRIDE, last), steady(last))
-    beyond = 2 * last
-    while side.at(last) != side.at(middle := (last + beyond) / 2) != side.at(beyond):
-        last, beyond = (middle, beyond) if samples.has_mass(side.at(middle)) else (last, middle)
-    height, x = samples(side.at(last)) or 0, side.at(beyond)
-    if height > NEGLIGIBLE * (samples(side.at(peak)) or 0):
-        if samples(x) is None:
-            raise failure(samples, x)
-        return Tail(beyond, 0, math.inf, steady=False)
-    if steady(last):
-        return Tail(last, height, power(last / _STRIDE, last), steady=True)
-    return Tail(last, height, power(last * 15 / 16, last), steady=False)
+    ray: Ray
+    inner: Edge
+    outer: Edge
+    centre: float
+    """The distance with the highest level."""
+    peaks: Sequence[float]
 
 
-def failure(samples: Samples, x: float) -> InputError:
-    return InputError(
-        f"the function {samples.faults[x]} at {x}, where it is not known to be negligible.\n"
-        "Narrow the support, or give the density as a formula."
-    )
+@cache
+def _ladder(look: int) -> list[float]:
+    ranges = ((round(low * steps), round(high * steps), steps) for low, high, steps in _OCTAVES[look])
+    return sorted({GOLDEN * 2 ** (k / steps) for low, high, steps in ranges for k in range(low, high)})
+
+
+def distances(extent: float, look: int) -> list[float]:
+    """Return the distances of a scan, ascending."""
+    if extent == math.inf:
+        return _ladder(look)
+    steps = _EVEN_STEPS[look]
+    found = [d for d in _ladder(look) if d < extent]
+    if not found or extent > 2 * found[-1] or extent < 2**20 * found[0]:  # it lies outside the ladder, or nearly
+        found += [extent / GOLDEN / 2**k for k in range(1, 64)]
+    return sorted([*found, *(extent * ((k + GOLDEN - 1) / steps) for k in range(steps)), extent])
+
+
+class _Samples:
+    """The logarithms along one ray."""
+
+    def __init__(self, logarithm: Logarithm, ray: Ray) -> None:
+        self.logarithm, self.ray = logarithm, ray
+        self.logs: dict[float, float] = {}
+        self.top, self.centre = -math.inf, 0.0
+        """The greatest logarithm of d f(d), and its distance."""
+        self.peaks: list[float] = []
+        self._nearest = min(logarithm.nearest(ray), ray.extent / 2)
+
+    def take(self, distances: Iterable[float]) -> list[float]:
+        """Sample at those of some ascending distances that can be sampled, and return them."""
+        if chosen := [d for d in distances if self._nearest <= d <= self.ray.extent and d * NEAREST <= 1]:
+            logs = self.logarithm.along(self.ray, 0, chosen)
+            self.logs.update(zip(chosen, logs))
+            masses = [(y + math.log(d), d) for d, y in zip(chosen, logs) if y > -math.inf]
+            self.top, self.centre = max([(self.top, self.centre), *masses])
+        return chosen
+
+    def has_mass(self, distance: float, least: float) -> bool:
+        return self.logs[distance] + math.log(distance) > least
+
+    def look(self, look: int, marks: Iterable[float]) -> None:
+        self.take(sorted([*distances(self.ray.extent, look), *marks]))
+        steps = [_FAR_STRIDE**k for k in range(1, _FAR_POINTS + 1)]
+        # Towards the start, a panel takes over as soon as little mass is left.
+        for end, ratios, depth in ((max, steps, _LOWEST), (min, [1 / step for step in steps[::-1]], NEGLIGIBLE)):
+            last = end(self.logs, default=0.0)
+            while last and self.has_mass(last, self.top + depth):
+                last = end(self.take(last * ratio for ratio in ratios), default=0.0)
+
+    def find_peaks(self) -> None:
+        profile = [(d, y if y > -math.inf else -math.inf) for d, y in sorted(self.logs.items())]
+        for index in sorted(peak_indices([y for _, y in profile]), key=lambda i: profile[i][1])[-_MOST_PEAKS:]:
+            self.peaks.append(summit(profile[index - 1 : index + 2], self._heights, _LEVEL, _SECTIONS, _MOST_ROUNDS))
+
+    def _heights(self, distances: list[float]) -> list[float]:
+        return [y if y > -math.inf else -math.inf for y in map(self.logs.__getitem__, self.take(distances))]
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.logs) and all(map(math.isnan, self.logs.values()))
+
+    def failure(self) -> CgqError:
+        return self.logarithm.failure(self.ray, min(self.logs, key=lambda d: abs(math.log(d))))
+
+    def reach(self, top: float) -> Reach:
+        """Return where the ray has mass, beside the greatest logarithm of d f(d) on any ray."""
+        order = sorted(self.logs)
+        first, last = (
+            next(i for i in indices if self.has_mass(order[i], top + _LOWEST))
+            for indices in (range(len(order)), reversed(range(len(order))))
+        )
+        inner = self._edge(order[first], order[first - 1], top) if first else Edge(0.0, open=False)
+        if last + 1 < len(order):
+            outer = self._edge(order[last], order[last + 1], top)
+        else:
+            outer = Edge(order[last], open=order[last] < self.ray.extent)
+        peaks = [d for d in self.peaks if inner.distance < d < outer.distance]
+        return Reach(self.ray, inner, outer, self.centre, peaks)
+
+    def _edge(self, inside: float, outside: float, top: float) -> Edge:
+        """Find where the mass ends between two distances, and whether it is the weight that ends or the doubles."""
+        while self.has_mass(inside, top + _NEAR_LOWEST):
+            if not (points := self.take(_between(*sorted((inside, outside))))):
+                break
+            points = points if inside < outside else points[::-1]
+            count = max((i + 1 for i, d in enumerate(points) if self.has_mass(d, top + _LOWEST)), default=0)
+            inside, outside = [inside, *points, outside][count : count + 2]
+        if not self.has_mass(inside, top + _NEAR_LOWEST) or self.logs[outside] > -math.inf:
+            return Edge(inside, open=True)
+        before = inside + math.copysign(min(inside, abs(self.centre - inside)), inside - outside) / _NEARBY
+        before = next(iter(self.take([before])), inside)
+        x = self.logarithm.argument(self.ray, inside)
+        is_round = abs(float(f"{x:.{_ROUND_DIGITS}g}") - x) <= 4 * math.ulp(x)
+        if math.isnan(self.logs[outside]):  # overflow in a tail, or else the edge of the function's domain
+            if is_round or self.has_mass(before, top + NEGLIGIBLE):
+                raise self.logarithm.failure(self.ray, outside)
+            return Edge(inside, open=True)
+        # cosh(x)^-0.01 drops from 0.0008 to 0 at x = 710.4758600739439. It is still falling there, and the place
+        # is not round. A drop with both marks is not taken at its word.
+        falls = self.logs[inside] < max(self.logs[before], self.logs[self.centre] + _HIGH)
+        return Edge(inside, open=self.logarithm.in_doubles and falls and not is_round)
+
+
+def _between(low: float, high: float) -> list[float]:
+    """Return the few doubles, ascending, that cut an interval into equal parts."""
+    return sorted({low + (high - low) * k / _SECTIONS for k in range(1, _SECTIONS)} - {low, high})
+
+
+def scan(
+    pieces: Sequence[tuple[Logarithm, Ray]], look: int, marks: Mapping[Ray, Sequence[float]]
+) -> tuple[list[tuple[Logarithm, Reach]], float]:
+    """Return the parts of some rays that have mass, and the greatest logarithm of d f(d) on any.
+
+    `marks` are distances that are known to be worth a look. There are no parts if no mass is found.
+    """
+    rays = [_Samples(logarithm, ray) for logarithm, ray in pieces]
+    for closeness in (look, CLOSE) if look == USUAL else (look,):
+        for samples in rays:
+            samples.look(closeness, marks.get(samples.ray, ()))
+        if any(samples.centre for samples in rays):
+            break
+    else:
+        if failing := [samples for samples in rays if samples.fails]:
+            raise failing[0].failure()
+        return [], -math.inf
+    for samples in rays:
+        samples.find_peaks()
+    rays[0].logarithm.check()
+    top = max(samples.top for samples in rays)
+    if not abs(top) < 2**40:  # a double then holds the logarithm to no better than 1e-4
+        raise NoRuleError(
+            f"the logarithm of {rays[0].logarithm.label} reaches {top:.3g}, so it is not integrable or has no digits."
+            "\nCorrect it, or the support."
+        )
+    found = [(each.logarithm, each.reach(top)) for each in rays if each.top > top + _NEAR_LOWEST]
+    for each in (each for each in rays if each.fails):  # that is harmless only beyond where a tail has died away
+        if any(reach.ray.start == each.ray.start for _, reach in found) or not any(r.outer.open for _, r in found):
+            raise each.failure()
+    return found, top

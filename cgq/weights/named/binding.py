@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from cgq.engine.coefficients.moments import not_symmetric
 from cgq.engine.measure import UNPLACED, Placement, Series
 from cgq.errors import InputError
-from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, once, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, KnownCurve, Real, constant, is_infinite, once, rational
 from cgq.formula.interpreter import CONSTANT_PARTS, EARLIER, Formula, FormulaError, Scope
 from cgq.formula.judge import Judge
 from cgq.formula.parity import parity, unroll
@@ -115,6 +115,10 @@ class Binding:
         """Return a formula in x, or a part of it, as a function."""
         code = formula.evaluate if part is None else formula.compile(part)
         return lambda arithmetic, x: code(arithmetic, self._scope(arithmetic, formula) | {"x": x})
+
+    def known_curve(self, formula: Formula) -> Curve:
+        """Return a formula in x as a function that a later call can recognise."""
+        return KnownCurve(self.curve(formula), (formula.text, *formula.names), list(map(self.value, formula.names)))
 
     def moments(self, formula: Formula, symmetric: bool) -> Series:
         def series(arithmetic: Arithmetic, count: int) -> list[Value]:

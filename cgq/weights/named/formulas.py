@@ -13,6 +13,7 @@ from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
 from cgq.formula.tree import varies
 from cgq.formula.values import ZERO, Infinite, is_integer
+from cgq.options import flag
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
@@ -28,11 +29,15 @@ _COUNTLESS = 10**9
 
 
 def typed_definition(key: str, text: str, parameters: Mapping[str, Scalar]) -> Definition:
-    """Return the definition that `--moment`, `--density` or `--g` amounts to."""
+    """Return the definition that an option's formula amounts to. That of `log_density` has a `density`."""
     variable = "r" if key == "moment" else "x"
-    formula = Formula(text, f"--{key}", parameters, variable, EARLIER_TERMS.get(key, ()))
+    formula = Formula(text, flag(key), parameters, variable, EARLIER_TERMS.get(key, ()))
+    if key.startswith("log_"):
+        formula = Formula(f"exp({text})", flag(key), parameters, variable)
     used = {name: Parameter(infinite=True) for name in parameters if name in formula.names}
-    return Definition(name=f"--{key} {excerpt(text, 40)}", parameters=used, formulas={key: formula})
+    return Definition(
+        name=f"{flag(key)} {excerpt(text, 40)}", parameters=used, formulas={key.removeprefix("log_"): formula}
+    )
 
 
 def from_definition(
@@ -52,7 +57,8 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
     even = declared or shown
     if "density" in formulas:
         breaks, flat = (*map(binding.real, definition.breaks), *breaks), not varies(formulas["density"].tree)
-        density = Density(binding.curve(formulas["density"]), breaks, flat, even, only_said_even=even and not shown)
+        height = binding.known_curve(formulas["density"])
+        density = Density(height, breaks, flat, even, only_said_even=even and not shown)
         points = inf
     closed = _closed_forms(formulas, binding, symmetric=declared or (even and support.centre == 0))
     measure = Measure(label, support, closed, density, points, _finite_moments(definition, binding))
@@ -60,7 +66,7 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
     if "pmf" in formulas:
         from cgq.weights.named.discrete import with_pmf
 
-        weight = with_pmf(weight, binding.curve(formulas["pmf"]), even, judge)
+        weight = with_pmf(weight, binding.known_curve(formulas["pmf"]), even, judge)
     elif "density" in formulas:
         weight = weight._replace(truncate=partial(truncate_density, weight))
     elif points == 1 and judge.order(support.low.standard, support.high.standard) == 0:

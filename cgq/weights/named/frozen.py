@@ -21,8 +21,21 @@ def is_scipys(value: object) -> bool:
     return any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__)
 
 
-def expression_for(law: Any, folders: catalogue.Folders) -> str:
-    """Raises InputError, with the way out, for a law that no weight in reach stands for."""
+class UnlistedLaw:
+    """A continuous law that no weight stands for. It is called as its own logpdf."""
+
+    def __init__(self, law: Any) -> None:
+        self._law, self.name = law, f"scipy's {_name(law) or type(getattr(law, 'dist', law)).__name__}"
+        ends = [_number(_name(law) or "law", "a parameter", end) for end in law.support()]
+        self.landmarks = [*ends, *([median] if math.isfinite(median := float(law.median())) else [])]
+        """The ends of its support; then its median, from which a scan finds the mass however narrow and far."""
+
+    def __call__(self, x: Any) -> Any:
+        return self._law.logpdf(x)
+
+
+def weight_for(law: Any, folders: catalogue.Folders, exact: bool) -> str | UnlistedLaw:
+    """Return the expression for a law; or, unless it must be `exact`, its logpdf. A refusal gives the way out."""
     given = law
     if hasattr(law, "freeze") and not hasattr(law, "dist"):
         if getattr(law, "numargs", 0):
@@ -30,6 +43,8 @@ def expression_for(law: Any, folders: catalogue.Folders) -> str:
         law = law.freeze() if hasattr(law, "numargs") else law
     name = _name(law)
     if (found := _entry(name, folders)) is None:
+        if not exact and _is_continuous(law):
+            return UnlistedLaw(law)
         raise InputError(f"cgq has no entry for this law of scipy's{name and f', {name}'}.\n{_way_out(given)}")
     weight, entry = found
     values = _values(law, entry)
@@ -45,6 +60,13 @@ def expression_for(law: Any, folders: catalogue.Folders) -> str:
     if "loc" in placing:
         arguments["loc"] = texts["loc"] + (f" + ({arguments['loc']})" if "loc" in arguments else "")
     return f"{weight}({', '.join(f'{key}={text}' for key, text in arguments.items())})" if arguments else weight
+
+
+def _is_continuous(law: Any) -> bool:
+    """A histogram is left out: it has a jump at each edge, and cgq can take it exactly."""
+    kinds = {kind.__name__ for kind in type(getattr(law, "dist", law)).__mro__}
+    others = {"rv_discrete", "DiscreteDistribution", "rv_histogram"}
+    return not kinds & others and all(hasattr(law, name) for name in ("support", "median", "logpdf"))
 
 
 def _name(law: Any) -> str:
@@ -99,11 +121,8 @@ def _way_out(law: Any) -> str:
         return f"Give density=law.pdf, support=(-np.inf, np.inf), {_IN_DOUBLES}"
     if not hasattr(law, "support"):
         return "It is not a law of one variable; for a normal law of several, see cgq.grid."
-    if not any(kind.__name__ in ("rv_discrete", "DiscreteDistribution") for kind in type(family).__mro__):
-        return (
-            "Give its density as a formula, for all the digits; "
-            f"or density=law.pdf, support=law.support(), {_IN_DOUBLES}"
-        )
+    if _is_continuous(law):
+        return "An axis needs every digit of its rule, so give the law's density in a weight file."
     columns = 'column="x", mass_column="p"'
     if hasattr(family, "xk"):  # it was made from a list of values
         own, loc = "law" if family is law else "law.dist", law.support()[0] - family.xk[0]
