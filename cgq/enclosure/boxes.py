@@ -138,6 +138,8 @@ class Boxes(Reading[Box]):
         if (enclose := PRIMITIVES[name].box) is None:  # the integral of an analytic slope is analytic
             return _box(self._centred(term))
         if not (x.values.is_finite() and inside(x.values.real, name)):
+            if name == "gamma_inc":  # its slope is elementary, and continues it where the argument winds about 0
+                return _box(self._centred(term))
             raise NotAnalytic
         if not (values := enclose(*others, x.values)).is_finite():
             raise NotAnalytic

@@ -76,7 +76,7 @@ class TailBound:
     def zero(self) -> None:
         return None
 
-    def integral(self, power: int, terms: Iterable[tuple[Order, Number]], ranges: Ranges) -> arb:
+    def _integral(self, power: int, terms: Iterable[tuple[Order, Number]], ranges: Ranges) -> arb:
         """Bound the integral over T of T^power times the moduli of some terms. The bound may not be finite."""
         try:
             return sum((abs(ball_of(c)) * abs(ranges.integrals(order, [power])[0]) for order, c in terms), arb(0))
@@ -96,7 +96,7 @@ class TailBound:
         with working_precision(self.bits):
             factor = orders.power(orders.variable, power)
             first = sum(abs(ball_of(c)) * ranges(orders.times(order, factor)).high for order, c in self._terms)
-            total = first + self.integral(power, self._terms, ranges) * (1 + 1 / ranges.start)
+            total = first + self._integral(power, self._terms, ranges) * (1 + 1 / ranges.start)
             return total if self.bounded else arb.nan()
 
     def _log_integral(self, terms: tuple[tuple[Order, Number], ...], growth: mpq, beyond: float) -> mpfr:
@@ -105,7 +105,7 @@ class TailBound:
         with working_precision(self.bits):
             start = self._ranges.start
             ranges = Ranges(self._orders, (start * arb(beyond).exp()).upper()) if beyond else self._ranges
-            return log_size(self.integral(self._power(growth), terms, ranges) / start ** int(growth))
+            return log_size(self._integral(self._power(growth), terms, ranges) / start ** int(growth))
 
     def _power(self, growth: mpq) -> int:
         """Return the power of T that the weight and dx / dT make."""

@@ -47,8 +47,8 @@ class Oscillation(NamedTuple):
     amplitude: Curve
     """The same with arbitrary values, so that it has every feature of the sinusoids' amplitudes."""
 
-    def through(self, change: Callable[[Curve], Curve], stretch: mpfr) -> "Oscillation":
-        return Oscillation(self.frequency * stretch, list(map(change, self.phases)), change(self.amplitude))
+    def through(self, change: Callable[[Curve], Curve], scale: mpfr) -> "Oscillation":
+        return Oscillation(self.frequency * scale, list(map(change, self.phases)), change(self.amplitude))
 
     def mean(self, arithmetic: Arithmetic, x: Value) -> Value:
         return sum((phase(arithmetic, x) for phase in self.phases), ZERO) / len(self.phases)
@@ -111,7 +111,7 @@ class Tapered:
                     waiting += [(near, 2 * near), (2 * near, None)]
                 continue
             known = extent(self._bounder, *sorted((way * near, way * far)))
-            # Being smooth over a short stretch says too little.
+            # Being smooth over a short interval says too little.
             if (known.rough if far - near >= scale else known.whole) * (far - near) > negligible:
                 if far - near < 2 * scale:
                     return far

@@ -48,7 +48,7 @@ def feature(curve: Curve, support: Support, nodes: Sequence[mpfr], negligible: m
 
 
 def _beyond(node: mpq, end: mpfr, gap: mpq) -> Iterator[tuple[mpq, mpq, int, bool]]:
-    """Yield the stretches from the outermost node to an end: a few as wide as the last gap, then ever wider ones."""
+    """Yield the intervals from the outermost node to an end: a few as wide as the last gap, then ever wider ones."""
     steps = [*range(_TAIL_GAPS), *(_TAIL_GAPS << k for k in range(_TAIL_DOUBLINGS + 1))]
     places = [x for x in (node + gap * step for step in steps) if (end - x) * gap > 0]
     if gmpy2.is_finite(end):

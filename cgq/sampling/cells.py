@@ -37,7 +37,7 @@ class Importance(NamedTuple):
         return cls(lambda _: -log_mass, -log_mass)
 
     def floor(self, x: mpfr) -> mpfr:
-        """Return the logarithm of a height that is negligible at x, even over a stretch as long as x is far."""
+        """Return the logarithm of a height that is negligible at x, even over an interval as long as x is far."""
         return LOGS.minus(LOGS.add(self.at(x), LOGS.log1p(abs(x))))
 
 

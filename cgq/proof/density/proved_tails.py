@@ -94,7 +94,7 @@ class ProvedTail:
         return self._integrals, 0
 
     def inner(self, allowed: Sequence[float]) -> ProvedTail:
-        """Return the part of this subinterval from further out, as far as the error's fall so far suggests."""
+        """Return the part of this tail from further out, as far as the error's fall so far suggests."""
         depth = step = self.approach.depth
         if depth >= _DEEPEST + 4 * ctx.prec:
             raise self.stuck(Obstacle.PANELS)

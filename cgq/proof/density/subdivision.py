@@ -59,7 +59,7 @@ def _lost_in_rounding(panel: ProvedPanel, cut: ExactPoint) -> bool:
 
 
 def split(subinterval: Subinterval, allowed: Sequence[float]) -> list[Subinterval]:
-    """Return two subintervals that make up one. Raises Stuck."""
+    """Return two subintervals that make up one. Raises ProofStopped."""
     if isinstance(subinterval, ProvedTail):
         return _reaching(subinterval.inner(allowed), subinterval.start, signed=True)
     task, left, right, fault = subinterval.task, subinterval.left, subinterval.right, subinterval.fault
