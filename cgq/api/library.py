@@ -8,7 +8,7 @@ from cgq.api.calling import public
 from cgq.errors import InputError
 from cgq.families.family import Family, numpy
 from cgq.families.family_request import FamilyRequest
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.integrals.integral import Integral
 from cgq.options import (
     Option,

@@ -24,7 +24,7 @@ _PARTING_DIGITS = 70
 """Nodes that may be equal get this many more digits to part in. Giving up costs only a row and a warning."""
 
 
-class Place(NamedTuple):
+class RuleRow(NamedTuple):
     """A row of one of an axis's rules."""
 
     rule: int
@@ -39,7 +39,7 @@ class Axis:
         self.digits = 0
         self.tables: list[Table] = []
         """To `digits` digits."""
-        self.nodes: list[list[Place]] = []
+        self.nodes: list[list[RuleRow]] = []
         """Ascending, each with the rules that have it."""
         self.unmerged: list[str] = []
         """Each node that could not be told from another, nor shown to equal it."""
@@ -51,11 +51,11 @@ class Axis:
             self.tables = [self._solve(rule, Rounder(digits)) for rule in reversed(self.rules)][::-1]
             self.digits = digits
 
-    def text(self, column: str, place: Place) -> str:
-        return self.tables[place.rule].texts[column][place.row]
+    def text(self, column: str, entry: RuleRow) -> str:
+        return self.tables[entry.rule].texts[column][entry.row]
 
     def node_levels(self) -> list[int]:
-        return [sum(self.levels[place.rule] for place in node) for node in self.nodes]
+        return [sum(self.levels[entry.rule] for entry in node) for node in self.nodes]
 
     def merge(self, digits: int) -> None:
         """Find the nodes, with as many more digits as it takes to part those that differ."""
@@ -73,31 +73,31 @@ class Axis:
 
     def _merged(self, give_up: bool) -> bool:
         """Merge the nodes, unless two with one text may yet be parted. If `give_up`, undecided ones stay apart."""
-        alike: dict[str, list[Place]] = {}
+        alike: dict[str, list[RuleRow]] = {}
         for rule, table in enumerate(self.tables):
             for row, text in enumerate(table.texts["node"]):
-                alike.setdefault(text, []).append(Place(rule, row))
+                alike.setdefault(text, []).append(RuleRow(rule, row))
         if len(self.rules) == 1:
-            self.nodes = [[place] for places in alike.values() for place in places]
+            self.nodes = [[entry] for entries in alike.values() for entry in entries]
             return True
-        if any(len({place.rule for place in places}) < len(places) for places in alike.values()):
+        if any(len({entry.rule for entry in entries}) < len(entries) for entries in alike.values()):
             return False
         self.nodes, self.unmerged = [], []
-        for value, places in sorted((mpfr(text, 4 * self.digits), places) for text, places in alike.items()):
-            found: list[list[Place]] = []
-            for place in places:
-                verdicts = [self._same(node[0], place) for node in found]
+        for value, entries in sorted((mpfr(text, 4 * self.digits), entries) for text, entries in alike.items()):
+            found: list[list[RuleRow]] = []
+            for entry in entries:
+                verdicts = [self._same(node[0], entry) for node in found]
                 if True in verdicts:
-                    found[verdicts.index(True)].append(place)
+                    found[verdicts.index(True)].append(entry)
                 elif verdicts and (False in verdicts or not give_up):
                     return False
                 else:
-                    found.append([place])
+                    found.append([entry])
             self.nodes += found
             self.unmerged += [brief(value)] * (len(found) > 1)
         return True
 
-    def _same(self, smaller: Place, larger: Place) -> bool | None:
+    def _same(self, smaller: RuleRow, larger: RuleRow) -> bool | None:
         """Tell whether two nodes with one text are equal.
 
         It is enough that the one is a node of the other's rule at all, since no other node there has that text.
@@ -109,13 +109,13 @@ class Axis:
         rule = self.rules[smaller.rule]
         return rule.exact.is_root_of(polynomial, rule.standard_row(smaller.row), self.solved(smaller))
 
-    def centre(self, place: Place) -> mpq | None:
-        """Return the centre of a place's rule, in the standard variable."""
-        return self.tables[place.rule].levels[-1].centre
+    def centre(self, entry: RuleRow) -> mpq | None:
+        """Return the centre of a entry's rule, in the standard variable."""
+        return self.tables[entry.rule].levels[-1].centre
 
-    def is_centre(self, place: Place) -> bool:
-        return self.centre(place) is not None and 2 * place.row + 1 == self.rules[place.rule].shape.n
+    def is_centre(self, entry: RuleRow) -> bool:
+        return self.centre(entry) is not None and 2 * entry.row + 1 == self.rules[entry.rule].shape.n
 
-    def solved(self, place: Place) -> list[mpfr]:
-        """Return the nodes of a place's rule, roughly, in the standard variable."""
-        return self.tables[place.rule].levels[-1].nodes
+    def solved(self, entry: RuleRow) -> list[mpfr]:
+        """Return the nodes of a entry's rule, roughly, in the standard variable."""
+        return self.tables[entry.rule].levels[-1].nodes

@@ -16,9 +16,9 @@ from cgq.grids import grid_warnings, size
 from cgq.grids.axis import Axis
 from cgq.grids.axis_rules import sparse_rules
 from cgq.grids.covariance import linear_map
-from cgq.grids.grid import Grid
 from cgq.grids.grid_request import GridRequest
-from cgq.grids.settle import Bounding, GridTable, Settling, first_digits
+from cgq.grids.grid_result import Grid
+from cgq.grids.settle import ErrorBounds, GridTable, Settling, first_digits
 from cgq.progress import FORECAST, Progress, silent
 from cgq.tables import describe, diagnostics, settling, shapes
 from cgq.tables.request import Request
@@ -86,7 +86,7 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
                 variable.axis.merge(digits)
                 if request.certify and variable.axis.unmerged:
                     raise grid_warnings.unprovable_rows(variable.axis)
-        table = Settling(axes, top, linear, rounder, _bounding(request.certify), progress).table(digits)
+        table = Settling(axes, top, linear, rounder, _error_bounds(request.certify), progress).table(digits)
         if request.certify and table.assumed:
             from cgq.proof.certify import unprovable
 
@@ -164,12 +164,12 @@ def _solved(request: Request, progress: Progress, rule: RuleProblem, rounder: Ro
     return settling.settled(rule, rounder, request, progress)[0]
 
 
-def _bounding(certify: bool) -> Bounding:
+def _error_bounds(certify: bool) -> ErrorBounds:
     if not certify:
-        return Bounding()
-    from cgq.grids.proved_grid import BallBounding
+        return ErrorBounds()
+    from cgq.grids.proved_grid import BallBounds
 
-    return BallBounding()
+    return BallBounds()
 
 
 def _bounds(table: GridTable, rounder: Rounder) -> Frozen[tuple[tuple[str, str], ...]]:

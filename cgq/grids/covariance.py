@@ -14,7 +14,7 @@ from cgq.errors import AccuracyError, InputError, excerpt
 from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.judge import Judge
 from cgq.formula.values import compare, typed
-from cgq.grids.linear import LinearMap
+from cgq.grids.linear_map import LinearMap
 from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
 from cgq.sequences import items_of

@@ -19,9 +19,9 @@ from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.symbolic import Symbolic
 from cgq.formula.values import ONE, ZERO, NotRational, OutOfRange, Undecided, Value, is_zero, sign
 from cgq.grids import grid_columns
-from cgq.grids.axis import Axis, Place
-from cgq.grids.layout import Layout
-from cgq.grids.linear import LinearMap
+from cgq.grids.axis import Axis, RuleRow
+from cgq.grids.linear_map import LinearMap
+from cgq.grids.row_tree import RowTree
 
 _GUESSED_BITS = 80
 """A rational is looked for within so many bits of a number. An axis's tables have 100 at least."""
@@ -51,9 +51,9 @@ class _Form(NamedTuple):
 class GridAnswers:
     """Says whether an entry equals a given rational: True, False, or None if it cannot tell."""
 
-    def __init__(self, layout: Layout, axes: Sequence[Axis], top: int, linear: LinearMap, numeric: Arithmetic) -> None:
+    def __init__(self, tree: RowTree, axes: Sequence[Axis], top: int, linear: LinearMap, numeric: Arithmetic) -> None:
         self._axes, self._top, self._linear, self._algebra = axes, top, linear, Symbolic(numeric)
-        self._nodes_on, self._form, self._share = cache(layout.nodes), cache(self._find_form), cache(self._find_share)
+        self._nodes_on, self._form, self._share = cache(tree.nodes), cache(self._find_form), cache(self._find_share)
         self._coordinate_is, self._weight_is = cache(self._judge_coordinate), cache(self._judge_weight)
         self._first = [axes.index(axis) for axis in axes]
 
@@ -93,18 +93,18 @@ class GridAnswers:
             return None
         return sign(share * prod(masses, start=ONE) - candidate) == 0
 
-    def _parts(self, axis: Axis, node: int) -> list[grid_columns.Series]:
+    def _parts(self, axis: Axis, node: int) -> list[grid_columns.LevelSeries]:
         """Return a node's series with the shares that are known, and then the factor of each other one."""
-        shares = {place: self._share(axis, place) for place in axis.nodes[node]}
-        known = {place: share for place, share in shares.items() if share is not None}
-        others = [grid_columns.node_series(axis, {place: ONE}) for place in shares if place not in known]
+        shares = {entry: self._share(axis, entry) for entry in axis.nodes[node]}
+        known = {entry: share for entry, share in shares.items() if share is not None}
+        others = [grid_columns.node_series(axis, {entry: ONE}) for entry in shares if entry not in known]
         return [grid_columns.node_series(axis, known), *others]
 
-    def _find_form(self, axis: Axis, place: Place) -> _Form:
-        rule, nodes, centre = axis.rules[place.rule], axis.solved(place), axis.centre(place)
-        row = rule.standard_row(place.row)
+    def _find_form(self, axis: Axis, entry: RuleRow) -> _Form:
+        rule, nodes, centre = axis.rules[entry.rule], axis.solved(entry), axis.centre(entry)
+        row = rule.standard_row(entry.row)
         mirror = len(nodes) - 1 - row
-        if (known := centre if axis.is_centre(place) else rule.exact.rational_node(row, nodes)) is not None:
+        if (known := centre if axis.is_centre(entry) else rule.exact.rational_node(row, nodes)) is not None:
             return _Form(known)
         for other in range(len(nodes)) if len(nodes) <= _ALL_PAIRS else [mirror]:
             x, y = mpq(nodes[row]), mpq(nodes[other])
@@ -116,20 +116,20 @@ class GridAnswers:
             return _Form(ZERO, _Distance(family, row, ZERO), 1)
         return _Form(centre, _Distance(family, max(row, mirror), centre), sign(row - mirror))
 
-    def _find_share(self, axis: Axis, place: Place) -> Value | None:
+    def _find_share(self, axis: Axis, entry: RuleRow) -> Value | None:
         """Return a weight over the mass."""
-        rule, nodes, level = axis.rules[place.rule], axis.solved(place), axis.tables[place.rule].levels[-1]
+        rule, nodes, level = axis.rules[entry.rule], axis.solved(entry), axis.tables[entry.rule].levels[-1]
         if len(nodes) == 1:
             return ONE
-        if len(nodes) == 2 and axis.centre(place) is not None:
+        if len(nodes) == 2 and axis.centre(entry) is not None:
             return ONE / 2
         if (quotient := rule.exact.share_quotient) is None:
             return None
-        if (form := self._form(axis, place)).symbol is None:
+        if (form := self._form(axis, entry)).symbol is None:
             top, bottom = (_evaluate(polynomial, form.known) for polynomial in quotient)
             return top / bottom
-        guess = _guess(mpq(level.columns["weight"][place.row]) / mpq(level.columns["mass"][0]))
-        return guess if rule.exact.share_is(rule.standard_row(place.row), guess, nodes) else None
+        guess = _guess(mpq(level.columns["weight"][entry.row]) / mpq(level.columns["mass"][0]))
+        return guess if rule.exact.share_is(rule.standard_row(entry.row), guess, nodes) else None
 
 
 def _guess(x: mpq) -> mpq:

@@ -16,24 +16,24 @@ from typing import NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from cgq.formula.values import ZERO, Value, is_zero
-from cgq.grids.axis import Axis, Place
-from cgq.grids.layout import Cell, Layout, members
+from cgq.grids.axis import Axis, RuleRow
+from cgq.grids.row_tree import Cell, RowTree, members
 
-Series: TypeAlias = dict[int, Value]
+LevelSeries: TypeAlias = dict[int, Value]
 """Coefficients by power. What is absent is 0."""
 
 
-def node_series(axis: Axis, weights: Mapping[Place, Value]) -> Series:
-    return {level: weight for place, weight in weights.items() for level in members(axis.levels[place.rule])}
+def node_series(axis: Axis, weights: Mapping[RuleRow, Value]) -> LevelSeries:
+    return {level: weight for entry, weight in weights.items() for level in members(axis.levels[entry.rule])}
 
 
-def combination(dimension: int, top: int) -> Series:
+def combination(dimension: int, top: int) -> LevelSeries:
     """Return (1 - t)^(d-1), as far as t^top."""
     return {k: mpq((-1) ** k * comb(dimension - 1, k)) for k in range(min(top, dimension - 1) + 1)}
 
 
-def times(first: Series, second: Series, top: int) -> Series:
-    product: Series = {}
+def times(first: LevelSeries, second: LevelSeries, top: int) -> LevelSeries:
+    product: LevelSeries = {}
     for i, a in first.items():
         for j, b in second.items():
             if i + j <= top:
@@ -41,7 +41,7 @@ def times(first: Series, second: Series, top: int) -> Series:
     return product
 
 
-def top_coefficient(first: Series, second: Series, top: int) -> Value:
+def top_coefficient(first: LevelSeries, second: LevelSeries, top: int) -> Value:
     """Return the coefficient of t^top in a product."""
     total = None
     for level, b in second.items():
@@ -61,14 +61,14 @@ class AxisValues(NamedTuple):
 class _Product(NamedTuple):
     kinds: tuple[int, ...]
     """Of its factors, sorted, since their order does not matter."""
-    series: Series
+    series: LevelSeries
 
 
 class Columns:
-    def __init__(self, layout: Layout, axes: Sequence[Axis], top: int, value: Callable[[Axis, str], Value]) -> None:
+    def __init__(self, tree: RowTree, axes: Sequence[Axis], top: int, value: Callable[[Axis, str], Value]) -> None:
         """`value` turns a text of an axis's tables into a number that stands for all that rounds to it."""
-        self._layout, self._top, self._value = layout, top, value
-        self._series: list[Series] = []
+        self._tree, self._top, self._value = tree, top, value
+        self._series: list[LevelSeries] = []
         self._kinds: dict[Hashable, int] = {}
         values = {axis: self._values(axis) for axis in dict.fromkeys(axes)}
         self._axes = [values[axis] for axis in axes]
@@ -76,7 +76,7 @@ class Columns:
     def _values(self, axis: Axis) -> AxisValues:
         values = AxisValues([self._value(axis, axis.text("node", node[0])) for node in axis.nodes], [])
         for node in axis.nodes:
-            key = axis, *((place.rule, axis.text("weight", place)) for place in node)
+            key = axis, *((entry.rule, axis.text("weight", entry)) for entry in node)
             if key not in self._kinds:
                 self._kinds[key] = len(self._series)
                 self._series.append(node_series(axis, {at: self._value(axis, axis.text("weight", at)) for at in node}))
@@ -86,11 +86,11 @@ class Columns:
     def coordinate(self, mean: Value, factors: dict[int, Value], finish: Callable[[Value], Cell]) -> list[Cell]:
         """Return the mean plus the sum of each axis's node times its factor, finished, for every row."""
         first, last = min(factors), max(factors)
-        sums = self._layout.begin(first, mean)
+        sums = self._tree.begin(first, mean)
         for axis in range(first, last):
-            sums = self._layout.advance(axis, sums, partial(_added, self._terms(axis, factors), lambda total: total))
-        cells = self._layout.advance(last, sums, partial(_added, self._terms(last, factors), finish))
-        return self._layout.spread(last, cells)
+            sums = self._tree.advance(axis, sums, partial(_added, self._terms(axis, factors), lambda total: total))
+        cells = self._tree.advance(last, sums, partial(_added, self._terms(last, factors), finish))
+        return self._tree.spread(last, cells)
 
     def _terms(self, axis: int, factors: dict[int, Value]) -> list[Value | None]:
         terms = (factors.get(axis, ZERO) * z for z in self._axes[axis].nodes)
@@ -99,9 +99,9 @@ class Columns:
     def weights(self, finish: Callable[[Value], Cell], on_work: Callable[[int], None]) -> list[Cell]:
         """Return every row's weight, finished. `on_work` hears of the rows as they are done."""
         *inner, last = self._axes
-        products = self._layout.begin(0, _Product((), combination(len(self._axes), self._top)))
+        products = self._tree.begin(0, _Product((), combination(len(self._axes), self._top)))
         for axis, values in enumerate(inner):
-            products = self._layout.advance(axis, products, partial(self._multiplied, values.kinds, {}))
+            products = self._tree.advance(axis, products, partial(self._multiplied, values.kinds, {}))
 
         def finished(product: _Product, nodes: list[int]) -> list[Cell]:
             on_work(len(nodes))
@@ -109,7 +109,7 @@ class Columns:
             cells = {kind: finish(top_coefficient(series, self._series[kind], top)) for kind in set(kinds)}
             return [cells[kind] for kind in kinds]
 
-        return self._layout.advance(len(inner), products, finished)
+        return self._tree.advance(len(inner), products, finished)
 
     def _multiplied(
         self, kinds: list[int], made: dict[tuple[int, ...], _Product], product: _Product, nodes: Iterable[int]

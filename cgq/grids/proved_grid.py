@@ -9,10 +9,10 @@ from gmpy2 import mpfr
 from cgq.enclosure.balls import Ball, Balls, ends, from_mpfr, to_ball, working_precision
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
-from cgq.grids.settle import Bounding
+from cgq.grids.settle import ErrorBounds
 
 
-class BallBounding(Bounding):
+class BallBounds(ErrorBounds):
     keeps_bounds = True
 
     @contextmanager

@@ -19,8 +19,8 @@ from cgq.formula.floating import Floating
 from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
 from cgq.grids.axis import MOST_DIGITS, Axis
 from cgq.grids.grid_columns import Columns
-from cgq.grids.layout import Layout
-from cgq.grids.linear import LinearMap
+from cgq.grids.linear_map import LinearMap
+from cgq.grids.row_tree import RowTree
 from cgq.progress import Progress
 
 _GUARD_DIGITS = 14
@@ -31,7 +31,7 @@ _BITS_PER_CORRELATED_AXIS = 4
 """More than the error bounds of a Cholesky factor were seen to grow by in a row, short of a singular matrix."""
 
 
-class Bounding:
+class ErrorBounds:
     """Numbers that carry a bound on their error: here in MPFR. The proof has them in balls."""
 
     keeps_bounds = False
@@ -66,14 +66,20 @@ def first_digits(rounder: Rounder, dimension: int, top: int) -> int:
 
 class Settling:
     def __init__(
-        self, axes: Sequence[Axis], top: int, linear: LinearMap, rounder: Rounder, bounding: Bounding, report: Progress
+        self,
+        axes: Sequence[Axis],
+        top: int,
+        linear: LinearMap,
+        rounder: Rounder,
+        error_bounds: ErrorBounds,
+        report: Progress,
     ) -> None:
         """The axes' nodes must be merged."""
         self._axes, self._top, self._linear = axes, top, linear
-        self._rounder, self._bounding, self._progress = rounder, bounding, report
+        self._rounder, self._error_bounds, self._progress = rounder, error_bounds, report
         report("laying out the rows", 0, 0)
         levels = {axis: axis.node_levels() for axis in dict.fromkeys(axes)}
-        self._layout = Layout([levels[axis] for axis in axes], top)
+        self._tree = RowTree([levels[axis] for axis in axes], top)
         self._bounds: dict[str, tuple[Number, Number]] = {}
         self._doubts: dict[str, Doubt] = {}
         """By the placeholder that stands in the column. Many rows may share one."""
@@ -90,7 +96,7 @@ class Settling:
             bits = Rounder(digits).bits + _GUARD_BITS + _BITS_PER_CORRELATED_AXIS * correlated
             self._bounds, self._doubts = {}, {}
             try:
-                with self._bounding.working(bits) as self._numeric:
+                with self._error_bounds.working(bits) as self._numeric:
                     texts = self._formed(bits)
                     assumed = self._recognised(texts)
                 return _without_zero_weights(GridTable(texts, assumed, self._bounds))
@@ -103,8 +109,8 @@ class Settling:
                 digits = min(2 * digits, MOST_DIGITS)
 
     def _formed(self, bits: int) -> dict[str, list[str]]:
-        columns = Columns(self._layout, self._axes, self._top, partial(self._value, bits))
-        texts, rows, done = {}, self._layout.rows, 0
+        columns = Columns(self._tree, self._axes, self._top, partial(self._value, bits))
+        texts, rows, done = {}, self._tree.rows, 0
         for j, (mean, factors) in enumerate(zip(self._linear.mean, self._linear.factor(self._numeric))):
             self._progress("coordinates", j, len(self._axes))
             texts[f"x{j + 1}"] = columns.coordinate(mean(self._numeric), factors, self._text)
@@ -124,13 +130,13 @@ class Settling:
         if text == ZERO_TEXT:
             return ZERO
         middle, unit = mpfr(text, max(bits, 4 * axis.digits)), ROUGH.exp10(1 - axis.digits)
-        return self._bounding.around(middle, ROUGH.mul(ROUGH.abs(middle), unit))
+        return self._error_bounds.around(middle, ROUGH.mul(ROUGH.abs(middle), unit))
 
     def _text(self, value: Value) -> str:
         """Return an entry's text, or a placeholder if it may be zero or a tie. Raises Undecided if it is too rough."""
         if is_exact(value):
             return self._kept(self._rounder.text(value), value, value)
-        low, high = self._bounding.ends(value)
+        low, high = self._error_bounds.ends(value)
         text, candidate = round_interval(low, high, self._rounder, may_be_zero=True)
         if text is not None:
             return self._kept(text, low, high)
@@ -141,13 +147,13 @@ class Settling:
         return placeholder
 
     def _kept(self, text: str, low: Number, high: Number) -> str:
-        if self._bounding.keeps_bounds:
+        if self._error_bounds.keeps_bounds:
             lowest, highest = self._bounds.get(text, (low, high))
             self._bounds[text] = min(low, lowest), max(high, highest)
         return text
 
     def _recognised(self, texts: dict[str, list[str]]) -> list[Doubt]:
-        """Put exact zeros and ties in place of the placeholders, and return those assumed. Raises Undecided."""
+        """Put exact zeros and ties in entry of the placeholders, and return those assumed. Raises Undecided."""
         assumed, settled = [], True
         printed = {key: self._text(doubt.candidate or ZERO) for key, doubt in self._doubts.items()}
         for name, column in texts.items() if printed else ():
@@ -166,7 +172,7 @@ class Settling:
         if self._equals is None:
             from cgq.grids.exact_entries import GridAnswers
 
-            self._equals = GridAnswers(self._layout, self._axes, self._top, self._linear, self._numeric).equals
+            self._equals = GridAnswers(self._tree, self._axes, self._top, self._linear, self._numeric).equals
         return self._equals(column, row, candidate)
 
 
@@ -176,7 +182,7 @@ def _without_zero_weights(table: GridTable) -> GridTable:
         return table
     unsure = {doubt.row for doubt in assumed if doubt.column == "weight"}
     kept = [row for row, text in enumerate(texts["weight"]) if text != ZERO_TEXT or row in unsure]
-    moved = {row: place for place, row in enumerate(kept)} if assumed else {}
+    moved = {row: entry for entry, row in enumerate(kept)} if assumed else {}
     assumed = [
         doubt if doubt.column == "mass" else doubt._replace(row=moved[doubt.row])
         for doubt in assumed

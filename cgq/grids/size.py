@@ -9,7 +9,7 @@ from cgq.engine.problems.degree import centre_of
 from cgq.errors import InputError
 from cgq.formula.judge import Judge
 from cgq.grids.axis import Axis
-from cgq.grids.layout import UNCOUNTABLE, count_rows
+from cgq.grids.row_tree import UNCOUNTABLE, count_rows
 
 
 def check_product(sizes: Sequence[int], dimension: int) -> None:

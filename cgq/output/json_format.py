@@ -6,7 +6,7 @@ from typing import Any
 
 from cgq.engine.levels import STEPS
 from cgq.engine.rounding import Rounder
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.integrals.integral import Integral
 from cgq.output.text import Raw
 from cgq.tables.polynomial_table import Polynomials

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import InputError
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.output import latex
 from cgq.output.json_format import INDEX_COLUMNS, plural
 from cgq.output.text import printable

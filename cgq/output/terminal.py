@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cgq.engine.levels import STEPS
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.integrals.integral import Integral
 from cgq.output import json_format
 from cgq.output.text import printable, shows_unicode

@@ -17,7 +17,7 @@ from families import FAMILIES
 from random_grids import assert_grid, check_random_grid
 
 import cgq
-from cgq.grids.layout import Layout, count_rows
+from cgq.grids.row_tree import RowTree, count_rows
 
 NORMAL, LEGENDRE = (FAMILIES[name].moments({}) for name in ("normal", "legendre"))
 MIXED = {
@@ -104,7 +104,7 @@ def test_ten_variables(axis, nested, rows):
 def test_rows_are_counted_as_they_are_laid_out():
     axes = [[0b0010, 0b0101, 0b1000, 0b0010], [0b1111, 0b1100], [0b0001, 0b1110, 0b0100]]
     counts = [{levels: axis.count(levels) for levels in axis} for axis in axes]
-    assert count_rows(counts, 3) == Layout(axes, 3).rows == len(Layout(axes, 3).nodes(0))
+    assert count_rows(counts, 3) == RowTree(axes, 3).rows == len(RowTree(axes, 3).nodes(0))
 
 
 @pytest.mark.parametrize("certify", [False, True])

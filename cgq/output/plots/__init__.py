@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.output.plots import canvas, grid_plot, rule_plot
 from cgq.tables.results import Result, Rule
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from cgq.engine.rounding import ZERO_TEXT
 from cgq.errors import InputError
-from cgq.grids.grid import Grid
+from cgq.grids.grid_result import Grid
 from cgq.output.plots.canvas import log_size, powers_of_ten, set_title
 from cgq.output.text import printable
 

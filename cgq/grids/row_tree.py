@@ -58,7 +58,7 @@ class _Fork(NamedTuple):
     sums: list[int]
 
 
-class Layout:
+class RowTree:
     """The rows as a tree with a layer for each axis, so that rows which begin alike share their work."""
 
     def __init__(self, axes: Sequence[Sequence[int]], top: int) -> None:
