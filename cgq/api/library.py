@@ -131,6 +131,9 @@ def grid(
     *,
     dim: int | None = None,
     degree: int | None = None,
+    domain: str | None = None,
+    vertices: str | Sequence[Sequence[Scalar]] | None = None,
+    dirichlet: str | Sequence[Scalar] | None = None,
     nested: bool = False,
     mean: Scalar = None,
     cov: Data | None = None,
@@ -138,17 +141,20 @@ def grid(
     certify: bool = False,
     **options: Any,
 ) -> Grid:
-    """Return points and weights for the integral of g(x1, ..., xd) over independent variables.
+    """Return points and weights for the integral of g(x1, ..., xd) over independent variables, or a domain.
 
     >>> grid(["normal", "uniform"], n=(2, 1)).nodes
     ((-1.0, 0.5), (1.0, 0.5))
     >>> grid("normal", dim=10, degree=5).n
     221
+    >>> grid(domain="triangle", degree=1).weights
+    (0.5,)
 
     Each axis is a weight's name, expression or file. Give `n` for a product rule, or `degree` for
     Smolyak's sparse one. With `mean` and `cov` (rows, an array or a file) the points are mean + L z,
-    where L is the lower Cholesky factor. Any other keyword is a further option of `cgq grid`, or else
-    a parameter of the axes that have it. The exceptions are those of `rule`.
+    where L is the lower Cholesky factor. In place of axes give a `domain`, with `vertices` for a simplex,
+    or the parameters of a `dirichlet` law; then give `degree`. Any other keyword is a further option of
+    `cgq grid`, or else a parameter of the axes that have it. The exceptions are those of `rule`.
     """
     given = {name: value for name, value in locals().items() if name != "options"} | options
     from cgq.grids import compute_grid

@@ -110,7 +110,8 @@ class _Planner:
         if isinstance(cov, str) and (cov == "-" or names_file(self._relative(cov))):
             settings["cov"], digest = self._document("cov", cov, ())
         request = GridRequest(**settings)
-        delivery.check_variables(request.dimension)
+        if delivery.plot is not None:
+            request.check_plot()
         command, folders = request.command(), self._folders(request.weights_dir)
         found = [self._weight(request.for_axis(axis), folders) for axis in request.axis]
         called = {name: file for _, files, _ in found for name, file in files.items()}

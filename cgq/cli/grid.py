@@ -10,9 +10,7 @@ from cgq.cli.parameters import WeightCommand
 from cgq.cli.printing import print_result
 from cgq.grids.compute_grid import grid
 from cgq.grids.grid_request import GridRequest
-from cgq.options import (
-    options_of,
-)
+from cgq.options import options_of
 from cgq.output.delivery import Delivery
 
 
@@ -20,19 +18,17 @@ from cgq.output.delivery import Delivery
     "grid",
     cls=WeightCommand,
     params=flags_for(
-        {**options_of(GridRequest), **options_of(Delivery)}, plot="Draw two variables to a .png, .svg or .pdf."
+        {**options_of(GridRequest), **options_of(Delivery)}, plot="Draw the points to a .png, .svg or .pdf."
     ),
     epilog="""\b
 Examples:
   cgq grid --axis normal --axis 'beta(a=2, b=3)' -n 3,4
   cgq grid --axis normal --dim 2 -n 5 --mean 1,2 --cov '2,0.5;0.5,1'
-  cgq grid --axis legendre --dim 6 --degree 7 --nested -o cube.csv""",
+  cgq grid --domain triangle --degree 10 --vertices '0,0;2,0;0,1'""",
 )
 def command(**flags: Any) -> None:
-    """Print a product or sparse rule in several variables.
-
-    The columns are x1, x2, ... and weight. The variables are independent, unless --cov mixes them.
-    """
+    """Print a rule in several variables, with the columns x1, x2, ... and weight."""
     request, delivery = filled(GridRequest, flags), filled(Delivery, flags)
-    delivery.check_variables(request.dimension)
+    if delivery.plot is not None:
+        request.check_plot()
     print_result(partial(grid, request), delivery, flags)

@@ -169,6 +169,10 @@ class Symbolic(Arithmetic):
     def _opaque(self, name: str, *arguments: Value) -> Value:
         return self._atom(_Atom(name, arguments), functions.call(self._numeric, name, *map(self.numeric, arguments)))
 
+    def symbol(self, name: Hashable, value: Value) -> Value:
+        """Return an unknown, given its value in the numeric arithmetic. Those with equal names are equal."""
+        return self._atom(_Atom("symbol", (name,)), value)
+
     def lift(self, exact: mpq) -> Value:
         return self._atom(_Atom("long", (exact,)), exact)
 

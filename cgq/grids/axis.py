@@ -21,11 +21,11 @@ Solve: TypeAlias = Callable[[RuleProblem, Rounder], Table]
 MOST_DIGITS = 2 * limits.DIGITS
 """An axis is asked for no more than this, which leaves the longest output as many digits to lose."""
 _PARTING_DIGITS = 70
-"""Nodes that may be equal get this many more digits to part in. Giving up costs only a row and a warning."""
+"""Nodes that may be equal are computed to this many more digits. If they still agree, both rows stay."""
 
 
 class RuleRow(NamedTuple):
-    """A row of one of an axis's rules."""
+    """A row of one of an axis's rules. A node that several rules share has one in each."""
 
     rule: int
     row: int
@@ -33,14 +33,14 @@ class RuleRow(NamedTuple):
 
 class Axis:
     def __init__(self, rules: Sequence[RuleProblem], levels: Sequence[int], nested: bool, solve: Solve) -> None:
-        """`levels` says, as bits, which levels each rule serves. If `nested`, each rule has the nodes of the last."""
+        """Bit l of a rule's `levels` is set if it serves Smolyak's level l. If `nested`, it has the nodes before it."""
         self.rules, self.levels, self.nested, self._solve = rules, levels, nested, solve
         self.measure = rules[0].measure
         self.digits = 0
         self.tables: list[Table] = []
-        """To `digits` digits."""
+        """One for each rule, to `digits` digits."""
         self.nodes: list[list[RuleRow]] = []
-        """Ascending, each with the rules that have it."""
+        """The distinct nodes, ascending, each as its rows in the rules that have it."""
         self.unmerged: list[str] = []
         """Each node that could not be told from another, nor shown to equal it."""
 

@@ -1,4 +1,4 @@
-"""Product and sparse grids: from a request to a result."""
+"""`cgq grid`: from a request to a result."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,10 +15,10 @@ from cgq.errors import CgqError
 from cgq.grids import grid_warnings, size
 from cgq.grids.axis import Axis
 from cgq.grids.axis_rules import sparse_rules
-from cgq.grids.covariance import linear_map
+from cgq.grids.grid_plan import GridPlan, plan_for
 from cgq.grids.grid_request import GridRequest
 from cgq.grids.grid_result import Grid
-from cgq.grids.settle import ErrorBounds, GridTable, Settling, first_digits
+from cgq.grids.settle import ErrorBounds, GridRecipe, GridTable, Settling, first_digits
 from cgq.progress import FORECAST, Progress, silent
 from cgq.tables import describe, diagnostics, settling, shapes
 from cgq.tables.request import Request
@@ -26,6 +26,8 @@ from cgq.tables.results import Frozen, WeightInfo
 from cgq.weights import sources
 from cgq.weights.spec import Weight
 
+_BITS_PER_CORRELATED_AXIS = 4
+"""The error bounds of a Cholesky factor grow by fewer bits than this in a row, unless the matrix is nearly singular."""
 _REWORDED = {
     "--weight,": "--axis,",
     "--weight:": "--axis:",
@@ -58,55 +60,53 @@ class _Variable:
 
 def check(request: GridRequest) -> None:
     """Refuse what is wrong with a request whatever its weights turn out to be, without computing."""
-    requests = request.axis_requests()
-    judge = settling.judge_for(requests[0])
-    if request.n is not None:
-        size.check_product(request.n, request.dimension)
     with settling.computing():
+        requests = plan_for(request, settling.judge_for(request)).requests
         for axis in dict.fromkeys(requests):
             with _on_axis(request, requests.index(axis) + 1):
                 sources.check_names(axis)
-        linear_map(request.mean, request.cov, request.dimension, judge, request.dialect)
 
 
 def grid(request: GridRequest, progress: Progress = silent) -> Grid:
-    if request.n is not None:
-        size.check_product(request.n, request.dimension)
     with settling.computing():
-        requests, rounder, top = request.axis_requests(), Rounder(request.digits), (request.degree or 0) // 2
-        judge = settling.judge_for(requests[0])
-        linear, covariance, warnings = linear_map(request.mean, request.cov, request.dimension, judge, request.dialect)
-        variables = _variables(request, requests, top, progress)
+        rounder, judge = Rounder(request.digits), settling.judge_for(request)
+        plan = plan_for(request, judge)
+        variables = _variables(request, plan, progress)
         axes, distinct = [variable.axis for variable in variables], list(dict.fromkeys(variables))
-        if request.degree is not None:
-            size.check_sparse(axes, top, judge)
-        digits = first_digits(rounder, len(axes), top)
+        if None in plan.sizes:
+            size.check_sparse([axes[i] for i in plan.map.free], len(axes), plan.top, judge)
+        digits = first_digits(rounder, len(axes), plan.top)
         for variable in distinct:
             with _on_axis(request, variable.number):
                 variable.axis.merge(digits)
                 if request.certify and variable.axis.unmerged:
                     raise grid_warnings.unprovable_rows(variable.axis)
-        table = Settling(axes, top, linear, rounder, _error_bounds(request.certify), progress).table(digits)
+        lost_bits = _BITS_PER_CORRELATED_AXIS * len(plan.covariance or ())
+        recipe = GridRecipe(axes, plan.top, plan.map, request.extra, lost_bits)
+        table = Settling(recipe, rounder, _error_bounds(request.certify), progress).table(digits)
         if request.certify and table.assumed:
             from cgq.proof.certify import unprovable
 
             raise unprovable(table.assumed[0].column, table.assumed[0].row, table.assumed[0].candidate)
-        warnings += judge.assumptions
+        warnings = [*plan.warnings, *judge.assumptions]
         for variable in distinct:
-            own = grid_warnings.of_axis(variable.axis, request.certify, correlated=covariance is not None)
+            own = grid_warnings.of_axis(variable.axis, request.certify, correlated=plan.covariance is not None)
             warnings += (f"axis {variable.number}: {for_an_axis(text)}" for text in (*variable.weight.warnings, *own))
         mass, *masses = table.texts.pop("mass")
         largest = max(axes, key=lambda axis: axis.tables[-1].levels[-1].bits)
         infos = tuple(describe.weight_info(v.weight, v.request, text) for v, text in zip(variables, masses))
         return Grid(
             command=request.command(),
-            weight=WeightInfo(_joint_name(infos), ("-inf", "inf"), Frozen({}), mass, Frozen({})),
+            weight=WeightInfo(plan.name or _joint_name(infos), ("-inf", "inf"), Frozen({}), mass, Frozen({})),
             axes=infos,
-            kind="product" if request.degree is None else "nested" if request.nested else "sparse",
-            degree=2 * top + 1 if request.n is None else 2 * min(request.n) - 1,
+            kind="product" if request.n or request.on_domain else "nested" if request.nested else "sparse",
+            degree=plan.degree,
             sizes=tuple(tuple(rule.shape.n for rule in axis.rules) for axis in axes),
             mean=request.mean and request.mean * (len(axes) // len(request.mean)),
-            cov=covariance,
+            cov=plan.covariance,
+            domain=("dirichlet" if request.dirichlet else request.domain or "simplex") if request.on_domain else None,
+            vertices=request.vertices,
+            dirichlet=request.dirichlet,
             digits=request.digits,
             method=", ".join(dict.fromkeys(axis.rules[0].method.name for axis in axes)),
             guarantee="proved" if request.certify else "converged",
@@ -130,11 +130,11 @@ def _on_axis(request: GridRequest, number: int) -> Iterator[None]:
         raise
 
 
-def _variables(request: GridRequest, requests: list[Request], top: int, progress: Progress) -> list[_Variable]:
+def _variables(request: GridRequest, plan: GridPlan, progress: Progress) -> list[_Variable]:
     """Resolve each weight once, and pose its rules once for each size."""
     resolved: dict[Request, tuple[Weight, Route]] = {}
     variables: dict[tuple[Request, int | None], _Variable] = {}
-    keys = list(zip(requests, (request.n or (None,)) * len(requests)))
+    keys = list(zip(plan.requests, plan.sizes))
     for number, (own, n) in enumerate(keys, 1):
         if (own, n) in variables:
             continue
@@ -145,12 +145,11 @@ def _variables(request: GridRequest, requests: list[Request], top: int, progress
                 resolved[own] = weight, route_for(weight.measure, own.method, own.jobs, report)
             weight, route = resolved[own]
             if n is None:
-                rules, levels = sparse_rules(
-                    route, top, request.dimension, request.nested, settling.judge_for(own), report
-                )
+                judge, free = settling.judge_for(own), len(plan.map.free)
+                rules, levels = sparse_rules(route, plan.top, free, request.nested, plan.extras, judge, report)
             else:
                 shapes.check_limit(weight.measure, Shape(GAUSS, n), own.method)
-                rules, levels = [RuleProblem(route, Shape(GAUSS, n))], [1]
+                rules, levels = [RuleProblem(route, Shape(GAUSS, n), plan.extras)], [1]
         solve = partial(_solved, own, report)
         variables[own, n] = _Variable(number, own, weight, Axis(rules, levels, request.nested, solve))
     return [variables[key] for key in keys]

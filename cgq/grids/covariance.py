@@ -14,7 +14,7 @@ from cgq.errors import AccuracyError, InputError, excerpt
 from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.judge import Judge
 from cgq.formula.values import compare, typed
-from cgq.grids.linear_map import LinearMap
+from cgq.grids.linear_map import LinearMap, definiteness
 from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
 from cgq.sequences import items_of
@@ -28,6 +28,7 @@ _ASYMMETRY = mpq(1, 10**12)
 This allows for the loss of four of a double's digits. Within it only the lower triangle is read, as LAPACK does.
 """
 _PLAIN_NUMBERS = re.compile(r"[-+]?\.?\d[\d./eE+-]*(\s+[-+]?\.?\d[\d./eE+-]*)+")
+_TUPLES = re.compile(r"(\s*\([^(),]*,[^()]*\)\s*[,;]?)+")
 _FILE_NAME = re.compile(r"[^,;]*\.[A-Za-z]{2,5}")
 
 
@@ -55,12 +56,13 @@ def names_file(covariance: Any) -> bool:
     return isinstance(covariance, (os.PathLike, Document))
 
 
-def typed_matrix(value: Any) -> Matrix:
+def typed_matrix(value: Any, flag: str = "--cov") -> Matrix:
     """Return the rows of a matrix that is not in a file."""
     if isinstance(value, str):
+        value = value.replace("(", "[").replace(")", "]") if _TUPLES.fullmatch(value) else value
         text = re.sub(r"\]\s*,?\s*\[", ";", value).strip().strip("[]") if value.lstrip()[:1] == "[" else value
         value = re.split(r"\s*[;\n]\s*", text.strip().removesuffix(";"))
-    return tuple(listed(row, "--cov") for row in items_of(value, "--cov"))
+    return tuple(listed(row, flag) for row in items_of(value, flag))
 
 
 def linear_map(
@@ -68,7 +70,7 @@ def linear_map(
 ) -> tuple[LinearMap, Matrix | None, list[str]]:
     """Return the map for `size` variables, the covariance as text, and any warnings.
 
-    Raises InputError unless the covariance is symmetric and positive definite.
+    Raises InputError unless the covariance is symmetric and positive semidefinite.
     """
     means = ("0",) if mean is None else listed(mean)
     if len(means) not in (1, size):
@@ -82,16 +84,17 @@ def linear_map(
     reals = {text: judge.simplified(real(text, "--cov")) for text in {text for row in rows for text in row}}
     _check_symmetry(rows, reals, judge)
     rows = _from_lower_triangle(rows)
-    linear = LinearMap(shift, [[reals[text] for text in row] for row in rows])
-    if (positive := judge.settle(linear.positive_rows)) is None:
+    matrix = [[reals[text] for text in row] for row in rows]
+    if (found := judge.settle(partial(definiteness, matrix))) is None:
         raise AccuracyError("--cov cannot be told from a singular matrix.\nLeave out a variable that the others fix.")
-    if positive < size:
-        given = ", given those before it," * (positive > 0)
+    fixed, failing = found
+    if failing is not None:
+        fault = "the variance of x1 is negative" if failing == 0 else f"x1 to x{failing + 1} cannot have these entries"
         raise InputError(
-            f"--cov is not positive definite: the variance of x{positive + 1}{given} is not above 0.\n"
-            "Correct it, or leave out a variable that the others fix."
+            f"--cov is not positive definite, nor semidefinite: {fault}.\n"
+            "Correct it. If rounding spoilt a singular matrix, write its entries exactly."
         )
-    return linear, rows, warnings
+    return LinearMap(shift, matrix, fixed), rows, warnings
 
 
 def _rows(covariance: Any, size: int, dialect: Dialect) -> tuple[Matrix, list[str]]:

@@ -8,15 +8,16 @@ if that rule lacks it. Smolyak's combination then gives a point the weight
 which already holds the sum over all the products that have the point.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from math import comb
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from cgq.formula.values import ZERO, Value, is_zero
+from cgq.formula.values import ONE, ZERO, Value, is_zero
 from cgq.grids.axis import Axis, RuleRow
+from cgq.grids.grid_map import NestedCoordinate, WeightFormula
 from cgq.grids.row_tree import Cell, RowTree, members
 
 LevelSeries: TypeAlias = dict[int, Value]
@@ -50,78 +51,102 @@ def top_coefficient(first: LevelSeries, second: LevelSeries, top: int) -> Value:
     return ZERO if total is None else total
 
 
-class AxisValues(NamedTuple):
-    """An axis in one arithmetic, by node."""
-
-    nodes: list[Value]
-    kinds: list[int]
-    """An index into the shared list of series. Nodes with the same weights, as mirror images have, share one."""
-
-
 class _Product(NamedTuple):
-    kinds: tuple[int, ...]
-    """Of its factors, sorted, since their order does not matter."""
+    """The product of the series of a row's first nodes."""
+
+    factors: tuple[int, ...]
+    """The numbers of those series, sorted, since their order does not matter."""
     series: LevelSeries
 
 
-class Columns:
+_PartialSum: TypeAlias = tuple[Value, Value]
+"""A nested coordinate so far, and the product of its scales so far."""
+
+
+class GridColumns:
     def __init__(self, tree: RowTree, axes: Sequence[Axis], top: int, value: Callable[[Axis, str], Value]) -> None:
-        """`value` turns a text of an axis's tables into a number that stands for all that rounds to it."""
-        self._tree, self._top, self._value = tree, top, value
-        self._series: list[LevelSeries] = []
-        self._kinds: dict[Hashable, int] = {}
-        values = {axis: self._values(axis) for axis in dict.fromkeys(axes)}
-        self._axes = [values[axis] for axis in axes]
+        """`value` turns a text of an axis's tables into a number whose error covers all that rounds to it."""
+        self._tree, self._axes, self._top, self._value = tree, axes, top, value
+        nodes = {axis: [value(axis, axis.text("node", node[0])) for node in axis.nodes] for axis in set(axes)}
+        self._nodes = [nodes[axis] for axis in axes]
 
-    def _values(self, axis: Axis) -> AxisValues:
-        values = AxisValues([self._value(axis, axis.text("node", node[0])) for node in axis.nodes], [])
-        for node in axis.nodes:
-            key = axis, *((entry.rule, axis.text("weight", entry)) for entry in node)
-            if key not in self._kinds:
-                self._kinds[key] = len(self._series)
-                self._series.append(node_series(axis, {at: self._value(axis, axis.text("weight", at)) for at in node}))
-            values.kinds.append(self._kinds[key])
-        return values
-
-    def coordinate(self, mean: Value, factors: dict[int, Value], finish: Callable[[Value], Cell]) -> list[Cell]:
-        """Return the mean plus the sum of each axis's node times its factor, finished, for every row."""
-        first, last = min(factors), max(factors)
-        sums = self._tree.begin(first, mean)
+    def coordinate(self, coordinate: NestedCoordinate, finish: Callable[[Value], Cell]) -> list[Cell]:
+        """Return a coordinate for every row, after `finish`."""
+        if not coordinate.steps:
+            return [finish(coordinate.start)] * self._tree.rows
+        first, last = min(coordinate.steps), max(coordinate.steps)
+        sums: list[_PartialSum] = self._tree.begin(first, (coordinate.start, ONE))
         for axis in range(first, last):
-            sums = self._tree.advance(axis, sums, partial(_added, self._terms(axis, factors), lambda total: total))
-        cells = self._tree.advance(last, sums, partial(_added, self._terms(last, factors), finish))
-        return self._tree.spread(last, cells)
+            sums = self._tree.advance(axis, sums, partial(_stepped, self._steps(axis, coordinate)))
+        terms = [term for term, _ in self._steps(last, coordinate)]
 
-    def _terms(self, axis: int, factors: dict[int, Value]) -> list[Value | None]:
-        terms = (factors.get(axis, ZERO) * z for z in self._axes[axis].nodes)
-        return [None if is_zero(term) else term for term in terms]
+        def finished(so_far: _PartialSum, nodes: list[int]) -> list[Cell]:
+            total, scale = so_far
+            return [finish(_plus(total, scale, terms[node])) for node in nodes]
 
-    def weights(self, finish: Callable[[Value], Cell], on_work: Callable[[int], None]) -> list[Cell]:
-        """Return every row's weight, finished. `on_work` hears of the rows as they are done."""
-        *inner, last = self._axes
-        products = self._tree.begin(0, _Product((), combination(len(self._axes), self._top)))
-        for axis, values in enumerate(inner):
-            products = self._tree.advance(axis, products, partial(self._multiplied, values.kinds, {}))
+        return self._tree.spread(last, self._tree.advance(last, sums, finished))
+
+    def _steps(self, axis: int, coordinate: NestedCoordinate) -> list[tuple[Value, Value]]:
+        step = coordinate.steps.get(axis)
+        return [step(index, z) if step else (ZERO, ONE) for index, z in enumerate(self._nodes[axis])]
+
+    def weights(
+        self, formula: WeightFormula, factor: Value, finish: Callable[[Value], Cell], on_work: Callable[[int], None]
+    ) -> list[Cell]:
+        """Return `factor` times every row's weight, after `finish`. `on_work` hears of the rows as they are done."""
+        series, (*inner, last) = self._series(formula)
+        start = {power: factor * c for power, c in combination(len(self._axes), self._top).items()}
+        products = self._tree.begin(0, _Product((), start))
+
+        def multiplied(
+            numbers: list[int], made: dict[tuple[int, ...], _Product], product: _Product, nodes: list[int]
+        ) -> list[_Product]:
+            following = []
+            for node in nodes:
+                if (key := tuple(sorted((*product.factors, numbers[node])))) not in made:
+                    made[key] = _Product(key, times(product.series, series[numbers[node]], self._top))
+                following.append(made[key])
+            return following
 
         def finished(product: _Product, nodes: list[int]) -> list[Cell]:
             on_work(len(nodes))
-            kinds, series, top = [last.kinds[node] for node in nodes], product.series, self._top
-            cells = {kind: finish(top_coefficient(series, self._series[kind], top)) for kind in set(kinds)}
-            return [cells[kind] for kind in kinds]
+            numbers = [last[node] for node in nodes]
+            cells = {i: finish(top_coefficient(product.series, series[i], self._top)) for i in set(numbers)}
+            return [cells[i] for i in numbers]
 
+        for axis, numbers in enumerate(inner):
+            products = self._tree.advance(axis, products, partial(multiplied, numbers, {}))
         return self._tree.advance(len(inner), products, finished)
 
-    def _multiplied(
-        self, kinds: list[int], made: dict[tuple[int, ...], _Product], product: _Product, nodes: Iterable[int]
-    ) -> list[_Product]:
-        following = []
-        for node in nodes:
-            if (key := tuple(sorted((*product.kinds, kinds[node])))) not in made:
-                made[key] = _Product(key, times(product.series, self._series[kinds[node]], self._top))
-            following.append(made[key])
-        return following
+    def _series(self, formula: WeightFormula) -> tuple[list[LevelSeries], list[list[int]]]:
+        """Return the distinct series, and for each axis the number of each node's.
+
+        Nodes with the same weights, as mirror images have, share a series, and so the products that it enters.
+        """
+        series: list[LevelSeries] = []
+        known: dict[Hashable, int] = {}
+
+        def number(i: int, index: int) -> int:
+            axis = self._axes[i]
+            texts = {entry: axis.text(formula.column, entry) for entry in axis.nodes[index]}
+            key = (i, index) if formula.jacobian else (axis, *((entry.rule, text) for entry, text in texts.items()))
+            if key not in known:
+                stretch = formula.jacobian(i, self._nodes[i][index]) if formula.jacobian else ONE
+                known[key] = len(series)
+                series.append(node_series(axis, {at: self._value(axis, text) * stretch for at, text in texts.items()}))
+            return known[key]
+
+        return series, [[number(i, index) for index in range(len(axis.nodes))] for i, axis in enumerate(self._axes)]
 
 
-def _added(terms: list[Value | None], finish: Callable[[Value], Cell], total: Value, nodes: list[int]) -> list[Cell]:
-    """Add each node's term. A term of exactly 0 leaves the same object, whose further work is then shared."""
-    return [finish(total if (term := terms[node]) is None else total + term) for node in nodes]
+def _plus(total: Value, scale: Value, term: Value) -> Value:
+    return total if is_zero(term) else total + (term if scale is ONE else scale * term)
+
+
+def _stepped(steps: list[tuple[Value, Value]], so_far: _PartialSum, nodes: list[int]) -> list[_PartialSum]:
+    """Take each node's step. One that changes nothing leaves the same object, whose further work is then shared."""
+    total, scale = so_far
+    return [
+        so_far if own is ONE and is_zero(term) else (_plus(total, scale, term), scale if own is ONE else scale * own)
+        for term, own in map(steps.__getitem__, nodes)
+    ]

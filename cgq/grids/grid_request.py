@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cgq import limits
-from cgq.errors import InputError
+from cgq.errors import InputError, excerpt
+from cgq.formula.judge import Judge
 from cgq.grids import covariance
+from cgq.grids.domains import DOMAINS, Domain, domain_for
 from cgq.options import (
     CHANGES,
     FILE,
@@ -15,6 +17,7 @@ from cgq.options import (
     ValueType,
     flag,
     integer,
+    one_of,
     option,
     options_of,
     sizes,
@@ -24,6 +27,7 @@ from cgq.options import (
 from cgq.reader.documents import Document
 from cgq.sequences import items_of
 from cgq.tables.request import Accuracy, Request, named_weight
+from cgq.tables.settling import computing
 from cgq.weights import sources
 from cgq.weights.spec import FileOptions, Scalar, WeightSpec
 
@@ -34,7 +38,12 @@ def _axes(_: str, value: Any) -> tuple[Any, ...]:
 
 
 _AXES = SEVERAL._replace(check=_axes)
-_VECTOR = ValueType(lambda _, value: covariance.listed(value), with_commas, depth=1)
+_VECTOR = ValueType(lambda name, value: covariance.listed(value, flag(name)), with_commas, depth=1)
+_POINTS = ValueType(
+    lambda name, value: covariance.typed_matrix(value, flag(name)),
+    lambda rows: [";".join(map(",".join, rows))],
+    depth=2,
+)
 _MATRIX = ValueType(
     lambda _, value: value if covariance.names_file(value) else covariance.typed_matrix(value),
     lambda value: FILE.words(value) if covariance.names_file(value) else [";".join(map(",".join, value))],
@@ -46,22 +55,57 @@ class GridRequest(Accuracy, FileOptions):
     axis: Any = option(
         _AXES, "WEIGHT", "One variable's weight: a name, an expression or a file.", SOURCE, default=(), common=True
     )
-    dim: int | None = option(integer(1, limits.AXES), "D", "Repeat a single axis D times.", SOURCE, common=True)
+    domain: str | None = option(one_of(DOMAINS), "NAME", "Or a domain", SOURCE, common=True)
+    dirichlet: Any = option(_VECTOR, "A1,A2,...", "Or a Dirichlet law, whose coordinates sum to 1.", SOURCE)
+    vertices: Any = option(_POINTS, "POINTS", "A simplex's vertices, as in '0,0;2,0;0,1'.", SOURCE)
+    dim: int | None = option(
+        integer(1, limits.AXES), "D", "Repeat a single axis D times; a domain's dimension.", SOURCE, common=True
+    )
     parameters: Mapping[str, Scalar] = WeightSpec.parameters
     weights_dir: Sequence[Any] = WeightSpec.weights_dir
-    normalize: bool = option(SWITCH, None, "Rescale each axis to mass 1.", CHANGES, default=False)
+    normalize: bool = option(SWITCH, None, "Rescale each axis, or the domain, to mass 1.", CHANGES, default=False)
     n: Any = option(sizes(limits.GRID_ROWS), "N|N1,N2,...", "The product of Gauss rules of these sizes.", common=True)
     degree: int | None = option(
-        integer(0, limits.GRID_DEGREE), "K", "Smolyak's sparse rule, exact to total degree K.", common=True
+        integer(0, limits.GRID_DEGREE), "K", "Be exact to total degree K; for axes, a sparse rule.", common=True
     )
-    nested: bool = option(SWITCH, None, "Build the sparse rule from Patterson rules.", default=False, common=True)
+    nested: bool = option(SWITCH, None, "Build the sparse rule from Patterson rules.", default=False)
     mean: Any = option(_VECTOR, "M1,M2,...", "Add these to the points.", common=True)
-    cov: Any = option(_MATRIX, "ROWS|FILE", "Multiply the points by this matrix's lower Cholesky factor.", common=True)
+    cov: Any = option(_MATRIX, "ROWS|FILE", "Give the points this covariance.", common=True)
+    extra: Any = Request.extra._replace(commands=())
 
     def _complete(self) -> None:
+        if self.on_domain:
+            self._check_domain()
+        else:
+            self._complete_axes()
+        for name in options_of(FileOptions):
+            if getattr(self, name) is not None and not covariance.names_file(self.cov):
+                raise InputError(f"{flag(name)} describes the file of --cov, and there is none.\nLeave it out.")
+        self.check_ladder()
+
+    @property
+    def on_domain(self) -> bool:
+        return any(value is not None for value in (self.domain, self.vertices, self.dirichlet))
+
+    def _check_domain(self) -> None:
+        source = next(name for name in ("dirichlet", "domain", "vertices") if getattr(self, name) is not None)
+        others = ("domain", "vertices", "dim") if source == "dirichlet" else ()
+        for name in ("axis", "nested", "mean", "cov", *others):
+            if options_of(GridRequest)[name].is_set(getattr(self, name)):
+                raise InputError(f"{flag(name)} does not go with {flag(source)}.\nDrop one of them.")
+        for name in self.parameters or ():
+            raise InputError(f"a domain has no parameter {excerpt(name)}.\nLeave it out.")
+        if self.n is not None or self.degree is None:
+            degree = 2 * min(self.n) - 1 if self.n else 5
+            raise InputError(f"a rule for {flag(source)} is chosen by its degree alone.\nUse --degree {degree}, say.")
+
+    def _complete_axes(self) -> None:
         axes = tuple(named_weight(axis, self.weights_dir) for axis in self.axis)
         if not axes:
-            raise InputError("no axis is given.\nName each variable's weight, as in --axis normal --axis legendre.")
+            raise InputError(
+                "no axis is given.\nName each variable's weight, as in --axis normal --axis legendre; "
+                "or give a --domain."
+            )
         dim = whole("--dim", self.dim or len(axes), 1, limits.AXES)
         if len(axes) not in (1, dim):
             raise InputError(
@@ -77,16 +121,27 @@ class GridRequest(Accuracy, FileOptions):
         if n is not None and len(n) not in (1, dim):
             way_out = f"Add --dim {len(n)}" if dim == 1 else f"Give one for all, or {dim}"
             raise InputError(f"-n has {len(n)} sizes, which is not the number of axes.\n{way_out}.")
-        for name in options_of(FileOptions):
-            if getattr(self, name) is not None and not covariance.names_file(self.cov):
-                raise InputError(f"{flag(name)} describes the file of --cov, and there is none.\nLeave it out.")
         vars(self)["axis"] = axes
         vars(self)["dim"] = None if dim == len(axes) else dim
-        self.check_ladder()
 
     @property
     def dimension(self) -> int:
+        """The number of axes, unless the grid is `on_domain`."""
         return self.dim or len(self.axis)
+
+    def resolved_domain(self, judge: Judge) -> Domain:
+        return domain_for(self.domain, self.dim, self.vertices, self.dirichlet, judge)
+
+    def check_plot(self) -> None:
+        """Refuse a grid that cannot be drawn."""
+        if not self.on_domain and self.dimension != 2:
+            raise InputError(
+                f"--plot draws a grid in two variables, not {self.dimension}.\nDrop --plot, or keep two axes."
+            )
+        with computing():
+            count = self.resolved_domain(Judge()).coordinates if self.on_domain else 2
+        if count not in (2, 3):
+            raise InputError(f"--plot draws a domain in two or three coordinates, not {count}.\nDrop --plot.")
 
     def for_axis(self, axis: Any) -> Request:
         """Return the options for one weight, with all the parameters."""

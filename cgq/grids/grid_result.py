@@ -18,7 +18,7 @@ class Grid(Result):
     """Points in several variables, and their weights. Of the joint `weight`, only the name and the mass tell much."""
 
     axes: tuple[WeightInfo, ...]
-    """The independent variables, before any `mean` and `cov`."""
+    """The independent variables, before any `mean` and `cov`, or the map to a domain."""
     kind: str
     """`product`, `sparse` or `nested`."""
     degree: int
@@ -27,6 +27,10 @@ class Grid(Result):
     """For each axis, those of the rules that it contributes."""
     mean: tuple[str, ...] | None = None
     cov: tuple[tuple[str, ...], ...] | None = None
+    domain: str | None = None
+    """Its name as it was asked for, or `dirichlet`."""
+    vertices: tuple[tuple[str, ...], ...] | None = None
+    dirichlet: tuple[str, ...] | None = None
 
     @property
     def n(self) -> int:
@@ -34,13 +38,16 @@ class Grid(Result):
 
     @property
     def dim(self) -> int:
-        return len(self.axes)
+        """The number of coordinates of a point."""
+        return sum(name.startswith("x") for name in self.columns)
 
     @property
     def title(self) -> str:
         return f"{self.n}-point {self.kind} grid, exact to total degree {self.degree}"
 
     def describe(self) -> str:
+        if self.domain:
+            return f"{self.weight.name}, mass {self.weight.mass}"
         runs = [(axis.describe(), len(list(same))) for axis, same in groupby(self.axes)]
         parts = [text + f", {count} times" * (count > 1) for text, count in runs]
         parts += [f"mean {', '.join(self.mean)}"] if self.mean else []

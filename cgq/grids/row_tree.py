@@ -2,7 +2,7 @@
 
 Each axis has a rule for every level from 0 to `top`. Smolyak's rule combines the products whose
 levels add up to one of the d largest sums up to `top`; a product rule is the case top = 0.
-A set of levels, or of their sums, is held as the bits of an integer.
+A set of levels, or of their sums, is held as the bits of an integer. A prefix is a row's nodes on its first few axes.
 """
 
 from collections import Counter
@@ -39,20 +39,20 @@ def _adder(top: int, dimension: int) -> Callable[[int, int, bool], int]:
 
 def count_rows(axes: Sequence[Mapping[int, int]], top: int) -> int:
     """Return the number of rows, given how many nodes of each axis have each set of levels."""
-    add, beginnings = _adder(top, len(axes)), Counter({1: 1})
+    add, prefixes = _adder(top, len(axes)), Counter({1: 1})
     for axis, nodes in enumerate(axes, 1):
-        earlier, beginnings = beginnings, Counter()
+        earlier, prefixes = prefixes, Counter()
         for sums, many in earlier.items():
             for levels, count in nodes.items():
-                beginnings[add(sums, levels, axis == len(axes))] += many * count
-        del beginnings[0]
-        if beginnings.total() > UNCOUNTABLE:  # every beginning leads to a row
+                prefixes[add(sums, levels, axis == len(axes))] += many * count
+        del prefixes[0]
+        if prefixes.total() > UNCOUNTABLE:  # every prefix leads to a row
             break
-    return beginnings.total()
+    return prefixes.total()
 
 
-class _Fork(NamedTuple):
-    """The ways in which the first coordinates of a row can go on."""
+class _Branches(NamedTuple):
+    """The nodes that may follow a prefix, and the sums of levels that each leads to."""
 
     nodes: list[int]
     sums: list[int]
@@ -63,34 +63,36 @@ class RowTree:
 
     def __init__(self, axes: Sequence[Sequence[int]], top: int) -> None:
         """Each axis lists its nodes' levels, in ascending order of the nodes."""
-        add, beginnings = _adder(top, len(axes)), [1]
-        self._forks: list[dict[int, _Fork]] = []
+        add, prefixes = _adder(top, len(axes)), [1]
+        self._branches: list[dict[int, _Branches]] = []
         self._layers: list[list[int]] = []
         for axis, levels in enumerate(axes, 1):
-            forks = {}
-            for sums in set(beginnings):
+            branches = {}
+            for sums in set(prefixes):
                 reached = [add(sums, own, axis == len(axes)) for own in levels]
-                forks[sums] = _Fork([node for node, found in enumerate(reached) if found], list(filter(None, reached)))
-            self._forks.append(forks)
-            self._layers.append(beginnings)
-            beginnings = list(chain.from_iterable(forks[sums].sums for sums in beginnings))
-        self.rows = len(beginnings)
+                branches[sums] = _Branches(
+                    [node for node, found in enumerate(reached) if found], list(filter(None, reached))
+                )
+            self._branches.append(branches)
+            self._layers.append(prefixes)
+            prefixes = list(chain.from_iterable(branches[sums].sums for sums in prefixes))
+        self.rows = len(prefixes)
         self._rows_below = [{1: 1}]
-        for forks in reversed(self._forks):
+        for branches in reversed(self._branches):
             below = self._rows_below[0]
-            self._rows_below.insert(0, {sums: sum(below[s] for s in fork.sums) for sums, fork in forks.items()})
+            self._rows_below.insert(0, {sums: sum(below[s] for s in own.sums) for sums, own in branches.items()})
 
     def begin(self, axis: int, state: State) -> list[State]:
-        """Return one state for each beginning of a row that stops short of an axis."""
+        """Return one state for each prefix that stops short of an axis."""
         return [state] * len(self._layers[axis])
 
     def advance(self, axis: int, states: Iterable[State], step: Callable[[State, list[int]], list[Cell]]) -> list[Cell]:
-        """Take each beginning one axis further. `step` is asked once for the same object and the same nodes."""
-        forks, following = self._forks[axis], list[Cell]()
+        """Take each prefix one axis further. `step` is asked once for the same object and the same nodes."""
+        branches, following = self._branches[axis], list[Cell]()
         made: dict[tuple[int, int], list[Cell]] = {}
         for state, sums in zip(states, self._layers[axis], strict=True):
             if (cells := made.get(key := (id(state), sums))) is None:
-                cells = made[key] = step(state, forks[sums].nodes)
+                cells = made[key] = step(state, branches[sums].nodes)
             following += cells
         return following
 

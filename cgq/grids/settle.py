@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import NamedTuple
 
 from gmpy2 import mpfr, mpq
@@ -12,14 +11,15 @@ from cgq.engine.fields import Number
 from cgq.engine.levels import Doubt, round_interval
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, ZERO_TEXT, Rounder
 from cgq.engine.ties import Ties
-from cgq.errors import AccuracyError
+from cgq.errors import AccuracyError, InputError
+from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import ROUGH, Estimate
 from cgq.formula.floating import Floating
-from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
+from cgq.formula.values import ONE, ZERO, Undecided, Value, differs_from_zero, is_exact, sign
 from cgq.grids.axis import MOST_DIGITS, Axis
-from cgq.grids.grid_columns import Columns
-from cgq.grids.linear_map import LinearMap
+from cgq.grids.grid_columns import GridColumns
+from cgq.grids.grid_map import GridMap, WeightFormula
 from cgq.grids.row_tree import RowTree
 from cgq.progress import Progress
 
@@ -27,8 +27,8 @@ _GUARD_DIGITS = 14
 """With these, a grid of a million entries has one too near a tie to round about once in a million runs."""
 _GUARD_BITS = 16
 """The grid's own rounding errors stay this far below those of the axes' tables."""
-_BITS_PER_CORRELATED_AXIS = 4
-"""More than the error bounds of a Cholesky factor were seen to grow by in a row, short of a singular matrix."""
+_NO_LOGARITHM = ""
+_NEGATIVE_WEIGHT = "the grid has a weight that is not positive, and so has no logarithm.\nDrop --extra log, or use -n."
 
 
 class ErrorBounds:
@@ -64,22 +64,27 @@ def first_digits(rounder: Rounder, dimension: int, top: int) -> int:
     return max(rounder.digits or 0, DIGITS_BEYOND_DOUBLES) + _GUARD_DIGITS + int(math.log10(dimension * terms))
 
 
+class GridRecipe(NamedTuple):
+    """All that fixes a grid's true values."""
+
+    axes: Sequence[Axis]
+    top: int
+    """Smolyak's highest level; 0 for a product rule."""
+    map: GridMap
+    extras: Sequence[str] = ()
+    lost_bits: int = 0
+    """What the map's own arithmetic is expected to lose."""
+
+
 class Settling:
-    def __init__(
-        self,
-        axes: Sequence[Axis],
-        top: int,
-        linear: LinearMap,
-        rounder: Rounder,
-        error_bounds: ErrorBounds,
-        report: Progress,
-    ) -> None:
+    def __init__(self, recipe: GridRecipe, rounder: Rounder, error_bounds: ErrorBounds, report: Progress) -> None:
         """The axes' nodes must be merged."""
-        self._axes, self._top, self._linear = axes, top, linear
+        self._recipe, self._free = recipe, [recipe.axes[i] for i in recipe.map.free]
         self._rounder, self._error_bounds, self._progress = rounder, error_bounds, report
         report("laying out the rows", 0, 0)
-        levels = {axis: axis.node_levels() for axis in dict.fromkeys(axes)}
-        self._tree = RowTree([levels[axis] for axis in axes], top)
+        levels = {axis: axis.node_levels() for axis in dict.fromkeys(self._free)}
+        self._tree = RowTree([levels[axis] for axis in self._free], recipe.top)
+        self._bits = 0
         self._bounds: dict[str, tuple[Number, Number]] = {}
         self._doubts: dict[str, Doubt] = {}
         """By the placeholder that stands in the column. Many rows may share one."""
@@ -89,47 +94,64 @@ class Settling:
 
     def table(self, digits: int) -> GridTable:
         """Return the grid, less the rows whose weight is known to be 0. Raises AccuracyError if it does not settle."""
-        correlated = len(self._linear.covariance or ())
         while True:
-            for axis in self._axes:
+            for axis in self._recipe.axes:
                 axis.refine(digits)
-            bits = Rounder(digits).bits + _GUARD_BITS + _BITS_PER_CORRELATED_AXIS * correlated
+            self._bits = Rounder(digits).bits + _GUARD_BITS + self._recipe.lost_bits
             self._bounds, self._doubts = {}, {}
             try:
-                with self._error_bounds.working(bits) as self._numeric:
-                    texts = self._formed(bits)
+                with self._error_bounds.working(self._bits) as self._numeric:
+                    texts = self._formed()
                     assumed = self._recognised(texts)
-                return _without_zero_weights(GridTable(texts, assumed, self._bounds))
+                return _with_logarithms(_without_zero_weights(GridTable(texts, assumed, self._bounds)))
             except Undecided:
                 if digits >= MOST_DIGITS:
                     raise AccuracyError(
                         f"the grid is not settled even by {digits:,} digits of its axes.\n"
-                        "Ask for fewer digits, or use a mean and a covariance that cancel less."
+                        "Ask for fewer digits, or use a mean, a covariance or vertices that cancel less."
                     ) from None
                 digits = min(2 * digits, MOST_DIGITS)
 
-    def _formed(self, bits: int) -> dict[str, list[str]]:
-        columns = Columns(self._tree, self._axes, self._top, partial(self._value, bits))
-        texts, rows, done = {}, self._tree.rows, 0
-        for j, (mean, factors) in enumerate(zip(self._linear.mean, self._linear.factor(self._numeric))):
-            self._progress("coordinates", j, len(self._axes))
-            texts[f"x{j + 1}"] = columns.coordinate(mean(self._numeric), factors, self._text)
+    def _formed(self) -> dict[str, list[str]]:
+        axes, top, grid_map, extras, _ = self._recipe
+        columns, texts = GridColumns(self._tree, self._free, top, self._value), {}
+        for j, coordinate in enumerate(grid_map.coordinates(self._numeric)):
+            self._progress("coordinates", j, len(axes))
+            texts[f"x{j + 1}"] = columns.coordinate(coordinate, self._text)
+        masses = [axis.measure.exact_mass() or self._value(axis, axis.tables[0].texts["mass"][0]) for axis in axes]
+        free, weight = set(grid_map.free), grid_map.weight()
+        summed_out = math.prod((mass for i, mass in enumerate(masses) if i not in free), start=ONE)
 
-        def on_work(more: int) -> None:
-            nonlocal done
-            self._progress("weights", done := done + more, rows)
+        def weights(formula: WeightFormula, finish: Callable[[Value], str]) -> list[str]:
+            done = 0
 
-        texts["weight"] = columns.weights(self._text, on_work)
-        masses = [
-            axis.measure.exact_mass() or self._value(bits, axis, axis.tables[0].texts["mass"][0]) for axis in self._axes
-        ]
-        return texts | {"mass": list(map(self._text, (math.prod(masses, start=ONE), *masses)))}
+            def on_work(more: int) -> None:
+                nonlocal done
+                self._progress("weights", done := done + more, self._tree.rows)
 
-    def _value(self, bits: int, axis: Axis, text: str) -> Value:
-        """Return all that rounds to an axis's text. The radius is twice the most needed, which covers reading it."""
+            return columns.weights(formula, formula.factor(self._numeric) * summed_out, finish, on_work)
+
+        texts["weight"] = weights(weight, self._text)
+        if "scaled" in extras:
+            texts["scaled_weight"] = weights(grid_map.scaled_weight(), self._text)
+        if "log" in extras:
+            texts["log_weight"] = weights(weight, self._log_text)
+        mass = math.prod(masses, start=weight.factor(self._numeric))
+        return texts | {"mass": list(map(self._text, (mass, *masses)))}
+
+    def _log_text(self, weight: Value) -> str:
+        """A weight that may be 0 is settled in its own column; its row is then dropped, or the grid formed again."""
+        if not differs_from_zero(weight):
+            return _NO_LOGARITHM
+        if sign(weight) < 0:
+            raise InputError(_NEGATIVE_WEIGHT)
+        return self._text(functions.call(self._numeric, "log", weight))
+
+    def _value(self, axis: Axis, text: str) -> Value:
+        """Return an axis's text, give or take a whole unit: half for its rounding, and half for reading it."""
         if text == ZERO_TEXT:
             return ZERO
-        middle, unit = mpfr(text, max(bits, 4 * axis.digits)), ROUGH.exp10(1 - axis.digits)
+        middle, unit = mpfr(text, max(self._bits, 4 * axis.digits)), ROUGH.exp10(1 - axis.digits)
         return self._error_bounds.around(middle, ROUGH.mul(ROUGH.abs(middle), unit))
 
     def _text(self, value: Value) -> str:
@@ -172,8 +194,16 @@ class Settling:
         if self._equals is None:
             from cgq.grids.exact_entries import GridAnswers
 
-            self._equals = GridAnswers(self._tree, self._axes, self._top, self._linear, self._numeric).equals
+            axes, top, grid_map, *_ = self._recipe
+            self._equals = GridAnswers(self._tree, axes, top, grid_map, self._numeric, self._value).equals
         return self._equals(column, row, candidate)
+
+
+def _with_logarithms(table: GridTable) -> GridTable:
+    """Return a table whose log_weight, if it has one, is whole. Raises Undecided if more digits will make it so."""
+    if _NO_LOGARITHM in table.texts.get("log_weight", ()):
+        raise InputError(_NEGATIVE_WEIGHT) if ZERO_TEXT in table.texts["weight"] else Undecided
+    return table
 
 
 def _without_zero_weights(table: GridTable) -> GridTable:
@@ -182,7 +212,7 @@ def _without_zero_weights(table: GridTable) -> GridTable:
         return table
     unsure = {doubt.row for doubt in assumed if doubt.column == "weight"}
     kept = [row for row, text in enumerate(texts["weight"]) if text != ZERO_TEXT or row in unsure]
-    moved = {row: entry for entry, row in enumerate(kept)} if assumed else {}
+    moved = {row: new_row for new_row, row in enumerate(kept)} if assumed else {}
     assumed = [
         doubt if doubt.column == "mass" else doubt._replace(row=moved[doubt.row])
         for doubt in assumed

@@ -1,6 +1,7 @@
 """Refuse a grid that is too large, before any node is computed."""
 
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,20 +10,31 @@ from cgq.engine.problems.degree import centre_of
 from cgq.errors import InputError
 from cgq.formula.judge import Judge
 from cgq.grids.axis import Axis
+from cgq.grids.collapsed_map import CollapsedMap
 from cgq.grids.row_tree import UNCOUNTABLE, count_rows
 
 
-def check_product(sizes: Sequence[int], dimension: int) -> None:
-    """`sizes` has one for each axis, or one for all."""
-    degree = min(2 * min(sizes) - 1, _largest_degree(dimension))
-    rows = math.prod(sizes) ** (dimension // len(sizes))
-    _check(rows, dimension, f"Use a sparse grid, such as --degree {degree}, or a smaller -n")
+def check_product(sizes: Sequence[int], coordinates: int) -> None:
+    degree = min(2 * min(sizes) - 1, _largest_degree(coordinates))
+    _check(math.prod(sizes), coordinates, f"Use a sparse grid, such as --degree {degree}, or a smaller -n")
 
 
-def check_sparse(axes: Sequence[Axis], top: int, judge: Judge) -> None:
+def check_domain(collapsed: CollapsedMap) -> None:
+    def rows(degree: int) -> int:
+        return math.prod(axis.n for axis in collapsed._replace(asked=degree).axes())
+
+    coordinates = collapsed.domain.coordinates
+    if (asked := rows(collapsed.asked)) > _most_rows(coordinates):
+        largest = bisect_right(range(collapsed.asked), _most_rows(coordinates), key=rows) - 1
+        _check(asked, coordinates, f"Use --degree {largest} at most")
+
+
+def check_sparse(axes: Sequence[Axis], coordinates: int, top: int, judge: Judge) -> None:
     counts = {axis: _expected_levels(axis, judge) for axis in set(axes)}
-    way_out = f"Use a lower --degree, such as {_largest_degree(len(axes))}" + ", or try --nested" * (not axes[0].nested)
-    _check(count_rows([counts[axis] for axis in axes], top), len(axes), way_out)
+    way_out = f"Use a lower --degree, such as {_largest_degree(coordinates)}" + ", or try --nested" * (
+        not axes[0].nested
+    )
+    _check(count_rows([counts[axis] for axis in axes], top), coordinates, way_out)
 
 
 def _expected_levels(axis: Axis, judge: Judge) -> Counter[int]:

@@ -90,11 +90,6 @@ class Delivery(Settings):
             path for path in (self.diagnostics, self.plot, self.output if self.to_file else None) if path is not None
         ]
 
-    def check_variables(self, count: int) -> None:
-        """Refuse to plot a grid that does not have two variables."""
-        if self.plot is not None and count != 2:
-            raise InputError(f"--plot draws a grid in two variables, not {count}.\nDrop --plot, or keep two axes.")
-
     def chosen_format(self, terminal: bool, usual: str = "csv") -> str:
         if self.format is None and self.to_file:
             return _ENDINGS.get(_ending(self.output or ""), usual)

@@ -31,7 +31,9 @@ def head(result: Result) -> dict[str, Any]:
     content = {"schema": SCHEMA, "version": __version__, "command": result.command}
     if isinstance(result, Grid):
         axes = [_weight(axis) | {"sizes": sizes} for axis, sizes in zip(result.axes, result.sizes)]
-        return content | {"axes": axes, "mass": Raw(result.weight.mass), "mean": result.mean, "cov": result.cov}
+        content |= {"axes": axes, "mass": Raw(result.weight.mass), "mean": result.mean, "cov": result.cov}
+        domain = {"domain": result.domain, "vertices": result.vertices, "dirichlet": result.dirichlet}
+        return content | domain if result.domain else content
     return content | {"weight": _weight(result.weight)}
 
 
@@ -49,8 +51,9 @@ def _listed(texts: Iterable[str]) -> Raw:
 def _lists(result: Result, columns: Mapping[str, Sequence[str]]) -> dict[str, list[Raw]]:
     """Return columns under their keys. A grid's coordinates go together, as a list of points."""
     if isinstance(result, Grid):
-        *coordinates, weights = columns.values()
-        return {"nodes": list(map(_listed, zip(*coordinates))), "weights": list(map(Raw, weights))}
+        coordinates = [texts for name, texts in columns.items() if name.startswith("x")]
+        weights = {plural(name): list(map(Raw, texts)) for name, texts in columns.items() if name.endswith("weight")}
+        return {"nodes": list(map(_listed, zip(*coordinates))), **weights}
     return {plural(name): list(map(Raw, texts)) for name, texts in columns.items() if name not in INDEX_COLUMNS}
 
 

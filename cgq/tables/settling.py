@@ -15,7 +15,7 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.progress import Progress, silent
 from cgq.tables import diagnostics
-from cgq.tables.request import Request
+from cgq.tables.request import Accuracy, Request
 
 _RECOMPUTATIONS = 3
 """Each more than doubles the precision. A table that is contradicted so often is not short of bits."""
@@ -34,7 +34,7 @@ def computing() -> Iterator[None]:
         raise InputError(f"{error}.\nCheck the weight's parameters, --loc and --scale.") from None
 
 
-def judge_for(request: Request) -> Judge:
+def judge_for(request: Accuracy) -> Judge:
     """Return the judge for a request's decisions: under --certify, one that decides in balls."""
     if not request.certify:
         return Judge()

@@ -255,7 +255,7 @@ def test_each_axis_takes_its_own_parameters(cli):
         ("--axis normal --dim 2 -n 2 --cov 1,0,0,1", 2, "square"),
         ("--axis normal --dim 2 -n 2 --cov '1,0.5;0.4,1'", 2, "not symmetric"),
         ("--axis normal --dim 2 -n 2 --cov '1,2;2,1'", 2, "not positive definite"),
-        ("--axis normal --dim 2 -n 2 --cov '1,sqrt(2);sqrt(2),2'", 2, "not positive definite"),
+        ("--axis normal --dim 2 -n 2 --cov '0,1;1,2'", 2, "not positive definite"),
         ("--axis normal --dim 2 -n 2 --cov missing.csv", 2, "cannot read"),
         ("--axis 'lognormal(sigma=1500)' --dim 2 --degree 5 --nested --max-bits 1000", 4, "axis 1"),
         ("--axis normal --dim 3 -n 2 --plot p.png", 2, "two variables"),

@@ -13,7 +13,7 @@ SECTION = (ROOT / "docs/proof.md").read_text(encoding="utf-8").partition("## Wha
 ONLY_SUGGEST = {
     *("climb", "route_for", "Route.step_one", "classical_for", "survey", "approximate", "Evaluator.values"),
     *("Route.for_moments", "Route.warnings", "Stieltjes.finite_moments", "RuleProblem.evaluate_at_nodes"),
-    *("Options.fixed", "Table.completed", "cores", "check_product", "check_sparse"),
+    *("Options.fixed", "Table.completed", "cores", "check_product", "check_sparse", "check_domain"),
     *("approach", "GaussSums.__init__", "GaussSums.table", "GaussSums.caveats"),
     *("diagnose", "announce", "support_warnings", "of_axis", "of_table", "negative_place"),
 }
@@ -45,6 +45,8 @@ LINES = [
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
     "rule --weight 'normal(mean=1) + normal(mean=-1)' -n 3",
+    "grid --domain triangle --vertices '-1,0;1,0;0,1' --degree 3 --extra log --digits 1",
+    "grid --domain ball --degree 4",
     "grid --axis hermite --axis legendre -n 3 --digits 1",
 ]
 
