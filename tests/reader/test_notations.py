@@ -100,7 +100,7 @@ def test_one_list_in_many_notations(text):
         ("\\begin{tabular}{r@{.}l} 1&5 \\\\ 2&25 \\end{tabular}", "decimal mark"),
         ("n,x\na,1\nb,2\nMean (n=2),1.5\n", "line 4: this row sums up"),
         ("n,x\na,1\nb,2\nMin,1\nMax,2\n", "line 4: this row sums up"),
-        ("1 2 3\n4 5 6\n", "--column all"),
+        ("1 2 3\n4 5 6\n", "column='all'"),
     ],
 )
 def test_what_cannot_be_read_is_refused(text, words):
