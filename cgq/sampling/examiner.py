@@ -24,7 +24,7 @@ _OFF_CENTRE = 1.0 + 2.0**-0.5 / 1024
 """A sample is moved by this factor, since a round number may be a pole."""
 
 
-class Domain(NamedTuple):
+class CurveDomain(NamedTuple):
     """Where a curve is integrated, and how messages speak of it."""
 
     low: Real
@@ -47,7 +47,7 @@ class Convergence(NamedTuple):
 
 
 class Examiner:
-    def __init__(self, curve: Curve, domain: Domain) -> None:
+    def __init__(self, curve: Curve, domain: CurveDomain) -> None:
         self.curve, self.noun, self.where = curve, domain.noun, domain.where
         self.bounder, self.sampler = Bounder(curve), Sampler(curve, ROUGH_BITS)
         self.by_samples = False

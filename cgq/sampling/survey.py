@@ -23,7 +23,7 @@ from cgq.progress import Progress
 from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak, Span, sides
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.evaluation import DEEPEST
-from cgq.sampling.examiner import Convergence, Domain, Examiner
+from cgq.sampling.examiner import Convergence, CurveDomain, Examiner
 
 T = TypeVar("T")
 
@@ -42,7 +42,7 @@ _NEAR_THE_TOP = 8
 class Survey:
     """The cells of a curve, which may take either sign."""
 
-    def __init__(self, curve: Curve, domain: Domain, progress: Progress) -> None:
+    def __init__(self, curve: Curve, domain: CurveDomain, progress: Progress) -> None:
         self.examiner = Examiner(curve, domain)
         self._report = partial(progress, f"surveying the {domain.noun}", 0, 0)
         self._low, self._high = (None if is_infinite(end) else Break(end) for end in (domain.low, domain.high))

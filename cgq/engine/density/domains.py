@@ -9,17 +9,17 @@ from cgq.engine.measure import Measure, Placement
 from cgq.engine.rounding import brief
 from cgq.formula.accuracy import approximate
 from cgq.sampling.evaluation import DEEPEST
-from cgq.sampling.examiner import Domain
+from cgq.sampling.examiner import CurveDomain
 
 _PLACE_BITS = 200
 """A place is cut to so many bits for a message, which still shows 8 digits after a shift that cancels 50."""
 
 
-def domain_of(measure: Measure, noun: str) -> Domain:
+def domain_of(measure: Measure, noun: str) -> CurveDomain:
     """Return the domain of a curve of the standard variable. Messages name the final x."""
     low, high = (end.standard for end in measure.support)
     breaks = measure.density.breaks if measure.density else ()
-    return Domain(low, high, breaks, noun, partial(_written, measure.placement))
+    return CurveDomain(low, high, breaks, noun, partial(_written, measure.placement))
 
 
 def _written(placement: Placement, x: mpfr | mpq) -> str:
