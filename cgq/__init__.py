@@ -12,6 +12,7 @@ from cgq.version import __version__
 
 if TYPE_CHECKING:
     from cgq.api.library import (
+        CubatureVerdict,
         Family,
         Grid,
         Integral,
@@ -34,6 +35,7 @@ __all__ = [
     "AccuracyError",
     "CgqError",
     "CgqWarning",
+    "CubatureVerdict",
     "Family",
     "Grid",
     "InputError",

@@ -18,10 +18,12 @@ from cgq.tables import compute
 from cgq.tables.polynomial_table import Polynomials
 from cgq.tables.request import Request
 from cgq.tables.results import Moments, Recurrence, Rule
+from cgq.verification.cubature.cubature_verdict import CubatureVerdict
 from cgq.verification.verdict import Verdict
 from cgq.weights.spec import Data, Scalar
 
 __all__ = [
+    "CubatureVerdict",
     "Family",
     "Grid",
     "Integral",
@@ -53,6 +55,12 @@ def _grid_options() -> Mapping[str, Option]:
     from cgq.grids.grid_request import GridRequest
 
     return options_of(GridRequest)
+
+
+def _verify_options() -> Mapping[str, Option]:
+    from cgq.verification.cubature.cubature_request import OPTIONS
+
+    return {**options_of(Request, "verify"), **OPTIONS}
 
 
 class _Law(Protocol):
@@ -266,9 +274,9 @@ def integrate(
     return integrals.integrate(request, g, tol, rtol, integrals.DEFAULT_MAX_N if max_n is None else max_n)
 
 
-@public(_table_options)
+@public(_verify_options)
 def verify(
-    table: Data | Rule,
+    table: Data | Rule | Grid,
     weight: _Name | None = None,
     n: int | None = None,
     *,
@@ -277,7 +285,7 @@ def verify(
     node_column: str | int | None = None,
     weight_column: str | int | None = None,
     **options: Any,
-) -> Verdict:
+) -> Verdict | CubatureVerdict:
     """Return how many digits of a table of nodes and weights are right.
 
     >>> verify(([-0.57735, 0.57735], [1, 1]), "legendre").ok
@@ -288,14 +296,27 @@ def verify(
     are those of `rule`; but `digits` asks for so many right digits only, and `delimiter`,
     `decimal`, `encoding`, `sheet`, `skip` and `skip_footer` describe the table. A wrong table
     raises nothing.
+
+    With `domain`, `dirichlet` or `axis`, as for `grid`, the table holds points in several variables.
+    The verdict then has its `degree`, and is false if that is below the `degree` asked for.
+
+    >>> verify([["1/3", "1/3", "1/2"]], domain="triangle").degree
+    1
     """
     from cgq.reader.dialect import Dialect
     from cgq.verification.arrangements import Selection
     from cgq.verification.compare import verify as compare
+    from cgq.verification.cubature.check_cubature import verify_cubature
+    from cgq.verification.cubature.cubature_request import take_cubature
 
+    if isinstance(table, Grid):
+        table = dict(table.columns)
     if isinstance(table, Rule):
         kind, table = kind or table.kind, dict(table.columns)
     dialect = Dialect(*(options.pop(name, None) for name in Dialect._fields))
     selection = Selection(kind, *(None if name is None else str(name) for name in (node_column, weight_column)))
     options |= {"weight": weight, "n": n, "digits": digits, "kind": kind or "gauss"}
-    return compare(table, _request(options, "verify"), selection, dialect)
+    options = _sorted(options, _verify_options())
+    if cubature := take_cubature(options):
+        return verify_cubature(table, cubature, selection, dialect)
+    return compare(table, Request(**options), selection, dialect)

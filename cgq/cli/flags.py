@@ -57,10 +57,14 @@ def data_output() -> dict[str, Option]:
 
 def filled(request_type: type[_R], flags: Mapping[str, Any]) -> _R:
     """Return a request with the values of those flags that are its options."""
-    declared = options_of(request_type)
+    return request_type(**given_options(options_of(request_type), flags))
+
+
+def given_options(declared: Mapping[str, Option], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values of those flags that are among some options, as keywords."""
     given = {name: flags[name] for name in declared if flags.get(name) is not None}
     if "parameters" in given:
         given["parameters"] = read_parameters(given["parameters"])
     if "jobs" in declared:
         given.setdefault("jobs", cores())
-    return request_type(**given)
+    return given

@@ -7,28 +7,29 @@ import click
 
 from cgq import files
 from cgq.cli import streams
-from cgq.cli.flags import PATH, data_output, filled, flags_for
+from cgq.cli.flags import PATH, data_output, filled, flags_for, given_options
 from cgq.cli.parameters import WeightCommand
 from cgq.errors import InputError
-from cgq.options import (
-    ANYTHING,
-    READING,
-    Option,
-    options_of,
-)
+from cgq.options import ANYTHING, READING, Option, options_of
 from cgq.output import reports
 from cgq.output.delivery import DATA_FORMATS, Delivery
 from cgq.reader.dialect import Dialect
 from cgq.tables.request import Request
 from cgq.verification.arrangements import Selection
 from cgq.verification.compare import verify
+from cgq.verification.cubature import cubature_request
+from cgq.verification.cubature.check_cubature import verify_cubature
+from cgq.verification.cubature.cubature_verdict import CubatureVerdict
+from cgq.verification.verdict import Verdict
 from cgq.weights.spec import SOURCES
 
-WRONG_DIGITS = 1
+WRONG_TABLE = 1
 _OWN = {
-    "node_column": Option(ANYTHING, "C", "TABLE's column or array of nodes, by name or number.", READING),
+    "node_column": Option(ANYTHING, "C", "TABLE's column or array of nodes; for points, a list C1,C2,...", READING),
     "weight_column": Option(ANYTHING, "C", "Its column or array of weights.", READING),
 }
+_COMMON = ("n", "kind", "weight", "domain", "axis", "degree", "digits", "format")
+_OPTIONS = {**_OWN, **options_of(Request, "verify"), **cubature_request.OPTIONS, **data_output()}
 
 
 @click.command(
@@ -38,23 +39,22 @@ _OWN = {
         click.Argument(["table"], type=PATH),
         click.Argument(["weights"], type=PATH, required=False),
         *flags_for(
-            {**_OWN, **options_of(Request, "verify"), **data_output()},
-            n="The size of the rule, if the table must be all or half of it, or the file has several.",
+            {name: declared._replace(common=name in _COMMON) for name, declared in _OPTIONS.items()},
+            n="The size of the rule, if the file has several.",
+            axis="Or each variable's weight, as for cgq grid.",
             digits="Ask for D right digits only.",
         ),
     ],
     epilog="""\b
 Examples:
   cgq rule --weight legendre -n 7 | cgq verify - --weight legendre
-  cgq rule --weight hermite -n 9 | cgq verify - --weight hermite --digits 10""",
+  cgq grid --domain disc --degree 9 | cgq verify - --domain disc --degree 9""",
 )
 def command(**flags: Any) -> int:
-    """Count the right digits in a table of nodes and weights.
+    """Check a table: count a rule's right digits, or find a cubature's degree.
 
-    Exits with 1 if an entry is off by more than one unit in its last printed place. The rows may
-    be in any order, and may be half of a symmetric rule. TABLE may be text, LaTeX or source code.
-    If it holds only the nodes, WEIGHTS is a file of the weights. --delimiter, --decimal, --encoding,
-    --sheet, --skip and --skip-footer describe TABLE.
+    Exits with 1 if an entry is off by more than one unit in its last printed place, or if the
+    degree is not reached. TABLE may be text, LaTeX or source code, and WEIGHTS a second file.
     """
     if [flags[name] for name in ("table", "weights", *SOURCES)].count("-") > 1:
         raise InputError("two inputs cannot both come from standard input.\nPut one in a file.")
@@ -65,17 +65,24 @@ def command(**flags: Any) -> int:
         raise InputError(f"a verdict is not written as source code.\nUse --format {', '.join(DATA_FORMATS)}.")
     files.check_writable(delivery.paths)
     dialect = Dialect(*(flags.pop(name) for name in Dialect._fields))
-    request = filled(Request, flags)
+    options = given_options({**options_of(Request, "verify"), **cubature_request.OPTIONS}, flags)
+    selection = Selection(*(flags[name] for name in Selection._fields))
+    layout = chosen, not delivery.no_header, terminal and not delivery.to_file
+    verdict: Verdict | CubatureVerdict
     with streams.progress_display(flags["verbose"], flags["quiet"]) as progress:
-        verdict = verify(table, request, Selection(*(flags[name] for name in Selection._fields)), dialect, progress)
-    report = reports.verdict_table(verdict, chosen, not delivery.no_header, terminal and not delivery.to_file).encode()
+        if cubature := cubature_request.take_cubature(options):
+            verdict = verify_cubature(table, cubature, selection, dialect, progress)
+            report, summary = reports.cubature_table(verdict, *layout), reports.cubature_summary(verdict)
+        else:
+            verdict = verify(table, Request(**options), selection, dialect, progress)
+            report, summary = reports.verdict_table(verdict, *layout), reports.verdict_summary(verdict)
     try:
         if delivery.to_file:
-            files.write_all({flags["output"]: report})
+            files.write_all({flags["output"]: report.encode()})
         else:
-            streams.emit(report)
+            streams.emit(report.encode())
     finally:
         streams.warn(verdict.warnings)
-        if verdict.wrong or not flags["quiet"]:
-            streams.say(reports.verdict_summary(verdict))
-    return WRONG_DIGITS if verdict.wrong else 0
+        if not verdict.ok or not flags["quiet"]:
+            streams.say(summary)
+    return 0 if verdict.ok else WRONG_TABLE

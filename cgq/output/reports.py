@@ -3,8 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from cgq.output import json_format, text
+from cgq.output.text import Raw
+from cgq.version import __version__
 
 if TYPE_CHECKING:
+    from cgq.verification.cubature.cubature_verdict import CubatureVerdict
     from cgq.verification.verdict import Verdict
 
 _MOST_LISTED = 10
@@ -98,3 +101,29 @@ def verdict_summary(verdict: "Verdict") -> str:
     else:
         lines.append(f"All {len(verdict.entries)} entries are right for {subject}.")
     return "".join(line + "\n" for line in (*lines, *verdict.notes))
+
+
+def cubature_table(verdict: "CubatureVerdict", chosen: str, header: bool, terminal: bool) -> str:
+    if chosen == "json":
+        errors = [own._asdict() | {"error": Raw(own.error), "rounding": Raw(own.rounding)} for own in verdict.errors]
+        head = {"schema": json_format.SCHEMA, "version": __version__}
+        return text.to_json(head | vars(verdict) | {"errors": errors, "slip": verdict.slip and verdict.slip._asdict()})
+    columns = {name: [str(getattr(own, name)) for own in verdict.errors] for name in ("degree", "error", "rounding")}
+    columns["ok"] = ["yes" if own.ok else "no" for own in verdict.errors]
+    return _columns(columns, chosen, header, terminal, prose=False)
+
+
+def cubature_summary(verdict: "CubatureVerdict") -> str:
+    subject, domain = f"The {verdict.n:,}-point table", text.printable(verdict.domain)
+    if verdict.degree is None:
+        lines = [f"{subject} does not have the mass of {domain}."]
+    else:
+        short = f", not {verdict.asked}," * (verdict.degree < (verdict.asked or 0))
+        lines = [f"{subject} is exact to degree {verdict.degree}{short} for {domain}."]
+    if slip := verdict.slip:
+        others = f", and likewise in {len(slip.rows) - 1} more row{'s' * (len(slip.rows) > 2)}" * (len(slip.rows) > 1)
+        lines.append(
+            f"Row {slip.rows[0]}, {slip.column}: {slip.given} should be about {slip.correct}{others}. "
+            f"The table is then exact to degree {slip.degree}."
+        )
+    return "".join(text.printable(line) + "\n" for line in (*lines, *verdict.notes))

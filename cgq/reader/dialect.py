@@ -59,3 +59,5 @@ class Expectation(NamedTuple):
     """It is a square matrix. Its shape then tells the labels from the entries, so no header is looked for."""
     flags: str = "--column"
     """The flags that choose among its columns or arrays, if there are any."""
+    point_rows: bool = False
+    """Each row is a point in several variables, which source code may store in one flat array or in columns."""

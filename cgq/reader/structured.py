@@ -56,6 +56,9 @@ def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
             return from_python([content], label, expected)
         return _labelled(list(content), ["value"], [[value] for value in values], label)
     own = "schema" in content and "command" in content
+    if own and "axes" in content and all(map(is_sequence, lists.get("nodes", [None]))):  # a grid
+        coordinates = {f"x{i}": list(column) for i, column in enumerate(zip(*lists["nodes"]), 1)}
+        lists = coordinates | {key: value for key, value in lists.items() if key.endswith("weights")}
     if len(lists) == 1 and any(map(is_sequence, only := next(iter(lists.values())))):
         sheet = from_python(only, label, expected)
     else:

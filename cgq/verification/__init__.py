@@ -5,5 +5,5 @@ columns with their digits as printed, and `printed_digits` says how large an err
 
 The others check a rule in one variable. `arrangements` lists the ways to take a file's columns for nodes and
 weights, `readings` lays each beside a true rule, `explanations` looks for another rule that a wrong table is
-right for, and `compare` puts these together.
+right for, and `compare` puts these together. The folder `cubature` checks a rule in several variables.
 """

@@ -20,7 +20,8 @@ _NAMES = {
     "weight": ("weight", "w", "w_i", "wi", "lambda"),
 }
 _LIKE_NODE, _LIKE_WEIGHT = re.compile(r"absci|node|^\W?x"), re.compile(r"weig|^w")
-_FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight", "stage")
+FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight", "stage")
+_COORDINATES = (("x1", "x2"), ("x", "y"), ("xi", "eta"), ("r", "s"), ("l1", "l2"), ("theta", "phi"))
 _FLAGS = {"node": "--node-column", "weight": "--weight-column"}
 _MOST_COLUMNS = 8
 """Each ordered pair of columns is tried, so only this many are. Beyond them the user must choose."""
@@ -42,6 +43,15 @@ class Arrangement(NamedTuple):
     notes: list[str]
     """How it differs from the plain one, of a column of nodes and then a column of weights."""
     warnings: list[str]
+    left_out: int = 0
+    """How many columns of numbers it does not use, without the user's having chosen among them."""
+
+
+def several_coordinates(cause: str) -> InputError:
+    return InputError(
+        f"{cause}.\nFor a rule in several variables use --domain, --dirichlet or --axis; "
+        "for one among other columns, --node-column and --weight-column."
+    )
 
 
 def arrangements(source: Any, dialect: Dialect, selection: Selection, n: int | None) -> Iterator[Arrangement]:
@@ -66,6 +76,8 @@ def _from_one(source: Any, dialect: Dialect, selection: Selection, n: int | None
     tables = open_sheets(source, "table", dialect, expected)
     refusals, any_read = list[InputError](), False
     for table in tables:
+        if not selection.node_column and (axes := _coordinate_columns(table)):
+            raise several_coordinates(f"{table.label} has points in several coordinates: column {table.listed(axes)}")
         kind = selection.kind or table.kind or "gauss"
         check_choice(f"the kind in {table.label}" if selection.kind is None else "--kind", kind, KINDS)
         origin = [f"The table is that of {table.origin}."] if len(tables) > 1 else []
@@ -93,7 +105,17 @@ def _arranged(sheet: Sheet, columns: dict[str, int], selection: Selection, kind:
     if not (selection.node_column and selection.weight_column):
         sheet.account_for(list(columns.values()), [i for i in sheet.numeric[:1] if _is_size(sheet.column(i))])
     kind = "patterson" if "stage" in columns and selection.kind is None else kind
-    return Arrangement(read_rows(sheet, columns), kind, notes, sheet.warnings)
+    unused = [i for i in sheet.numeric if i not in columns.values() and not counts(sheet.column(i))]
+    left_out = 0 if selection.node_column else sum(not _is_size(sheet.column(i)) for i in unused)
+    return Arrangement(read_rows(sheet, columns), kind, notes, sheet.warnings, left_out)
+
+
+def _coordinate_columns(sheet: Sheet) -> list[int]:
+    """Return the columns that are named as a point's coordinates, if there are several beside one of weights."""
+    if sum(_role_by_name(sheet, i) == "weight" for i in sheet.numeric) != 1:
+        return []
+    found = ([sheet.named(name) for name in names] for names in _COORDINATES)
+    return next(([i for i in pair if i is not None] for pair in found if set(pair) <= set(sheet.numeric)), [])
 
 
 def _orientations(sheet: Sheet, named: bool) -> list[tuple[Sheet, list[str]]]:
@@ -106,7 +128,7 @@ def _orientations(sheet: Sheet, named: bool) -> list[tuple[Sheet, list[str]]]:
     turned.warnings = list(sheet.warnings)
     sideways = [(turned, ["The nodes and the weights are each in a row."])]
     if turned.named(*_NAMES["weight"]) is not None or (len(sheet.numeric) > 3 and len(turned.numbering(2)) == rows - 2):
-        return sideways + upright * (not labelled and len(sheet.numeric) <= 2 + len(_FURTHER_COLUMNS))
+        return sideways + upright * (not labelled and len(sheet.numeric) <= 2 + len(FURTHER_COLUMNS))
     return upright + sideways * (rows == 2 or len(sheet.numeric) > rows)
 
 
@@ -115,7 +137,7 @@ def _choices(sheet: Sheet, selection: Selection, kind: str) -> list[tuple[dict[s
 
     A role is settled by its flag, or by a column with that very name. Other names only make it likely.
     """
-    further = {name: column for name in _FURTHER_COLUMNS if (column := sheet.named(name)) is not None}
+    further = {name: column for name in FURTHER_COLUMNS if (column := sheet.named(name)) is not None}
     flagged = {"node": selection.node_column, "weight": selection.weight_column}
     named = {
         role: column

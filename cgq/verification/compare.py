@@ -11,7 +11,7 @@ from cgq.progress import Progress, silent
 from cgq.reader.dialect import Dialect
 from cgq.tables import settling
 from cgq.tables.request import Request
-from cgq.verification.arrangements import Arrangement, Selection, arrangements
+from cgq.verification.arrangements import Arrangement, Selection, arrangements, several_coordinates
 from cgq.verification.explanations import explain
 from cgq.verification.printed_digits import digits_to_compute
 from cgq.verification.published import by_column
@@ -24,6 +24,8 @@ _PLAINLY_MEANT = 3 / 4
 
 One that has only the nodes right recognises a half, and one with a slip among four entries three quarters.
 """
+_NODES_ALONE = 1 / 2
+"""A table with further columns is taken for a rule in one variable only if it has at least the nodes of one."""
 _BETTER_THAN_CHANCE = 1 / 4
 """Any symmetric table shares its central 0 with the true rule, so up to this share says nothing."""
 
@@ -61,6 +63,8 @@ def _choose(
     if explained := explain(failed, rules):
         return explained
     nearest = max(filter(_is_plausible, failed), key=lambda reading: reading.recognised, default=None)
+    if likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE):
+        raise several_coordinates(f"the table has {likeliest.left_out + 2} columns, and no two are near the rule")
     if nearest is not None and nearest.recognised > _BETTER_THAN_CHANCE:
         return nearest, []
     if refusal or not failed:

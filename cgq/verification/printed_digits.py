@@ -26,7 +26,7 @@ _GUARD_DIGITS = 12
 """True values have this many digits more than the longest entry, so that their own rounding decides no verdict."""
 _SLACK = 1 + 2.0**-30
 """An error of exactly one unit passes, though both decimals were rounded to binary before they were subtracted."""
-_DIGITS_OF_A_DOUBLE = 16
+DIGITS_OF_A_DOUBLE = 16
 
 
 class Allowance(NamedTuple):
@@ -118,7 +118,7 @@ class PrintedDigits:
     def _implied_place(self, column: str, value: mpfr) -> int:
         """Return the last place to which the table would print a value that is not round."""
         if self._typical is None:
-            return _magnitude(value) - _DIGITS_OF_A_DOUBLE + 1
+            return _magnitude(value) - DIGITS_OF_A_DOUBLE + 1
         digits, last_place = self._typical  # a table has a fixed number of digits, or else of places
         # Another column's coarse places must not excuse this one from having any digits.
         second_digit = _magnitude(self._largest[column] or value) - 1

@@ -57,6 +57,8 @@ def from_arrays(arrays: Sequence[Array], label: str, expected: Expectation) -> l
         arrays = [
             a._replace(columns=[[cell for cell in column if cell != UNSET] for column in a.columns]) for a in arrays
         ]
+    if expected.point_rows:
+        return [_side_by_side(group, label) for group in _groups_of_points(arrays, label, expected)]
     if expected.published and expected.columns > 1:
         if expected.nodes and (groups := _groups_for_rule(arrays, expected.nodes)):
             return [_side_by_side(group, label) for group in groups]
@@ -108,6 +110,43 @@ def _groups_for_rule(arrays: Sequence[Array], n: int) -> list[list[Array]]:
         return 0 if n in sizes else 1 if max(sizes) == half else 2 if max(sizes) > half else None
 
     return [group for place in range(3) for group in groups if rank(group) == place]
+
+
+def _groups_of_points(arrays: Sequence[Array], label: str, expected: Expectation) -> list[list[Array]]:
+    """Return the groups of arrays that may hold a rule's points and weights, reshaped to have a row for each point."""
+    widths = range(expected.columns - 1, expected.columns + 3)  # angles, barycentric coordinates and a row's number
+
+    def reshaped(array: Array, n: int) -> list[Array]:
+        if array.is_matrix:
+            turned = Array(array.name, [list(row) for row in zip(*array.columns)])
+            return [own for own in (array, turned) if own.length == n and len(own.columns) <= widths[-1]]
+        width, spare = divmod(array.length, n)
+        fits = width == 1 or width in widths
+        return [Array(array.name, [array.columns[0][j::width] for j in range(width)])] if fits and not spare else []
+
+    def enough(group: Sequence[Array]) -> bool:
+        return sum(len(array.columns) for array in group) >= expected.columns
+
+    rules: dict[int, list[list[Array]]] = {}
+    for n in dict.fromkeys(array.length for array in arrays if not array.is_matrix and array.length):
+        # Flat arrays of points are looked for only where the arrays of the weights' own length are too few.
+        for among in ([array for array in arrays if array.is_matrix or array.length == n], arrays):
+            shapes = [own for array in among if (own := reshaped(array, n))]
+            groups = [[own[0] for own in shapes], [own[-1] for own in shapes]]
+            if n not in rules and enough(groups[0]):
+                rules[n] = groups[: 1 if groups[0] == groups[1] else 2]  # a square matrix may be either way up
+    for array in arrays if not rules else ():  # one array holds the weights too
+        sizes = (array.length, len(array.columns)) if array.is_matrix else (array.length // w for w in widths if w)
+        found = [[own] for n in dict.fromkeys(filter(None, sizes)) for own in reshaped(array, n) if enough([own])]
+        for group in found:
+            rules.setdefault(group[0].length if expected.nodes or len(arrays) > 1 else 0, []).append(group)
+    if expected.nodes in rules:
+        return rules[expected.nodes]
+    if len(rules) != 1:
+        raise InputError(
+            f"{label} does not hold just one rule: it has {_listed(arrays)}.\nChoose with -n, or remove the others."
+        )
+    return next(iter(rules.values()))
 
 
 def _chosen_length(arrays: Sequence[Array], label: str, expected: Expectation) -> int:
