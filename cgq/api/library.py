@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from cgq.api.calling import public
 from cgq.errors import InputError
-from cgq.families.family import Family, numpy
 from cgq.families.family_request import FamilyRequest
+from cgq.families.interpolated import Family, numpy
 from cgq.grids.grid_result import Grid
 from cgq.integrals.integral import Integral
 from cgq.options import (

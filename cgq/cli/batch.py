@@ -19,6 +19,7 @@ from cgq.options import (
 from cgq.output.text import printable
 
 PARTLY_FAILED = 1
+"""The exit code when some tables were refused."""
 
 
 @click.command(

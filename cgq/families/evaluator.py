@@ -73,7 +73,7 @@ class _Arrays:
         return values
 
 
-class Evaluator:
+class PatchEvaluator:
     """Finds each point's patch, and gives its entries; or with an `axis`, their derivatives in that parameter."""
 
     def __init__(self, patches: Sequence[Patch]) -> None:

@@ -20,10 +20,10 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.errors import AccuracyError, InputError
-from cgq.families.family import Family
+from cgq.families.chebyshev_fit import LEAST_NORMAL, Series, chebyshev_points
 from cgq.families.family_request import FamilyRequest
+from cgq.families.interpolated import Family
 from cgq.families.patches import HIGHEST_DEGREE, Patch, Side
-from cgq.families.series import LEAST_NORMAL, Series, chebyshev_points
 from cgq.families.stored import Contents
 from cgq.families.true_rules import ExactPoint, TrueRules, simplest
 from cgq.progress import Progress, silent

@@ -44,7 +44,7 @@ class Side(NamedTuple):
         return [math.cos(k * angle) for k in range(self.degree + 1)]
 
 
-class Entry(NamedTuple):
+class EntrySeries(NamedTuple):
     """One node or weight on a patch: `factor` times the series, or times its exponential."""
 
     factor: float
@@ -55,7 +55,7 @@ class Entry(NamedTuple):
 
 class Patch(NamedTuple):
     sides: tuple[Side, ...]
-    entries: Sequence[Entry]
+    entries: Sequence[EntrySeries]
     """The n nodes, then their weights."""
 
     def values(self, point: Point) -> list[float]:

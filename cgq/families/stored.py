@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cgq import limits
 from cgq.errors import InputError
 from cgq.families.family_request import Range
-from cgq.families.patches import Entry, Patch, Side
+from cgq.families.patches import EntrySeries, Patch, Side
 from cgq.reader import documents
 from cgq.version import __version__
 
@@ -158,7 +158,7 @@ def _patch(fields: dict[str, Any]) -> Patch:
         for side in _items(fields, "sides")
     ]
     entries = [
-        Entry(_field(own, "factor", float), _field(own, "exponential", bool), _items(own, "coefficients", float))
+        EntrySeries(_field(own, "factor", float), _field(own, "exponential", bool), _items(own, "coefficients", float))
         for own in _items(fields, "entries")
     ]
     if any(len(entry.coefficients) != math.prod(side.degree + 1 for side in sides) for entry in entries):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cgq.families import stored
-from cgq.families.family import Family
+from cgq.families.interpolated import Family
 from cgq.families.patches import HIGHEST_DEGREE
 from cgq.output import source
 from cgq.version import __version__

@@ -11,7 +11,7 @@ from cgq.families import stored
 from cgq.families.family_request import shown
 
 if TYPE_CHECKING:
-    from cgq.families.evaluator import Array, Evaluator
+    from cgq.families.evaluator import Array, PatchEvaluator
 
 _PLACEMENT = {"loc": 0.0, "scale": 1.0}
 
@@ -92,11 +92,11 @@ class Family:
         Family.__init__(self, stored.contents_of(state, "the pickle"))
 
     @cached_property
-    def _evaluator(self) -> "Evaluator":
+    def _evaluator(self) -> "PatchEvaluator":
         numpy()
-        from cgq.families.evaluator import Evaluator
+        from cgq.families.evaluator import PatchEvaluator
 
-        return Evaluator(self.contents.patches)
+        return PatchEvaluator(self.contents.patches)
 
     def _evaluate(self, by: str | None, values: tuple[Any, ...], named: dict[str, Any]) -> tuple["Array", "Array"]:
         point = self._point(values, named)

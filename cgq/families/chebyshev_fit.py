@@ -11,7 +11,7 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.families.patches import Entry, Patch, Side
+from cgq.families.patches import EntrySeries, Patch, Side
 
 LEAST_NORMAL = sys.float_info.min
 _LEAST_SCALE = mpfr(LEAST_NORMAL, 53)
@@ -28,7 +28,7 @@ _EXPONENTIAL_PREFERENCE = 10
 class Fit(NamedTuple):
     """One entry's series."""
 
-    entry: Entry
+    entry: EntrySeries
     sizes: list[list[float]]
     """For each parameter and each degree in it: the largest coefficient, as a relative change of the entry."""
 
@@ -109,20 +109,22 @@ class Series:
         """
         middle, largest = values[len(values) // 2], max(map(abs, values))
         if not float(largest) or min(values) == max(values):
-            return self._fit(Entry(float(middle), False, [0.0] * len(values)), 1, 0)
+            return self._fit(EntrySeries(float(middle), False, [0.0] * len(values)), 1, 0)
         factor = max(2.0 ** (gmpy2.get_exp(largest) - 1), LEAST_NORMAL)
         changes = [float((value - middle) / factor) for value in values]
         # A scale that varies much may fall far lower between the samples, as that of a weight (a - 1)^2 does.
         least = min(scales) * min(_STEADY_SCALE * min(scales) / max(scales), mpfr(1)) ** 2
-        plain = self._fit(Entry(factor, False, changes), float(middle / factor), min(float(factor / least), _HOPELESS))
+        plain = self._fit(
+            EntrySeries(factor, False, changes), float(middle / factor), min(float(factor / least), _HOPELESS)
+        )
         if _meets_zero(values):
             return plain
         factor = math.copysign(max(float(abs(middle)), LEAST_NORMAL), middle)
         logarithms = [float(gmpy2.log(value / factor)) for value in values]
-        exponential = self._fit(Entry(factor, True, logarithms), 0, float(min(largest / min(scales), mpfr(1))))
+        exponential = self._fit(EntrySeries(factor, True, logarithms), 0, float(min(largest / min(scales), mpfr(1))))
         return plain if _EXPONENTIAL_PREFERENCE * _roughness(plain) < _roughness(exponential) else exponential
 
-    def _fit(self, samples: Entry, constant: float, relative: float) -> Fit:
+    def _fit(self, samples: EntrySeries, constant: float, relative: float) -> Fit:
         """Turn values into coefficients, and add a constant. A change of 1 in the series is one of `relative`."""
         coefficients, sizes = list(samples.coefficients), []
         for side in reversed(self._sides):  # each pass transforms the fastest index, and makes it the slowest
