@@ -20,6 +20,9 @@ FORMULA_CHARACTERS = 10_000
 FORMULA_DEPTH = 100
 PARTS = 1_000
 """Weights in an expression, with those of the files that it calls."""
+COPIES = 10**18
+"""Independent copies in a sum. Their number costs no time."""
+PIECES = 100_000
 SUM_TERMS = 100_000
 DECIMAL_EXPONENT = 100_000
 """A typed number is stored exactly, so its exponent costs memory."""

@@ -96,12 +96,15 @@ class _Planner:
         request = Request(**settings)
         command, source = request.command("rule"), sources.source_of(request)
         digest, folders = "", self._folders(request.weights_dir)
-        if source == "weight":
-            weight, called, digest = self._weight(request, folders)
-            request = request.changed(weight=weight, weights_dir=(called,) if called else ())
-        elif source in DATA_SOURCES:
-            document, digest = self._document(source, getattr(request, source), folders)
-            request = request.changed(**{source: document})
+        read: dict[str, Any] = {"plus": []}
+        called: dict[str, Document] = {}
+        if source in DATA_SOURCES:
+            read[source], digest = self._document(source, getattr(request, source), folders)
+        for key, given in [("weight", request.weight)] * (source == "weight") + request.further_weights:
+            weight, files, own = self._weight(Request(weight=given, parameters=request.parameters), folders)
+            read[key] = [*read[key], weight] if key == "plus" else weight
+            called, digest = called | files, digest + own
+        request = request.changed(**read, weights_dir=(called,) if called else ())
         compute.check(request)
         return request, command, digest
 
@@ -144,7 +147,7 @@ class _Planner:
         if not newer.intersection(KEYS["grid" if grid else "rule"]) or not isinstance(named, dict):
             return rule
         folders, claimed = self._folders(settings.get("weights_dir")), set[str]()
-        for key in set(settings) & {"weight", *precedence.FORMULAS}:
+        for key in set(settings) & {"weight", *precedence.FORMULAS, *precedence.FURTHER_WEIGHTS}:
             for given in precedence.listed(settings[key]):
                 if key == "weight" and not catalogue.is_expression(given, folders):
                     given, _ = self._document(key, given, folders)

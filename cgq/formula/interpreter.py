@@ -22,7 +22,12 @@ EARLIER = "<earlier>"
 """The key in a Scope of the terms that `moment(j)` and its like read, by the sequence's name and then by j."""
 CONSTANT_PARTS = "<constants>"
 """The key of a dict in which constant parts are kept. It must last only as long as the arithmetic and parameters."""
-_EARLIER_RANGES = {"moment": "0 to r - 1", "alpha": "0 to k - 1", "beta": "1 to k - 1, or to k in alpha"}
+_EARLIER_RANGES = {
+    "moment": "0 to r - 1",
+    "cumulant": "1 to r - 1",
+    "alpha": "0 to k - 1",
+    "beta": "1 to k - 1, or to k in alpha",
+}
 _ENCLOSING_TERMS = "<terms>"
 _HOLDS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "==": (0,), "!=": (-1, 1)}
 _FAULTS = (Undefined, OutOfRange, ZeroDivisionError)

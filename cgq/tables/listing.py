@@ -71,6 +71,8 @@ def details(name: str, folders: Folders, parameters: Mapping[str, str]) -> dict[
                 raise
     elif mass is None and "moment" in formulas:
         mass = "1" if formulas["moment"].startswith("1 if r == 0 else") else "the moment at r = 0"
+    elif mass is None and "cumulant" in formulas:
+        mass = "1"
     let = {key: " ".join(formula.text.split()) for key, formula in definition.let.items()}
     return entry | {
         "mass": mass or "the integral of the weight",

@@ -5,7 +5,6 @@ needs nothing here. Where the parameter is also given by name, as in --param tim
 """
 
 import os
-import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,6 +17,7 @@ from cgq.options import (
     options_of,
 )
 from cgq.weights.named import catalogue
+from cgq.weights.sources import named_in
 from cgq.weights.spec import WeightSpec
 
 _WEIGHT = (
@@ -40,6 +40,8 @@ KEYWORDS = frozenset(f"{_WEIGHT} {_LADDER} parameters breaks n count kind fixed 
 SWEEP_KEYS = KEYWORDS | {"format", "output", "name", "no_header", "diagnostics", "all_levels", "plot"}
 FORMULAS = ("g", *(name for name, declared in options_of(WeightSpec).items() if declared.type.is_formula))
 """The options whose formulas may have parameters."""
+FURTHER_WEIGHTS = ("plus", "via")
+"""The options whose weight expressions may."""
 
 
 def released_flags(command: str) -> frozenset[str]:
@@ -57,6 +59,9 @@ def claimed(newer: Collection[str], options: dict[str, Any], named: Mapping[str,
     if not open_to:
         return set()
     own = _of_weight(options, open_to) | _of_axes(options, open_to)
+    for key in FURTHER_WEIGHTS:
+        for weight in listed(options.get(key) or ()) if key not in own & open_to else ():
+            own |= named_in(weight, open_to) - {key} if isinstance(weight, str) and "(" in weight else set()
     for key in FORMULAS:
         if isinstance(text := options.get(key), str) and key not in own & open_to:
             with suppress(ParseError):  # it is reported when the formula is used
@@ -68,7 +73,7 @@ def _of_weight(options: dict[str, Any], names: Collection[str]) -> set[str]:
     weight, folders = options.get("weight"), listed(options.get("weights_dir") or ())
     with suppress(CgqError, TypeError):  # likewise
         if catalogue.is_expression(weight, folders):
-            return {name for name in names if re.search(rf"\b{name}\b(?!\s*(\(|=[^=]))", str(weight))}
+            return named_in(weight, names)
         if weight is not None:
             if catalogue.is_path(weight):
                 weight = options["weight"] = catalogue.locate(weight)

@@ -104,6 +104,7 @@ class Request(WeightSpec, Accuracy):
     def _complete(self) -> None:
         if self.weight is not None:
             vars(self)["weight"] = named_weight(self.weight, self.weights_dir, exact=False)
+        vars(self)["plus"] = tuple(named_weight(weight, self.weights_dir) for weight in self.plus)
         source_of(self)
         kind = KINDS[self.kind]
         if self.fixed is not None and kind.fixed_nodes != 1:

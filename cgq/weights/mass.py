@@ -1,7 +1,7 @@
-"""A weight's mass as a number in its own right, and a weight times a number."""
+"""A weight's mass and moments as numbers in their own right, and a weight times a number."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import gmpy2
@@ -9,51 +9,70 @@ from gmpy2 import mpfr
 
 from cgq.engine.coefficients.moments import standard_moments
 from cgq.engine.coefficients.route import route_for
+from cgq.engine.fields import Number
 from cgq.engine.ladder import Options, climb
-from cgq.engine.measure import Measure
+from cgq.engine.measure import UNPLACED, Measure, Series
 from cgq.engine.problems.moments_problem import MomentsProblem
-from cgq.engine.rounding import Rounder
+from cgq.engine.rounding import ZERO_TEXT, Rounder
 from cgq.errors import NoRuleError
 from cgq.formula.arithmetic import Arithmetic, Real, once, product
 from cgq.formula.floating import Floating
-from cgq.formula.values import NotRational, Undecided, Value
+from cgq.formula.values import ZERO, NotRational, Undecided, Value, is_exact
 from cgq.progress import silent
 from cgq.weights.spec import Weight
 
 
 def mass_of(measure: Measure) -> Real:
     """Return a measure's mass before any normalising. That of a sampled one is never exact."""
+    moments = moments_of(measure)
+    return once((measure.closed and measure.closed.mass) or (lambda arithmetic: moments(arithmetic, 1)[0]))
+
+
+def moments_of(measure: Measure) -> Series:
+    """Return the moments of a measure's standard variable, before any normalising."""
     if measure.finite_moments == 0 or measure.points == 0:
         size = "no" if measure.points == 0 else "infinite"
         raise NoRuleError(f"{measure.label} has {size} mass.\nCheck the weight and its support.")
     if measure.closed is not None:
-        return once(measure.closed.mass or (lambda arithmetic: standard_moments(measure, arithmetic, 1)[0]))
-    return once(partial(_sampled_mass, measure, _sampler(measure.normalised(False))))
+        return partial(standard_moments, measure)
+    return partial(_sampled_moments, measure, _sampler(measure))
 
 
-def _sampler(measure: Measure) -> Callable[[int], mpfr]:
-    """Return a function that gives the mass to at least so many bits."""
-    route = cache(partial(route_for, measure))
+def finite_moments_of(measure: Measure) -> int | None:
+    """Return how many moments converge, if not all. A density that is no weight is refused here."""
+    return measure.finite_moments if measure.closed else route_for(measure).step_one(1).finite_moments()
+
+
+def _sampler(measure: Measure) -> Callable[[int, int], Sequence[Number]]:
+    """Return a function that gives so many moments to at least so many bits."""
+    route = cache(partial(route_for, measure.normalised(False)))
 
     @cache
-    def to_digits(digits: int) -> mpfr:
-        table = climb(MomentsProblem(route(), 1), Rounder(digits), Options(), silent)
-        return mpfr(table.levels[-1].columns["mass"][0], table.levels[-1].bits)
+    def to_digits(count: int, digits: int) -> Sequence[Number]:
+        problem = MomentsProblem(route(), count)
+        problem.measure = measure.placed(UNPLACED)  # the route keeps the placement, for its messages
+        table = climb(problem, Rounder(digits), Options(), silent)
+        values = table.levels[-1].columns["moment"]
+        return [ZERO if text == ZERO_TEXT else value for text, value in zip(table.texts["moment"], values)]
 
     # Powers of two, so that the levels of one table mostly share a result.
-    return lambda bits: to_digits(1 << math.ceil(math.log2(bits * math.log10(2) + 2)))
+    return lambda count, bits: to_digits(count, 1 << math.ceil(math.log2(bits * math.log10(2) + 2)))
 
 
-def _sampled_mass(measure: Measure, to_bits: Callable[[int], mpfr], arithmetic: Arithmetic) -> Value:
+def _sampled_moments(
+    measure: Measure, to_bits: Callable[[int, int], Sequence[Number]], arithmetic: Arithmetic, count: int
+) -> list[Value]:
     if arithmetic.rigorous:
         from cgq.proof.sampled import enclosed_moments
 
-        return enclosed_moments(measure, 1)[0]
+        return enclosed_moments(measure, count)
     if not isinstance(arithmetic, Floating):
         raise NotRational if type(arithmetic) is Arithmetic else Undecided
     bits = arithmetic.rounding.bits
-    mass = to_bits(bits)
-    return arithmetic.number(mass, gmpy2.div_2exp(mpfr(mass, 30), bits))
+    return [
+        moment if is_exact(moment) else arithmetic.number(moment, gmpy2.div_2exp(abs(mpfr(moment, 30)), bits))
+        for moment in to_bits(count, bits)
+    ]
 
 
 def scaled(weight: Weight, factor: Real) -> Weight:

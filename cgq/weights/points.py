@@ -63,15 +63,14 @@ def count_in_sum(parts: Sequence[Weight], judge: Judge) -> float | None:
     """Return how many points placed weights have between them: inf if no rule could use all, None if unknown."""
     if not all(is_listable(part, judge) for part in parts):
         return inf if any((part.measure.points or 0) > limits.NODES for part in parts) else None
-    places = [place for part in parts for place in _final_places(part, judge)]
-    exact = list(map(rational, places))
-    count = _distinct(places, judge) if None in exact else len(set(exact))
+    count = len(distinct([place for part in parts for place in final_places(part, judge)], judge))
     return count if count <= limits.NODES else inf
 
 
-def _final_places(weight: Weight, judge: Judge) -> Iterator[Real]:
+def final_places(weight: Weight, judge: Judge) -> Iterator[Real]:
+    """Yield the final x of the points of a listable weight. One that several parts share comes several times."""
     if weight.parts:
-        standard = [place for _, part in weight.parts for place in _final_places(part, judge)]
+        standard = [place for _, part in weight.parts for place in final_places(part, judge)]
     else:
         standard = list(map(constant, occupied(weight, judge)))
     return (_placed(weight.measure.placement, place) for place in standard)
@@ -81,7 +80,10 @@ def _placed(placement: Placement, place: Real) -> Real:
     return lambda arithmetic: placement.final(arithmetic, place(arithmetic))
 
 
-def _distinct(places: Sequence[Real], judge: Judge) -> int:
+def distinct(places: Sequence[Real], judge: Judge) -> list[Real]:
+    """Return each of some numbers once."""
+    if len(exact := [x for x in map(rational, places) if x is not None]) == len(places):
+        return list(map(constant, set(exact)))
     ordered = sorted(((approximate(place, _SORTING_BITS), place) for place in places), key=lambda pair: pair[0])
     kept = ordered[:1]
     for size, place in islice(ordered, 1, None):
@@ -93,4 +95,4 @@ def _distinct(places: Sequence[Real], judge: Judge) -> int:
                 break
         else:
             kept.append((size, place))
-    return len(kept)
+    return [place for _, place in kept]

@@ -1,10 +1,14 @@
 """From a user's description of a weight to the Weight itself."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from cgq.errors import InputError, excerpt
+from cgq.errors import CgqError, InputError, excerpt
 from cgq.formula.interpreter import Formula
 from cgq.formula.judge import Judge
+from cgq.formula.values import typed
 from cgq.options import (
     flag,
     options_of,
@@ -19,6 +23,7 @@ from cgq.weights.named.spellings import PLACING, check_parameters, share
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
 
 _DENSITIES, _FACTORS = ("density", "log_density"), ("times", "log_times")
+_LINE = ("-inf", "inf")
 
 
 def source_of(spec: WeightSpec) -> str:
@@ -37,7 +42,8 @@ def source_of(spec: WeightSpec) -> str:
         raise InputError("--times and --log-times each give a factor.\nPut both into one of them.")
     if source in _DENSITIES and spec.support is None:
         raise InputError(f"{flag(source)} needs a support.\nAdd --support LO HI; -inf and inf are allowed.")
-    if spec.parameters and not _finishing(spec) and (source in DATA_SOURCES or callable(getattr(spec, source))):
+    has_formula = source not in DATA_SOURCES and not callable(getattr(spec, source))
+    if spec.parameters and not (has_formula or _finishing(spec) or spec.further_weights):
         name = excerpt(next(iter(spec.parameters)))
         raise InputError(f"{name} is not an option, and this weight has no parameters.\n{PLACING}")
     return source
@@ -52,6 +58,7 @@ def _finishing(spec: WeightSpec) -> dict[str, Definition]:
 def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, list[str]]:
     """Return a spec less --times, --map and the parameters that only they or `others` use; and any warning."""
     multiplied = spec.times is not None or spec.log_times is not None
+    others = {*others, *(name for _, given in spec.further_weights for name in _further(given, spec).parameters)}
     if not ((finishing := _finishing(spec)) or others or multiplied):
         return spec, []
     read = {*others, *(name for definition in finishing.values() for name in definition.parameters)}
@@ -61,8 +68,40 @@ def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, l
     if source not in DATA_SOURCES and not callable(getattr(spec, source)):
         own = definition_of(spec.changed(weight=weight), source)
     kept, warnings = share(own, spec.parameters, read)
+    if kept and spec.further_weights and not own.name:
+        raise InputError(f"{excerpt(next(iter(kept)))} is not an option, and no weight here reads it.\n{PLACING}")
     last = {"times": None, "log_times": None, "map": None, "normalize": spec.normalize and not multiplied}
     return spec.changed(weight=weight, parameters=kept, **last), warnings
+
+
+def _further(given: Any, spec: WeightSpec) -> WeightSpec:
+    """Return the spec of a further weight. It has the parameters that its text reads, so a bare name has none."""
+    read = named_in(given, spec.parameters) if catalogue.is_expression(given, spec.weights_dir) else ()
+    parameters = {name: value for name, value in spec.parameters.items() if name in read}
+    return WeightSpec(weight=given, parameters=parameters, weights_dir=spec.weights_dir)
+
+
+def named_in(expression: str, names: Collection[str]) -> set[str]:
+    """Return those of some names that an expression reads as parameters: not as a weight's, nor as an argument's."""
+    return {name for name in names if re.search(rf"\b{re.escape(name)}\b(?!\s*(\(|=[^=]))", expression)}
+
+
+@contextmanager
+def _in_option(option: str) -> Iterator[None]:
+    """Say which option's weight a refusal is about. That takes its parameters in brackets, not as flags."""
+    from cgq.weights.named.calls import as_arguments
+
+    try:
+        yield
+    except CgqError as error:
+        error.args = (f"in {flag(option)}: {as_arguments(str(error)).replace('--weight', 'the expression', 1)}",)
+        raise
+
+
+def further_weight(option: str, given: Any, spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
+    """Resolve one of a spec's `further_weights`."""
+    with _in_option(option):
+        return resolve(_further(given, spec), judge, progress)
 
 
 def check_names(spec: WeightSpec) -> None:
@@ -72,6 +111,9 @@ def check_names(spec: WeightSpec) -> None:
         definition = definition_of(bare, source)
         check_parameters(definition, bare.parameters)
         called_files(definition, spec.weights_dir)
+    for option, given in spec.further_weights:
+        with _in_option(option):
+            check_names(_further(given, spec))
     for name, value in spec.parameters.items():
         real(value, f"--{name}", infinite=True)
 
@@ -104,14 +146,29 @@ def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collecti
     """
     source, (bare, warnings) = source_of(spec), _bare(spec, others)
     weight = _from_data(bare, source, progress) if source in DATA_SOURCES else _from_formula(bare, source, judge)
+    if source != "weight" and source not in DATA_SOURCES and isinstance(given := getattr(spec, source), str):
+        weight = weight._replace(name=f"{source} {given}")
+    if spec.plus or (spec.copies or 1) > 1:
+        if source in _DENSITIES:  # there --support is a part of the source
+            weight, bare = (
+                modifiers.modify(weight, WeightSpec(support=bare.support), judge),
+                bare.changed(support=_LINE),
+            )
+        weight = _summed(weight, spec, judge, progress)
     weight = _finished(modifiers.modify(weight, bare, judge, any_mass=spec.normalize), spec, judge)
-    given = getattr(spec, source)
-    weight = weight._replace(warnings=(*weight.warnings, *warnings, *judge.assumptions))
-    return (
-        weight._replace(name=f"{source} {given}")
-        if source in ("moment", *_DENSITIES) and isinstance(given, str)
-        else weight
-    )
+    return weight._replace(warnings=tuple(dict.fromkeys((*weight.warnings, *warnings, *judge.assumptions))))
+
+
+def _summed(weight: Weight, spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
+    """Apply --copies and --plus."""
+    from cgq.weights.convolution import Addend, convolution
+
+    others = [further_weight("plus", given, spec, judge, progress) for given in spec.plus]
+    has_log_mass = spec.log_density is not None or spec.log_times is not None
+    addends = [Addend(weight, spec.copies or 1), *map(Addend, others)]
+    total = convolution(addends, judge, any_mass=spec.normalize and not has_log_mass)
+    read = {name: typed(value) for given in spec.plus for name, value in _further(given, spec).parameters.items()}
+    return total._replace(parameters={**total.parameters, **read})
 
 
 def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:

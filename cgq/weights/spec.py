@@ -33,6 +33,7 @@ from cgq.options import (
     TEXT,
     Settings,
     ValueType,
+    integer,
     option,
 )
 from cgq.reader.documents import Document
@@ -47,8 +48,8 @@ Scalar: TypeAlias = Any
 Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
 
 EMPTY: Mapping[str, Any] = MappingProxyType({})
-SOURCES = ("weight", "moment", "density", "log_density", "moments", "recurrence", "samples", "tabulated", "histogram")
-DATA_SOURCES = SOURCES[4:]
+DATA_SOURCES = ("moments", "recurrence", "samples", "tabulated", "histogram")
+SOURCES = ("weight", "moment", "cumulant", "density", "log_density", *DATA_SOURCES)
 _COLUMNS = ("samples", "tabulated", "histogram")
 
 
@@ -88,6 +89,7 @@ class WeightSpec(FileOptions):
     moment: str | Callable[[int], Any] | None = option(
         FUNCTION, "EXPR", "Or: the r-th moment, as a formula in r.", SOURCE, common=True
     )
+    cumulant: str | None = option(FORMULA, "EXPR", "Or: a law's r-th cumulant, as a formula in r >= 1.", SOURCE)
     density: str | Callable[[Any], Any] | None = option(
         FUNCTION, "EXPR", "Or: the weight, as a formula in x; needs --support.", SOURCE, common=True
     )
@@ -126,6 +128,8 @@ class WeightSpec(FileOptions):
         ("moments", *_COLUMNS),
     )
     mass_column: str | int | None = _reading(ANYTHING, "C", "The column of masses, counts or f(x).", _COLUMNS)
+    copies: int | None = option(integer(1, limits.COPIES), "K", "Use the sum of K independent copies.", CHANGES)
+    plus: Sequence[Any] = option(SEVERAL, "WEIGHT", "Add an independent variable with this law.", CHANGES, default=())
     loc: Scalar = option(ANYTHING, "A", "Use the law of A + B X.", CHANGES)
     scale: Scalar = option(ANYTHING, "B", "See --loc. The mass is unchanged.", CHANGES)
     interval: Sequence[Scalar] | None = option(ENDS, "A B", "Move a finite support onto [A, B].", CHANGES)
@@ -140,6 +144,11 @@ class WeightSpec(FileOptions):
     )
     normalize: bool = option(SWITCH, None, "Rescale to mass 1.", CHANGES, default=False)
     map: str | None = option(FORMULA, "EXPR", "Put each node x through this formula.", CHANGES)
+
+    @property
+    def further_weights(self) -> list[tuple[str, Any]]:
+        """The weights that options name beside the source, each with its option."""
+        return [("plus", weight) for weight in self.plus]
 
 
 class DoubleFunction(NamedTuple):

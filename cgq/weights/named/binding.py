@@ -5,7 +5,7 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from cgq.engine.coefficients.moments import not_symmetric
+from cgq.engine.coefficients.moments import not_symmetric, with_odd_moments_zero
 from cgq.engine.measure import UNPLACED, Placement, Series
 from cgq.errors import InputError
 from cgq.formula.arithmetic import Arithmetic, Curve, KnownCurve, Real, constant, is_infinite, once, rational
@@ -134,6 +134,19 @@ class Binding:
                 else:
                     moments[r] = _finite(formula.evaluate(arithmetic, scope), formula, f"r = {r}")
             return list(moments.values())
+
+        return series
+
+    def moments_by_cumulants(self, formula: Formula, symmetric: bool) -> Series:
+        from cgq.weights.cumulants import moments_from_cumulants
+
+        def series(arithmetic: Arithmetic, count: int) -> list[Value]:
+            cumulants: dict[int, Value] = {}
+            scope = self._scope(arithmetic, formula) | {EARLIER: {"cumulant": cumulants}}
+            for r in range(1, count):
+                cumulants[r] = _finite(formula.evaluate(arithmetic, scope | {"r": mpq(r)}), formula, f"r = {r}")
+            moments = moments_from_cumulants(list(cumulants.values()), arithmetic)
+            return with_odd_moments_zero(moments, formula.origin) if symmetric else moments
 
         return series
 

@@ -28,6 +28,10 @@ from cgq.weights.truncation import warned
 
 _MODIFIERS = {"loc": 1, "scale": 1, "normalize": 1, "interval": 2, "support": 2}
 """The modifiers that a call takes, each with its number of values. The weight's own parameters win."""
+_MIXTURE = (
+    "a + between laws adds their masses, and so makes a mixture. For the sum of independent variables, use --plus. "
+    "For a mixture, give the terms factors, as in A/2 + B/2 or 1*A + 1*B."
+)
 _DEEPEST_CALL = 10
 """Files may call files this deep. Each level may nest its own formulas, and Python's stack must hold them all."""
 
@@ -69,7 +73,7 @@ def _parameters(call: Call, called: Definition) -> list[str]:
     return own
 
 
-def _as_arguments(message: str) -> str:
+def as_arguments(message: str) -> str:
     """Reword a message's flags as the arguments of a call."""
     message = re.sub(r"--(\w+) VALUE(, or --param \w+=VALUE)?", r"\1=VALUE in its brackets", message)
     message = re.sub(r"--(support|interval) ([A-Z]+) ([A-Z]+)", r"\1=(\2, \3)", message)
@@ -81,14 +85,28 @@ def _within(call: Call) -> Iterator[None]:
     try:
         yield
     except CgqError as error:
-        raise type(error)(f"in {call.name}(...): {_as_arguments(str(error))}") from None
+        raise type(error)(f"in {call.name}(...): {as_arguments(str(error))}") from None
 
 
 def from_expression(
     definition: Definition, given: Mapping[str, Scalar], breaks: tuple[Real, ...], judge: Judge, folders: Folders
 ) -> Weight:
     """Return the Weight of a definition that holds an expression. Check it with `documents` first."""
-    return _from_terms(Binding(definition, given, judge), breaks, folders)
+    weight = _from_terms(Binding(definition, given, judge), breaks, folders)
+    return warned(weight, [_MIXTURE]) if _adds_bare_laws(definition, weight) else weight
+
+
+def _adds_bare_laws(definition: Definition, weight: Weight) -> bool:
+    """Tell whether probability laws were typed with a + between them and no factor, as a sum of variables might be."""
+    assert definition.expression is not None
+    terms = definition.expression.terms
+    if definition.expression.origin != "--weight" or len(terms) < 2:
+        return False
+    if any(factor.text.strip() != "1" for factors, _ in terms for factor in factors):
+        return False
+    return all(
+        part.probability is not False and (part.uncut or part.measure).exact_mass() == 1 for _, part in weight.parts
+    )
 
 
 def _from_terms(binding: Binding, breaks: tuple[Real, ...], folders: Folders) -> Weight:
@@ -131,5 +149,5 @@ def _called(factor: Real, call: Call, binding: Binding, folders: Folders) -> Cal
     weight = from_binding(inner) if called.expression is None else _from_terms(inner, (), folders)
     spec = WeightSpec(loc=loc, scale=scale, interval=interval, support=support, normalize=normalize)
     modified = modifiers.modify(weight, spec, judge)
-    warnings = tuple(text if text in weight.warnings else _as_arguments(text) for text in modified.warnings)
+    warnings = tuple(text if text in weight.warnings else as_arguments(text) for text in modified.warnings)
     return CalledWeight(factor, modified._replace(warnings=warnings), inner, stretched=interval is not None)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
     *("equation", "breaks", "symmetric", "points", "moments_below", "determinate", "warnings", "weight", "probability"),
-    *("spellings", "scipy"),
+    *("spellings", "scipy", "cumulant"),
 )
 _BESIDE_EXPRESSION = (
     "weight",
@@ -30,8 +30,12 @@ _BESIDE_EXPRESSION = (
     "spellings",
     "scipy",
 )
-_VARIABLES = {"moment": "r", "density": "x", "pmf": "x", "recurrence": "k"}
-EARLIER_TERMS = {"moment": ("moment",), **dict.fromkeys(("recurrence.alpha", "recurrence.beta"), ("alpha", "beta"))}
+_VARIABLES = {"moment": "r", "cumulant": "r", "density": "x", "pmf": "x", "recurrence": "k"}
+EARLIER_TERMS = {
+    "moment": ("moment",),
+    "cumulant": ("cumulant",),
+    **dict.fromkeys(("recurrence.alpha", "recurrence.beta"), ("alpha", "beta")),
+}
 """The sequences whose earlier terms a key may read."""
 
 
@@ -202,19 +206,23 @@ def _formulas(top: _Table, names: list[str], file: str) -> dict[str, Formula]:
     if "recurrence" in top.content and not {"alpha", "beta"} <= set(recurrence.content):
         raise top.error("recurrence", "it needs both alpha and beta")
     if not {*_VARIABLES, "weight"} & set(top.content):
-        raise InputError(f"{file} defines no weight.\nGive it a moment, density, pmf, [recurrence] or weight.")
+        raise InputError(
+            f"{file} defines no weight.\nGive it a moment, cumulant, density, pmf, [recurrence] or weight."
+        )
     equation = top.table("equation", ("sigma", "tau"))
     if "equation" in top.content:
         if len(equation.content) < 2:
             raise top.error("equation", "it needs both sigma and tau")
-        if not {"moment", "recurrence"} & set(top.content):
+        if not {"moment", "cumulant", "recurrence"} & set(top.content):
             raise top.error("equation", "it needs a moment formula or a [recurrence] to be checked against")
         if "x" in names:
             raise top.error("equation", "its variable is x, so no parameter may have that name")
     if {"density", "pmf"} <= set(top.content):
         raise top.error("pmf", "a weight has a density or a pmf, not both")
+    if {"moment", "cumulant"} <= set(top.content):
+        raise top.error("cumulant", "a weight has a formula for its moments or for its cumulants, not both")
     found = {
-        **{key: top.formula(key, names, _VARIABLES[key]) for key in ("moment", "density", "pmf")},
+        **{key: top.formula(key, names, _VARIABLES[key]) for key in ("moment", "cumulant", "density", "pmf")},
         **{key: recurrence.formula(key, names, "k") for key in ("alpha", "beta")},
         **{key: equation.formula(key, names, "x") for key in ("sigma", "tau")},
         "mass": recurrence.formula("mass", names),

@@ -30,7 +30,7 @@ _COUNTLESS = 10**9
 
 def typed_definition(key: str, text: str, parameters: Mapping[str, Scalar]) -> Definition:
     """Return the definition that an option's formula amounts to. That of `log_density` has a `density`."""
-    variable = "r" if key == "moment" else "x"
+    variable = "r" if key in ("moment", "cumulant") else "x"
     formula = Formula(text, flag(key), parameters, variable, EARLIER_TERMS.get(key, ()))
     if key.startswith("log_"):
         formula = Formula(f"exp({text})", flag(key), parameters, variable)
@@ -97,6 +97,8 @@ def _has_negative_part(support: Support) -> bool:
 
 def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: bool) -> ClosedForms | None:
     moments = binding.moments(formulas["moment"], symmetric) if "moment" in formulas else None
+    if "cumulant" in formulas:
+        moments = binding.moments_by_cumulants(formulas["cumulant"], symmetric)
     closed = ClosedForms(moments)
     if "alpha" in formulas:
         mass = binding.real(formulas["mass"]) if "mass" in formulas else binding.real(formulas["beta"], k=ZERO)
