@@ -36,6 +36,7 @@ _REWORDED = {
     "--interval A B": "interval=(A, B) in its brackets",
     "with --loc.": "with loc=A in its brackets.",
     "--break X": "the key breaks in a weight file",
+    "use --plus": "give its cumulants in a weight file",
     "use --times": "write the product as the density of a weight file",
     "Give points with --samples": "Give the recurrence of their sum in a weight file",
 }

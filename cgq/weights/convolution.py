@@ -44,9 +44,8 @@ def convolution(addends: Sequence[Addend], judge: Judge, any_mass: bool) -> Weig
     weights = [weight for weight, _ in addends]
     name, label = (_joined(addends, texts) for texts in zip(*((w.name, w.measure.label) for w in weights)))
     variables = [_variable(*addend) for addend in addends]
-    finite = min(
-        (count for weight in weights if (count := finite_moments_of(weight.measure)) is not None), default=None
-    )
+    counts = (finite_moments_of(weight.measure) for weight in weights)
+    finite = min((count for count in counts if count is not None), default=None)
 
     def total(places: Sequence[Real]) -> Real:
         return judge.simplified(once(lambda a: sum((v.copies * x(a) for v, x in zip(variables, places)), ZERO)))

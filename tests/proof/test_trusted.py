@@ -42,6 +42,7 @@ LINES = [
     "recurrence --weight rys --t 2 -n 3",
     "integrate --weight 'normal + poisson(mean=2)' --g '(x < 1/2) * exp(x)' --tol 1e-6 --max-n 1",
     "integrate --tabulated table.txt --g 'sqrt(x)' --tol 1e-6 --max-n 1",
+    "rule --cumulant 1 --copies 2 --plus uniform -n 2",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
     "rule --weight 'normal(mean=1) + normal(mean=-1)' -n 3",

@@ -37,7 +37,7 @@ CLOSED = {
     ),
     "laguerre(alpha=2, normalize=true)/4 + 0*hermite": lambda r: mp.gamma(r + 3) / 8,
     "binomial(trials=3, p=1/2, support=(1, 2)) + legendre": lambda r: (1 + 2**r) * mp.mpf(3) / 8 + flat(r, -1, 1),
-    "normal(loc=1e30) + normal(loc=1e30 + 3)": lambda r: normal(r, 10**30) + normal(r, 10**30 + 3),
+    "1*normal(loc=1e30) + normal(loc=1e30 + 3)": lambda r: normal(r, 10**30) + normal(r, 10**30 + 3),
 }
 SAMPLED = {
     "uniform/2 + normal(support=(-1, 2), normalize=true)/2": lambda r: (
@@ -89,8 +89,8 @@ def test_sampling_every_part_agrees_with_the_closed_forms():
     [
         "hermite(loc=-pi) + hermite(loc=pi)",
         "point(at=-sqrt(2))/3 + normal + point(at=sqrt(2))/3",
-        "gamma(shape=pi, scale=-1) + gamma(shape=pi)",
-        "normal(loc=-1, support=(-2, 0)) + normal(loc=1, support=(0, 2))",
+        "1*gamma(shape=pi, scale=-1) + gamma(shape=pi)",
+        "1*normal(loc=-1, support=(-2, 0)) + normal(loc=1, support=(0, 2))",
     ],
 )
 def test_mirror_images_put_a_node_at_exactly_0(text):

@@ -188,7 +188,7 @@ def test_a_map_takes_a_fixed_node_as_it_was_typed(options, last, certify):
         "--weight normal --times 'abs(x-30) - 1'",
         "--weight normal --times 'cos(x/30)'",
         "--weight exponential --times '1e6 - x'",
-        "--weight 'poisson(mean=1) + point(at=-1)' --times '(x-500)^2 - 1/2'",
+        "--weight '1*poisson(mean=1) + point(at=-1)' --times '(x-500)^2 - 1/2'",
     ],
 )
 def test_a_factor_that_is_negative_far_out_is_not_passed_over(cli, line):
