@@ -124,7 +124,8 @@ def rule(
 
     A function gets an int r or a gmpy2.mpfr x, and is called with gmpy2's precision set. It
     must return an int, a Fraction or the result of gmpy2's functions. A density may instead work
-    in doubles, as math and numpy do; then trust only `reliable_digits` of the result.
+    in doubles, as math and numpy do; then trust only `reliable_digits` of the result. So may `times`,
+    and `log_density` and `log_times`, which take the logarithm and give the result a `log_mass`.
 
     Raises InputError, NoRuleError or AccuracyError, all kinds of CgqError.
     """
@@ -254,6 +255,7 @@ def integrate(
     max_n: int | None = None,
     digits: int | None = None,
     certify: bool = False,
+    vectorized: bool = False,
     **options: Any,
 ) -> Integral:
     """Return the integral of g f, to the absolute tolerance `tol` or the relative one `rtol`.
@@ -261,7 +263,10 @@ def integrate(
     >>> integrate("normal", "x < 0.3", tol=1e-10).value
     0.6179114221889527
 
-    With `n` instead, it is the plain Gauss sum. g is a formula in x, or a function as for `density`.
+    With `n` instead, it is the plain Gauss sum. g is a formula in x, or a function. One that uses
+    numpy, scipy or math gives an estimate in doubles, as any does with `vectorized`. It gets an array
+    of points, and may return more axes, the points' last. The result unpacks: `value, error = integrate(...)`.
+
     The weight, the options and the exceptions are those of `recurrence`. A divergent integral raises
     NoRuleError, or AccuracyError if cgq cannot tell.
     """
@@ -271,7 +276,8 @@ def integrate(
         raise InputError('g is missing.\nGive the integrand as a formula in x, such as g="abs(x)".')
     options |= {"weight": weight, "n": n, "digits": digits, "certify": certify}
     request = _request(options, "integrate", "recurrence")
-    return integrals.integrate(request, g, tol, rtol, integrals.DEFAULT_MAX_N if max_n is None else max_n)
+    max_n = integrals.DEFAULT_MAX_N if max_n is None else max_n
+    return integrals.integrate(request, g, tol, rtol, max_n, vectorized=vectorized)
 
 
 @public(_verify_options)

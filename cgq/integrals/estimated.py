@@ -17,7 +17,7 @@ from cgq.integrals.bracket import error_text
 from cgq.integrals.tolerance import ROUNDED_UP, Tolerance
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 from cgq.weights.doubles.covering import cover
-from cgq.weights.doubles.panel_kinds import ROUNDING, PanelSum, PointMasses, PowerTail
+from cgq.weights.doubles.panel_kinds import ROUNDING, IntegerRun, PanelSum, PointMasses, PowerTail
 from cgq.weights.doubles.partition import Cover, OnPoints, Partition, ones
 from cgq.weights.doubles.rays import Frame, frame_of
 from cgq.weights.doubles.vectorised import Vectorised, largest, quietly
@@ -157,7 +157,13 @@ class _Estimator:
         ):
             return AccuracyError(f"{reached}, and it cancels to nearly 0, so rtol cannot be met.\nGive tol as well.")
         worst = max(partition.sums, key=lambda each: largest(each.total.error + each.total.noise)).placed
-        place = worst.panel.places(frame_of(self._measure.placement).after(worst.frame))[0]
+        _, place = max(
+            zip(worst.panel.masses, worst.panel.places(frame_of(self._measure.placement).after(worst.frame)))
+        )
+        if isinstance(worst.panel, IntegerRun):
+            return AccuracyError(
+                f"{reached}: the law has too many points to sum one by one, near x = {place:.6g}.\n{_WAYS_OUT}."
+            )
         if isinstance(worst.panel, PowerTail):
             return AccuracyError(
                 f"{reached}: it diverges, or converges too slowly for doubles, beyond x = {place:.6g}.\n"

@@ -67,7 +67,8 @@ def judge_rounding(
     if problem.measure.rounded is None:
         return None, []
     reliable = diagnostics.reliable_digits(problem, table, pose, progress)
-    if reliable >= (rounder.digits or DIGITS_BEYOND_DOUBLES):
+    # A weight in doubles has a warning of its own.
+    if reliable >= (rounder.digits or DIGITS_BEYOND_DOUBLES) or problem.measure.rounded.in_doubles:
         return reliable, []
     return reliable, [
         f"the numbers in {problem.measure.label} look rounded, and fix only about {reliable} digits of this table. "

@@ -20,7 +20,6 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import NotRational, Undecided, Value, is_exact, length
 from cgq.weights.doubles.detection import is_short, moments_in_doubles, works_in_doubles
 from cgq.weights.doubles.rays import place_of, rays_between
-from cgq.weights.doubles.scan import CLOSE
 from cgq.weights.named.formulas import truncate_density
 from cgq.weights.named.frozen import UnlistedLaw
 from cgq.weights.spec import DoubleFunction, Weight, WeightSpec, real
@@ -134,11 +133,11 @@ def from_density_function(
 def _density_in_doubles(function: Callable[[Any], Any], spec: WeightSpec, breaks: tuple[Real, ...]) -> bool:
     """Test it on the support, in its own x."""
     assert spec.support is not None
-    loc, scale = (mpq(place_of(real(*pair))) for pair in ((spec.loc or 0, "--loc"), (spec.scale or 1, "--scale")))
-    if not scale:  # it is refused when it is applied
+    loc, scale = (place_of(real(*pair)) for pair in ((spec.loc or 0, "--loc"), (spec.scale or 1, "--scale")))
+    if not (isinstance(loc, mpq) and isinstance(scale, mpq) and scale):  # 0 is refused when it is applied
         return False
     ends = (place_of(real(end, "--support", infinite=True)) for end in spec.support)
     low, high = sorted((end - loc) / scale if isinstance(end, mpq) else end * (1 if scale > 0 else -1) for end in ends)
     return float(low) < float(high) and works_in_doubles(
-        function, rays_between(low, high, map(place_of, breaks)), CLOSE
+        function, rays_between(low, high, map(place_of, breaks)), is_weight=True
     )

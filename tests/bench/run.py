@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import estimates
 import model_fit
 import peers
 
@@ -194,14 +195,32 @@ def forecasts():
         row(f"`{job}`", f"{expected:.1f} s", f"{taken:.1f} s", f"{expected / taken:.2f}")
 
 
-def calls():
-    heading("In a model fit", "job, at n=17", "cgq", "peer", "ratio", "target")
-    for job, ours, name, peer, most in model_fit.rows():
+def in_process(title, jobs, rows):
+    heading(title, jobs, "cgq", "peer", "ratio", "target")
+    for job, ours, name, peer, most in rows:
         target = f"{most:g}" + " MISSED" * (ours > most * peer)
         row(job, f"{1000 * ours:.3g} ms", f"{name}, {1000 * peer:.3g} ms", f"{ours / peer:.3g}", target)
 
 
-SECTIONS = {"targets": targets, "calls": calls, "accuracy": accuracy, "growth": growth, "forecasts": forecasts}
+def calls():
+    in_process("In a model fit", "job, at n=17", model_fit.rows())
+
+
+def doubles():
+    in_process("Functions in doubles", "job", estimates.rows())
+    heading("Beside quad", "integral", "cgq's error", "its estimate", "quad's error", "its estimate")
+    for job, *errors in estimates.errors():
+        row(job, *(f"{error:.0e}" for error in errors))
+
+
+SECTIONS = {
+    "targets": targets,
+    "calls": calls,
+    "estimates": doubles,
+    "accuracy": accuracy,
+    "growth": growth,
+    "forecasts": forecasts,
+}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:

@@ -1,14 +1,15 @@
-"""scipy's densities at random parameters, against the catalogue: no table may claim more digits than it has.
+"""Densities in doubles, against the catalogue: no table may claim more digits than it has. Takes a count.
 
-Takes a count.
+So many are scipy's at random parameters, and as many again are scaled by numbers from 1e-320 to 1e300.
 """
 
 import random
 import sys
+import warnings
 from collections import Counter
 
+from random_estimates import judge_scale, right_digits
 from scipy import stats
-from weights.test_doubles import right_digits
 
 import cgq
 
@@ -19,7 +20,7 @@ LAWS = (
 )
 
 
-def judge(seed):
+def judge_law(seed):
     """Return what became of one case, and which it is if that is worth a look."""
     chance = random.Random(seed)
     family = getattr(stats, chance.choice(LAWS))
@@ -42,11 +43,15 @@ def judge(seed):
 
 
 if __name__ == "__main__":
-    totals = Counter()
-    for seed in range(int(sys.argv[1]) if sys.argv[1:] else 100):
-        outcome, detail = judge(seed)
-        totals[outcome] += 1
-        if detail:
-            print(f"{outcome}: {detail}", flush=True)
-    print(", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
-    sys.exit(totals["wrong"] > 0)
+    warnings.simplefilter("ignore", cgq.CgqWarning)
+    wrong = 0
+    for name, judge in (("scipy's laws", judge_law), ("scales", judge_scale)):
+        totals = Counter()
+        for seed in range(int(sys.argv[1]) if sys.argv[1:] else 250):
+            outcome, detail = judge(seed)
+            totals[outcome] += 1
+            if detail and outcome != "honest" and (outcome, judge) != ("refused", judge_scale):  # as underflow must be
+                print(f"{outcome}: {detail}", flush=True)
+        print(f"{name}:", ", ".join(f"{count} {outcome}" for outcome, count in totals.items()))
+        wrong += totals["wrong"]
+    sys.exit(wrong > 0)

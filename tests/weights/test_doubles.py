@@ -1,23 +1,20 @@
 """A density function that works in doubles is rounded input: `reliable_digits` must not claim too much."""
 
 import math
+import subprocess
+import sys
 import warnings
 from fractions import Fraction
 
 import gmpy2
 import numpy as np
 import pytest
+from random_estimates import judge_scale, right_digits
 from scipy import stats
 
 import cgq
 
 INF = math.inf
-
-
-def right_digits(rule, truth):
-    pairs = (pair for name in ("node", "weight") for pair in zip(rule.decimals(name), truth.decimals(name)))
-    error = max(abs(ours / true - 1) if true else abs(ours) for ours, true in pairs)
-    return -math.log10(error) if error else INF
 
 
 @pytest.mark.parametrize(
@@ -69,18 +66,64 @@ def test_a_function_that_follows_the_precision_is_not_rounded_input(function):
         (math.exp, {"support": (0, 1), "certify": True}, cgq.AccuracyError, "nothing can be proved"),
         (math.exp, {"support": (0, 1), "method": "stieltjes"}, cgq.InputError, "cannot be sampled"),
         (math.sin, {"support": (0, 4)}, cgq.NoRuleError, "negative"),
-        (math.exp, {"support": (0, INF)}, cgq.InputError, "OverflowError"),
+        (math.exp, {"support": (0, INF)}, cgq.InputError, "OverflowError.*still rising"),
         (lambda x: math.sqrt(1 - x * x), {"support": (-2, 2)}, cgq.InputError, "Narrow the support"),
         (lambda x: 1 / math.sin(x), {"support": (0, 1)}, cgq.NoRuleError, "not integrable"),
         (lambda x: 1 / (1 + math.sqrt(x)), {"support": (0, INF)}, cgq.NoRuleError, "not integrable"),
         (lambda x: math.pow(1 + x, -6), {"support": (0, INF)}, cgq.NoRuleError, "no moment of order 5"),
         (lambda x: np.exp(-((x - 1e9) ** 2)), {"support": (0, INF)}, cgq.NoRuleError, "breaks"),
+        (np.sqrt, {"support": (-1, 2)}, cgq.InputError, "returned nan"),
+        (lambda x: np.sqrt(1 - x * x) ** 5 * np.exp(x), {"support": (-2, 2)}, cgq.InputError, "returned nan"),
+        (lambda x: np.cosh(x) ** -0.01, {"support": (0, INF)}, cgq.AccuracyError, "beyond 710.47"),
+        (lambda x: math.exp(-x) ** 0.001, {"support": (0, INF)}, cgq.AccuracyError, "beyond 745.13"),
+        (lambda x: math.exp(-720 - x), {"support": (0, INF)}, cgq.AccuracyError, "underflow"),
+        (lambda x: math.exp(-800 - x), {"support": (0, INF)}, cgq.NoRuleError, "log_density"),
+        (np.exp, {"support": (1, 1 + 1e-14)}, cgq.AccuracyError, "too rough"),
         (lambda x: np.exp([x, x]), {"support": (0, 1)}, cgq.InputError, "one number"),
     ],
 )
 def test_refusals(function, options, error, message):
     with pytest.raises(error, match=message):
         cgq.rule(density=function, n=3, **options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_scale_makes_the_claim_too_high(seed):
+    outcome, case = judge_scale(seed)
+    assert outcome != "wrong", case
+
+
+@pytest.mark.parametrize(
+    ("function", "support", "truth", "least"),
+    [
+        (lambda x: math.exp(-690 - x * x / 2), (-INF, INF), {"weight": "normal"}, 11),
+        (lambda x: 1e300 * math.exp(-x), (0, INF), {"weight": "exponential"}, 11),
+        (lambda x: math.exp(-30 * x) ** (1 / 30), (0, INF), {"weight": "exponential"}, 2),
+        (lambda x: np.exp(-x) * (x < 3), (0, INF), {"weight": "exponential", "support": (0, 3)}, 13),
+        (lambda x: x * np.exp(x) * (x < np.pi), (0, INF), {"density": "x*exp(x)", "support": (0, "pi")}, 13),
+        (lambda x: x / (math.exp(x) - 1), (0, INF), {"density": "x/expm1(x)", "support": (0, INF)}, 12),
+        (lambda x: np.exp(-1e30 * x), (0, INF), {"weight": "exponential", "scale": 1e-30}, 12),
+        (lambda x: np.exp(-(x[:, None] ** 2) / 2).sum(axis=1), (-INF, INF), {"weight": "normal"}, 13),
+    ],
+)
+def test_at_the_edges_of_the_doubles(function, support, truth, least):
+    rule = cgq.rule(density=function, support=support, n=3, digits=20, normalize=True)
+    assert least <= rule.reliable_digits <= right_digits(rule, cgq.rule(n=3, digits=25, normalize=True, **truth))
+
+
+def test_a_mean_without_a_variance():
+    rule = cgq.rule(density=stats.lomax(1.44).pdf, support=(0, INF), n=1)
+    assert rule.nodes[0] == pytest.approx(1 / 0.44, rel=1e-13)
+
+
+def test_numpy_is_not_needed():
+    program = (
+        "import sys; sys.modules['numpy'] = None; import cgq, math; "
+        "print(*cgq.rule(density=math.sin, support=(0, math.pi), n=1).nodes, "
+        "*cgq.integrate('uniform', math.exp, tol=1e-9))"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert list(map(float, done.stdout.split()))[:2] == pytest.approx([math.pi / 2, math.e - 1], rel=1e-14)
 
 
 @pytest.mark.parametrize("size", [{"n": 20, "digits": 30}, {"tol": 1e-25}])
@@ -95,7 +138,7 @@ def test_refusals(function, options, error, message):
         (lambda x: x * math.sqrt((x - 100) * (101 - x)), "uniform(loc=100)"),
     ],
 )
-def test_an_integrand_that_rounds_inside_is_refused(g, weight, size):
+def test_an_integrand_that_rounds_inside_gives_no_more_digits_than_doubles(g, weight, size):
     with pytest.raises(cgq.InputError, match="works in doubles"):
         cgq.integrate(weight, g, **size)
 

@@ -45,7 +45,7 @@ class MeasureProblem:
         finite = self.step_one.finite_moments()
         if finite is not None and count > finite:
             raise refusals.divergent(measure, job, finite)
-        if self._surely_rounded():
+        if self._surely_rounded() and not (measure.rounded and measure.rounded.in_doubles):  # samples check their own
             self._check_digits()
 
     def _usable(self, listed: int) -> int:

@@ -62,6 +62,9 @@ def too_few_listed(measure: Measure, job: Job, needed: int, usable: int) -> CgqE
 
 
 def too_few_digits(measure: Measure, job: Job, usable: int) -> CgqError:
+    if measure.rounded is not None and measure.rounded.in_doubles:
+        cause = f"{measure.label} works in doubles, which have too few digits for {job.noun}"
+        return job.refuse(AccuracyError, cause, usable, "give it as a formula")
     cause = (
         f"the numbers in {measure.label} have too few digits for {job.noun}: "
         f"from order {usable} on, their rounding errors outweigh what they say"

@@ -12,7 +12,7 @@ from gmpy2 import mpfr, mpq
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, InputError, NoRuleError
 from cgq.formula.accuracy import Evaluator, approximate, midpoint
-from cgq.formula.arithmetic import Curve, KnownCurve, Real
+from cgq.formula.arithmetic import Curve, KnownCurve, Real, rational
 from cgq.formula.judge import Judge
 from cgq.progress import silent
 from cgq.sampling.evaluation import Sampler
@@ -37,6 +37,8 @@ Factor: TypeAlias = Callable[[Frame], Logarithm]
 
 _KEPT_WEIGHTS = 32
 """The panels of so many formulas are kept: a few hundred kilobytes each."""
+_KEY_BITS = 256
+"""Irrational parameters that agree this far give the same doubles."""
 _FIRST_ERROR = 1e-6
 """The first panels give the mass this well, and so are near those that any integrand will need."""
 _LARGEST_SHARE = 1 / 8
@@ -202,7 +204,7 @@ def _identity(curve: Curve) -> Hashable | None:
     """Return a value that is equal only for equal functions; None if a Python function or data are part of it."""
     if not isinstance(curve, KnownCurve) or None in (inner := tuple(map(_identity, curve.curves))):
         return None
-    return curve.form, tuple(map(place_of, curve.numbers)), inner
+    return curve.form, tuple(rational(number) or approximate(number, _KEY_BITS) for number in curve.numbers), inner
 
 
 def _kept(kind: type[_Formula], curve: Curve, measure: Measure, domain: Hashable) -> _Formula:

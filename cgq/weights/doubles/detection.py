@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -28,6 +29,7 @@ _COARSE, _FINE = 44, 48
 """Steps of 2^-these of x: some hundreds of doubles, and some tens."""
 _SMOOTH = 170
 """A fourth difference this many bits below the value cannot come from rounding to 53."""
+_ONLY_FLOATS = object()
 
 
 def _significant_bits(value: float | mpfr) -> int:
@@ -38,27 +40,35 @@ def is_short(value: float | mpfr) -> bool:
     return _significant_bits(value) <= _SHORT_FLOAT_BITS
 
 
-def works_in_doubles(function: Callable[[Any], Any], rays: Sequence[Ray], closest: int = scan.USUAL) -> bool:
+def works_in_doubles(function: Callable[[Any], Any], rays: Sequence[Ray], is_weight: bool = False) -> bool:
     """It does if it takes only floats, returns rounded ones, or rounds inside, as x * math.exp(-x) does.
 
-    It may fail in any way at places that will never be used. If it is 0 at all that are tried, more are, down to the
-    `closest` look of a scan.
+    It may fail in any way at places that will never be used. A weight that is 0 at all the usual places is looked at
+    more closely; and one that is 0.0 even then has underflowed. A function with no value anywhere may want arrays.
     """
+    zero: object = None
     with gmpy2.context(precision=_BITS), quietly():
-        for look in range(scan.USUAL, closest + 1):
+        for look in (scan.USUAL, scan.CLOSE)[: 1 + is_weight]:
             tested = [0] * len(rays)
             for index, ray in enumerate(rays):
                 start = float(ray.start)
                 for x in (start + ray.direction * d for d in _places(ray.extent, look)):
-                    verdict = None if x == start else _rounds_at(function, x)
-                    if verdict:
+                    value = None if x == start else _value(function, x)
+                    if value is _ONLY_FLOATS or _is_rounded(value):
                         return True
-                    tested[index] += verdict is not None
-                    if tested[index] == _PLACES_ON_A_RAY:
-                        break
+                    if not isinstance(value, (float, mpfr, numbers.Rational)):
+                        continue
+                    if not 0 < abs(_as_mpfr(value)) < gmpy2.inf():
+                        zero = value
+                    elif _has_steps(function, x):
+                        return True
+                    else:
+                        tested[index] += 1
+                        if tested[index] == _PLACES_ON_A_RAY:
+                            break
             if any(tested):
-                break
-    return False
+                return False
+    return is_written_for_arrays(function) if zero is None else is_weight and isinstance(zero, float)
 
 
 @lru_cache(maxsize=64)
@@ -72,53 +82,50 @@ def _places(extent: float, look: int) -> list[float]:
     return sorted((d for d in scan.distances(extent, look) if d < extent), key=rank)
 
 
-def _rounds_at(function: Callable[[Any], Any], x: float) -> bool | None:
-    """Return None if the function is 0 at a place, or fails there."""
-    try:
-        value = function(mpfr(x))
-    except (TypeError, AttributeError):
+def _value(function: Callable[[Any], Any], x: float) -> Any:
+    """Return a function's value at an mpfr; _ONLY_FLOATS if it has one only at a float, and None if at neither."""
+    with suppress(Exception):
         try:
-            function(x)
-        except Exception:
-            return None
-        return True
-    except Exception:
-        return None
-    if _is_rounded(value):
-        return True
-    if not isinstance(value, (float, mpfr, numbers.Rational)) or not 0 < abs(_as_mpfr(value)) < gmpy2.inf():
-        return None
-    return _has_steps(function, x)
+            return function(mpfr(x))
+        except (TypeError, AttributeError):
+            with suppress(ArithmeticError, ValueError):
+                function(x)
+            return _ONLY_FLOATS
+    return None
 
 
-class _Handed(Exception):
-    """A _Tracer has reached numpy."""
+class _ReachedNumpy(Exception):
+    """A _StandIn has reached numpy."""
 
 
-class _Tracer:
+class _StandIn:
     """Stands for x, and for whatever arithmetic makes of it, until numpy is handed it."""
 
-    def _itself(self, *_: object) -> "_Tracer":
+    def _itself(self, *_: object) -> "_StandIn":
         return self
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
     __pow__ = __rpow__ = __mod__ = __floordiv__ = __neg__ = __abs__ = __and__ = __or__ = _itself
     __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _itself  # type: ignore[assignment]
 
-    def __array_ufunc__(self, _: object, __: object, *operands: object, **options: object) -> "_Tracer":
+    def __array_ufunc__(self, _: object, __: object, *operands: object, **options: object) -> "_StandIn":
         """One of numpy's own numbers, as in mean * x, sends its arithmetic here too. That shows nothing."""
         if type(operands[0]).__module__ == "numpy" and not getattr(operands[0], "ndim", 1):
             return self
-        raise _Handed
+        raise _ReachedNumpy
 
     def __array_function__(self, *_: object) -> NoReturn:
-        raise _Handed
+        raise _ReachedNumpy
 
     def __getitem__(self, _: object) -> NoReturn:
-        raise _Handed
+        raise _ReachedNumpy
 
     def __getattr__(self, name: str) -> NoReturn:
-        raise _Handed if name in ("shape", "size", "ndim", "astype", "reshape", "__array__") else AttributeError(name)
+        raise (
+            _ReachedNumpy
+            if name in ("shape", "size", "ndim", "astype", "reshape", "__array__")
+            else AttributeError(name)
+        )
 
     def __bool__(self) -> NoReturn:
         raise TypeError
@@ -127,8 +134,8 @@ class _Tracer:
 def is_written_for_arrays(function: Callable[[Any], Any]) -> bool:
     """Tell whether a function hands its argument to numpy, as np.maximum(x, 0) does, though it may take any number."""
     try:
-        function(_Tracer())
-    except _Handed:
+        function(_StandIn())
+    except _ReachedNumpy:
         return True
     except Exception:
         return False
@@ -157,7 +164,7 @@ def _is_rounded(value: Any) -> bool:
     if isinstance(value, mpfr) and value.precision >= _BITS:
         return False
     if isinstance(value, (float, mpfr)):
-        return gmpy2.is_finite(value) and not is_short(value)
+        return gmpy2.is_finite(value) and (not is_short(value) or 0 < abs(float(value)) < sys.float_info.min)
     return isinstance(value, (list, tuple, complex)) or (
         hasattr(value, "__float__") and not isinstance(value, numbers.Rational)
     )

@@ -66,7 +66,7 @@ def sampled(weight: Weight, judge: Judge, factor: Factor | None = None) -> Weigh
     label, density, doubles = measure.label, measure.density, [measure.label] * (weight.function is not None)
     if factor is not None:
         own = factor(frame_of(measure.placement))
-        label, doubles = f"{label} times {own.label}", doubles + [own.label] * own.in_doubles
+        label, doubles = f"{label} times its factor", doubles + [own.label] * own.in_doubles
         density = density and Density(_product(density.at, _curve(own)))
     points = measure.points
     if all(type(each.panel) is PointMasses for each in panels.panels):

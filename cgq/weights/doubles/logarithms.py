@@ -128,7 +128,8 @@ class OfFunction(Logarithm):
         return float(self._frame.exact(ray.at(distance)))
 
     def fault(self, ray: Ray, distance: float) -> str:
-        return self._function.fault(self._frame.doubles(ray, 0, [distance])[0])
+        x = self._frame.doubles(ray, 0, [distance])[0] if distance else self.argument(ray, 0)
+        return self._function.fault(x)
 
     def check(self) -> None:
         if 0 < self._greatest < _FAINT:
@@ -182,7 +183,7 @@ class OfProduct(Logarithm):
 
     def __init__(self, weight: Logarithm, factor: Logarithm) -> None:
         self._pair = weight, factor
-        self.label = f"{weight.label} times {factor.label}"
+        self.label = f"{weight.label} times its factor"
         self.costly, self.in_doubles = weight.costly or factor.costly, weight.in_doubles or factor.in_doubles
 
     @staticmethod
@@ -207,7 +208,7 @@ class OfProduct(Logarithm):
 
     def fault(self, ray: Ray, distance: float) -> str:
         weight, factor = self._pair
-        return (factor if math.isnan(factor.along(ray, 0, [distance])[0]) else weight).fault(ray, distance)
+        return (factor if math.isnan(factor.at([ray.at(distance)])[0]) else weight).fault(ray, distance)
 
     def check(self) -> None:
         for each in self._pair:

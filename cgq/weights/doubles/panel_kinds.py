@@ -30,6 +30,8 @@ _SMOOTH_RANGE = 16
 """Only logarithms that span less than this are interpolated, since the smallest inherits the largest one's error."""
 _SLOWEST = 1e-6
 """Mass that falls off at a lower rate, for each unit of log distance, is not known to be finite."""
+_STEADY = 0.1
+"""Two measures of a power that differ by more than this show that there is none."""
 _TAIL_MARGIN = 4
 """The mass beyond the last sample is only the continuation of a trend, so it may be several times larger."""
 
@@ -127,6 +129,14 @@ class SampledPanel:
         """Return the mass within one double of a place, by which a jump of the function may be mislaid."""
         return 0.0
 
+    def crowded(self, frame: Frame, places: Sequence[float]) -> tuple[float, float] | None:
+        """For a density whose first places have rounded to one double: return the next double, and their mass.
+
+        A function's change between the two doubles may go on for each halving of the distance from a break. So each
+        mass counts once for each halving by which it lies nearer than one double.
+        """
+        return None
+
     def _sampled(self, sampling: Sampling, logs: Sequence[float], widths: Sequence[float]) -> list[float]:
         """Return the heights from their logarithms and those of the widths that they stand for, and set `noise`."""
         levels = [y + (width - sampling.shift) for y, width in zip(logs, widths)]
@@ -161,6 +171,14 @@ class _OnRay(SampledPanel):
     def precise_places(self, frame: Frame) -> list[mpfr]:
         origin, step = mpfr(frame.exact(self.ray.at(self.near))), mpfr(frame.scale * self.ray.direction)
         return [origin + step * offset for offset in self.offsets]
+
+    def crowded(self, frame: Frame, places: Sequence[float]) -> tuple[float, float] | None:
+        if (x := places[0]) != places[1]:
+            return None
+        spacing = math.log2(math.ulp(x)) - math.log2(abs(float(frame.scale)))
+        halvings = (max(0, spacing - math.log2(self.near + offset)) for offset in self.offsets[: places.count(x)])
+        mass = sum(own * (1 + count) for own, count in zip(self.masses, halvings))
+        return math.nextafter(x, math.inf if frame.scale * self.ray.direction > 0 else -math.inf), mass
 
     def _failure(self, index: int) -> CgqError:
         return self.sampling.logarithm.failure(self.ray, self.near + self.offsets[index])
@@ -249,6 +267,8 @@ class ChebyshevPanel(_OnRay):
             return ()
         stride = min(2.0**7, math.sqrt(ray.extent / nearest))
         tail = PowerTail(sampling, ray, nearest, stride, at_break=True)
+        if not tail.trusted:
+            return ()
         return [tail, ChebyshevPanel(sampling, ray, nearest, far)]
 
 
@@ -269,12 +289,13 @@ class PowerTail(_OnRay):
         levels = [y + math.log(d) for y, d in zip(logs, probes)][:: 1 if stride > 1 else -1]
         rate, other = ((levels[k + 1] - levels[k]) / self._step for k in range(2))
         self._height, self._rate = heights[self._last], max(_SLOWEST, rate)
-        if not rate > _SLOWEST and self._height > math.exp(NEGLIGIBLE):
+        steady = abs(rate - other) < _STEADY
+        if not rate > _SLOWEST and self._height > math.exp(NEGLIGIBLE) and (steady or not at_break):
             raise self._unbounded(at_break)
         mass = self._height / self._rate
         self.masses = [mass * (j == self._last) for j in range(3)]
-        self._trusted = at_break and other > _SLOWEST
-        if self._trusted:
+        self.trusted = at_break and steady and min(rate, other) > _SLOWEST
+        if self.trusted:
             self.noise += self.noise / (rate * self._step) + _TAIL_MARGIN * abs(1 - rate / other)
             self.noise += sampling.logarithm.slip(ray) / distance * rate
 
@@ -301,7 +322,7 @@ class PowerTail(_OnRay):
         last, before = values[self._last], values[1]
         growth = math.log(largest((abs(last) + 5e-324) / (abs(before) + 5e-324)) + 5e-324) / self._step
         mass, whole = self.masses[self._last], self._height / max(_SLOWEST, self._rate - max(growth, 0))
-        if self._trusted:
+        if self.trusted:
             error = abs(last) * (mass * self.noise + _TAIL_MARGIN * (whole - mass)) + mass * abs(last - before)
         else:
             error = _TAIL_MARGIN * whole * (abs(last) + abs(before) * min(1.0, math.exp(-self._rate * self._step)))

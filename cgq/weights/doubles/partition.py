@@ -10,7 +10,7 @@ from cgq.weights.doubles.rays import Frame
 from cgq.weights.doubles.vectorised import largest
 
 _MOST_NEW_PANELS = 4000
-"""Enough for fifty jumps or ten thousand waves, and under a second's work for a Python function."""
+"""Enough for fifty jumps or ten thousand waves, and a second or two of work for a Python function."""
 _ONLY_NOISE = 4
 """An error within this factor of a panel's rounding errors comes from them."""
 _LEAST = 5e-324
@@ -134,12 +134,21 @@ class Partition:
                 undefined = places[max(failed, key=panel.masses.__getitem__)], mass, max(sizes)
         value, size, error, noise = panel.integrate(values)
         if self._rounds_x:
-            noise = noise + panel.blur(self._frames[id(placed.frame)]) * abs(values[-1] - values[0])
+            noise = noise + self._blurred(panel, self._frames[id(placed.frame)], places, values)
         is_open = largest(error - _ONLY_NOISE * noise) > 0
         total = PanelSum(value, size, error, noise)
         if placed.share != 1:
             total = PanelSum(*(placed.share * field for field in total))
         return SummedPanel(placed, total, is_open, undefined)
+
+    def _blurred(self, panel: SampledPanel, frame: Frame, places: Sequence[float], values: Any) -> Any:
+        """Return how far a panel's integral may move because the function gets only doubles."""
+        error = panel.blur(frame) * abs(values[-1] - values[0])
+        if crowded := panel.crowded(frame, places):
+            following, mass = crowded
+            if largest(change := abs(self._function([following, following])[0] - values[0])) < math.inf:
+                return error + 2 * mass * change
+        return error
 
 
 def _is_noise(parent: SummedPanel, children: Sequence[SummedPanel]) -> bool:

@@ -5,14 +5,16 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import gmpy2
 from gmpy2 import mpq
 
 from cgq.engine.measure import Placement
+from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real, rational
 from cgq.formula.values import ONE, ZERO
 from cgq.sampling.breaks import PLACE_BITS
+
+_LARGEST = mpq(2**1023)
 
 
 class Ray(NamedTuple):
@@ -27,11 +29,9 @@ class Ray(NamedTuple):
 
 
 def place_of(number: Real) -> mpq | float:
-    """Return a number as a rational that no distance in doubles can tell from it, or as an infinite float."""
-    if (exact := rational(number)) is not None:
-        return exact
-    value = approximate(number, PLACE_BITS)
-    return mpq(value) if gmpy2.is_finite(value) else float(value)
+    """Return a number as a rational that no distance in doubles can tell from it, or as inf if it is beyond them."""
+    value = exact if (exact := rational(number)) is not None else approximate(number, PLACE_BITS)
+    return mpq(value) if abs(value) < _LARGEST else math.inf if value > 0 else -math.inf
 
 
 def rays_between(low: mpq | float, high: mpq | float, breaks: Iterable[mpq | float]) -> list[Ray]:
@@ -70,4 +70,7 @@ class Frame(NamedTuple):
 
 
 def frame_of(placement: Placement) -> Frame:
-    return Frame(mpq(place_of(placement.loc)), mpq(place_of(placement.scale)))
+    loc, scale = map(place_of, placement[:2])
+    if not (isinstance(loc, mpq) and isinstance(scale, mpq) and float(scale)):
+        raise InputError("the weight lies beyond the range of doubles.\nGive every function as a formula.")
+    return Frame(loc, scale)

@@ -6,6 +6,7 @@ panels are refined for the sum of those squares, which says how much each place 
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from operator import mul
 from random import Random
 from typing import NamedTuple
@@ -29,8 +30,8 @@ _GUARD = 64
 """Bits for the rounding of the powers and their sums."""
 _GROUP = POINTS // 4
 """So many neighbouring samples err together in a trial. A panel spans up to eight nodes, which must move apart."""
-_NEGLIGIBLE = 2.0**-70
-"""A panel with less of the integral of the squares changes no digit that doubles can fix."""
+_NEGLIGIBLE = 2.0**-16
+"""A panel is left out if its part of the integral of the squares is this small beside the error of the whole."""
 _HOPELESS = 2.0**-7
 """With an error this large in the integral of the squares, no entry of the table has two digits."""
 _SYMMETRIC = 2.0**-49
@@ -39,13 +40,13 @@ _MOST_ROUNDS = 24
 """Each round at least doubles the degree, or extends the panels far into a tail. Real weights take under ten."""
 
 
-class _Polynomials(NamedTuple):
+class _Orthonormal(NamedTuple):
     """Orthonormal polynomials, by b[k + 1] p[k + 1] = (x - a[k]) p[k] - b[k] p[k - 1], with p[0] = 1 / b[0]."""
 
     a: list[float]
     b: list[float]
-    odd_count: bool
-    """The last moment that is needed is that of the last square, and not of x times it."""
+    spread: float
+    """The mean of |x - a[-1]| under the last square; 0 if the moment of x times that square is not needed."""
 
     def squares(self, places: Sequence[float]) -> list[float]:
         a, b = self.a, self.b
@@ -55,30 +56,35 @@ class _Polynomials(NamedTuple):
             before, values = values, [((x - centre) * p - down * q) / up for x, p, q in zip(places, values, before)]
             rows.append(values)
         sums = [size * size for size in map(math.hypot, *rows)]
-        if self.odd_count:
+        if not self.spread:
             return sums
-        centre, spread = a[-1], 4 * b[-1]  # this factor grows as x does, yet is smooth over the whole weight
+        centre, spread = a[-1], 4 * self.spread  # this factor grows as x does, yet is smooth over the whole weight
         return [total * math.hypot(1, (x - centre) / spread) for x, total in zip(places, sums)]
 
     def asymmetry(self) -> float:
-        return max(abs(a) / b for a, b in zip(self.a, self.b[1:]))
+        return max((abs(a) / b for a, b in zip(self.a, (*self.b[1:], self.spread)) if b), default=math.inf)
 
 
-def _stieltjes(panels: Sequence[PlacedPanel], size: int, odd_count: bool) -> _Polynomials:
+def _stieltjes(panels: Sequence[PlacedPanel], size: int, odd_count: bool) -> _Orthonormal:
     """Return so many polynomials for the samples, or fewer if they have too few points."""
     places = [x for panel, frame, _ in panels for x in panel.places(frame)]
     values = [math.sqrt(share * mass) for panel, _, share in panels for mass in panel.masses]
-    found, before = _Polynomials([], [math.hypot(*values)], odd_count), [0.0] * len(places)
-    while len(found.a) < size and (norm := found.b[-1]):
-        values = [p / norm for p in values]
-        found.a.append(centre := math.fsum(map(mul, places, map(mul, values, values))))
-        before, values = values, [(x - centre) * p - norm * q for x, p, q in zip(places, values, before)]
-        found.b.append(math.hypot(*values))
-    found.b[-1] = found.b[-1] or 1.0
-    return found
+    a, b, before = list[float](), list[float](), [0.0] * len(places)
+    while len(a) < size:
+        if a:
+            centre, norm = a[-1], b[-1]
+            following = [(x - centre) * p - norm * q for x, p, q in zip(places, values, before)]
+        else:
+            following, values = values, before
+        if not (norm := math.hypot(*following)):
+            break
+        before, values = values, [p / norm for p in following]
+        a.append(math.fsum(map(mul, places, map(mul, values, values))))
+        b.append(norm)
+    return _Orthonormal(a, b, 0 if odd_count else sum([abs(x - a[-1]) * p * p for x, p in zip(places, values)]))
 
 
-class _Group(NamedTuple):
+class _Neighbours(NamedTuple):
     placed: PlacedPanel
     start: int
     error: float
@@ -91,10 +97,14 @@ class SampleMoments:
     def __init__(self, cover: Callable[[], Cover], label: str) -> None:
         self._cover, self._label = cover, label
         self._count = self._bits = 0
-        self._groups: list[_Group] = []
+        self._groups: list[_Neighbours] = []
         self._symmetric = False
         self._sums: list[Sequence[mpfr]] = []
         """By order, then by group."""
+        self._lowest: list[tuple[mpfr, mpfr]] = []
+        """The moments with every group lowered by its error."""
+        self._moves: list[list[mpfr]] = []
+        """What each group adds to those if it is raised instead."""
         self._totals: dict[int | None, list[tuple[mpfr, mpfr]]] = {}
 
     def closed_forms(self) -> ClosedForms:
@@ -127,18 +137,18 @@ class SampleMoments:
     def _refine(self, count: int) -> None:
         panels, size = self._cover().panels, (count + 1) // 2
         if listed := all(type(each.panel) is PointMasses for each in panels):
-            partition, polynomials = Partition(panels, ones, Frame()), _stieltjes(panels, min(size, 8), True)
+            partition, polynomials = Partition(panels, ones, Frame()), _stieltjes(panels, 1, False)
         else:
             partition, polynomials = self._refined_for_squares(panels, size, bool(count % 2))
         total = partition.total
         if not total.error + total.noise < _HOPELESS * total.size:
             raise self._refusal(partition)
-        kept = [each for each in partition.sums if listed or sum(each.total[1:]) > _NEGLIGIBLE * total.size]
+        kept = [each for each in partition.sums if listed or sum(each.total[1:]) > _NEGLIGIBLE * total.noise]
         if polynomials.asymmetry() < _HOPELESS:
-            polynomials = _stieltjes([each.placed for each in kept], size, True)
+            polynomials = _stieltjes([each.placed for each in kept], size, bool(count % 2))
         self._symmetric = polynomials.asymmetry() < _SYMMETRIC
         self._groups = [
-            _Group(placed, start, (own.error + own.noise) / own.size)
+            _Neighbours(placed, start, (own.error + own.noise) / own.size)
             for placed, own, *_ in kept
             for start in range(0, len(placed.panel.masses), 1 if listed and len(panels) < _GROUP else _GROUP)
             if own.size
@@ -146,7 +156,7 @@ class SampleMoments:
 
     def _refined_for_squares(
         self, panels: Sequence[PlacedPanel], size: int, odd_count: bool
-    ) -> tuple[Partition, _Polynomials]:
+    ) -> tuple[Partition, _Orthonormal]:
         """Take turns to find the polynomials of the samples, and the samples for the polynomials."""
         reached = 0
         for _ in range(_MOST_ROUNDS):
@@ -189,7 +199,7 @@ class SampleMoments:
                 arithmetic.on_term(r, self._count)
                 terms = list(map(mul, terms, places)) if r else terms
                 self._sums.append(list(map(gmpy2.fsum, map(terms.__getitem__, groups))))
-        self._totals = {}
+        self._totals, self._moves = {}, []
 
     def _total(self, seed: int | None) -> list[tuple[mpfr, mpfr]]:
         """Return each moment with its rounding error."""
@@ -197,9 +207,12 @@ class SampleMoments:
             if seed is None:
                 sizes = (ROUGH.fsum(map(abs, row)) for row in self._sums)
                 return [(gmpy2.fsum(row), ROUGH.div_2exp(size, self._bits)) for row, size in zip(self._sums, sizes)]
-            if None not in self._totals:
-                self._totals[None] = self._total(None)
+            if not self._moves:
+                errors = [mpfr(2 * group.error) for group in self._groups]
+                self._moves = [list(map(mul, errors, row)) for row in self._sums]
+                pairs = zip(self._totals.get(None) or self._total(None), self._moves)
+                self._lowest = [(moment - gmpy2.fsum(row) / 2, error) for (moment, error), row in pairs]
             chance = Random(seed)  # the first trial moves every mass one way, as a wrong constant factor would
-            moves = [mpfr(group.error * (chance.choice((-1, 1)) if seed else 1)) for group in self._groups]
-            pairs = zip(self._totals[None], self._sums)
-            return [(moment + gmpy2.fsum(map(mul, moves, row)), error) for (moment, error), row in pairs]
+            raised = [not seed or chance.random() < 0.5 for _ in self._groups]
+            pairs = zip(self._lowest, self._moves)
+            return [(moment + gmpy2.fsum(compress(row, raised)), error) for (moment, error), row in pairs]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from cgq.errors import CgqError, NoRuleError
+from cgq.errors import CgqError, InputError, NoRuleError
 from cgq.sampling.profiles import peak_indices, summit
 from cgq.weights.doubles.logarithms import NEAREST, Logarithm
 from cgq.weights.doubles.rays import Ray
@@ -34,7 +34,9 @@ _SECTIONS = 8
 _MOST_ROUNDS = 20
 """So many of those narrow a gap to one double."""
 _NEARBY = 64
-"""The trend at an edge is read this share of the way back. The last steps of an underflow are shorter."""
+"""The trend at an edge is read this share of the way back to the highest value."""
+_AT_BREAK = 2.0**-40
+"""A function that fails so near a break, for the distance of its mass, has rounded its argument onto the break."""
 _LEVEL = 1.0
 """The search for a peak ends when the logarithm changes by less than this around it."""
 _MOST_PEAKS = 64
@@ -121,10 +123,11 @@ class _Samples:
 
     @property
     def fails(self) -> bool:
-        return bool(self.logs) and all(map(math.isnan, self.logs.values()))
+        return not self.centre and any(map(math.isnan, self.logs.values()))
 
     def failure(self) -> CgqError:
-        return self.logarithm.failure(self.ray, min(self.logs, key=lambda d: abs(math.log(d))))
+        failed = (d for d, y in self.logs.items() if math.isnan(y))
+        return self.logarithm.failure(self.ray, min(failed, key=lambda d: abs(math.log(d))))
 
     def reach(self, top: float) -> Reach:
         """Return where the ray has mass, beside the greatest logarithm of d f(d) on any ray."""
@@ -151,17 +154,24 @@ class _Samples:
             inside, outside = [inside, *points, outside][count : count + 2]
         if not self.has_mass(inside, top + _NEAR_LOWEST) or self.logs[outside] > -math.inf:
             return Edge(inside, open=True)
-        before = inside + math.copysign(min(inside, abs(self.centre - inside)), inside - outside) / _NEARBY
-        before = next(iter(self.take([before])), inside)
+        highest = max((y, d) for d, y in self.logs.items() if y > -math.inf)[1]
+        back = math.copysign(min(inside, abs(highest - inside)), inside - outside)
+        nearby, halfway = (next(iter(self.take([inside + back / share])), inside) for share in (_NEARBY, 2))
         x = self.logarithm.argument(self.ray, inside)
         is_round = abs(float(f"{x:.{_ROUND_DIGITS}g}") - x) <= 4 * math.ulp(x)
-        if math.isnan(self.logs[outside]):  # overflow in a tail, or else the edge of the function's domain
-            if is_round or self.has_mass(before, top + NEGLIGIBLE):
+        if math.isnan(self.logs[outside]):  # overflow in a tail or at a pole, or else the edge of the function's domain
+            if inside == self.centre and inside < outside and self.ray.extent == math.inf and not is_round:
+                raise InputError(
+                    f"{self.logarithm.fault(self.ray, outside)}, and up to there the weight is still rising.\n"
+                    "If it is integrable, give its logarithm as log_density or log_times. Narrow the support if not."
+                )
+            at_break = outside < inside < _AT_BREAK * self.centre
+            if not at_break and (is_round or self.has_mass(nearby, top + NEGLIGIBLE)):
                 raise self.logarithm.failure(self.ray, outside)
             return Edge(inside, open=True)
         # cosh(x)^-0.01 drops from 0.0008 to 0 at x = 710.4758600739439. It is still falling there, and the place
         # is not round. A drop with both marks is not taken at its word.
-        falls = self.logs[inside] < max(self.logs[before], self.logs[self.centre] + _HIGH)
+        falls = self.logs[inside] < max(self.logs[nearby], self.logs[halfway], self.logs[highest] + _HIGH)
         return Edge(inside, open=self.logarithm.in_doubles and falls and not is_round)
 
 
