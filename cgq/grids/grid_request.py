@@ -56,7 +56,7 @@ class GridRequest(Accuracy, FileOptions):
         _AXES, "WEIGHT", "One variable's weight: a name, an expression or a file.", SOURCE, default=(), common=True
     )
     domain: str | None = option(one_of(DOMAINS), "NAME", "Or a domain", SOURCE, common=True)
-    dirichlet: Any = option(_VECTOR, "A1,A2,...", "Or a Dirichlet law, whose coordinates sum to 1.", SOURCE)
+    dirichlet: Any = option(_VECTOR, "A1,...", "Or a Dirichlet law.", SOURCE, common=True)
     vertices: Any = option(_POINTS, "POINTS", "A simplex's vertices, as in '0,0;2,0;0,1'.", SOURCE)
     dim: int | None = option(
         integer(1, limits.AXES), "D", "Repeat a single axis D times; a domain's dimension.", SOURCE, common=True

@@ -60,11 +60,13 @@ def _choose(
             return found, explained.notes if explained else []
         else:
             failed.append(found)
-    if explained := explain(failed, rules):
+    # Any two columns of one or two rows are some rule on some interval.
+    says_little = bool(likeliest.left_out) and len(likeliest.rows) <= 2
+    if not says_little and (explained := explain(failed, rules)):
         return explained
     nearest = max(filter(_is_plausible, failed), key=lambda reading: reading.recognised, default=None)
-    if likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE):
-        raise several_coordinates(f"the table has {likeliest.left_out + 2} columns, and no two are near the rule")
+    if says_little or (likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE)):
+        raise several_coordinates(f"the table has {likeliest.left_out + 2} columns, and no two of them are the rule")
     if nearest is not None and nearest.recognised > _BETTER_THAN_CHANCE:
         return nearest, []
     if refusal or not failed:

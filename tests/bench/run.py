@@ -98,6 +98,8 @@ def grids():
     compare("ten normal axes, degree 9", sparse, "chaospy", python(peers.CHAOSPY_SPARSE), 1)
     product = cgq("grid --axis laguerre --axis log --axis maxwell -n 100")
     compare("three different axes, n=100", product, "csv write", python(peers.CSV_WRITE), 3, 500)
+    tetrahedron = cgq("grid --domain tetrahedron --degree 40")
+    compare("tetrahedron, degree 40", tetrahedron, "the limit", Timing(2, 0, ""), 1)
 
 
 def targets():

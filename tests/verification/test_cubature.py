@@ -49,7 +49,7 @@ def test_true_tables_pass_and_slips_are_found(first):
     [
         # The squares of one degree's orthonormal polynomials sum to the reproducing kernel, known at these points.
         ("0.6,0,0.8", {"domain": "sphere"}, lambda k: 2 * k + 1),
-        ("0,0", {"domain": "triangle"}, lambda k: (k + 1) ** 3),
+        ("1,0", {"domain": "triangle"}, lambda k: (k + 1) ** 3),
         ("1", {"domain": "cube", "dim": 1}, lambda k: 2 * k + 1),
     ],
 )
@@ -219,3 +219,22 @@ def test_flags_of_one_variable_keep_their_meaning(cli):
     cli("verify t --weight normal --degree 7").refused(2, "--domain")
     cli("verify t --weight normal --domain circle").refused(2, "one variable")
     cli("verify u --weight legendre", files={"u": lines(cartesian())}).refused(2, "--domain")
+
+
+def test_a_wrong_sign_that_repeats_another_row():
+    rows = [list(row) for row in zip(*cgq.grid(domain="square", degree=5).columns.values())]
+    rows[8][0] = "-" + rows[8][0]
+    verdict = cgq.verify(rows, domain="square", degree=5)
+    assert (verdict.slip.rows, verdict.slip.column) == ((3,), "x1") and "Row 9 is the same" in verdict.notes[0]
+
+
+def test_another_convention_and_a_slip_too():
+    rows = cartesian(lambda x, y, w: (x, y, w + (w > 0.2) * 1e-8 / 3))
+    assert "Add --normalize" in cgq.verify(rows, domain="triangle").notes[0]
+    assert cgq.verify(rows, domain="triangle", normalize=True).slip.rows == (1,)
+
+
+def test_a_law_on_few_points_has_every_degree():
+    coins = {"axis": "binomial(trials=1, p=1/3)", "dim": 2}
+    assert cgq.verify(cgq.grid(**coins, n=2), **coins, degree=12)
+    assert cgq.verify(cgq.grid(**coins, n=(2, 1)), **coins).degree == 1

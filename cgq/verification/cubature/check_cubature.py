@@ -15,7 +15,7 @@ from cgq.progress import Progress, silent
 from cgq.reader.dialect import Dialect
 from cgq.tables import describe, settling
 from cgq.verification.arrangements import Selection
-from cgq.verification.cubature.conventions import find_convention
+from cgq.verification.cubature.conventions import Convention, find_convention
 from cgq.verification.cubature.cubature_request import CubatureRequest
 from cgq.verification.cubature.cubature_verdict import CubatureVerdict, Degree, Slip
 from cgq.verification.cubature.entry_errors import entries_of
@@ -34,6 +34,8 @@ _LEAST_SHARE = 1e-4
 """If short entries were rounded, the error is hardly ever a smaller share of what their rounding explains."""
 _DIGITS_TRIED = 4
 """The bound exceeds a typical error by a digit or two, so the digits that pass are sought among so many."""
+_ROUGH_DIGITS = 4
+"""So many tell the usual domains apart, and lie before most slips."""
 _MOST_LISTED = 5
 
 
@@ -50,37 +52,58 @@ def verify_cubature(
         tables = point_tables(source, dialect, selection, request.n, _shape(request.region))
         digits = digits_to_compute(by_column(tables[0].rows))
         gmpy2.get_context().precision = Rounder(digits).bits + _GUARD_BITS
-        regions, least = Regions(digits), request.degree or 0
+        regions, least = Regions(digits, request.degree or 0), request.degree or 0
         readings = _readings(tables, request, regions, progress)
         chosen = max(readings, key=lambda reading: reading.exactness.degree)
         degree, obstacle = chosen.exactness.degree, chosen.exactness.obstacle
-        convention = None
-        if degree < max(least, 1):
-            views = [(table, entries) for table in tables for entries in entries_of(table.rows, request.digits)]
-            convention = find_convention(views, request.region, regions, max(degree + 1, 1), progress)
-        notes, slip, elsewhere = list[str](), None, bool(convention and convention.has_flags)
-        if obstacle and degree < least and not elsewhere:
+        fails = degree < max(least, 1)
+        convention = _convention(tables, request.digits, degree, request, regions, progress) if fails else None
+        if convention and convention.has_flags:
+            return _of_convention(readings, request, convention, convention.note)
+        if obstacle and degree < least:
             raise AccuracyError(
                 f"the table cannot be judged at degree {degree + 1}: {obstacle}.\n"
                 + (f"It is exact to degree {degree}; ask for no more." if degree >= 0 else "Give it more digits.")
             )
-        for reading in () if elsewhere else [chosen] if degree > 0 else readings:
+        for reading in [chosen] if degree > 0 else readings:
             if (found := find_slip(reading.exactness)) and found.degree >= (convention.degree if convention else 0):
-                chosen, slip = reading, _slip(reading, found)
-                break
-        if convention and not slip:
-            chosen, notes = next(own for own in readings if own.table is convention.table), [convention.note]
-        if slip or convention:
-            chosen.exactness.at(chosen.exactness.degree + 1)
-        else:
-            _extend(chosen.exactness, least)
-            notes = _other_reasons(chosen, request, progress)
-        return _verdict(chosen, request, elsewhere, slip, notes)
+                return _verdict(reading, request, *_slip(reading, found))
+        # A table of another convention may have a slip as well.
+        if fails and (first := chosen.exactness.at(degree + 1)) and first.error > _FAR_OFF:
+            few = min(request.digits or _ROUGH_DIGITS, _ROUGH_DIGITS)
+            if (rough := _convention(tables, few, None, request, regions, progress)) and rough.has_flags:
+                return _of_convention(readings, request, rough, f"To {few} digits, t{rough.note[1:]}")
+        if convention:
+            return _of_convention(readings, request, convention, convention.note)
+        last = _last_degree(chosen.exactness, least)
+        return _verdict(chosen, request, None, _other_reasons(chosen, last, progress), last)
+
+
+def _convention(
+    tables: Sequence[PointTable],
+    digits: int | None,
+    degree: int | None,
+    request: CubatureRequest,
+    regions: Regions,
+    progress: Progress,
+) -> Convention | None:
+    """Return one under which so many digits do better than `degree`, which by default is what they do as asked."""
+    views = [(table, entries) for table in tables for entries in entries_of(table.rows, digits)]
+    if degree is None:
+        degree = max(Exactness(entries, regions.of(request.region, table)).degree for table, entries in views)
+    return find_convention(views, request.region, regions, max(degree + 1, 1), progress)
+
+
+def _of_convention(
+    readings: Sequence[_Judged], request: CubatureRequest, convention: Convention, note: str
+) -> CubatureVerdict:
+    reading = next(own for own in readings if own.table is convention.table)
+    return _verdict(reading, request, None, [note], elsewhere=convention.has_flags)
 
 
 def _shape(request: GridRequest) -> TableShape:
     if not request.on_domain:
-        return TableShape("the grid", request.dimension)
+        return TableShape(f"--dim {request.dimension}", request.dimension)
     domain = request.resolved_domain(Judge())
     if domain.solid == "simplex":
         return TableShape(domain.name, domain.dim if domain.dirichlet else domain.coordinates, domain.dim + 1)
@@ -118,20 +141,24 @@ def _needs_leniency(strict: Exactness, lenient: Exactness) -> bool:
     return any(own.error > _LEAST_SHARE * own.explained for own in errors)
 
 
-def _extend(exactness: Exactness, asked: int) -> None:
-    """Find the errors as far as the degree asked for, and on to the first that is plainly not exact."""
+def _last_degree(exactness: Exactness, asked: int) -> int:
+    """Return the last degree to show: the one asked for, or if it is higher the first that is plainly not exact."""
     degree = exactness.degree + 1
     while (found := exactness.at(degree)) and not exactness.obstacle:
         if degree >= asked and (found.error > _FAR_OFF or not exactness.is_possible(degree)):
             break
         degree += 1
+    return degree
 
 
-def _other_reasons(judged: _Judged, request: CubatureRequest, progress: Progress) -> list[str]:
+def _other_reasons(judged: _Judged, last: int, progress: Progress) -> list[str]:
     """Say if the table is right to fewer digits than it has, or may be short of rows."""
     table, exactness = judged
-    meant = next((k for k, own in enumerate(exactness.errors) if own.error > _FAR_OFF), len(exactness.errors)) - 1
-    meant = meant if exactness.is_possible(meant) else meant - 1
+    errors = exactness.errors[: last + 1]
+    meant = (
+        next((k for k, own in enumerate(errors) if own.error > _FAR_OFF or not exactness.is_possible(k)), len(errors))
+        - 1
+    )
     worst = max((own.error for own in exactness.errors[: meant + 1]), default=mpfr(0))
     if meant > exactness.degree and 0 < worst < _NEARLY_EXACT and not exactness.obstacle:
         most = 2 - math.floor(gmpy2.log10(worst))
@@ -146,23 +173,34 @@ def _other_reasons(judged: _Judged, request: CubatureRequest, progress: Progress
     return [f"The weights add up to {brief(total)}, and the mass is {brief(mass)}.{orbits}"]
 
 
-def _slip(judged: _Judged, correction: Correction) -> Slip:
-    i, j = correction.cells[0]
-    column, given = list(judged.table.rows[i].cells.items())[j]
-    value = judged.exactness.entries.values[i][j] + correction.change
+def _slip(judged: _Judged, correction: Correction) -> tuple[Slip, list[str]]:
+    """Return a correction in the table's terms, and a note on any other row that could be meant."""
+    (i, j), values, rows = correction.cells[0], judged.exactness.entries.values, judged.table.rows
+    column, given = list(rows[i].cells.items())[j]
+    value = values[i][j] + correction.change
     digits = math.floor(gmpy2.log10(abs(value) / correction.uncertainty)) if value else 0
-    rows = tuple(dict.fromkeys(judged.table.rows[i].number for i, _ in correction.cells))
-    return Slip(rows, column, given, Rounder(digits).text(value) if digits > 0 else "0", correction.degree)
+    numbers = tuple(dict.fromkeys(rows[i].number for i, _ in correction.cells))
+    twins = (row.number for row, own in zip(rows, values) if own == values[i] and row.number not in numbers)
+    slip = Slip(numbers, column, given, Rounder(digits).text(value) if digits > 0 else "0", correction.degree)
+    return slip, [f"Row {number} is the same as row {numbers[0]}, and may be the one instead." for number in twins]
 
 
 def _verdict(
-    judged: _Judged, request: CubatureRequest, elsewhere: bool, slip: Slip | None, notes: list[str]
+    judged: _Judged,
+    request: CubatureRequest,
+    slip: Slip | None,
+    notes: list[str],
+    last: int | None = None,
+    elsewhere: bool = False,
 ) -> CubatureVerdict:
+    """`last` is the last degree to show, if not the first that fails. A table that belongs `elsewhere` fails."""
     (table, exactness), rough = judged, Rounder(2)
     degree, region, columns = exactness.degree, exactness.region, by_column(table.rows)
+    last = degree if exactness.obstacle else degree + 1 if last is None else last
+    exactness.at(last)
     errors = tuple(
         Degree(k, rough.text(error), rough.text(explained), bool(error <= explained and exactness.is_possible(k)))
-        for k, (error, explained, _) in enumerate(exactness.errors[: degree + 1 if exactness.obstacle else None])
+        for k, (error, explained, _) in enumerate(exactness.errors[: last + 1])
     )
     negative = tuple(row.number for row, values in zip(table.rows, exactness.entries.values) if values[-1] < 0)
     outside = tuple(table.rows[i].number for i in exactness.outside())
@@ -178,7 +216,7 @@ def _verdict(
         weights = [columns["weight"][i] if row[-1] else "0" for i, row in enumerate(exactness.entries.values)]
         warnings += describe.negative_weights(weights, str(region.mass))
     if outside and not elsewhere:
-        rows = ", ".join(map(str, outside[:_MOST_LISTED])) + ", ..." * (len(outside) > _MOST_LISTED)
+        rows = ", ".join(map(str, outside[:_MOST_LISTED])) + " and others" * (len(outside) > _MOST_LISTED)
         lie = "lies outside the domain: row" if len(outside) == 1 else "lie outside the domain: rows"
         warnings.append(f"{len(outside):,} of the {len(table.rows):,} points {lie} {rows}.")
     return CubatureVerdict(

@@ -178,16 +178,18 @@ class AxisPolynomials:
 class ProductBasis(PolynomialBasis):
     """For independent variables."""
 
-    def __init__(self, axes: Sequence[AxisPolynomials]) -> None:
+    def __init__(self, axes: Sequence[AxisPolynomials], asked: int) -> None:
+        """A rule for finitely many points may have every degree. It is tested up to `asked`, or until that shows."""
         super().__init__(len(axes))
         self._axes = axes
         self._points = [float("inf") if axis.points is None else axis.points for axis in axes]
+        self._furthest = max(asked, 2 * sum(self._points))
 
     def step(self, j: int, m: int, n: int) -> ThreeTerms:
         return self._axes[j].step(n)
 
     def reaches(self, degree: int) -> bool:
-        return degree <= 2 * sum(self._points) and all(axis.reaches(degree) for axis in set(self._axes))
+        return degree <= self._furthest and all(axis.reaches(degree) for axis in set(self._axes))
 
     def ceiling(self, points: Sequence[Sequence[mpfr]]) -> int | None:
         """A coordinate with n distinct values gives one too. A weight on finitely many points may escape both."""

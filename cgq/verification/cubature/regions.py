@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.errors import CgqError
+from cgq.errors import CgqError, InputError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real
 from cgq.formula.judge import Judge
@@ -52,8 +52,9 @@ class Region(NamedTuple):
 class Regions:
     """Builds regions at the precision of the context, and computes each axis once."""
 
-    def __init__(self, digits: int) -> None:
-        self._digits, self._axes = digits, dict[str, _AxisFacts]()
+    def __init__(self, digits: int, asked: int) -> None:
+        """`asked` is the degree that the table should have."""
+        self._digits, self._asked, self._axes = digits, asked, dict[str, _AxisFacts]()
 
     def of(self, request: GridRequest, table: PointTable) -> Region:
         if not request.on_domain:
@@ -74,7 +75,9 @@ class Regions:
     def _of_axes(self, request: GridRequest) -> Region:
         axes = [self._axis(own) for own in request.axis_requests()]
         linear, _, warnings = linear_map(request.mean, request.cov, len(axes), Judge(), request.dialect)
-        free = [axes[i] for i in linear.free if i not in linear.fixed]
+        if len(linear.fixed) == len(axes):
+            raise InputError("--cov is 0, which leaves one point and no degree to find.\nCorrect it.")
+        free = [axes[i] for i in linear.free]
         chart: Callable[[Vector], Located] = Located
         if request.mean is not None or request.cov is not None:
 
@@ -93,7 +96,7 @@ class Regions:
 
         names = [axis.name for axis in axes]
         name = f"{names[0]}, {len(names)} times" if len(names) > 1 and len(set(names)) == 1 else " by ".join(names)
-        basis = orthonormal.ProductBasis([axis.polynomials for axis in free])
+        basis = orthonormal.ProductBasis([axis.polynomials for axis in free], self._asked)
         warnings += dict.fromkeys(for_an_axis(text) for axis in axes for text in axis.warnings)
         return Region(name, basis, prod((axis.mass for axis in axes), start=mpfr(1)), locate, warnings=warnings)
 

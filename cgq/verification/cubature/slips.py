@@ -38,7 +38,7 @@ class Correction(NamedTuple):
 
 def find_slip(judged: Exactness) -> Correction | None:
     failing = judged.degree + 1
-    if judged.obstacle or failing > _LAST_DEGREE or not judged.at(failing + 1):
+    if judged.obstacle or failing > _LAST_DEGREE or not judged.is_possible(failing) or not judged.at(failing + 1):
         return None
     fits = (fit for cells in _suspects(judged.entries.values, failing) if (fit := _Fit(judged, cells).solved()))
     survivors = sorted(fits, key=lambda fit: fit[0])[: max(2, _MOST_ROWS_JUDGED // len(judged.entries.values))]
@@ -52,10 +52,11 @@ def find_slip(judged: Exactness) -> Correction | None:
 def _suspects(values: Sequence[Vector], failing: int) -> Iterator[list[tuple[int, int]]]:
     """A wrong weight spoils the mass. A wrong coordinate spoils the mean, unless symmetry hides it."""
     weight, alike = len(values[0]) - 1, defaultdict(list)
+    firsts = {tuple(row): i for i, row in reversed(list(enumerate(values)))}  # a wrong sign can repeat another row
     for i, row in enumerate(values):
         for j in range(weight) if failing else [weight]:
             alike[abs(row[j])].append((i, j))
-            if failing <= 1:
+            if failing <= 1 and firsts[tuple(row)] == i:
                 yield [(i, j)]
     yield from (cells for value, cells in alike.items() if value and len(cells) > 1)
 
