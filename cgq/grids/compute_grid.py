@@ -98,7 +98,9 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
         infos = tuple(describe.weight_info(v.weight, v.request, text) for v, text in zip(variables, masses))
         return Grid(
             command=request.command(),
-            weight=WeightInfo(plan.name or _joint_name(infos), ("-inf", "inf"), Frozen({}), mass, Frozen({})),
+            weight=WeightInfo(
+                plan.name or joint_name([info.name for info in infos]), ("-inf", "inf"), Frozen({}), mass, Frozen({})
+            ),
             axes=infos,
             kind="product" if request.n or request.on_domain else "nested" if request.nested else "sparse",
             degree=plan.degree,
@@ -179,6 +181,5 @@ def _bounds(table: GridTable, rounder: Rounder) -> Frozen[tuple[tuple[str, str],
     return Frozen({name: tuple(map(pairs.__getitem__, column)) for name, column in table.texts.items()})
 
 
-def _joint_name(axes: Sequence[WeightInfo]) -> str:
-    names = [axis.name for axis in axes]
+def joint_name(names: Sequence[str]) -> str:
     return f"{names[0]}, {len(names)} times" if len(names) > 1 and len(set(names)) == 1 else " by ".join(names)

@@ -78,4 +78,6 @@ def _draw_edges(grid: Grid, axes: Any) -> None:
         lines = [[(math.cos(angle), math.sin(angle), 0)[: grid.dim] for angle in angles]]
     for line in lines:
         axes.plot(*zip(*line), color="0.6", linewidth=0.8, zorder=0)
+    if grid.dim == 3:
+        axes.view_init(elev=25, azim=30)  # towards the slanting face of the standard simplex
     axes.set_aspect("equal", adjustable="datalim" if grid.dim == 2 else "box")

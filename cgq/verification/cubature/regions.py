@@ -14,7 +14,7 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Real
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO
-from cgq.grids.compute_grid import for_an_axis
+from cgq.grids.compute_grid import for_an_axis, joint_name
 from cgq.grids.covariance import linear_map
 from cgq.grids.domains import Domain
 from cgq.grids.grid_request import GridRequest
@@ -94,8 +94,7 @@ class Regions:
             point, gaps, _ = chart(row)
             return Located(point, gaps, [side * (point[j] - end) for j, side, end in ends])
 
-        names = [axis.name for axis in axes]
-        name = f"{names[0]}, {len(names)} times" if len(names) > 1 and len(set(names)) == 1 else " by ".join(names)
+        name = joint_name([axis.name for axis in axes])
         basis = orthonormal.ProductBasis([axis.polynomials for axis in free], self._asked)
         warnings += dict.fromkeys(for_an_axis(text) for axis in axes for text in axis.warnings)
         return Region(name, basis, prod((axis.mass for axis in axes), start=mpfr(1)), locate, warnings=warnings)
