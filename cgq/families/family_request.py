@@ -119,7 +119,7 @@ class FamilyRequest(Request):
         A file is read here, once: it may be a pipe, or be edited while the family is built.
         """
         options = {name: getattr(self, name) for name in options_of(Request)}
-        if self.weight is not None and not catalogue.is_expression(self.weight, self.weights_dir):
+        if not (self.weight is None or callable(self.weight) or catalogue.is_expression(self.weight, self.weights_dir)):
             options["weight"] = catalogue.locate(self.weight, self.weights_dir)
         for source in DATA_SOURCES:
             if isinstance(options[source], (str, os.PathLike)):

@@ -86,30 +86,27 @@ class _Job:
     def ways(self, tolerance: Tolerance, max_n: int, vectorized: bool) -> list[Callable[[], Integral]]:
         """Return the ways to the result, the best first. A function that takes any kind of number has two."""
         request, g = self._request, self._function
-        exact = (
-            partial(self._to_tolerance, tolerance, max_n)
-            if request.n is None
-            else partial(self._one_sum, request.n, tolerance)
-        )
-        estimate = partial(self._estimate, tolerance)
-        may_estimate = request.n is None and request.digits is None and not request.certify
-        if g is not None and (vectorized or is_in_doubles(g, self._weight.measure)):
-            if not may_estimate:
+        exact, estimate = partial(self._exact, tolerance, max_n), partial(self._estimate, tolerance)
+        in_doubles = g is not None and (vectorized or is_in_doubles(g, self._weight.measure))
+        if request.n is not None or request.digits is not None or request.certify:
+            if in_doubles:
                 raise InputError(
                     "g works in doubles, so its integral can only be estimated.\nGive tol or rtol, and none of n, "
                     "digits and certify; or give a formula, as in g='x*sin(x)'. "
                     "A Gauss sum is cgq.rule(...).integrate(g)."
                 )
+            return [exact]
+        if in_doubles or self._weight.cover is not None:
             return [estimate]
-        if not may_estimate or (g is None and self._weight.cover is None):
+        if g is None:
             return [exact]
         from cgq.weights.doubles.detection import is_written_for_arrays
 
-        return (
-            [exact, estimate]
-            if self._weight.cover is None and g and not is_written_for_arrays(g)
-            else [estimate, exact]
-        )
+        return [estimate, exact] if is_written_for_arrays(g) else [exact, estimate]
+
+    def _exact(self, tolerance: Tolerance, max_n: int) -> Integral:
+        n = self._request.n
+        return self._to_tolerance(tolerance, max_n) if n is None else self._one_sum(n, tolerance)
 
     def _estimate(self, tolerance: Tolerance) -> Integral:
         from cgq.integrals.estimated import estimate, in_doubles

@@ -18,7 +18,7 @@ from cgq.integrals.tolerance import ROUNDED_UP, Tolerance
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 from cgq.weights.doubles.covering import cover
 from cgq.weights.doubles.panel_kinds import ROUNDING, IntegerRun, PanelSum, PointMasses, PowerTail
-from cgq.weights.doubles.partition import Cover, OnPoints, Partition, ones
+from cgq.weights.doubles.partition import OnPoints, Partition, ones
 from cgq.weights.doubles.rays import Frame, frame_of
 from cgq.weights.doubles.vectorised import Vectorised, largest, quietly
 from cgq.weights.mass import mass_of
@@ -26,7 +26,12 @@ from cgq.weights.spec import Weight
 
 _LEAST_TOLERANCE = 1e-15
 """A sum of doubles cannot vouch for a smaller relative error."""
-_WAYS_OUT = "Give a formula, as in g='x*sin(x)', or use gmpy2's functions"
+_WAY_OUT = "Write it as a formula"
+_BITS = 128
+"""The precision of the factors that may lie beyond the doubles: their logarithms take up to 40 bits."""
+_BOUNDLESS = sys.float_info.max / 4
+_CANCELLED = 1e-4
+"""An integral this much smaller than that of |g| has lost so many digits that they are why a tolerance is missed."""
 _MASS_ERROR = 1e-13
 """The mass that a result reports is sought this well, unless the tolerance needs more."""
 _IGNORABLE = 2.0**-40
@@ -57,67 +62,71 @@ def in_doubles(curve: Curve) -> Callable[[float], float]:
 
 def estimate(weight: Weight, g: Callable[[Any], Any], tolerance: Tolerance, judge: Judge) -> EstimatedIntegral:
     """Raises unless every entry of the integral meets the tolerance."""
-    with gmpy2.context(precision=128), quietly():
+    with gmpy2.context(precision=_BITS), quietly():
         return _Estimator(weight, g, tolerance, judge).run()
 
 
 class _Estimator:
+    """It works in multiples of a unit, in which the panels' masses are of ordinary size."""
+
     def __init__(self, weight: Weight, g: Callable[[Any], Any], tolerance: Tolerance, judge: Judge) -> None:
-        self._measure, self._g, self._tolerance = weight.measure, Vectorised(g, "g"), tolerance
-        self._cover: Cover = cover(weight, judge)
-        self._relative = float(tolerance.relative)
+        self._measure, self._g, self._cover = weight.measure, Vectorised(g, "g"), cover(weight, judge)
+        self._frame, self._relative = frame_of(weight.measure.placement), float(tolerance.relative)
+        self._unit, self._unit_error = gmpy2.exp(self._cover.log_unit), 2 * ROUNDING
+        self._mass, self._mass_error = self._weighed()
+        if weight.measure.placement.normalize:
+            self._unit /= self._mass
+            self._unit_error += self._mass_error
+        self._absolute = float(min(tolerance.absolute / self._unit, mpfr(_BOUNDLESS)))
 
-    def run(self) -> EstimatedIntegral:
-        measure, unit = self._measure, gmpy2.exp(self._cover.log_unit)
-        mass, mass_error = self._mass(unit)
-        unit, unit_error = (unit / mass, mass_error) if measure.placement.normalize else (unit, 0.0)
-        unit_error += 2 * ROUNDING
-        absolute, relative = float(self._tolerance.absolute / unit), self._relative
-
-        def wanted(total: PanelSum) -> Any:
-            """It is enough to meet one tolerance. The mass's error, and the last product's, take their part of it."""
-            size = abs(total.value)
-            allowed = (
-                (absolute + relative * size + abs(absolute - relative * size)) / 2 if absolute < math.inf else absolute
-            )
-            return (rest := allowed / ROUNDED_UP - unit_error * size) * (rest > 0)
-
-        partition = Partition(self._cover.panels, self._function(), frame_of(measure.placement), rounds_x=True)
-        total = partition.refine(wanted)
-        unknown, warnings = self._undefined(partition, total)
-        error = total.error + total.noise + unknown
-        if not largest(error - wanted(total)) <= 0:
-            raise self._missed(partition, total, error, absolute, unit)
-        error = error + unit_error * abs(total.value)
-        listed = all(isinstance(each.placed.panel, (PointMasses, PowerTail)) for each in partition.sums)
-        warnings += (_ALL_ZERO,) * (not listed and not largest(total.size))
-        value, error = (_scaled(number, unit, largest(total.size)) for number in (total.value, error))
-        values, errors = (
-            number.ravel().tolist() if hasattr(number, "ravel") else [number] for number in (value, error)
-        )
-        return EstimatedIntegral(
-            {
-                "n": (str(partition.evaluations),) * len(values),
-                "value": tuple(map(repr, values)),
-                "error_estimate": tuple(error_text(mpfr(each)) for each in errors),
-            },
-            getattr(value, "shape", ()),
-            "sum" if listed else "panels",
-            "1.0"
-            if measure.placement.normalize
-            else Rounder(int(-math.log10(mass_error)) or 1 if mass_error else None).text(mass),
-            Rounder(None).text(gmpy2.log(mass)),
-            warnings,
-        )
-
-    def _mass(self, unit: mpfr) -> tuple[mpfr, float]:
+    def _weighed(self) -> tuple[mpfr, float]:
         """Return the mass before any normalising, and its relative error."""
         measure = self._measure
         if measure.closed is not None and measure.rounded is None:
-            return approximate(mass_of(measure), 100), 0.0
+            return approximate(mass_of(measure), _BITS), 0.0
         wanted = min(_MASS_ERROR, self._relative / 4 or 1) if measure.placement.normalize else _MASS_ERROR
         total = Partition(self._cover.panels, ones, Frame()).refine(lambda total: wanted * total.size, allow_noise=True)
-        return unit * total.value, (total.error + total.noise) / total.size
+        return self._unit * total.value, (total.error + total.noise) / total.size
+
+    def _wanted(self, total: PanelSum) -> Any:
+        """Return the error that each entry may have: the larger tolerance, less what the unit's own error takes."""
+        size = abs(total.value)
+        excess = self._relative * size - self._absolute
+        allowed = (self._absolute + excess * (excess > 0)) / ROUNDED_UP - self._unit_error * size
+        return allowed * (allowed > 0)
+
+    def run(self) -> EstimatedIntegral:
+        partition = Partition(self._cover.panels, self._function(), self._frame, rounds_x=True)
+        total = partition.refine(self._wanted)
+        unknown, warnings = self._undefined(partition, total)
+        error = total.error + total.noise + unknown
+        if not largest(error - self._wanted(total)) <= 0:
+            raise self._missed(partition, total, error)
+        listed = all(isinstance(each.placed.panel, (PointMasses, PowerTail)) for each in partition.sums)
+        if not listed and not largest(total.size):
+            warnings += (_ALL_ZERO,)
+        values = self._entries(total.value, total)
+        errors = self._entries(error + self._unit_error * abs(total.value), total)
+        columns = {
+            "n": (str(partition.evaluations),) * len(values),
+            "value": tuple(map(repr, values)),
+            "error_estimate": tuple(error_text(mpfr(each)) for each in errors),
+        }
+        digits = max(1, int(-math.log10(self._mass_error))) if self._mass_error else None
+        mass = "1.0" if self._measure.placement.normalize else Rounder(digits).text(self._mass)
+        log_mass, shape = Rounder(None).text(gmpy2.log(self._mass)), getattr(total.value, "shape", ())
+        return EstimatedIntegral(columns, shape, "sum" if listed else "panels", mass, log_mass, warnings)
+
+    def _entries(self, number: Any, total: PanelSum) -> list[Any]:
+        """Return the entries of a number or an array, times the unit. That may itself lie beyond the doubles."""
+        if (size := self._unit * largest(total.size)) and not sys.float_info.min / ROUNDING < size < _BOUNDLESS:
+            raise AccuracyError(
+                f"the integral is about {Rounder(2).text(size)}, beyond the range of doubles.\n"
+                "Use normalize=True; with log_density or log_times, the result has log_mass."
+            )
+        entries = number.ravel().tolist() if hasattr(number, "ravel") else [number]
+        parts = ([float(self._unit * part) for part in (entry.real, entry.imag)] for entry in entries)
+        return [complex(*pair) if isinstance(entry, complex) else pair[0] for entry, pair in zip(entries, parts)]
 
     def _function(self) -> OnPoints:
         """Return g of the final x, through any map."""
@@ -145,46 +154,24 @@ class _Estimator:
             raise InputError(f"{fault}, where the weight is not negligible.\nMend g, or narrow the support.")
         return unknown, (f"{fault}. The weight is negligible there, so such points are left out.",)
 
-    def _missed(self, partition: Partition, total: PanelSum, error: Any, absolute: float, unit: mpfr) -> CgqError:
-        size = largest(abs(total.value))
-        if max(absolute, self._relative * size) < _LEAST_TOLERANCE * (size - largest(error)):
-            return _too_fine()
-        reached = (
-            f"the error of the integral is still {Rounder(2).text(unit * min(largest(error), sys.float_info.max))}"
-        )
-        if not absolute and largest(error - abs(total.value) * _IGNORABLE**0.5) > 0 > largest(
-            error - total.size * 1e-9
-        ):
+    def _missed(self, partition: Partition, total: PanelSum, error: Any) -> CgqError:
+        if not (size := largest(abs(total.value))) + largest(error) < math.inf:
+            return AccuracyError("the sums of g overflow the doubles.\nScale it down.")
+        if max(self._absolute, self._relative * size) < _LEAST_TOLERANCE * (size - largest(error)):
+            return InputError(f"a function that works in doubles cannot meet so small a tolerance.\n{_WAY_OUT}.")
+        reached = f"the error of the integral is still {Rounder(2).text(self._unit * largest(error))}"
+        if not self._absolute and largest(_CANCELLED * total.size - abs(total.value)) > 0:
             return AccuracyError(f"{reached}, and it cancels to nearly 0, so rtol cannot be met.\nGive tol as well.")
-        worst = max(partition.sums, key=lambda each: largest(each.total.error + each.total.noise)).placed
-        _, place = max(
-            zip(worst.panel.masses, worst.panel.places(frame_of(self._measure.placement).after(worst.frame)))
-        )
-        if isinstance(worst.panel, IntegerRun):
+        panel, frame, _ = max(partition.sums, key=lambda each: largest(each.total.error + each.total.noise)).placed
+        _, x = max(zip(panel.masses, panel.places(self._frame.after(frame))))
+        if isinstance(panel, IntegerRun):
+            return AccuracyError(f"{reached}: the law has too many points to sum one by one.\n{_WAY_OUT}.")
+        if isinstance(panel, PowerTail):
             return AccuracyError(
-                f"{reached}: the law has too many points to sum one by one, near x = {place:.6g}.\n{_WAYS_OUT}."
-            )
-        if isinstance(worst.panel, PowerTail):
-            return AccuracyError(
-                f"{reached}: it diverges, or converges too slowly for doubles, beyond x = {place:.6g}.\n"
-                f"{_WAYS_OUT}; or narrow the support."
+                f"{reached}: it diverges, or converges too slowly for doubles, beyond x = {x:.6g}.\n"
+                f"{_WAY_OUT}, or narrow the support."
             )
         return AccuracyError(
-            f"{reached}, most of it near x = {place:.6g}.\nRaise the tolerance, or give a singularity there in breaks; "
-            "a formula for g can reach any tolerance."
+            f"{reached}, most of it near x = {x:.6g}.\n"
+            f"Raise the tolerance, or give a singularity there in breaks. {_WAY_OUT} to reach any tolerance."
         )
-
-
-def _too_fine() -> InputError:
-    return InputError(f"g works in doubles, which cannot meet so small a tolerance.\n{_WAYS_OUT}.")
-
-
-def _scaled(number: Any, unit: mpfr, size: float) -> Any:
-    """Multiply by a factor that may itself lie beyond the doubles."""
-    root = float(gmpy2.sqrt(unit))
-    if size and not sys.float_info.min / ROUNDING < size * root * root < math.inf:
-        raise AccuracyError(
-            f"the integral is about {Rounder(2).text(unit * size)}, beyond the range of doubles.\n"
-            "Use normalize=True; with log_density or log_times, the result has log_mass."
-        )
-    return number * factor if sys.float_info.min < (factor := float(unit)) < math.inf else number * root * root

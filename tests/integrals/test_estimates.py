@@ -130,6 +130,8 @@ def test_a_guess_is_warned_of(weight, g, warning):
         ({"weight": "exponential", "rate": 1.01}, np.exp, cgq.AccuracyError, "too slowly for doubles"),
         ({"weight": "beta", "a": 1, "b": 0.1, "rtol": 0.01}, lambda x: np.log1p(-x), cgq.AccuracyError, "x = 1"),
         ({"weight": "laguerre", "alpha": 300}, np.sqrt, cgq.AccuracyError, "normalize=True"),
+        ({"weight": "normal"}, lambda x: np.ones((0, 1)) * x, cgq.InputError, "empty array"),
+        ({"weight": "normal"}, lambda x: 1e308 * np.cos(x), cgq.AccuracyError, "overflow"),
         ({"moment": "1/(r + 1)"}, np.cos, cgq.InputError, "only by its moments"),
         ({"weight": "normal", "certify": True}, np.cos, cgq.InputError, "only be estimated"),
     ],

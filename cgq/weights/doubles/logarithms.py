@@ -18,7 +18,7 @@ from cgq.weights.doubles.vectorised import Vectorised
 
 NEAREST = 2.0**-990
 """No sample lies nearer than this to a break, or further than its reciprocal: the doubles end soon after."""
-_LEAST_STEPS = 64
+LEAST_STEPS = 64
 """A function of doubles is sampled no nearer to a break than so many doubles, where rounding moves a point by 1%."""
 _ROUNDING_NOISE = 2.0**-40
 """A negative value this small beside the function's usual ones is an error of rounding, and counts as 0."""
@@ -118,7 +118,7 @@ class OfFunction(Logarithm):
 
     def nearest(self, ray: Ray) -> float:
         spacing = math.ulp(float(self._frame.exact(ray.start))) / abs(float(self._frame.scale))
-        return max(NEAREST, _LEAST_STEPS * spacing)
+        return max(NEAREST, LEAST_STEPS * spacing)
 
     def slip(self, ray: Ray) -> float:
         start = self._frame.exact(ray.start)

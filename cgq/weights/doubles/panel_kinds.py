@@ -2,67 +2,39 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from operator import mul
 from typing import Any, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
 from cgq.errors import AccuracyError, CgqError, NoRuleError
-from cgq.weights.doubles.logarithms import Logarithm
+from cgq.weights.doubles.clenshaw_curtis import POINTS, SHARES, WEIGHTS, interpolation, roughness
+from cgq.weights.doubles.logarithms import LEAST_STEPS, Logarithm
 from cgq.weights.doubles.rays import Frame, Ray
 from cgq.weights.doubles.scan import GOLDEN, NEGLIGIBLE
 from cgq.weights.doubles.vectorised import largest
 
-POINTS = 32
-"""Enough to follow a normal density over three standard deviations to the last bit. An even number has no middle."""
 ROUNDING = 2.0**-53
-_DEGREE = POINTS - 1
-_TESTED = 8
-"""So many of the last Chebyshev coefficients make the error. At a kink, aliasing can cancel any one or two."""
+"""The largest relative error of rounding to a double."""
 _SAFETY = 2
-"""The error of a jump or a kink at any place is less than the sum of those; this is for a cusp."""
+"""The error of a jump or a kink at any place is less than the roughness; this factor is for a cusp."""
 _LONGEST_LINEAR = 4
 """A panel whose ends' distances differ by a larger ratio is sampled evenly in the logarithm of the distance."""
 _END_SHARE = 2.0**-50
 """A break itself may be a pole, so the sample for it lies this far into the panel."""
 _SMOOTH_RANGE = 16
 """Only logarithms that span less than this are interpolated, since the smallest inherits the largest one's error."""
+_HIGHEST = 600
+"""A mass this far above the scan's greatest, in the logarithm, would overflow once it is summed."""
 _SLOWEST = 1e-6
 """Mass that falls off at a lower rate, for each unit of log distance, is not known to be finite."""
+LONGEST_STRIDE = 2.0**7
+"""Samples this far apart give a power to 1e-16 or so, and further ones would reach where it is no pure power."""
 _STEADY = 0.1
 """Two measures of a power that differ by more than this show that there is none."""
 _TAIL_MARGIN = 4
 """The mass beyond the last sample is only the continuation of a trend, so it may be several times larger."""
-
-_SHARES = [math.sin(math.pi * j / (2 * _DEGREE)) ** 2 for j in range(POINTS)]
-"""Chebyshev's extreme points on [0, 1]. They include both ends, so that no jump can hide beside one."""
-
-
-def _coefficient(k: int) -> list[float]:
-    """Return the factors that turn samples into their k-th Chebyshev coefficient, up to its sign."""
-    halved = [0.5, *[1.0] * (_DEGREE - 1), 0.5]
-    angles = (math.pi * (j * k % (2 * _DEGREE)) / _DEGREE for j in range(POINTS))
-    return [2 / _DEGREE * halved[k] * half * math.cos(angle) for half, angle in zip(halved, angles)]
-
-
-_WEIGHTS = [
-    math.fsum(column) for column in zip(*([c / (1 - k * k) for c in _coefficient(k)] for k in range(0, POINTS, 2)))
-]
-"""Those of the Clenshaw-Curtis rule on [0, 1]."""
-_LAST_COEFFICIENTS = [_coefficient(k) for k in range(POINTS - _TESTED, POINTS)]
-
-
-@cache
-def _interpolation(half: int) -> list[list[float]]:
-    """Return the barycentric factors that give the samples of one half of a panel from those of the whole."""
-    signs = [(-1) ** j * (0.5 if j in (0, _DEGREE) else 1) for j in range(POINTS)]
-    rows = []
-    for t in ((half + share) / 2 for share in _SHARES):
-        row = [float(t == s) for s in _SHARES] if t in _SHARES else [c / (t - s) for c, s in zip(signs, _SHARES)]
-        total = math.fsum(row)
-        rows.append([factor / total for factor in row])
-    return rows
 
 
 class PanelSum(NamedTuple):
@@ -90,14 +62,6 @@ def _weighted(factors: Sequence[float], values: Any) -> tuple[Any, Any]:
     if isinstance(values, list):
         return sum(terms := list(map(mul, factors, values))), sum(map(abs, terms))
     return (values.T @ factors).T, (abs(values.T) @ factors).T
-
-
-def _roughness(heights: Sequence[float], values: Any) -> Any:
-    """Return the size of the last Chebyshev coefficients of a product."""
-    if isinstance(values, list):
-        terms = list(map(mul, heights, values))
-        return sum([abs(sum(map(mul, row, terms))) for row in _LAST_COEFFICIENTS])
-    return abs((values.T * heights) @ list(zip(*_LAST_COEFFICIENTS))).sum(axis=-1).T
 
 
 class SampledPanel:
@@ -144,7 +108,7 @@ class SampledPanel:
             if any(level > NEGLIGIBLE for level in levels):
                 raise self._failure(next(j for j, level in enumerate(levels) if math.isnan(level)))
             levels = [-math.inf if math.isnan(level) else level for level in levels]
-        if (top := max(levels)) > -NEGLIGIBLE * 20:
+        if (top := max(levels)) > _HIGHEST:
             raise AccuracyError(
                 f"{sampling.logarithm.label} has a narrow peak that a first look missed.\nGive it in breaks."
             )
@@ -201,21 +165,19 @@ class ChebyshevPanel(_OnRay):
         self._logarithmic: bool = parent._logarithmic if parent else 0 < near < far / _LONGEST_LINEAR
         if self._logarithmic:
             span = math.log1p((far - near) / near)
-            self.offsets = [near * math.expm1(span * share) for share in _SHARES[:-1]] + [far - near]
+            self.offsets = [near * math.expm1(span * share) for share in SHARES[:-1]] + [far - near]
             widths = [math.log(span * (near + offset)) for offset in self.offsets]
         else:
-            self.offsets, widths = [(far - near) * share for share in _SHARES], [math.log(far - near)] * POINTS
+            self.offsets, widths = [(far - near) * share for share in SHARES], [math.log(far - near)] * POINTS
         if not near:
-            self.offsets[0] = min(max(far * _END_SHARE, sampling.logarithm.nearest(ray) / 64), self.offsets[1])
+            self.offsets[0] = min(max(far * _END_SHARE, sampling.logarithm.nearest(ray) / LEAST_STEPS), self.offsets[1])
         if parent:
             first, changes = parent._logs[0], [y - parent._logs[0] for y in parent._logs]
-            self._logs: list[float] = [
-                first + sum(map(mul, row, changes)) for row in _interpolation(near > parent.near)
-            ]
+            self._logs: list[float] = [first + sum(map(mul, row, changes)) for row in interpolation(near > parent.near)]
         else:
             self._logs = sampling.logarithm.along(ray, near, self.offsets)
         self._heights = self._sampled(sampling, self._logs, widths)
-        self.masses = list(map(mul, _WEIGHTS, self._heights))
+        self.masses = list(map(mul, WEIGHTS, self._heights))
         self._interpolated = parent is not None
         self._halves: Sequence[SampledPanel] = ()
         if parent:
@@ -225,7 +187,7 @@ class ChebyshevPanel(_OnRay):
 
     def integrate(self, values: Any) -> PanelSum:
         value, size = _weighted(self.masses, values)
-        return PanelSum(value, size, _SAFETY * _roughness(self._heights, values), size * self.noise)
+        return PanelSum(value, size, _SAFETY * roughness(self._heights, values), size * self.noise)
 
     def blur(self, frame: Frame) -> float:
         start, scale = abs(float(frame.exact(self.ray.start))), abs(float(frame.scale))
@@ -241,7 +203,7 @@ class ChebyshevPanel(_OnRay):
         logs = self._logs
         if not (self.near and math.isfinite(sum(logs)) and max(logs) - min(logs) < _SMOOTH_RANGE):
             return False
-        return bool(_roughness([1.0] * POINTS, [y - logs[0] for y in logs]) < 4 * self._log_noise)
+        return bool(roughness([1.0] * POINTS, [y - logs[0] for y in logs]) < 4 * self._log_noise)
 
     def halves(self) -> Sequence[SampledPanel]:
         sampling, ray, near, far, depth = self.sampling, self.ray, self.near, self.far, self.depth + 1
@@ -265,7 +227,7 @@ class ChebyshevPanel(_OnRay):
             return [ChebyshevPanel(sampling, ray, 0, cut, depth), ChebyshevPanel(sampling, ray, cut, far)]
         if far < 1.5 * nearest:
             return ()
-        stride = min(2.0**7, math.sqrt(ray.extent / nearest))
+        stride = min(LONGEST_STRIDE, math.sqrt(ray.extent / nearest))
         tail = PowerTail(sampling, ray, nearest, stride, at_break=True)
         if not tail.trusted:
             return ()
@@ -355,7 +317,7 @@ class IntegerRun(PointMasses):
 
     def __init__(self, sampling: Sampling, ray: Ray, first: int, stop: int) -> None:
         self._run = ray, first, stop
-        points = [ray.start + ray.direction * (first + (stop - 1 - first) * j // _DEGREE) for j in range(POINTS)]
+        points = [ray.start + ray.direction * (first + (stop - 1 - first) * j // (POINTS - 1)) for j in range(POINTS)]
         super().__init__(sampling, points, sampling.logarithm.at(points), (stop - first) / POINTS)
         self._halves: Sequence[SampledPanel] = ()
 

@@ -20,7 +20,8 @@ from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.estimate import ROUGH
 from cgq.formula.floating import Floating
 from cgq.formula.values import ZERO, NotRational, Value
-from cgq.weights.doubles.panel_kinds import POINTS, ROUNDING, PointMasses, PowerTail
+from cgq.weights.doubles.clenshaw_curtis import POINTS
+from cgq.weights.doubles.panel_kinds import ROUNDING, PointMasses, PowerTail
 from cgq.weights.doubles.partition import Cover, Partition, PlacedPanel, ones
 from cgq.weights.doubles.rays import Frame
 from cgq.weights.doubles.vectorised import quietly

@@ -64,6 +64,8 @@ class Vectorised:
             values = self._doubles(result)
         except Exception:  # whatever a function of one number raises when it meets an array
             return None
+        if not values.size:
+            raise InputError(f"{self.label} returned an empty array.\nReturn a value for each point.")
         if values.shape[-1:] == (len(places),):
             return values if values.ndim == 1 else self._numpy.moveaxis(values, -1, 0)
         if values.ndim > 1 and len(values) == len(places) > 1:
