@@ -51,11 +51,11 @@ class Axis:
             self.tables = [self._solve(rule, Rounder(digits)) for rule in reversed(self.rules)][::-1]
             self.digits = digits
 
-    def text(self, column: str, entry: RuleRow) -> str:
-        return self.tables[entry.rule].texts[column][entry.row]
+    def text(self, column: str, rule_row: RuleRow) -> str:
+        return self.tables[rule_row.rule].texts[column][rule_row.row]
 
     def node_levels(self) -> list[int]:
-        return [sum(self.levels[entry.rule] for entry in node) for node in self.nodes]
+        return [sum(self.levels[rule_row.rule] for rule_row in node) for node in self.nodes]
 
     def merge(self, digits: int) -> None:
         """Find the nodes, with as many more digits as it takes to part those that differ."""
@@ -78,21 +78,21 @@ class Axis:
             for row, text in enumerate(table.texts["node"]):
                 alike.setdefault(text, []).append(RuleRow(rule, row))
         if len(self.rules) == 1:
-            self.nodes = [[entry] for entries in alike.values() for entry in entries]
+            self.nodes = [[rule_row] for rule_rows in alike.values() for rule_row in rule_rows]
             return True
-        if any(len({entry.rule for entry in entries}) < len(entries) for entries in alike.values()):
+        if any(len({rule_row.rule for rule_row in rule_rows}) < len(rule_rows) for rule_rows in alike.values()):
             return False
         self.nodes, self.unmerged = [], []
-        for value, entries in sorted((mpfr(text, 4 * self.digits), entries) for text, entries in alike.items()):
+        for value, rule_rows in sorted((mpfr(text, 4 * self.digits), rule_rows) for text, rule_rows in alike.items()):
             found: list[list[RuleRow]] = []
-            for entry in entries:
-                verdicts = [self._same(node[0], entry) for node in found]
+            for rule_row in rule_rows:
+                verdicts = [self._same(node[0], rule_row) for node in found]
                 if True in verdicts:
-                    found[verdicts.index(True)].append(entry)
+                    found[verdicts.index(True)].append(rule_row)
                 elif verdicts and (False in verdicts or not give_up):
                     return False
                 else:
-                    found.append([entry])
+                    found.append([rule_row])
             self.nodes += found
             self.unmerged += [brief(value)] * (len(found) > 1)
         return True
@@ -109,13 +109,13 @@ class Axis:
         rule = self.rules[smaller.rule]
         return rule.exact.is_root_of(polynomial, rule.standard_row(smaller.row), self.solved(smaller))
 
-    def centre(self, entry: RuleRow) -> mpq | None:
-        """Return the centre of a entry's rule, in the standard variable."""
-        return self.tables[entry.rule].levels[-1].centre
+    def centre(self, rule_row: RuleRow) -> mpq | None:
+        """Return the centre of the rule that a row belongs to, in the standard variable."""
+        return self.tables[rule_row.rule].levels[-1].centre
 
-    def is_centre(self, entry: RuleRow) -> bool:
-        return self.centre(entry) is not None and 2 * entry.row + 1 == self.rules[entry.rule].shape.n
+    def is_centre(self, rule_row: RuleRow) -> bool:
+        return self.centre(rule_row) is not None and 2 * rule_row.row + 1 == self.rules[rule_row.rule].shape.n
 
-    def solved(self, entry: RuleRow) -> list[mpfr]:
-        """Return the nodes of a entry's rule, roughly, in the standard variable."""
-        return self.tables[entry.rule].levels[-1].nodes
+    def solved(self, rule_row: RuleRow) -> list[mpfr]:
+        """Return the nodes of the rule that a row belongs to, roughly, in the standard variable."""
+        return self.tables[rule_row.rule].levels[-1].nodes

@@ -51,7 +51,7 @@ def for_an_axis(message: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class _Variable:
+class _GridVariable:
     number: int
     """Of the first axis that is this one, from 1."""
     request: Request
@@ -133,10 +133,10 @@ def _on_axis(request: GridRequest, number: int) -> Iterator[None]:
         raise
 
 
-def _variables(request: GridRequest, plan: GridPlan, progress: Progress) -> list[_Variable]:
+def _variables(request: GridRequest, plan: GridPlan, progress: Progress) -> list[_GridVariable]:
     """Resolve each weight once, and pose its rules once for each size."""
     resolved: dict[Request, tuple[Weight, Route]] = {}
-    variables: dict[tuple[Request, int | None], _Variable] = {}
+    variables: dict[tuple[Request, int | None], _GridVariable] = {}
     keys = list(zip(plan.requests, plan.sizes))
     for number, (own, n) in enumerate(keys, 1):
         if (own, n) in variables:
@@ -154,7 +154,7 @@ def _variables(request: GridRequest, plan: GridPlan, progress: Progress) -> list
                 shapes.check_limit(weight.measure, Shape(GAUSS, n), own.method)
                 rules, levels = [RuleProblem(route, Shape(GAUSS, n), plan.extras)], [1]
         solve = partial(_solved, own, report)
-        variables[own, n] = _Variable(number, own, weight, Axis(rules, levels, request.nested, solve))
+        variables[own, n] = _GridVariable(number, own, weight, Axis(rules, levels, request.nested, solve))
     return [variables[key] for key in keys]
 
 

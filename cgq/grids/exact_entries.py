@@ -98,11 +98,11 @@ class GridAnswers:
 
     def _find_standard(self, axis: Axis, node: int) -> Value:
         """Return a node in the standard variable."""
-        entry = axis.nodes[node][0]
-        known, symbol, side = self._form(axis, entry)
+        rule_row = axis.nodes[node][0]
+        known, symbol, side = self._form(axis, rule_row)
         if symbol is None:
             return known
-        rough = axis.measure.placement.standard(self._numeric, self._value(axis, axis.text("node", entry)))
+        rough = axis.measure.placement.standard(self._numeric, self._value(axis, axis.text("node", rule_row)))
         return known + self._algebra.symbol(symbol, (rough - symbol.origin) * side) * side
 
     def _as_weight(self, column: str, row: int, candidate: mpq) -> Value | None:
@@ -135,16 +135,16 @@ class GridAnswers:
 
     def _parts(self, axis: Axis, node: int) -> list[grid_columns.LevelSeries]:
         """Return a node's series with the shares that are known, and then the factor of each other one."""
-        shares = {entry: self._share(axis, entry) for entry in axis.nodes[node]}
-        known = {entry: share for entry, share in shares.items() if share is not None}
-        others = [grid_columns.node_series(axis, {entry: ONE}) for entry in shares if entry not in known]
+        shares = {rule_row: self._share(axis, rule_row) for rule_row in axis.nodes[node]}
+        known = {rule_row: share for rule_row, share in shares.items() if share is not None}
+        others = [grid_columns.node_series(axis, {rule_row: ONE}) for rule_row in shares if rule_row not in known]
         return [grid_columns.node_series(axis, known), *others]
 
-    def _find_form(self, axis: Axis, entry: RuleRow) -> _NodeForm:
-        rule, nodes, centre = axis.rules[entry.rule], axis.solved(entry), axis.centre(entry)
-        row = rule.standard_row(entry.row)
+    def _find_form(self, axis: Axis, rule_row: RuleRow) -> _NodeForm:
+        rule, nodes, centre = axis.rules[rule_row.rule], axis.solved(rule_row), axis.centre(rule_row)
+        row = rule.standard_row(rule_row.row)
         mirror = len(nodes) - 1 - row
-        if (known := centre if axis.is_centre(entry) else rule.exact.rational_node(row, nodes)) is not None:
+        if (known := centre if axis.is_centre(rule_row) else rule.exact.rational_node(row, nodes)) is not None:
             return _NodeForm(known)
         for other in range(len(nodes)) if len(nodes) <= _ALL_PAIRS else [mirror]:
             x, y = mpq(nodes[row]), mpq(nodes[other])
@@ -156,20 +156,20 @@ class GridAnswers:
             return _NodeForm(ZERO, _Distance(family, row, ZERO), 1)
         return _NodeForm(centre, _Distance(family, max(row, mirror), centre), sign(row - mirror))
 
-    def _find_share(self, axis: Axis, entry: RuleRow) -> Value | None:
+    def _find_share(self, axis: Axis, rule_row: RuleRow) -> Value | None:
         """Return a weight over the mass."""
-        rule, nodes, level = axis.rules[entry.rule], axis.solved(entry), axis.tables[entry.rule].levels[-1]
+        rule, nodes, level = axis.rules[rule_row.rule], axis.solved(rule_row), axis.tables[rule_row.rule].levels[-1]
         if len(nodes) == 1:
             return ONE
-        if len(nodes) == 2 and axis.centre(entry) is not None:
+        if len(nodes) == 2 and axis.centre(rule_row) is not None:
             return ONE / 2
         if (quotient := rule.exact.share_quotient) is None:
             return None
-        if (form := self._form(axis, entry)).symbol is None:
+        if (form := self._form(axis, rule_row)).symbol is None:
             top, bottom = (_evaluate(polynomial, form.known) for polynomial in quotient)
             return top / bottom
-        guess = _guess(mpq(level.columns["weight"][entry.row]) / mpq(level.columns["mass"][0]))
-        return guess if rule.exact.share_is(rule.standard_row(entry.row), guess, nodes) else None
+        guess = _guess(mpq(level.columns["weight"][rule_row.row]) / mpq(level.columns["mass"][0]))
+        return guess if rule.exact.share_is(rule.standard_row(rule_row.row), guess, nodes) else None
 
 
 def _guess(x: mpq) -> mpq:

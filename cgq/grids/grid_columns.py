@@ -25,7 +25,7 @@ LevelSeries: TypeAlias = dict[int, Value]
 
 
 def node_series(axis: Axis, weights: Mapping[RuleRow, Value]) -> LevelSeries:
-    return {level: weight for entry, weight in weights.items() for level in members(axis.levels[entry.rule])}
+    return {level: weight for rule_row, weight in weights.items() for level in members(axis.levels[rule_row.rule])}
 
 
 def combination(dimension: int, top: int) -> LevelSeries:
@@ -128,8 +128,10 @@ class GridColumns:
 
         def number(i: int, index: int) -> int:
             axis = self._axes[i]
-            texts = {entry: axis.text(formula.column, entry) for entry in axis.nodes[index]}
-            key = (i, index) if formula.jacobian else (axis, *((entry.rule, text) for entry, text in texts.items()))
+            texts = {rule_row: axis.text(formula.column, rule_row) for rule_row in axis.nodes[index]}
+            key = (
+                (i, index) if formula.jacobian else (axis, *((rule_row.rule, text) for rule_row, text in texts.items()))
+            )
             if key not in known:
                 stretch = formula.jacobian(i, self._nodes[i][index]) if formula.jacobian else ONE
                 known[key] = len(series)

@@ -65,14 +65,15 @@ class RowTree:
         """Each axis lists its nodes' levels, in ascending order of the nodes."""
         add, prefixes = _adder(top, len(axes)), [1]
         self._branches: list[dict[int, _Branches]] = []
+        """For each axis, by the sums of levels that a prefix can have."""
         self._layers: list[list[int]] = []
+        """For each axis, those sums for every prefix that stops short of it."""
         for axis, levels in enumerate(axes, 1):
             branches = {}
             for sums in set(prefixes):
                 reached = [add(sums, own, axis == len(axes)) for own in levels]
-                branches[sums] = _Branches(
-                    [node for node, found in enumerate(reached) if found], list(filter(None, reached))
-                )
+                nodes = [node for node, found in enumerate(reached) if found]
+                branches[sums] = _Branches(nodes, [reached[node] for node in nodes])
             self._branches.append(branches)
             self._layers.append(prefixes)
             prefixes = list(chain.from_iterable(branches[sums].sums for sums in prefixes))

@@ -175,7 +175,7 @@ class Settling:
         return text
 
     def _recognised(self, texts: dict[str, list[str]]) -> list[Doubt]:
-        """Put exact zeros and ties in entry of the placeholders, and return those assumed. Raises Undecided."""
+        """Put exact zeros and ties in place of the placeholders, and return those assumed. Raises Undecided."""
         assumed, settled = [], True
         printed = {key: self._text(doubt.candidate or ZERO) for key, doubt in self._doubts.items()}
         for name, column in texts.items() if printed else ():

@@ -16,12 +16,12 @@ from cgq.reader.dialect import Dialect
 from cgq.tables import describe, settling
 from cgq.verification.arrangements import Selection
 from cgq.verification.cubature.conventions import Convention, find_convention
+from cgq.verification.cubature.cubature_region import CubatureRegions
 from cgq.verification.cubature.cubature_request import CubatureRequest
 from cgq.verification.cubature.cubature_verdict import CubatureVerdict, Degree, Slip
 from cgq.verification.cubature.entry_errors import entries_of
 from cgq.verification.cubature.exactness import Exactness
 from cgq.verification.cubature.point_tables import PointTable, TableShape, point_tables
-from cgq.verification.cubature.regions import Regions
 from cgq.verification.cubature.slips import Correction, find_slip
 from cgq.verification.printed_digits import PrintedDigits, digits_to_compute
 from cgq.verification.published import by_column
@@ -52,7 +52,7 @@ def verify_cubature(
         tables = point_tables(source, dialect, selection, request.n, _shape(request.region))
         digits = digits_to_compute(by_column(tables[0].rows))
         gmpy2.get_context().precision = Rounder(digits).bits + _GUARD_BITS
-        regions, least = Regions(digits, request.degree or 0), request.degree or 0
+        regions, least = CubatureRegions(digits, request.degree or 0), request.degree or 0
         readings = _readings(tables, request, regions, progress)
         chosen = max(readings, key=lambda reading: reading.exactness.degree)
         degree, obstacle = chosen.exactness.degree, chosen.exactness.obstacle
@@ -84,7 +84,7 @@ def _convention(
     digits: int | None,
     degree: int | None,
     request: CubatureRequest,
-    regions: Regions,
+    regions: CubatureRegions,
     progress: Progress,
 ) -> Convention | None:
     """Return one under which so many digits do better than `degree`, which by default is what they do as asked."""
@@ -112,7 +112,7 @@ def _shape(request: GridRequest) -> TableShape:
 
 
 def _readings(
-    tables: Sequence[PointTable], request: CubatureRequest, regions: Regions, progress: Progress
+    tables: Sequence[PointTable], request: CubatureRequest, regions: CubatureRegions, progress: Progress
 ) -> list[_Judged]:
     """Judge the readings in turn, until one is plainly meant: no wrong one has the second moments."""
     readings = []

@@ -10,10 +10,10 @@ from cgq.engine.rounding import brief
 from cgq.formula.judge import Judge
 from cgq.grids.grid_request import GridRequest
 from cgq.progress import Progress
+from cgq.verification.cubature.cubature_region import CubatureRegions
 from cgq.verification.cubature.entry_errors import Entries
 from cgq.verification.cubature.exactness import Exactness
 from cgq.verification.cubature.point_tables import PointTable
-from cgq.verification.cubature.regions import Regions
 
 _MOST_DIMENSIONS = 6
 """Beyond this only the total of the weights is varied, since each trial grows costly and tables are few."""
@@ -33,7 +33,11 @@ class Convention(NamedTuple):
 
 
 def find_convention(
-    readings: Sequence[tuple[PointTable, Entries]], request: GridRequest, regions: Regions, least: int, report: Progress
+    readings: Sequence[tuple[PointTable, Entries]],
+    request: GridRequest,
+    regions: CubatureRegions,
+    least: int,
+    report: Progress,
 ) -> Convention | None:
     """Return the convention under which a table has the highest degree, if that is `least` or more."""
     best: Convention | None = None
@@ -79,7 +83,7 @@ def _tried(
     flags: str,
     other: GridRequest,
     normalized: bool,
-    regions: Regions,
+    regions: CubatureRegions,
     progress: Progress,
 ) -> Convention | None:
     """Judge a table as if its weights had the right total, and then see whether a flag gives that total."""

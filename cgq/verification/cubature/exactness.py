@@ -17,9 +17,9 @@ from typing import NamedTuple
 from gmpy2 import mpfr, sqrt
 
 from cgq.progress import Progress, silent
+from cgq.verification.cubature.cubature_region import CubatureRegion, Located, Vector
 from cgq.verification.cubature.entry_errors import Entries
 from cgq.verification.cubature.orthonormal import PolynomialBasis, ThreeTerms
-from cgq.verification.cubature.regions import Located, Region, Vector
 
 _VAGUE = 0.25
 """A rule's error one degree past its own is about 1. Once rounding explains this much, that could pass unseen."""
@@ -38,7 +38,7 @@ class DegreeError(NamedTuple):
     """The error of each polynomial; and last, at the degree of the region's gaps, the sum of their terms."""
 
 
-class _Row(NamedTuple):
+class _LocatedRow(NamedTuple):
     located: Located
     slack: Located
     """How far the errors of the row's entries can move each of those numbers."""
@@ -60,7 +60,7 @@ class _Sums(NamedTuple):
 class Exactness:
     """The errors of one table on one region, computed as they are asked for."""
 
-    def __init__(self, entries: Entries, region: Region, progress: Progress = silent) -> None:
+    def __init__(self, entries: Entries, region: CubatureRegion, progress: Progress = silent) -> None:
         self.entries, self.region, self._progress = entries, region, progress
         self.errors: list[DegreeError] = []
         self.obstacle: str | None = None
@@ -68,13 +68,13 @@ class Exactness:
         self._products = self._stored = 0
 
     @cached_property
-    def _rows(self) -> list[_Row]:
+    def _rows(self) -> list[_LocatedRow]:
         rows, locate, mass = [], self.region.locate, self.region.mass
         for (*point, weight), (*errors, weight_error) in zip(self.entries.values, self.entries.errors):
             moved = [locate([*point[:j], point[j] + error, *point[j + 1 :]]) for j, error in enumerate(errors)]
             located = locate(point)
             slack = Located(*(_distances(field, others) for field, *others in zip(located, *moved)))
-            rows.append(_Row(located, slack, weight / mass, weight_error / mass))
+            rows.append(_LocatedRow(located, slack, weight / mass, weight_error / mass))
         return rows
 
     @cached_property
@@ -162,7 +162,7 @@ class _CoordinateSums:
     If the factors are even or odd, a value and its negative count as one, which halves the work on a symmetric table.
     """
 
-    def __init__(self, basis: PolynomialBasis, j: int, parents: Sequence[Sequence[_Row]]) -> None:
+    def __init__(self, basis: PolynomialBasis, j: int, parents: Sequence[Sequence[_LocatedRow]]) -> None:
         """The rows of a parent agree in the coordinates before this one."""
         self._basis, self._j, self.parents = basis, j, len(parents)
         fold = abs if basis.has_parity else pos
@@ -230,7 +230,7 @@ class _Runs:
         return listed if len(listed) == len(self._slices) else [reduce(add, listed[run]) for run in self._slices]
 
 
-def _split(rows: Sequence[_Row], key: Callable[[_Row], mpfr]) -> list[list[_Row]]:
+def _split(rows: Sequence[_LocatedRow], key: Callable[[_LocatedRow], mpfr]) -> list[list[_LocatedRow]]:
     return [list(same) for _, same in groupby(sorted(rows, key=key), key)]
 
 

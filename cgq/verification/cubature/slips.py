@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from gmpy2 import mpfr
 
+from cgq.verification.cubature.cubature_region import Vector
 from cgq.verification.cubature.exactness import Exactness, gap_term, norm
-from cgq.verification.cubature.regions import Vector
 
 _LAST_DEGREE = 6
 """A slip shows by this degree even if it keeps the icosahedron's symmetry, the largest that tables use."""

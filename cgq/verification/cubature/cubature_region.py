@@ -38,7 +38,7 @@ class Located(NamedTuple):
     """These are not negative inside."""
 
 
-class Region(NamedTuple):
+class CubatureRegion(NamedTuple):
     name: str
     basis: orthonormal.PolynomialBasis
     mass: mpfr
@@ -49,14 +49,14 @@ class Region(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-class Regions:
+class CubatureRegions:
     """Builds regions at the precision of the context, and computes each axis once."""
 
     def __init__(self, digits: int, asked: int) -> None:
         """`asked` is the degree that the table should have."""
         self._digits, self._asked, self._axes = digits, asked, dict[str, _AxisFacts]()
 
-    def of(self, request: GridRequest, table: PointTable) -> Region:
+    def of(self, request: GridRequest, table: PointTable) -> CubatureRegion:
         if not request.on_domain:
             return self._of_axes(request)
         domain = request.resolved_domain(Judge())
@@ -64,15 +64,17 @@ class Regions:
         if domain.solid == "simplex":
             shapes = [_number(real(text, "--dirichlet")) for text in domain.dirichlet or ("1",) * (domain.dim + 1)]
             locate = _simplex_chart(domain, table, own_vertices=request.vertices is not None)
-            return Region(domain.name, orthonormal.DirichletBasis(shapes), mass, locate)
+            return CubatureRegion(domain.name, orthonormal.DirichletBasis(shapes), mass, locate)
         if domain.solid == "cube":
-            return Region(domain.name, orthonormal.CubeBasis(domain.dim), mass, _in_cube)
+            return CubatureRegion(domain.name, orthonormal.CubeBasis(domain.dim), mass, _in_cube)
         basis = orthonormal.RoundBasis(domain.dim, sphere=domain.solid == "sphere")
         if table.angles:
-            return Region(domain.name, basis, mass, partial(_at_angles, table.angles))
-        return Region(domain.name, basis, mass, _on_sphere if domain.solid == "sphere" else _in_ball, gap_degree=2)
+            return CubatureRegion(domain.name, basis, mass, partial(_at_angles, table.angles))
+        return CubatureRegion(
+            domain.name, basis, mass, _on_sphere if domain.solid == "sphere" else _in_ball, gap_degree=2
+        )
 
-    def _of_axes(self, request: GridRequest) -> Region:
+    def _of_axes(self, request: GridRequest) -> CubatureRegion:
         axes = [self._axis(own) for own in request.axis_requests()]
         linear, _, warnings = linear_map(request.mean, request.cov, len(axes), Judge(), request.dialect)
         if len(linear.fixed) == len(axes):
@@ -97,7 +99,7 @@ class Regions:
         name = joint_name([axis.name for axis in axes])
         basis = orthonormal.ProductBasis([axis.polynomials for axis in free], self._asked)
         warnings += dict.fromkeys(for_an_axis(text) for axis in axes for text in axis.warnings)
-        return Region(name, basis, prod((axis.mass for axis in axes), start=mpfr(1)), locate, warnings=warnings)
+        return CubatureRegion(name, basis, prod((axis.mass for axis in axes), start=mpfr(1)), locate, warnings=warnings)
 
     def _axis(self, request: Request) -> "_AxisFacts":
         if (key := request.command()) not in self._axes:
