@@ -123,7 +123,7 @@ def _from_notation(lines: Lines, head: str, dialect: Dialect, expected: Expectat
         rows = list(enumerate(map(list, zip(*vector)), 1))
         return [Sheet(label, lambda: rows, RowFormat(".", ["", "value"], headed=False, unit="entry"))]
     elif code.is_code(lines.text(_LONGEST_SOURCE) if expected.published else head, label, expected):
-        arrays, others, _ = code.read_code(lines.text(), label)
+        arrays, others, _ = code.read_code(lines.text(), label, point_rows=expected.point_rows)
     if not arrays:
         return []
     sheets = from_arrays(arrays, label, expected)

@@ -56,9 +56,11 @@ def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
             return from_python([content], label, expected)
         return _labelled(list(content), ["value"], [[value] for value in values], label)
     own = "schema" in content and "command" in content
-    if own and "axes" in content and all(map(is_sequence, lists.get("nodes", [None]))):  # a grid
-        coordinates = {f"x{i}": list(column) for i, column in enumerate(zip(*lists["nodes"]), 1)}
-        lists = coordinates | {key: value for key, value in lists.items() if key.endswith("weights")}
+    is_grid = own and "axes" in content
+    if is_grid:
+        lists = {key: value for key, value in lists.items() if key.endswith(_PLURALS)}
+    if is_grid or (expected.point_rows and len(lists) > 1):
+        lists = _with_coordinates(lists)
     if len(lists) == 1 and any(map(is_sequence, only := next(iter(lists.values())))):
         sheet = from_python(only, label, expected)
     else:
@@ -70,6 +72,15 @@ def from_json(content: Any, label: str, expected: Expectation) -> Sheet:
     ):
         sheet.warn(f"left out the numbers under {', '.join(excerpt(key, 30) for key in unused[:8])}.")
     return sheet
+
+
+def _with_coordinates(lists: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Put the columns x1, x2, ... in place of the first list of points."""
+    for key, points in lists.items():
+        if all(isinstance(point, list) for point in points) and len(set(map(len, points))) == 1:
+            coordinates = {f"x{i}": list(column) for i, column in enumerate(zip(*points), 1)}
+            return coordinates | {other: value for other, value in lists.items() if other != key}
+    return lists
 
 
 def _from_pandas(content: dict[str, Any], data: list[Any], label: str, expected: Expectation) -> Sheet:

@@ -61,11 +61,11 @@ def _choose(
         else:
             failed.append(found)
     # Any two columns of one or two rows are some rule on some interval.
-    says_little = bool(likeliest.left_out) and len(likeliest.rows) <= 2
-    if not says_little and (explained := explain(failed, rules)):
+    failed = [own for own in failed if not own.arrangement.left_out or len(own.arrangement.rows) > 2]
+    if explained := explain(failed, rules):
         return explained
     nearest = max(filter(_is_plausible, failed), key=lambda reading: reading.recognised, default=None)
-    if says_little or (likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE)):
+    if likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE):
         raise several_coordinates(f"the table has {likeliest.left_out + 2} columns, and no two of them are the rule")
     if nearest is not None and nearest.recognised > _BETTER_THAN_CHANCE:
         return nearest, []

@@ -1,5 +1,6 @@
 """`cgq verify` for tables in several variables."""
 
+import json
 import pickle
 import re
 from pathlib import Path
@@ -74,13 +75,21 @@ def source_forms():
     yield f"p = [[{listed(x)}], [{listed(y)}]]\nw = [{listed(w)}]\n"
     yield f"xy = [{listed(v for pair in zip(x, y) for v in pair)}]\nwts = [{listed(w)}]\n"
     yield f"rule = [{listed(v for row in rows for v in row)}]\n"
+    yield json.dumps({"points": list(zip(x, y)), "weights": w})
+    yield "".join(f"p[{i}][0] = {a}; p[{i}][1] = {b}; w[{i}] = {c};\n" for i, (a, b, c) in enumerate(rows))
+    yield "".join(f"xw({j},{i}) = {v}d0\n" for i, row in enumerate(rows, 1) for j, v in enumerate(row, 1))
     yield f"rule = np.array([{listed('[' + listed(row) + ']' for row in rows)}])\n"
 
 
-@pytest.mark.parametrize("form", range(11))
+@pytest.mark.parametrize("form", range(14))
 def test_tables_as_published(cli, form):
     done = cli("verify t --domain triangle --format json", files={"t": list(source_forms())[form]})
     assert done.code == 0 and (done.json["degree"], done.json["n"]) == (5, 7), done.err
+
+
+def test_weights_alone_are_no_table(cli):
+    code = "p = points(3)\nw = [0.166666667, 0.166666667, 0.166666667]\n"
+    cli("verify t.py --domain triangle", files={"t.py": code}).refused(2, "'w' of 3")
 
 
 def test_two_files_several_rules_and_chosen_columns(cli):
@@ -238,3 +247,8 @@ def test_a_law_on_few_points_has_every_degree():
     coins = {"axis": "binomial(trials=1, p=1/3)", "dim": 2}
     assert cgq.verify(cgq.grid(**coins, n=2), **coins, degree=12)
     assert cgq.verify(cgq.grid(**coins, n=(2, 1)), **coins).degree == 1
+
+
+@pytest.mark.parametrize("table", ["0 0 4", "0.25 0.25 0.25 0.1666667", "0.5 0.5 0.1667\n0 0.5 0.1667\n0.5 0 0.1667"])
+def test_a_small_table_of_points_is_no_rule_in_one_variable(cli, table):
+    cli("verify t --weight legendre", files={"t": table}).refused(2, "--domain")

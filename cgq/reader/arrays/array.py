@@ -135,7 +135,8 @@ def _groups_of_points(arrays: Sequence[Array], label: str, expected: Expectation
             groups = [[own[0] for own in shapes], [own[-1] for own in shapes]]
             if n not in rules and enough(groups[0]):
                 rules[n] = groups[: 1 if groups[0] == groups[1] else 2]  # a square matrix may be either way up
-    for array in arrays if not rules else ():  # one array holds the weights too
+    # Else one array holds points and weights alike, unless its name says that it has only weights.
+    for array in [] if rules else [own for own in arrays if own.is_matrix or not own.name.lower().startswith("w")]:
         sizes = (array.length, len(array.columns)) if array.is_matrix else (array.length // w for w in widths if w)
         found = [[own] for n in dict.fromkeys(filter(None, sizes)) for own in reshaped(array, n) if enough([own])]
         for group in found:

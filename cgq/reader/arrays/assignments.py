@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from cgq.reader import cell_text
-from cgq.reader.arrays.array import UNSET, Array
+from cgq.reader.arrays.array import UNSET, Array, from_rows
 from cgq.reader.arrays.literals import JOIN, literal
 
 NAME = r"[A-Za-z_][\w.]{0,62}+"
@@ -16,6 +16,10 @@ _STATEMENT = re.compile(
         [ ]*+(?::?=|<-)(?P<value>[^;=\n{{]{{1,20000}}+)(?=[;\n]|\Z)
     ) | ^(?P<name>{NAME})[ ]*+=[ ]*+(?P<list>[-+]?[0-9.][-+0-9.eEdD, /]*+)$""",
     re.VERBOSE | re.MULTILINE,
+)
+_MATRIX_ELEMENT = re.compile(
+    rf"(?<![\w.])({NAME}) ?[(\[] ?([0-9]{{1,9}}) ?(?:,|\]\[) ?([0-9]{{1,9}}) ?[)\]]"
+    r" *+(?::?=|<-)([^;=\n{]{1,20000}+)(?=[;\n]|\Z)"
 )
 _TARGET = re.compile(_ELEMENT)
 _REFERENCE = re.compile(rf"(-?) ?{_ELEMENT}")
@@ -52,6 +56,27 @@ def read_assignments(text: str) -> tuple[list[Array], str]:
 
     rest = _STATEMENT.sub(take, text)
     return [Array(name, [_in_order(elements)]) for name, elements in filled], rest
+
+
+def read_matrix_assignments(text: str) -> tuple[list[Array], str]:
+    """Return the matrices that are filled an element at a time, and the text without those statements."""
+    filled: list[tuple[str, dict[tuple[int, int], str]]] = []
+    latest: dict[str, dict[tuple[int, int], str]] = {}
+
+    def take(match: re.Match[str]) -> str:
+        name, index = match[1], (int(match[2]), int(match[3]))
+        if name not in latest or index in latest[name]:  # the next of several rules
+            latest[name] = {}
+            filled.append((name, latest[name]))
+        latest[name][index] = literal(match[4])
+        return ""
+
+    rest, matrices = _MATRIX_ELEMENT.sub(take, text), []
+    for name, elements in filled:
+        rows, columns = (sorted(set(indices)) for indices in zip(*elements))
+        if len(rows) * len(columns) <= 2 * len(elements):  # a sparse matrix holds no points
+            matrices.append(from_rows(name, [[elements.get((i, j), UNSET) for j in columns] for i in rows]))
+    return matrices, rest
 
 
 def _names(targets: str) -> list[str]:

@@ -9,7 +9,7 @@ from cgq import limits
 from cgq.errors import InputError, excerpt
 from cgq.reader import cell_text
 from cgq.reader.arrays.array import Array, from_rows
-from cgq.reader.arrays.assignments import NAME, read_assignments
+from cgq.reader.arrays.assignments import NAME, read_assignments, read_matrix_assignments
 from cgq.reader.arrays.literals import JOIN, literal, plain_source
 from cgq.reader.dialect import Expectation
 from cgq.reader.spacing import Spacing
@@ -70,7 +70,7 @@ def is_code(head: str, label: str, expected: Expectation) -> bool:
     """Tell whether a file's numbers stand in arrays, rather than in a table with brackets in its labels."""
     if not _HINT.search(head):
         return False
-    arrays, others, bare = read_code(head, label, whole=False)
+    arrays, others, bare = read_code(head, label, whole=False, point_rows=expected.point_rows)
     count, names = sum(array.length * len(array.columns) for array in arrays), {array.name for array in arrays} - {""}
     if not names:
         one_list = len(arrays) == 1 and len(arrays[0].columns) == 1
@@ -81,15 +81,16 @@ def is_code(head: str, label: str, expected: Expectation) -> bool:
     return (expected.published and len(names) > 1) or count > max(bare, len(others) // _OUTNUMBERING)
 
 
-def read_code(text: str, label: str, whole: bool = True) -> CodeArrays:
-    """Find the arrays. Unless the text is `whole`, its end closes any that are open."""
+def read_code(text: str, label: str, whole: bool = True, point_rows: bool = False) -> CodeArrays:
+    """Find the arrays. Unless the text is `whole`, its end closes any that are open. See Expectation.point_rows."""
     text, comments = plain_source(text.replace(_ARRAY, " "))
+    matrices, text = read_matrix_assignments(text) if point_rows else ([], text)
     assigned, text = read_assignments(text)
     scanner = _Scanner(text, label)
     arrays, rest = scanner.scan(whole)
     if len(arrays) > 1 and not any(array.name for array in arrays):
         arrays = _stacked("", arrays)
-    arrays += assigned
+    arrays += matrices + assigned
     sizes = {str(size) for array in arrays for size in (array.length, len(array.columns))} | scanner.sizes
     others, bare = [], 0
     for number, line in enumerate(rest.replace(JOIN, "\n").split("\n"), 1):

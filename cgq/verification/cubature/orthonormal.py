@@ -10,6 +10,7 @@ which never divides by h, and so holds at a vertex or a pole too. All norms are 
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import accumulate
 from math import comb, prod
 from typing import NamedTuple
@@ -36,6 +37,7 @@ class PolynomialBasis:
 
     def __init__(self, dim: int) -> None:
         self.dim = dim
+        self._constant, self._step = cache(self.constant), cache(self.step)  # `values` is asked for many points
 
     def room(self, before: Sequence[mpfr]) -> Room:
         return Room(mpfr(1), mpfr(1))
@@ -75,10 +77,10 @@ class PolynomialBasis:
             x, (h, h_squared) = point[j], self.room(point[:j])
             products: list[list[mpfr]] = [[] for _ in range(highest + 1)]
             for m, factors in enumerate(later):
-                before, current = mpfr(0), self.constant(j, m)
+                before, current = mpfr(0), self._constant(j, m)
                 for n in range(highest - m + 1):
                     products[m + n] += [current * factor for factor in factors]
-                    if m + n == highest or (terms := self.step(j, m, n)) is None:
+                    if m + n == highest or (terms := self._step(j, m, n)) is None:
                         break
                     before, current = current, ((x - terms.a * h) * current - terms.b * h_squared * before) / terms.c
             later = products
