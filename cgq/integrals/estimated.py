@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import gmpy2
@@ -26,7 +27,7 @@ from cgq.weights.spec import Weight
 
 _LEAST_TOLERANCE = 1e-15
 """A sum of doubles cannot vouch for a smaller relative error."""
-_WAY_OUT = "Write it as a formula"
+_WAY_OUT = "Write every function as a formula"
 _BITS = 128
 """The precision of the factors that may lie beyond the doubles: their logarithms take up to 40 bits."""
 _BOUNDLESS = sys.float_info.max / 4
@@ -81,12 +82,21 @@ class _Estimator:
 
     def _weighed(self) -> tuple[mpfr, float]:
         """Return the mass before any normalising, and its relative error."""
-        measure = self._measure
+        measure, exact = self._measure, None
         if measure.closed is not None and measure.rounded is None:
-            return approximate(mass_of(measure), _BITS), 0.0
-        wanted = min(_MASS_ERROR, self._relative / 4 or 1) if measure.placement.normalize else _MASS_ERROR
+            with suppress(AccuracyError):  # its series may converge too slowly
+                exact = approximate(mass_of(measure), _BITS)
+        if exact is not None and not any(isinstance(each.panel, PointMasses) for each in self._cover.panels):
+            return exact, 0.0
+        needed = self._relative / 4 or _MASS_ERROR
+        wanted = needed if exact is not None else min(needed, _MASS_ERROR)
         total = Partition(self._cover.panels, ones, Frame()).refine(lambda total: wanted * total.size, allow_noise=True)
-        return self._unit * total.value, (total.error + total.noise) / total.size
+        mass, error = self._unit * total.value, (total.error + total.noise) / total.size
+        if exact is None:
+            return mass, error
+        if abs(mass / exact - 1) > error + wanted:  # no survey vouches for a law on the integers
+            raise AccuracyError(f"{measure.label} has mass at points that cgq's samples miss.\n{_WAY_OUT}.")
+        return exact, 0.0
 
     def _wanted(self, total: PanelSum) -> Any:
         """Return the error that each entry may have: the larger tolerance, less what the unit's own error takes."""

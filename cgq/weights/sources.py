@@ -107,7 +107,7 @@ def further_weight(option: str, given: Any, spec: WeightSpec, judge: Judge, prog
 def check_names(spec: WeightSpec) -> None:
     """Refuse a bad weight file or formula, and a parameter that is unknown, missing or not a number."""
     source, (bare, _) = source_of(spec), _bare(spec)
-    if source not in DATA_SOURCES:
+    if source not in DATA_SOURCES and not callable(getattr(spec, source)):
         definition = definition_of(bare, source)
         check_parameters(definition, bare.parameters)
         called_files(definition, spec.weights_dir)

@@ -45,6 +45,7 @@ def check(result, truth, rtol=1e-10):
         ({"weight": "poisson", "mean": 2}, math.sin, cmath.exp(2 * cmath.exp(1j) - 2).imag),
         ({"weight": "poisson", "mean": 2000, "scale": 0.1}, lambda x: np.where(x == 200.3, 1, 0), POISSON_AT_2003),
         ({"weight": "binomial", "trials": 1000, "p": 0.01}, np.exp, math.exp(1000 * math.log1p(math.expm1(1) / 100))),
+        ({"weight": "poisson", "mean": 2000, "times": "x == 2003"}, np.fabs, 2003 * POISSON_AT_2003),
         ({"samples": [0.1, 0.3, 0.7]}, lambda x: np.where(x <= 0.3, 1, 0), 2 / 3),
         ({"tabulated": [(-1, 0), (0, 1), (1, 0)]}, np.cos, 2 - 2 * math.cos(1)),
         ({"histogram": np.histogram([0, 1, 2], 2), "times": "x"}, np.exp, 2 * math.e**2 + 1),
@@ -95,6 +96,12 @@ def test_an_edited_weight_file_is_noticed():
     for power in (1, 2):
         Path("ramp.toml").write_text(f'support = [0, 1]\ndensity = "x^p"\nlet.p = {power}')
         check(cgq.integrate("ramp.toml", np.square, rtol=1e-10), 1 / (power + 3))
+
+
+def test_a_mass_that_the_samples_miss_is_refused():
+    Path("spiked.toml").write_text('support = [0, 999]\npmf = "(x < 100) + (x == 777)"')
+    with pytest.raises(cgq.AccuracyError, match="samples miss"):
+        cgq.integrate("spiked.toml", np.cos, rtol=1e-10)
 
 
 def test_a_function_that_takes_any_number_keeps_its_digits():

@@ -109,3 +109,8 @@ def test_a_parameter_of_that_name_still_wins():
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         cgq.rule(n=3, **options)
+
+
+def test_a_family_of_a_function_times_a_formula():
+    family = cgq.family(log_density=np.log, support=(0, 1), times="x^c", n=1, over={"c": (1, 2)}, rtol=1e-10)
+    assert np.ravel(family(c=1.5)) == pytest.approx([3.5 / 4.5, 1 / 3.5], rel=1e-10)

@@ -29,7 +29,8 @@ def cover(weight: Weight, judge: Judge, factor: Factor | None = None) -> Cover:
     """Return the panels of a weight, or of its product with a factor, before any normalising. Call it quietly."""
     if weight.cover is not None:
         return weight.cover
-    if weight.knots is not None and weight.untimed is not None and (times := weight.times) is not None:
+    if (weight.knots or weight.pmf) and weight.untimed is not None and (times := weight.times) is not None:
+        # No survey reads these, and the weight alone shows where to sample its factor.
         return cover(weight.untimed, judge, lambda frame: OfCurve(times, "--times", frame))
     outer, parts = frame_of(weight.measure.placement), []
     for leaf, frame, log_factor in _leaves(weight, Frame(), mpfr(0)):
@@ -75,9 +76,8 @@ def _covered(weight: Weight, judge: Judge, factor: Logarithm | None) -> PartPane
         )
     low, high = (place_of(end.standard) for end in measure.support)
     if weight.knots is not None:
-        return scanned(
-            _table(measure, [low, *(x for x in dict.fromkeys(weight.knots) if low < x < high), high]), factor
-        )
+        knots = [low, *(x for x in dict.fromkeys(weight.knots) if low < x < high), high]
+        return scanned(_table(measure, knots), factor, known=True)
     breaks = tuple(map(place_of, measure.density.breaks))
     if (function := weight.function) is None:
         return kept(DensityFormula, measure.density.at, measure, (low, high, breaks)).covered(factor)

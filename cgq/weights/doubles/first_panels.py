@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 from cgq.weights.doubles import scan
 from cgq.weights.doubles.clenshaw_curtis import POINTS
-from cgq.weights.doubles.logarithms import Logarithm, OfLattice, OfLine, OfProduct
+from cgq.weights.doubles.logarithms import Logarithm, OfLattice, OfProduct
 from cgq.weights.doubles.panel_kinds import (
     LONGEST_STRIDE,
     ChebyshevPanel,
@@ -65,11 +65,15 @@ def scanned(
     factor: Logarithm | None,
     marks: Mapping[Ray, Sequence[float]] | None = None,
     knots: Mapping[Ray, Sequence[float]] | None = None,
+    known: bool = False,
 ) -> PartPanels:
-    """Return the panels of a density or a lattice along some rays. A survey may have given `marks` and `knots`."""
-    known = factor is None and (marks is not None or any(isinstance(own, OfLine) for own, _ in pieces))
+    """Return the panels of a density or a lattice along some rays.
+
+    `marks` are distances to sample at, and `knots` to cut at. `known` says that only a factor could hide anything.
+    """
+    sparse = (known and factor is None) or len(pieces) > _FEW_RAYS
     pieces = [(OfProduct(own, factor) if factor else own, ray) for own, ray in pieces]
-    reaches, top = scan.scan(pieces, scan.SPARSE if known or len(pieces) > _FEW_RAYS else scan.USUAL, marks or {})
+    reaches, top = scan.scan(pieces, scan.SPARSE if sparse else scan.USUAL, marks or {})
     if not reaches:
         return PartPanels()
     panels = [

@@ -14,6 +14,7 @@ from cgq.progress import silent
 from cgq.weights.doubles import scan
 from cgq.weights.doubles.first_panels import PartPanels, listed, scanned
 from cgq.weights.doubles.logarithms import Logarithm, OfCurve, OfLattice, OfProduct
+from cgq.weights.doubles.panel_kinds import PointMasses
 from cgq.weights.doubles.rays import Frame, Ray, place_of, rays_between
 from cgq.weights.named import discrete
 
@@ -114,7 +115,7 @@ class DensityFormula(KeptFormula):
             self._knots[ray] += [near, far] if far - near < far / 4 else []
 
     def _cover(self, factor: Logarithm | None) -> PartPanels:
-        return scanned([(self._logarithm, ray) for ray in self._rays], factor, self._marks, self._knots)
+        return scanned([(self._logarithm, ray) for ray in self._rays], factor, self._marks, self._knots, known=True)
 
 
 class MassFormula(KeptFormula):
@@ -132,4 +133,8 @@ class MassFormula(KeptFormula):
         start = int(min(max(first, 0), last))
         rays = [Ray(mpq(start), 1, float(last - start + 1)), Ray(mpq(start - 1), -1, float(start - first))]
         lattice = OfLattice(OfProduct(self._logarithm, factor) if factor else self._logarithm)
-        return scanned([(lattice, ray) for ray in rays if ray.extent], None)
+        # A factor may be 0 at all but a few integers, so it is tried wherever the law alone was.
+        panels = self.covered(None).panels if factor else ()
+        tried = [x for panel in panels if isinstance(panel, PointMasses) for x in panel.points]
+        marks = {ray: [float((x - ray.start) * ray.direction) + 0.5 for x in tried] for ray in rays}
+        return scanned([(lattice, ray) for ray in rays if ray.extent], None, marks)
