@@ -24,8 +24,6 @@ _PLAINLY_MEANT = 3 / 4
 
 One that has only the nodes right recognises a half, and one with a slip among four entries three quarters.
 """
-_NODES_ALONE = 1 / 2
-"""A table with further columns is taken for a rule in one variable only if it has at least the nodes of one."""
 _BETTER_THAN_CHANCE = 1 / 4
 """Any symmetric table shares its central 0 with the true rule, so up to this share says nothing."""
 
@@ -65,13 +63,18 @@ def _choose(
     if explained := explain(failed, rules):
         return explained
     nearest = max(filter(_is_plausible, failed), key=lambda reading: reading.recognised, default=None)
-    if likeliest.left_out and (nearest is None or nearest.recognised < _NODES_ALONE):
+    if likeliest.left_out and not (nearest and _has_one_variable(nearest)):
         raise several_coordinates(f"the table has {likeliest.left_out + 2} columns, and no two of them are the rule")
     if nearest is not None and nearest.recognised > _BETTER_THAN_CHANCE:
         return nearest, []
     if refusal or not failed:
         raise refusal or _wrong_size(likeliest, rules, n)
     return failed[0], []
+
+
+def _has_one_variable(reading: TableReading) -> bool:
+    """A table with further columns is taken for a rule only if most entries are near one's, or all its nodes right."""
+    return reading.recognised > 1 / 2 or reading.column_passes("node")
 
 
 def _is_plausible(reading: TableReading) -> bool:

@@ -249,6 +249,8 @@ def test_a_law_on_few_points_has_every_degree():
     assert cgq.verify(cgq.grid(**coins, n=(2, 1)), **coins).degree == 1
 
 
-@pytest.mark.parametrize("table", ["0 0 4", "0.25 0.25 0.25 0.1666667", "0.5 0.5 0.1667\n0 0.5 0.1667\n0.5 0 0.1667"])
+@pytest.mark.parametrize(
+    "table", ["0.5 -0.5 2.0\n-0.5 0.5 2.0", "0.25 0.25 0.25 0.1666667", "0.5 0.5 0.1667\n0 0.5 0.1667\n0.5 0 0.1667"]
+)
 def test_a_small_table_of_points_is_no_rule_in_one_variable(cli, table):
     cli("verify t --weight legendre", files={"t": table}).refused(2, "--domain")
