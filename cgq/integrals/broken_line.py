@@ -12,6 +12,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.bounder import Bounder, NoEnclosure
+from cgq.engine.density.polyline import Pieces
 from cgq.errors import AccuracyError, CgqError
 from cgq.formula.accuracy import approximate, midpoint
 from cgq.formula.arithmetic import Curve
@@ -21,7 +22,6 @@ from cgq.integrals.blocks import Block, block_sum
 from cgq.integrals.continuous import Panels
 from cgq.integrals.extents import Extent, extent
 from cgq.integrals.goal import GUARD, Goal, Tally
-from cgq.integrals.polyline import Pieces
 from cgq.sampling.evaluation import Sampler
 
 _FIRST_DEGREE = 16

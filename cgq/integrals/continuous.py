@@ -7,7 +7,7 @@ from gmpy2 import mpfr
 
 from cgq.enclosure.bounder import NoEnclosure
 from cgq.enclosure.tail_regions import NEAREST_START
-from cgq.engine.density.domains import domain_of
+from cgq.engine.density.curve_domain import domain_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, constant

@@ -161,7 +161,7 @@ class Parts:
         return Panels(curve, measure, self._progress)
 
     def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
-        from cgq.integrals.polyline import Pieces
+        from cgq.engine.density.polyline import Pieces
 
         truncate, judge = weight.truncate, self._judge
         assert truncate is not None and weight.knots is not None

@@ -8,6 +8,7 @@ from flint import arb
 from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.balls import Ball, Balls, ends, from_mpfr, to_ball, working_precision
+from cgq.engine.density.polyline import Pieces
 from cgq.engine.fields import Number
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
@@ -16,7 +17,6 @@ from cgq.formula.arithmetic import Curve
 from cgq.formula.estimate import ROUGH, VANISHING
 from cgq.formula.values import ZERO, NotRational, Value, is_exact
 from cgq.integrals.goal import Goal, Tally, added, working_bits
-from cgq.integrals.polyline import Pieces
 from cgq.proof.certify import EXTRA_DIGITS, directed
 from cgq.proof.density.proved_integrals import enclose_integrals
 from cgq.proof.sampled import integrand_on

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.engine.density.domains import domain_of
+from cgq.engine.density.curve_domain import domain_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, InputError, NoMassError, NoRuleError
 from cgq.formula.arithmetic import constant
