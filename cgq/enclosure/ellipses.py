@@ -80,11 +80,18 @@ def errors(half: arb, ellipse: Ellipse, size: int, count: int) -> list[arb]:
     return list(accumulate(repeat(ellipse.reach, count - 1), mul, initial=first))
 
 
-def interpolated_range(tracer: Tracer, term: Number, x: Interval, least: arb) -> Interval:
-    """Return a term's range to within a part of `least`, however much it cancels, from its Chebyshev interpolant.
+def interpolant(
+    terms: Terms, term: Number, middle: arb, half: arb, ellipse: Ellipse, degree: int
+) -> tuple[list[arb], arb]:
+    """Return the coefficients of a term's Chebyshev interpolant, and a bound on its error (Trefethen's theorem 8.2)."""
+    values = BallValues(terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
+    sums, rho = acb.dft([*values, *values[-2:0:-1]], inverse=True), arb(ellipse.rho)
+    series = [sums[k].real * (2 if 0 < k < degree else 1) for k in range(degree + 1)]
+    return series, 4 * ellipse.size / (rho**degree * (rho - 1))
 
-    The error at degree n is at most 4 size rho^-n / (rho - 1) (Trefethen's theorem 8.2).
-    """
+
+def interpolated_range(tracer: Tracer, term: Number, x: Interval, least: arb) -> Interval:
+    """Return a term's range to within a part of `least`, however much it cancels, from its Chebyshev interpolant."""
     middle, half = (x.low + x.high) / 2, (x.high - x.low) / 2
     if (ellipse := next(ellipses(tracer, term, middle, half, middle), None)) is None:
         return LINE
@@ -92,7 +99,6 @@ def interpolated_range(tracer: Tracer, term: Number, x: Interval, least: arb) ->
     if not (needed := (32 * ellipse.size / least).log() / rho.log()) < ctx.prec:
         return LINE
     degree = max(2, math.ceil(float(needed)))
-    values = BallValues(tracer.terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
-    mean, *others = acb.dft([*values, *values[-2:0:-1]], inverse=True)
-    spread = sum(map(abs, others)) + 4 * ellipse.size / (rho**degree * (rho - 1))
-    return Interval(mean.real - spread, mean.real + spread)
+    (mean, *others), error = interpolant(tracer.terms, term, middle, half, ellipse, degree)
+    spread = sum(map(abs, others)) + error
+    return Interval(mean - spread, mean + spread)

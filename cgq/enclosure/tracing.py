@@ -46,17 +46,17 @@ class Tracer(Arithmetic):
         self.orders = Orders()
         self.lacking = ""
         """The name of a function that the curve uses in a way for which no bound is known."""
-        self._curve = curve
+        self.curve = curve
 
     def trace(self, judge: SignJudge) -> Number:
         """Return the curve as a term, with each of its conditions and kinks decided by the judge."""
         self.terms.judge = judge
-        return with_common_factor(as_number(self._curve(self, self.terms.x)))
+        return with_common_factor(as_number(self.curve(self, self.terms.x)))
 
     def composed(self, x: Number) -> "Tracer":
         """Return the tracer of the curve at a term in x, with the same terms."""
         other = copy(self)
-        other._curve = lambda _, __: self._curve(self, x)
+        other.curve = lambda _, __: self.curve(self, x)
         return other
 
     def adopt(self, number: Number) -> Number:

@@ -167,9 +167,9 @@ class Parts:
         assert truncate is not None and weight.knots is not None
         pieces = Pieces(weight.measure, weight.knots, lambda support: truncate(support, judge).measure, judge)
         if self._proved:
-            from cgq.integrals.proved_parts import on_pieces
+            from cgq.integrals.proved_parts import on_panels
 
-            return on_pieces(curve, pieces)
+            return on_panels(curve, weight.measure, pieces)
         from cgq.integrals.broken_line import BrokenLine
 
         return BrokenLine(curve, pieces)

@@ -16,7 +16,7 @@ from cgq.errors import AccuracyError
 from cgq.formula.arithmetic import Curve
 from cgq.formula.estimate import ROUGH, VANISHING
 from cgq.formula.values import ZERO, NotRational, Value, is_exact
-from cgq.integrals.goal import Goal, Tally, added, working_bits
+from cgq.integrals.goal import Goal, Tally, working_bits
 from cgq.proof.certify import EXTRA_DIGITS, directed
 from cgq.proof.density.proved_integrals import enclose_integrals
 from cgq.proof.sampled import integrand_on
@@ -68,26 +68,14 @@ def outward(low: Number, high: Number, rounder: Rounder) -> tuple[str, str]:
     return directed(low, digits, up=False), directed(high, digits, up=True)
 
 
-def on_panels(curve: Curve, measure: Measure) -> Callable[[Goal], Tally]:
-    """Return the integrator of a curve over a measure's support."""
+def on_panels(curve: Curve, measure: Measure, pieces: Pieces | None = None) -> Callable[[Goal], Tally]:
+    """Return the integrator of a curve over a measure's support, times a broken line if one is given."""
+    integrand = integrand_on(curve, measure)._replace(pieces=pieces)
 
     def integral(goal: Goal) -> Tally:
         floor = mpq(goal.floor) if goal.floor > _LEAST_FLOOR else ZERO
-        found = enclose_integrals(integrand_on(curve, measure), 1, goal.bits, ZERO, floor, goal.progress)
+        found = enclose_integrals(integrand, 1, goal.bits, ZERO, floor, goal.progress)
         value = ZERO if found.values[0].is_zero() else Ball(found.values[0])
         return Tally(value, goal.size(value), found.samples)
-
-    return integral
-
-
-def on_pieces(curve: Curve, pieces: Pieces) -> Callable[[Goal], Tally]:
-    def integral(goal: Goal) -> Tally:
-        def tallies() -> Iterator[Tally]:
-            each = goal._replace(floor=goal.floor / len(pieces), progress=lambda *_: None)
-            for index in range(len(pieces)):
-                goal.progress("enclosing the integral", index, len(pieces))
-                yield on_panels(*pieces.weighted(index, curve))(each)
-
-        return added(tallies(), goal)
 
     return integral

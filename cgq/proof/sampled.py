@@ -1,7 +1,7 @@
 """The moments and coefficients of a weight that the engine sampled, from the integrals of its density."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 from flint import arb, ctx
 from gmpy2 import mpq
@@ -112,19 +112,26 @@ def _mean(level: Level, direction: int) -> arb:
 
 def with_enclosed_moments(measure: Measure, progress: Progress) -> Measure:
     """Return a measure that samples cannot follow, with the proof's enclosures of its moments as closed forms."""
-    enclosed = lru_cache(maxsize=4)(lambda count, bits: enclosed_moments(measure, count, progress))
+    closed = as_closed_forms(lambda count, _: enclosed_moments(measure, count, progress))
+    return replace(measure, closed=closed, parts=())
 
-    def moments(arithmetic: Arithmetic, count: int) -> list[Value]:
+
+def as_closed_forms(enclose: Callable[[int, Progress], Sequence[Value]]) -> ClosedForms:
+    """Return the closed forms of a weight whose first moments a function encloses, at FLINT's current precision."""
+    known: dict[tuple[int, int], Sequence[Value]] = {}
+
+    def moments(arithmetic: Arithmetic, count: int) -> Sequence[Value]:
         if not (arithmetic.rigorous or isinstance(arithmetic, Floating)):
             raise NotRational if type(arithmetic) is Arithmetic else Undecided
         bits = 1 << precision_of(arithmetic).bit_length()  # so that several levels share the work
-        with working_precision(bits):
-            balls = enclosed(count, bits)
+        if (balls := known.get((count, bits))) is None:
+            with working_precision(bits):
+                balls = known[count, bits] = enclose(count, lambda _, done, total: arithmetic.on_term(done, total))
         if not isinstance(arithmetic, Floating):
             return balls
         return [_estimate(arithmetic, value.ball) if isinstance(value, Ball) else value for value in balls]
 
-    return replace(measure, closed=ClosedForms(moments), parts=())
+    return ClosedForms(moments)
 
 
 def _estimate(arithmetic: Floating, ball: arb) -> Value:

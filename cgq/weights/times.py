@@ -126,6 +126,10 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
     elif new.observations is not None:
         each = new.observations
         closed = ClosedForms(lambda arithmetic, count: power_sums(each(), label, arithmetic, count))
+    elif density is not None and weight.knots is not None:
+        from cgq.weights.timed_table import table_times
+
+        closed = table_times(weight, g.at, g.even and measure.centre == 0, label, judge)
     elif density is None:
         raise InputError(
             f"{measure.label} is known only by its moments, so --times must be a polynomial that is "

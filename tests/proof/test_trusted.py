@@ -19,6 +19,7 @@ ONLY_SUGGEST = {
 }
 """The results of these are guesses that the proof checks, limits on the work, or messages. They are not traced."""
 DATA = {"data.txt": "1\n2\n3\n4\n", "table.txt": "0 1\n1 2\n2 0\n"}
+DATA["long.txt"] = "".join(f"{x} {x % 3}\n" for x in range(10))
 LINES = [
     "rule --weight scaled-chi --m 7 -n 4 --loc pi --scale -1/3 --normalize --extra scaled,log",
     "rule --weight legendre -n 7 --kind kronrod",
@@ -29,6 +30,7 @@ LINES = [
     "rule --weight poisson --mean 2 --scale pi --support pi 5*pi -n 2 --kind radau",
     "rule --samples data.txt --support 'sqrt(2)' '3+exp(-3000)' -n 2",
     "rule --tabulated table.txt --support 0.1 'sqrt(2)' -n 2",
+    "moments --tabulated long.txt --times 'exp(-x)' --count 1",
     "rule --weight normal --kind patterson --stages 1,3,9 --digits 1",
     "grid --axis normal --axis 'poisson(mean=2)' --degree 5 --mean 1,0 --cov '1,0.5;0.5,1' --digits 1",
     "rule --weight jacobi --alpha 1/2 --beta pi -n 100 --kind lobatto",

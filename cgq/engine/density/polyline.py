@@ -1,4 +1,4 @@
-"""A density that is straight between its knots, piece by piece."""
+"""A density that is straight between its knots, by runs of its pieces."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
@@ -7,10 +7,9 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import Measure, Point, Series, Support
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Curve, constant, rational
+from cgq.formula.arithmetic import Arithmetic, Curve, constant, rational
 from cgq.formula.judge import Judge
-from cgq.integrals.blocks import Block
-from cgq.integrals.goal import weighted
+from cgq.formula.values import ZERO, Value, is_zero
 
 _END_BITS = 256
 """An irrational end of the support is placed this well for a bound or an interpolation, and exactly for the rest."""
@@ -28,23 +27,20 @@ class Pieces:
     def __len__(self) -> int:
         return len(self._knots) - 1
 
-    def _support(self, first: int, stop: int) -> Support:
-        whole = self._measure.support
+    def support(self, run: range) -> Support:
+        whole, first, stop = self._measure.support, run.start, run.stop
         low = Point(constant(self._knots[first])) if first else whole.low
         return Support(low, Point(constant(self._knots[stop])) if stop < len(self) else whole.high, self._judge)
 
-    def _run(self, block: Block) -> Support:
-        return self._support(block.start, block.start + int(block.length))
-
-    def ends(self, block: Block) -> tuple[mpq, mpq]:
+    def ends(self, run: range) -> tuple[mpq, mpq]:
         low, high = (
             mpq(approximate(end.standard, _END_BITS)) if (exact := rational(end.standard)) is None else exact
-            for end in self._run(block)
+            for end in self.support(run)
         )
         return low, high
 
-    def moments(self, block: Block) -> Series:
-        closed = self._cut(self._run(block)).closed
+    def moments(self, run: range) -> Series:
+        closed = self._cut(self.support(run)).closed
         assert closed is not None and closed.moments is not None
         return closed.moments
 
@@ -55,6 +51,10 @@ class Pieces:
         # At a knot the density may jump, so the line is read from inside.
         step = (high - low) / 3
         left, right = (self._judge.simplified(lambda a, k=k: density.at(a, low + k * step)) for k in (1, 2))  # type: ignore[misc]
-        line: Curve = lambda a, x: left(a) + (right(a) - left(a)) / step * (x - (low + step))  # noqa: E731
-        support = self._support(index, index + 1)
-        return weighted(curve, line), Measure(self._measure.label, support, placement=self._measure.placement)
+
+        def product(a: Arithmetic, x: Value) -> Value:
+            height = left(a) + (right(a) - left(a)) / step * (x - (low + step))
+            return ZERO if is_zero(height) else height * curve(a, x)
+
+        support = self.support(range(index, index + 1))
+        return product, Measure(self._measure.label, support, placement=self._measure.placement)

@@ -5,7 +5,7 @@ from functools import partial
 
 from gmpy2 import mpfr
 
-from cgq.errors import missing_extra
+from cgq.errors import missing_flint
 from cgq.formula.estimate import ROUGH, Estimate, Estimating, Rounding
 from cgq.formula.functions.record import Function
 from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
@@ -31,7 +31,7 @@ class Borrowed:
         try:
             import flint  # noqa: F401
         except ImportError:
-            raise missing_extra(f"the function {self.known_as or function.name}", "python-flint", "special") from None
+            raise missing_flint(f"the function {self.known_as or function.name}") from None
         if any(isinstance(value, Estimate) and _is_vague(value) for value in arguments):
             raise Undecided
         rounding, (*parameters, x) = arithmetic.rounding, arguments

@@ -11,13 +11,14 @@ from gmpy2 import mpq
 from cgq.enclosure.balls import working_precision
 from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import Tracer
+from cgq.engine.density.polyline import Pieces
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError, NoRuleError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
 from cgq.progress import Progress, silent
 from cgq.proof.density.quadrature_task import NegativeDensity, Obstacle, ProofStopped, QuadratureTask, log2
-from cgq.proof.density.subdivision import Subinterval, cover, split
+from cgq.proof.density.subdivision import Subinterval, cover, cover_by_runs, split
 
 _MOST_SUBINTERVALS = 20_000
 """Up to a minute's work. A staircase of several thousand steps still fits."""
@@ -27,7 +28,7 @@ _GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _FAR_BITS = 4096
 """An x this long outweighs any shift."""
-_WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
+WAY_OUT = "Write it in another way, narrow --support, or drop --certify to get the result as converged, not proved."
 
 
 class CurveOnInterval(NamedTuple):
@@ -42,6 +43,8 @@ class CurveOnInterval(NamedTuple):
     """Places to cut first. They are only hints."""
     where: Callable[[mpq], str] = brief
     """Writes an x for a message."""
+    pieces: Pieces | None = None
+    """A broken line on the same interval, which multiplies the curve."""
 
 
 class Integrals(NamedTuple):
@@ -70,9 +73,8 @@ def enclose_integrals(
         with working_precision(bits + guard * (64 + bits // 4)):
             try:
                 tracer = Tracer(integrand.curve)
-                low, high, *hints = (real(tracer) for real in (integrand.low, integrand.high, *integrand.breaks))
                 plan = _Plan(QuadratureTask(tracer, count, centre, bits, integrand.nonnegative), tolerance)
-                plan.refine(cover(plan.task, low, high, hints), progress)
+                plan.refine(_first_subintervals(plan.task, integrand), progress)
                 integrals, tight = plan.total(progress)
                 if tight or (guard == _GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
                     return integrals
@@ -86,7 +88,14 @@ def enclose_integrals(
                     raise _refusal(stuck, integrand) from None
             except Undecided:
                 pass
-    raise AccuracyError(f"the proof cannot evaluate the function, which cancels or overflows.\n{_WAY_OUT}")
+    raise AccuracyError(f"the proof cannot evaluate the function, which cancels or overflows.\n{WAY_OUT}")
+
+
+def _first_subintervals(task: QuadratureTask, integrand: CurveOnInterval) -> Iterator[Subinterval]:
+    if integrand.pieces is not None:
+        return cover_by_runs(task, integrand.pieces)
+    low, high, *hints = (real(task.tracer) for real in (integrand.low, integrand.high, *integrand.breaks))
+    return cover(task, low, high, hints)
 
 
 def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
@@ -96,7 +105,7 @@ def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
     else:
         place = f"near x = {integrand.where(stuck.x)}"
     return AccuracyError(
-        "\n".join(filter(None, [f"the proof {stuck.obstacle.value[0]} {place}.", stuck.detail, _WAY_OUT]))
+        "\n".join(filter(None, [f"the proof {stuck.obstacle.value[0]} {place}.", stuck.detail, WAY_OUT]))
     )
 
 
@@ -122,6 +131,7 @@ class _Plan:
 
     def refine(self, first: Iterator[Subinterval], progress: Progress) -> None:
         for subinterval in first:
+            progress("bounding the density", 0, 0)
             self._add(subinterval)
         while self._open:
             progress("bounding the density", len(self.subintervals), 0)

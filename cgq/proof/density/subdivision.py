@@ -1,4 +1,7 @@
-"""Cut an interval into panels and tails, and each into smaller ones. Neighbours share an end, so none is missed."""
+"""Cut an interval into panels and tails, or a table into runs, and each into smaller ones.
+
+Neighbours share an end, so nothing is missed.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,18 +14,22 @@ from flint import arb, ctx
 
 from cgq.enclosure import cuts
 from cgq.enclosure.terms import ball_of
-from cgq.enclosure.tracing import ExactPoint, as_number
+from cgq.enclosure.tracing import ExactPoint, Tracer, as_number
+from cgq.engine.density.polyline import Pieces
 from cgq.formula.values import ZERO, Infinite, Undecided, Value, compare
 from cgq.proof.density.proved_panels import SPARE_BITS, ProvedPanel
+from cgq.proof.density.proved_runs import ProvedRun
 from cgq.proof.density.proved_tails import Limit, ProvedTail
 from cgq.proof.density.quadrature_task import QuadratureTask, log2
 
-Subinterval: TypeAlias = ProvedPanel | ProvedTail
+Subinterval: TypeAlias = ProvedPanel | ProvedTail | ProvedRun
 
 _LEAST_DEPTH = 2
 """A tail's series need T >= 4."""
 _PATIENCE = 20
 """Cuts in a row, after which a switch that is 0 at an end, or may be, is left to a series."""
+_LONGEST_RUN = 1024
+"""With so many pieces, a run's own bounds cost little beside its moments, and a longer one needs a higher degree."""
 
 
 def cover(task: QuadratureTask, low: Value, high: Value, hints: Iterable[Value]) -> Iterator[Subinterval]:
@@ -39,6 +46,22 @@ def cover(task: QuadratureTask, low: Value, high: Value, hints: Iterable[Value])
         if isinstance(end, Infinite):
             depth = int(max(ZERO, side * cuts.nearby(last.x))).bit_length() + _LEAST_DEPTH
             yield from _reaching(ProvedTail(task, Limit(None, side, depth)), last)
+
+
+def cover_by_runs(task: QuadratureTask, pieces: Pieces) -> Iterator[Subinterval]:
+    for first in range(0, len(pieces), _LONGEST_RUN):
+        yield ProvedRun(task, pieces, range(first, min(first + _LONGEST_RUN, len(pieces))))
+
+
+def _split_run(whole: ProvedRun) -> list[Subinterval]:
+    """Halve a run. A single piece becomes a panel, on which its line is a factor of the curve."""
+    task, pieces, run = whole.task, whole.pieces, whole.run
+    if len(run) > 1:
+        return [ProvedRun(task, pieces, half) for half in (run[: len(run) // 2], run[len(run) // 2 :])]
+    curve, measure = pieces.weighted(run.start, task.tracer.curve)
+    task = QuadratureTask(Tracer(curve), task.count, task.centre, task.bits, task.nonnegative)
+    low, high = (end.standard(task.tracer) for end in measure.support)
+    return list(cover(task, low, high, ()))
 
 
 def _reaching(end: ProvedTail, other: ExactPoint, signed: bool = False) -> list[Subinterval]:
@@ -59,7 +82,9 @@ def _lost_in_rounding(panel: ProvedPanel, cut: ExactPoint) -> bool:
 
 
 def split(subinterval: Subinterval, allowed: Sequence[float]) -> list[Subinterval]:
-    """Return two subintervals that make up one. Raises ProofStopped."""
+    """Return subintervals that make up one. Raises ProofStopped."""
+    if isinstance(subinterval, ProvedRun):
+        return _split_run(subinterval)
     if isinstance(subinterval, ProvedTail):
         return _reaching(subinterval.inner(allowed), subinterval.start, signed=True)
     task, left, right, fault = subinterval.task, subinterval.left, subinterval.right, subinterval.fault

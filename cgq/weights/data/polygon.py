@@ -54,6 +54,7 @@ class Polygon:
     def __init__(self, xs: list[mpq], fs: list[mpq], progress: Progress) -> None:
         self._xs, self._fs, self._progress = xs, fs, progress
         self._known: dict[tuple[int, int], list[mpq]] = {}
+        self._even = fs == fs[::-1] and not any(map(add, xs, reversed(xs)))
 
     def weight(self, label: str, warnings: tuple[str, ...], name: str = "tabulated") -> Weight:
         whole = self._measure(label, Support.between(self._xs[0], self._xs[-1]), Judge())
@@ -65,7 +66,7 @@ class Polygon:
         doubt = f"an end of --support cannot be told from an x in {label}"
         start = bisect_right(self._xs, 0, key=judge.side_of(low, doubt))
         stop = bisect_left(self._xs, 0, key=judge.side_of(high, doubt))
-        density = Density(self._height, tuple(map(constant, self._xs[:_MOST_BREAKS])))
+        density = Density(self._height, tuple(map(constant, self._xs[:_MOST_BREAKS])), even=self._even)
         closed = ClosedForms(partial(self._moments, low, high, start, stop))
         return Measure(label, support, closed, density, float("inf"))
 
