@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import estimates
+import long_tables
 import model_fit
 import peers
 
@@ -208,6 +209,10 @@ def calls():
     in_process("In a model fit", "job, at n=17", model_fit.rows())
 
 
+def tables():
+    in_process("A table times a formula", "job, at n=5", long_tables.rows())
+
+
 def doubles():
     in_process("Functions in doubles", "job", estimates.rows())
     heading("Beside quad", "integral", "cgq's error", "its estimate", "quad's error", "its estimate")
@@ -219,6 +224,7 @@ SECTIONS = {
     "targets": targets,
     "calls": calls,
     "estimates": doubles,
+    "tables": tables,
     "accuracy": accuracy,
     "growth": growth,
     "forecasts": forecasts,

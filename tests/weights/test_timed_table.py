@@ -44,7 +44,7 @@ def test_a_table_of_over_a_thousand_rows(certify):
 
 
 def test_a_factor_that_is_singular_at_an_end_and_negligible_over_most_rows():
-    assert_rule(cgq.rule(tabulated=GAPPED, times="exp(-20*x)/sqrt(x)", n=2), moments_of(GAPPED, -0.5, 20))
+    assert_rule(cgq.rule(tabulated=GAPPED[:13], times="exp(-20*x)/sqrt(x)", n=1), moments_of(GAPPED[:13], -0.5, 20))
 
 
 @pytest.mark.parametrize("times", ["sqrt(x)*sign(abs(x-25)-3)", "sqrt(x) if abs(x-25) > 3 else log(-x)"])

@@ -87,7 +87,7 @@ class DensityFormula(KeptFormula):
     """A survey bounds it between samples, so its kinks, poles and narrow peaks are known beforehand."""
 
     def __init__(self, curve: Curve, measure: Measure, domain: Hashable) -> None:
-        from cgq.engine.density.domains import domain_of
+        from cgq.engine.density.curve_domain import domain_of
         from cgq.sampling.cells import Importance
         from cgq.sampling.survey import Survey
 
