@@ -18,6 +18,6 @@ def seconds(size, **options):
 def rows():
     """Yield each job, its seconds, the peer's name and seconds, and the largest ratio allowed."""
     seconds(20, times=PLANCK, certify=True)  # loads the modules
-    for size, certify, most in ((1200, False, 15), (100_000, False, 6), (100_000, True, 6)):
+    for size, certify in ((1200, False), (100_000, False), (100_000, True)):
         ours = seconds(size, times=PLANCK, certify=certify)
-        yield f"{size:,} rows{', proved' * certify}", ours, "the table alone", seconds(size), most
+        yield f"{size:,} rows{', proved' * certify}", ours, "the table alone", seconds(size), 6

@@ -28,7 +28,7 @@ class ProvedRun:
         self.task, self.pieces, self.run = task, pieces, run
         self._moments = pieces.moments(run)
         self._mass, first = map(to_ball, self._moments(Balls(), 2))
-        self._ends = [task.place(as_number(end.standard(task.tracer))) for end in pieces.support(run)]
+        self._left, right = (task.place(as_number(end.standard(task.tracer))) for end in pieces.support(run))
         self._panel: ProvedPanel | None = None
         self.errors = [-math.inf if self._mass == 0 else math.inf] * task.count
         self.least = [-math.inf] * task.count
@@ -37,7 +37,7 @@ class ProvedRun:
             return
         # The curve may be negative, or have no value, where the line is 0. Only a single piece can tell.
         with suppress(NegativeDensity, ProofStopped, FormulaError):
-            self._panel = panel = ProvedPanel(task, *self._ends)
+            self._panel = panel = ProvedPanel(task, self._left, right)
             height, mean = log2(self._mass / (2 * panel.half)), log2((first / self._mass).abs_lower())
             self.errors = [error + height for error in panel.errors]
             # By Jensen's inequality, the mean of |x|^r is at least that power of the mean.
@@ -90,7 +90,7 @@ class ProvedRun:
         return totals, degree + 1
 
     def stuck(self, obstacle: Obstacle) -> ProofStopped:
-        return ProofStopped(obstacle, cuts.nearby(self._ends[0].x))
+        return ProofStopped(obstacle, cuts.nearby(self._left.x))
 
 
 def _in_powers(series: Sequence[arb], t: arb_poly) -> arb_poly:
