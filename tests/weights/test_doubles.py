@@ -101,6 +101,13 @@ def test_no_scale_makes_the_claim_too_high(seed):
         (lambda x: math.exp(-30 * x) ** (1 / 30), (0, INF), {"weight": "exponential"}, 2),
         (lambda x: np.exp(-x) * (x < 3), (0, INF), {"weight": "exponential", "support": (0, 3)}, 13),
         (lambda x: x * np.exp(x) * (x < np.pi), (0, INF), {"density": "x*exp(x)", "support": (0, "pi")}, 13),
+        (lambda x: np.exp(-x) * (x < np.pi), (0, INF), {"weight": "exponential", "support": (0, "pi")}, 13),
+        (
+            lambda x: math.exp(-x * x / 2) if x * x < 2 else 0.0,
+            (-9, 9),
+            {"weight": "normal", "support": ("-sqrt(2)", "sqrt(2)")},
+            13,
+        ),
         (lambda x: x / (math.exp(x) - 1), (0, INF), {"density": "x/expm1(x)", "support": (0, INF)}, 12),
         (lambda x: np.exp(-1e30 * x), (0, INF), {"weight": "exponential", "scale": 1e-30}, 12),
         (lambda x: np.exp(-(x[:, None] ** 2) / 2).sum(axis=1), (-INF, INF), {"weight": "normal"}, 13),

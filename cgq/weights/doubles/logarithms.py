@@ -13,6 +13,7 @@ from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.formula.arithmetic import Curve
 from cgq.formula.interpreter import FormulaError
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
+from cgq.weights.doubles.branching import branches_between
 from cgq.weights.doubles.rays import Frame, Ray
 from cgq.weights.doubles.vectorised import Vectorised
 
@@ -63,6 +64,10 @@ class Logarithm:
         """Say what happens at a place where the value is NaN."""
         return f"{self.label} has no value at {self.argument(ray, distance)}"
 
+    def branches(self, ray: Ray, near: float, far: float) -> bool:
+        """Tell whether a Python function is seen to take another branch between two distances."""
+        return False
+
     def check(self) -> None:
         """Refuse a function that the values so far show to be useless."""
 
@@ -81,7 +86,7 @@ class OfFunction(Logarithm):
     def __init__(self, function: Callable[[Any], Any], label: str, in_logs: bool, frame: Frame) -> None:
         """`frame` leads to the function's argument."""
         self.label, self._function, self._in_logs, self._frame = label, Vectorised(function, label), in_logs, frame
-        self._usual = self._greatest = 0.0
+        self._given, self._usual, self._greatest = function, 0.0, 0.0
 
     def at(self, points: Sequence[mpq]) -> list[float]:
         return self._logs([float(self._frame.exact(x)) for x in points])
@@ -130,6 +135,9 @@ class OfFunction(Logarithm):
     def fault(self, ray: Ray, distance: float) -> str:
         x = self._frame.doubles(ray, 0, [distance])[0] if distance else self.argument(ray, 0)
         return self._function.fault(x)
+
+    def branches(self, ray: Ray, near: float, far: float) -> bool:
+        return branches_between(self._given, *self._frame.doubles(ray, 0, [near, far]))
 
     def check(self) -> None:
         if 0 < self._greatest < _FAINT:
@@ -209,6 +217,9 @@ class OfProduct(Logarithm):
     def fault(self, ray: Ray, distance: float) -> str:
         weight, factor = self._pair
         return (factor if math.isnan(factor.at([ray.at(distance)])[0]) else weight).fault(ray, distance)
+
+    def branches(self, ray: Ray, near: float, far: float) -> bool:
+        return any(each.branches(ray, near, far) for each in self._pair)
 
     def check(self) -> None:
         for each in self._pair:

@@ -169,10 +169,11 @@ class _Samples:
             if not at_break and (is_round or self.has_mass(nearby, top + NEGLIGIBLE)):
                 raise self.logarithm.failure(self.ray, outside)
             return Edge(inside, open=True)
-        # cosh(x)^-0.01 drops from 0.0008 to 0 at x = 710.4758600739439. It is still falling there, and the place
-        # is not round. A drop with both marks is not taken at its word.
+        # cosh(x)^-0.01 drops from 0.0008 to 0 at x = 710.4758600739439. It is still falling there, the place is
+        # not round, and the function takes no other branch. A drop with all three marks is not taken at its word.
         falls = self.logs[inside] < max(self.logs[nearby], self.logs[halfway], self.logs[highest] + _HIGH)
-        return Edge(inside, open=self.logarithm.in_doubles and falls and not is_round)
+        suspect = self.logarithm.in_doubles and falls and not is_round
+        return Edge(inside, open=suspect and not self.logarithm.branches(self.ray, *sorted((inside, outside))))
 
 
 def _between(low: float, high: float) -> list[float]:
