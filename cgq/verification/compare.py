@@ -15,7 +15,7 @@ from cgq.verification.arrangements import Arrangement, Selection, arrangements, 
 from cgq.verification.explanations import explain
 from cgq.verification.printed_digits import digits_to_compute
 from cgq.verification.published import by_column
-from cgq.verification.readings import TableReading, TrueRules
+from cgq.verification.readings import CandidateRules, TableReading
 from cgq.verification.verdict import Verdict
 from cgq.weights import sources
 
@@ -36,13 +36,13 @@ def verify(
     likeliest = next(others)
     truth = request.changed(digits=digits_to_compute(by_column(likeliest.rows)))
     with settling.computing(), gmpy2.context():
-        rules = TrueRules(sources.resolve(truth, settling.judge_for(truth), progress), request, progress)
+        rules = CandidateRules(sources.resolve(truth, settling.judge_for(truth), progress), request, progress)
         reading, explanation = _choose(likeliest, others, rules, request.n)
         return Verdict(reading.rule, reading.entries(), (*reading.notes, *explanation), tuple(reading.warnings))
 
 
 def _choose(
-    likeliest: Arrangement, others: Iterable[Arrangement], rules: TrueRules, n: int | None
+    likeliest: Arrangement, others: Iterable[Arrangement], rules: CandidateRules, n: int | None
 ) -> tuple[TableReading, list[str]]:
     """Return the reading to judge, and what would explain its failure.
 
@@ -84,7 +84,7 @@ def _is_plausible(reading: TableReading) -> bool:
     return len(reading.part) == len(nodes) or not min(given) < centre < max(given)
 
 
-def _readings(found: Iterable[Arrangement], rules: TrueRules) -> Iterator[TableReading | CgqError]:
+def _readings(found: Iterable[Arrangement], rules: CandidateRules) -> Iterator[TableReading | CgqError]:
     """Yield each arrangement as a whole rule, and then as half of one; or why there is no rule of that size."""
     for half, each in zip((False, True), tee(found)):
         for arrangement in each:
@@ -95,7 +95,7 @@ def _readings(found: Iterable[Arrangement], rules: TrueRules) -> Iterator[TableR
                     yield error
 
 
-def _wrong_size(arrangement: Arrangement, rules: TrueRules, n: int | None) -> InputError:
+def _wrong_size(arrangement: Arrangement, rules: CandidateRules, n: int | None) -> InputError:
     rows, rule = len(arrangement.rows), f"{f'{n}-node ' if n else ''}{arrangement.kind} rule"
     fault = f"which is neither all nor half of a {rule}"
     if rules.sizes(rows, arrangement.kind, half=True):

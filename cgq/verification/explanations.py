@@ -17,7 +17,7 @@ from cgq.errors import CgqError
 from cgq.tables.results import Rule
 from cgq.verification.printed_digits import PrintedDigits
 from cgq.verification.published import by_column
-from cgq.verification.readings import TableReading, TrueRules, is_symmetric
+from cgq.verification.readings import CandidateRules, TableReading, is_symmetric
 
 _MOST_ROWS = 100
 """Trying the other kinds takes up to a dozen more rules. Up to this size that costs about a second."""
@@ -51,7 +51,7 @@ class _Factors(NamedTuple):
         return next((factor for factor in (*preferred, *shortest) if factor > 0 and self.holds(factor)), None)
 
 
-def explain(readings: Sequence[TableReading], rules: TrueRules, other_kinds: bool = True) -> Explanation | None:
+def explain(readings: Sequence[TableReading], rules: CandidateRules, other_kinds: bool = True) -> Explanation | None:
     """Return an explanation for the first of some failed readings that has one."""
     finders = [_other_kind] * other_kinds + [_other_placement, _divided_by_density]
     for find, reading in product(finders, readings):
@@ -64,7 +64,7 @@ def explain(readings: Sequence[TableReading], rules: TrueRules, other_kinds: boo
     return None
 
 
-def _other_kind(reading: TableReading, rules: TrueRules) -> list[str]:
+def _other_kind(reading: TableReading, rules: CandidateRules) -> list[str]:
     rows = len(reading.part)
     if rows > _MOST_ROWS or rows < reading.rule.n:
         return []
@@ -83,7 +83,7 @@ def _other_kind(reading: TableReading, rules: TrueRules) -> list[str]:
     return []
 
 
-def _divided_by_density(reading: TableReading, rules: TrueRules) -> list[str]:
+def _divided_by_density(reading: TableReading, rules: CandidateRules) -> list[str]:
     if reading.column_passes("node"):
         with suppress(CgqError):  # the weight has no density
             for found in rules.readings(reading.arrangement, reading.rule.n, extra=("scaled",)):
@@ -94,7 +94,7 @@ def _divided_by_density(reading: TableReading, rules: TrueRules) -> list[str]:
     return []
 
 
-def _other_placement(reading: TableReading, _: TrueRules) -> list[str]:
+def _other_placement(reading: TableReading, _: CandidateRules) -> list[str]:
     """Look for nodes that are loc + scale times the true ones, with weights that are a multiple of the true ones."""
     rule = reading.rule
     # Rows pair up in order here, since nearness to a true node means nothing on another interval.

@@ -94,7 +94,7 @@ class TableReading:
         return tuple(sorted(entries, key=lambda entry: entry.row))
 
 
-class TrueRules:
+class CandidateRules:
     """Computes the rules of one weight, each once."""
 
     def __init__(self, weight: Weight, request: Request, progress: Progress) -> None:
