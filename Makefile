@@ -11,6 +11,18 @@ STANDARD := $(foreach m,2 160,$(foreach n,5 17 33,scaled-chi_m$(m)_n$(n))) \
 
 SWEEPS := $(basename $(notdir $(wildcard tests/sweeps/*.py)))
 
+# The cases that each sweep draws. With LONG=1 or no count here, it draws its own number, which may take hours.
+CASES_catalogue := 4
+CASES_classical := 300
+CASES_densities := 100
+CASES_extremes := 2000
+CASES_files := 1000
+CASES_functions := 1000
+CASES_grids := 200
+CASES_integrals := 300
+CASES_mixtures := 60
+CASES_proofs := 200
+
 .PHONY: run test lint bench sweep tables clean
 
 run: $(VENV)/.run
@@ -29,8 +41,10 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m compileall -q cgq
 	$(BIN)/python tests/bench/run.py $(ONLY)
 
-sweep: $(VENV)/.dev
-	for name in $(or $(ONLY),$(SWEEPS)); do PYTHONPATH=tests $(BIN)/python tests/sweeps/$$name.py || exit 1; done
+sweep: $(addprefix sweep-,$(or $(ONLY),$(SWEEPS)))
+
+sweep-%: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python tests/sweeps/$*.py $(if $(LONG),,$(CASES_$*))
 
 tables: $(STANDARD:%=tables/%.csv)
 

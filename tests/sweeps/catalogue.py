@@ -1,9 +1,14 @@
-"""Check every family at every extreme parameter against mpmath, by every route. Run by `make sweep`."""
+"""Check every named weight at extreme parameters against mpmath, by every route.
+
+Arguments: how many pairs of parameters and size to draw for each weight, by default all; and which weights.
+"""
 
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
+from random import Random
 
 from cpu_limit import OutOfTime, cpu_limit
 from families import FAMILIES
@@ -25,11 +30,12 @@ NEEDS = {"chebyshev": "moment", "determinants": "moment", "stieltjes": "density"
 MOST_SECONDS = 10
 
 
-def sweep(name):
+def sweep(name, most):
     """Return the outcome of each table of one family."""
     family, outcomes = FAMILIES[name], Counter()
     routes = [route for route in ROUTES if route not in NEEDS or NEEDS[route] in catalogue.find(name).formulas]
-    for parameters, n in product([family.typical, *family.extreme_parameters()], SIZES):
+    cases = list(product([family.typical, *family.extreme_parameters()], SIZES))
+    for parameters, n in Random(name).sample(cases, most) if most and most < len(cases) else cases:
         checked = {}
         for route in routes:
             outcome, reason = "right", ""
@@ -48,7 +54,6 @@ def sweep(name):
             outcomes[outcome] += 1
             if reason:
                 print(f"{outcome}: {name} {parameters} n={n} {route}: {reason}", flush=True)
-    print(f"{name}: {summary(outcomes)}", flush=True)
     return outcomes
 
 
@@ -57,7 +62,9 @@ def summary(outcomes):
 
 
 if __name__ == "__main__":
+    most = next((int(word) for word in sys.argv[1:] if word.isdecimal()), None)
+    names = [word for word in sys.argv[1:] if not word.isdecimal()] or FAMILIES
     with ProcessPoolExecutor() as pool:
-        totals = sum(pool.map(sweep, sys.argv[1:] or FAMILIES), Counter())
+        totals = sum(pool.map(partial(sweep, most=most), names), Counter())
     print(summary(totals))
     sys.exit(totals["wrong"] > 0)
