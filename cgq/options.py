@@ -30,6 +30,7 @@ SECTIONS = SOURCE, DETAILS, READING, CHANGES, WHAT, DIGITS, LADDER, OUTPUT, MESS
     "Messages and diagnostics",
 )
 """The headings of --help-all, in the order in which a command line is written."""
+_PLAIN_NUMBERS = re.compile(r"[-+]?\.?\d[\d./eE+-]*(\s+[-+]?\.?\d[\d./eE+-]*)+")
 
 
 def _as_given(name: str, value: Any) -> Any:
@@ -167,6 +168,24 @@ def whole(option: str, value: Any, least: int, most: int) -> int:
     if not least <= number <= most:
         raise InputError(f"{option} must be from {least} to the limit of {most:,}, not {typed(number)[:30]}.")
     return number
+
+
+def listed(value: Any, flag: str) -> tuple[str, ...]:
+    """Return the items of a sequence, or of a text with commas between them. A formula keeps its own commas."""
+    if not isinstance(value, str):
+        return tuple(map(typed, items_of(value, flag)))
+    text = value.strip()
+    text = text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
+    if _PLAIN_NUMBERS.fullmatch(text):
+        return tuple(text.split())
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    return tuple(item.strip() for item in items)
 
 
 def with_commas(items: Iterable[Any]) -> list[str]:

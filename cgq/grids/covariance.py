@@ -13,8 +13,9 @@ from cgq import limits
 from cgq.errors import AccuracyError, InputError, excerpt
 from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.judge import Judge
-from cgq.formula.values import compare, typed
+from cgq.formula.values import compare
 from cgq.grids.linear_map import LinearMap, definiteness
+from cgq.options import listed
 from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
 from cgq.sequences import items_of
@@ -27,27 +28,8 @@ _ASYMMETRY = mpq(1, 10**12)
 
 This allows for the loss of four of a double's digits. Within it only the lower triangle is read, as LAPACK does.
 """
-_PLAIN_NUMBERS = re.compile(r"[-+]?\.?\d[\d./eE+-]*(\s+[-+]?\.?\d[\d./eE+-]*)+")
 _TUPLES = re.compile(r"(\s*\([^(),]*,[^()]*\)\s*[,;]?)+")
 _FILE_NAME = re.compile(r"[^,;]*\.[A-Za-z]{2,5}")
-
-
-def listed(value: Any, flag: str = "--mean") -> tuple[str, ...]:
-    """Return the items of a sequence, or of a text with commas between them. A formula keeps its own commas."""
-    if not isinstance(value, str):
-        return tuple(map(typed, items_of(value, flag)))
-    text = value.strip()
-    text = text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
-    if _PLAIN_NUMBERS.fullmatch(text):
-        return tuple(text.split())
-    items, depth = [""], 0
-    for character in text:
-        depth += (character in "([") - (character in ")]")
-        if character == "," and not depth:
-            items.append("")
-        else:
-            items[-1] += character
-    return tuple(item.strip() for item in items)
 
 
 def names_file(covariance: Any) -> bool:
@@ -72,7 +54,7 @@ def linear_map(
 
     Raises InputError unless the covariance is symmetric and positive semidefinite.
     """
-    means = ("0",) if mean is None else listed(mean)
+    means = ("0",) if mean is None else listed(mean, "--mean")
     if len(means) not in (1, size):
         raise InputError(f"--mean has {len(means)} values, and {_axes(size)}.\n{_way_out(len(means), size)}")
     shift = [judge.simplified(real(text, "--mean")) for text in means] * (size // len(means))

@@ -17,6 +17,7 @@ from cgq.options import (
     ValueType,
     flag,
     integer,
+    listed,
     one_of,
     option,
     options_of,
@@ -38,7 +39,7 @@ def _axes(_: str, value: Any) -> tuple[Any, ...]:
 
 
 _AXES = SEVERAL._replace(check=_axes)
-_VECTOR = ValueType(lambda name, value: covariance.listed(value, flag(name)), with_commas, depth=1)
+_VECTOR = ValueType(lambda name, value: listed(value, flag(name)), with_commas, depth=1)
 _POINTS = ValueType(
     lambda name, value: covariance.typed_matrix(value, flag(name)),
     lambda rows: [";".join(map(",".join, rows))],

@@ -27,6 +27,8 @@ class Grid(Result):
     """For each axis, those of the rules that it contributes."""
     mean: tuple[str, ...] | None = None
     cov: tuple[tuple[str, ...], ...] | None = None
+    copula: tuple[tuple[str, ...], ...] | None = None
+    """The correlation matrix of a Gaussian copula."""
     domain: str | None = None
     """Its name as it was asked for, or `dirichlet`."""
     vertices: tuple[tuple[str, ...], ...] | None = None
@@ -42,8 +44,14 @@ class Grid(Result):
         return sum(name.startswith("x") for name in self.columns)
 
     @property
+    def degree_variable(self) -> str | None:
+        """The variables in which `degree` holds, unless they are those of the points."""
+        return "the normal variables before the copula" if self.copula else None
+
+    @property
     def title(self) -> str:
-        return f"{self.n}-point {self.kind} grid, exact to total degree {self.degree}"
+        variable = f" in {self.degree_variable}" if self.degree_variable else ""
+        return f"{self.n}-point {self.kind} grid, exact to total degree {self.degree}{variable}"
 
     def describe(self) -> str:
         if self.domain:

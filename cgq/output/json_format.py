@@ -38,7 +38,7 @@ def head(result: Result) -> dict[str, Any]:
 
 
 def _weight(weight: WeightInfo) -> dict[str, Any]:
-    modifiers = {name: name == "normalize" or text for name, text in weight.modifiers.items()}
+    modifiers = {name: name in ("normalize", "jacobian") or text for name, text in weight.modifiers.items()}
     ends = {"interval": weight.modifiers["interval"].split(" to ")} if "interval" in modifiers else {}
     content = {"name": weight.name, "support": weight.support, "parameters": weight.parameters}
     return content | {"mass": Raw(weight.mass)} | modifiers | ends
@@ -62,7 +62,10 @@ def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
     rows = len(next(iter(columns.values())))
     if isinstance(result, (Rule, Grid)):
         content |= {"kind": result.kind, "n": rows, "degree": result.degree}
-        content |= {"degree_variable": "x before the map"} if "map" in result.weight.modifiers else {}
+        content |= {"degree_variable": result.degree_variable} if result.degree_variable else {}
+        if isinstance(result, Rule):
+            content |= {"via": result.via} if result.via else {}
+            content |= {} if result.cuts is None else {"cuts": list(map(Raw, result.cuts))}
     elif isinstance(result, Polynomials):
         content |= {"form": result.form, "n": result.n}
     elif not isinstance(result, Integral):

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import gmpy2
 
 from cgq import limits
-from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import SupportError
-from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError, InputError, SamplingError
 from cgq.formula.judge import Judge
@@ -20,8 +18,8 @@ from cgq.progress import Progress, silent
 from cgq.tables import describe, diagnostics
 from cgq.tables.request import Request
 from cgq.tables.results import Frozen, Moments, Recurrence, Rule
-from cgq.tables.settling import computing, judge_for, judge_rounding, settled
-from cgq.tables.shapes import check_limit, checked_size, required, shape_of
+from cgq.tables.settling import computing, judge_for, judge_rounding, settled, suggesting_quantiles
+from cgq.tables.shapes import check_limit, checked_size, degree_of, problem_type, required, shape_of
 from cgq.weights import sources
 from cgq.weights.spec import Weight
 
@@ -39,7 +37,7 @@ def check(request: Request) -> None:
     judge, n = judge_for(request), checked_size(request)
     with computing():
         sources.check_names(request)
-        if n > limits.NODES:
+        if n > limits.NODES and not request.deriving:
             try:
                 measure = sources.resolve(request, judge, silent).measure
                 shape = shape_of(request, measure, judge)
@@ -57,39 +55,28 @@ def rule(request: Request, progress: Progress = silent) -> Rule:
 
 def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     """Return the rule for a weight that is already resolved."""
+    if request.deriving:
+        from cgq.tables.derived.derive import derived_rule
+
+        return derived_rule(weight, request, progress)
     judge = judge_for(request)
     shape = shape_of(request, weight.measure, judge)
     check_limit(weight.measure, shape, request.method)
-    pose = partial(_problem_type(shape), shape=shape, extras=request.extra)
-    problem, table, fields = _solve("rule", pose, weight, request, progress)
+    pose = partial(problem_type(shape), shape=shape, extras=request.extra)
+    with suggesting_quantiles(weight):
+        problem, table, fields = _solve("rule", pose, weight, request, progress)
     if shape.stages:  # whole numbers, which --digits must not round
         stages = tuple(map(str, table.levels[-1].columns["stage"]))
         fields["columns"] = Frozen({**fields["columns"], "stage": stages})
     fields["warnings"] += tuple(describe.support_warnings(table, weight.measure, Rounder(request.digits)))
     outline = partial(_outline, weight, table.levels[-1].nodes)
-    return Rule(kind=shape.kind.name, degree=_degree(problem, judge), outline=outline, **fields)
-
-
-def _problem_type(shape: Shape) -> type[RuleProblem]:
-    if not shape.stages:
-        return RuleProblem
-    from cgq.engine.problems.patterson_problem import PattersonProblem
-
-    return PattersonProblem
-
-
-def _degree(problem: RuleProblem, judge: Judge) -> int:
-    if problem.shape.kind is GAUSS or problem.classical:  # nodes fixed at the ends never gain a degree
-        return problem.shape.least_degree
-    from cgq.engine.problems.degree import degree
-
-    return degree(problem, judge)
+    return Rule(kind=shape.kind.name, degree=degree_of(problem, judge), outline=outline, **fields)
 
 
 def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> "Outline":
-    from cgq.tables.outline import MappedOutline, Outline
+    from cgq.tables.outline import outline_of
 
-    return Outline(weight) if weight.measure.map is None else MappedOutline(weight, nodes)
+    return outline_of(weight, nodes)
 
 
 def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
@@ -187,6 +174,7 @@ def _solve(
         table, bounds = mapped.ascending(table.completed(), bounds)
     unseen = [] if request.certify else problem.route.warnings
     warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]
+    warnings += describe.idle_breaks(weight, request, problem.method.sampled)
     log_mass, assumed = describe.log_mass(weight, request)
     columns = {name: tuple(table.texts[name]) for name in _ORDER if name in table.texts}
     if index:

@@ -35,7 +35,7 @@ def weight_info(weight: Weight, request: Request, mass: str, log_mass: str | Non
     for name in ("times", "log_times", "map"):
         if (given := getattr(request, name)) is not None:
             modifiers[name] = "<Python function>" if callable(given) else given
-    modifiers |= {"normalize": "true"} if request.normalize else {}
+    modifiers |= {name: "true" for name in ("normalize", "jacobian") if getattr(request, name)}
     return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers), log_mass)
 
 
@@ -54,6 +54,15 @@ def log_mass(weight: Weight, request: Request) -> tuple[str | None, list[str]]:
 
 def guarantee(weight: Weight, request: Request) -> str:
     return "proved" if request.certify else "converged" if weight.cover is None else "estimated"
+
+
+def idle_breaks(weight: Weight, request: Request, sampled: bool) -> Iterator[str]:
+    """Warn whoever expects --break to cut a rule into pieces."""
+    if request.breaks and not (sampled or weight.cover or request.copies or request.plus):
+        yield (
+            f"--break only guides the sampling of a density, and {weight.measure.label} has closed forms, so it "
+            "changes nothing. For a rule on each side of a point: cgq rule --split X"
+        )
 
 
 def table_warnings(table: Table, rounder: Rounder, proved: bool) -> Iterator[str]:

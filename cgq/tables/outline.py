@@ -96,3 +96,8 @@ class MappedOutline(Outline):
             if low <= (image := self._image(x)) <= high:
                 masses[image] += mass
         return list(masses.items())
+
+
+def outline_of(weight: Weight, nodes: Sequence[mpfr]) -> Outline:
+    """`nodes` are those of a rule, in the standard variable."""
+    return Outline(weight) if weight.measure.map is None else MappedOutline(weight, nodes)

@@ -15,14 +15,17 @@ from cgq.options import (
     LADDER,
     SWITCH,
     Settings,
+    ValueType,
     flag,
     integer,
+    listed,
     one_of,
     option,
     options_of,
     several,
     sizes,
     some_of,
+    with_commas,
 )
 from cgq.reader.documents import Document
 from cgq.tables import precedence
@@ -34,6 +37,15 @@ _RESERVED |= {"verbose", "quiet", "g", "tol", "rtol"}
 """A parameter with one of these names is written with --param."""
 _RULES = ("rule", "verify")
 _SIZED = (*_RULES, "recurrence", "polynomials", "integrate")
+_SUMMED = (*_RULES, "integrate")
+_PIECES = ("split", "bins", "panels")
+_LAW = ANYTHING._replace(spellings=("normal", "uniform"))
+_CUTS = ValueType(
+    lambda name, value: tuple(cut for item in several(value) for cut in listed(item, flag(name))),
+    with_commas,
+    repeats=True,
+    depth=1,
+)
 
 
 class Accuracy(Settings):
@@ -92,6 +104,19 @@ class Request(WeightSpec, Accuracy):
     extra: Any = option(
         some_of(EXTRAS), ",".join(EXTRAS), "Add the columns w/f(x) and log w.", default=(), commands=("rule",)
     )
+    via: Any = option(
+        _LAW, "LAW", "Move this law's rule to the weight's quantiles; needs no moments.", commands=_SUMMED
+    )
+    split: Any = option(
+        _CUTS, "X1,X2,...", "A rule of N nodes on each piece between these.", default=(), commands=_SUMMED
+    )
+    bins: int | None = option(integer(1, limits.PIECES), "K", "Likewise on K pieces of equal mass.", commands=_SUMMED)
+    panels: int | None = option(
+        integer(1, limits.PIECES), "K", "Likewise on K pieces of equal width.", commands=_SUMMED
+    )
+    jacobian: bool = option(
+        SWITCH, None, "With --map h: weights for the plain integral over h's range.", default=False, commands=_SUMMED
+    )
     form: str = option(
         one_of(("monic", "orthonormal")),
         "F",
@@ -114,6 +139,35 @@ class Request(WeightSpec, Accuracy):
         if list(self.stages) != sorted(set(self.stages)):
             raise InputError("--stages lists the sizes of the rules, so it must rise.\nWrite it as in --stages 1,3,9.")
         self.check_ladder()
+        self._complete_derived()
+
+    def _complete_derived(self) -> None:
+        if self.via is not None:
+            vars(self)["via"] = named_weight(self.via, self.weights_dir)
+        if len(ways := [name for name in self.deriving if name != "--jacobian"]) > 1:
+            raise InputError(f"{ways[0]} and {ways[1]} each say where the nodes go.\nUse one of them.")
+        if ways and self.fixed is not None:
+            raise InputError(
+                f"--fixed names one node, and with {ways[0]} a Radau rule fixes an end, the left one if it is finite.\n"
+                "Drop --fixed."
+            )
+        if self.pieces * (self.n or 1) > limits.CLASSICAL_NODES:
+            raise InputError(f"a rule of pieces is limited to {limits.CLASSICAL_NODES:,} nodes in all.\nUse fewer.")
+
+    @property
+    def deriving(self) -> list[str]:
+        """The flags that ask for a rule which is derived from others."""
+        given = {"via": self.via is not None, **{name: getattr(self, name) for name in (*_PIECES, "jacobian")}}
+        return [flag(name) for name, value in given.items() if value]
+
+    @property
+    def pieces(self) -> int:
+        """How many pieces are asked for, or 0."""
+        return self.bins or self.panels or (len(self.split) + 1 if self.split else 0)
+
+    @property
+    def further_weights(self) -> list[tuple[str, Any]]:
+        return super().further_weights + [("via", self.via)] * (self.via is not None)
 
     def command(self, *words: str) -> str:
         """Return the command line that asks for the same, after some first words."""

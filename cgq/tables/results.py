@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 T = TypeVar("T")
+_MOST_CUTS_SHOWN = 3
+"""More would not fit a title's line."""
 
 
 class Frozen(Mapping[str, T]):
@@ -42,7 +44,7 @@ class WeightInfo(NamedTuple):
     parameters: Mapping[str, str]
     mass: str
     modifiers: Mapping[str, str]
-    """Those given of loc, scale, interval, times, log_times, map and normalize."""
+    """Those given of loc, scale, interval, times, log_times, map, normalize and jacobian."""
     log_mass: str | None = None
     """For a weight that is given in logs or in doubles: the logarithm of its mass before any normalising."""
 
@@ -157,7 +159,11 @@ class Rule(Result):
 
     kind: str
     degree: int
-    """Every polynomial up to this degree is integrated exactly; under a map, in the x before it."""
+    """Every polynomial up to this degree is integrated exactly: in `degree_variable`, and on each piece."""
+    via: str | None = None
+    """For a rule by quantiles: the law whose rule it comes from."""
+    cuts: tuple[str, ...] | None = None
+    """For a rule of pieces: the values of x between them, rounded as the nodes are."""
     outline: Callable[[], "Outline"] = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
 
@@ -166,9 +172,20 @@ class Rule(Result):
         return len(self.columns["node"])
 
     @property
+    def degree_variable(self) -> str | None:
+        """The variable in which `degree` holds, unless it is that of the nodes."""
+        if self.via is not None:
+            return f"the variable of {self.via} before the quantiles"
+        return "x before the map" if "map" in self.weight.modifiers else None
+
+    @property
     def title(self) -> str:
-        variable = " in x before the map" * ("map" in self.weight.modifiers)
-        return f"{self.n}-node {self.kind} rule, exact to degree {self.degree}{variable}"
+        title = f"{self.n}-node {self.kind} rule, exact to degree {self.degree}"
+        title += f" in {self.degree_variable}" if self.degree_variable else ""
+        if self.cuts:
+            shown = self.cuts if len(self.cuts) <= _MOST_CUTS_SHOWN else (self.cuts[0], "...", self.cuts[-1])
+            title += f" on each of {len(self.cuts) + 1:,} pieces, cut at {', '.join(shown)}"
+        return title
 
     @property
     def nodes(self) -> tuple[float, ...]:

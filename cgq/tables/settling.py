@@ -9,13 +9,15 @@ import gmpy2
 from cgq.engine.coefficients.route import Route
 from cgq.engine.ladder import Options, Table, climb
 from cgq.engine.problems.base import MeasureProblem
+from cgq.engine.problems.refusals import DivergentError
 from cgq.engine.rounding import DIGITS_BEYOND_DOUBLES, Rounder
 from cgq.errors import AccuracyError, InputError, missing_flint
 from cgq.formula.judge import Judge
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.progress import Progress, silent
 from cgq.tables import diagnostics
-from cgq.tables.request import Accuracy, Request
+from cgq.tables.request import Accuracy
+from cgq.weights.spec import Weight
 
 _RECOMPUTATIONS = 3
 """Each more than doubles the precision. A table that is contradicted so often is not short of bits."""
@@ -34,6 +36,20 @@ def computing() -> Iterator[None]:
         raise InputError(f"{error}.\nCheck the weight's parameters, --loc and --scale.") from None
 
 
+@contextmanager
+def suggesting_quantiles(weight: Weight) -> Iterator[None]:
+    """Where a density lacks the moments of a rule, name first the rule that needs none."""
+    try:
+        yield
+    except DivergentError as error:
+        if weight.measure.density is not None:
+            cause, way_out = str(error).split("\n", 1)
+            error.args = (
+                f"{cause}\nAdd --via normal, which needs no moments. Or keep to polynomials in x:\n{way_out}",
+            )
+        raise
+
+
 def judge_for(request: Accuracy) -> Judge:
     """Return the judge for a request's decisions: under --certify, one that decides in balls."""
     if not request.certify:
@@ -48,7 +64,7 @@ def judge_for(request: Accuracy) -> Judge:
 
 
 def settled(
-    problem: MeasureProblem, rounder: Rounder, request: Request, progress: Progress
+    problem: MeasureProblem, rounder: Rounder, request: Accuracy, progress: Progress
 ) -> tuple[Table, dict[str, list[tuple[str, str]]] | None]:
     """Return a problem's table; and under --certify, the proof's bounds."""
     if progress is not silent:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from cgq import limits
-from cgq.engine.coefficients.kinds import KINDS, Shape
+from cgq.engine.coefficients.kinds import GAUSS, KINDS, Shape
 from cgq.engine.measure import Measure
+from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.errors import InputError
 from cgq.formula.arithmetic import rational
 from cgq.formula.judge import Judge
@@ -83,3 +84,19 @@ def check_limit(measure: Measure, shape: Shape, method: str) -> None:
             f"The limit is {limits.CLASSICAL_NODES:,} for a whole classical weight, such as legendre, laguerre or "
             "normal, with the default --method: a Gauss rule, or Radau or Lobatto at the ends."
         )
+
+
+def problem_type(shape: Shape) -> type[RuleProblem]:
+    if not shape.stages:
+        return RuleProblem
+    from cgq.engine.problems.patterson_problem import PattersonProblem
+
+    return PattersonProblem
+
+
+def degree_of(problem: RuleProblem, judge: Judge) -> int:
+    if problem.shape.kind is GAUSS or problem.classical:  # nodes fixed at the ends never gain a degree
+        return problem.shape.least_degree
+    from cgq.engine.problems.degree import degree
+
+    return degree(problem, judge)

@@ -1,13 +1,14 @@
 """A sum of weights with positive factors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from cgq.engine.coefficients.moments import final_moments, standard_moments, with_odd_moments_zero
-from cgq.engine.measure import ClosedForms, Density, Measure, Part, Point, Support
+from cgq.engine.measure import ClosedForms, Density, Measure, Part, Placement, Point, Support
 from cgq.errors import NoRuleError
-from cgq.formula.arithmetic import Arithmetic, Real, rational
+from cgq.formula.arithmetic import Arithmetic, Real, product, rational
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Undecided, Value, compare, sign
@@ -65,6 +66,21 @@ def with_breaks(weight: Weight, breaks: Sequence[Real], judge: Judge) -> Weight:
         )
 
     return marked(weight)
+
+
+class Leaf(NamedTuple):
+    factor: Real
+    weight: Weight
+    """No sum, and placed in the final x."""
+
+
+def leaves(weight: Weight, factor: Real, outer: Placement, judge: Judge) -> Iterator[Leaf]:
+    """Yield the parts of a sum at every depth, times a factor and moved once more."""
+    measure = weight.measure.moved(outer, judge)
+    if not weight.parts:
+        yield Leaf(factor, weight._replace(measure=measure))
+    for share, part in weight.parts:
+        yield from leaves(part, product(factor, share), measure.placement, judge)
 
 
 def _unnormalised(factor: Real, weight: Weight) -> tuple[Real, Weight]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from cgq.engine.coefficients.moments import standard_moments
-from cgq.engine.measure import ClosedForms, Measure, Placement
+from cgq.engine.measure import ClosedForms, Measure, Placement, Support
 from cgq.engine.rounding import brief
-from cgq.errors import InputError, NoRuleError, excerpt
+from cgq.errors import InputError, NoMassError, NoRuleError, excerpt
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, KnownCurve, constant, evaluated_at, product, rational
 from cgq.formula.interpreter import Formula
@@ -85,7 +85,7 @@ class _Multiplier(NamedTuple):
 
 
 def multiplied(weight: Weight, formula: Formula, binding: Binding) -> Weight:
-    """Return a weight, which must not be normalised, times a formula in x. Nothing can cut the result."""
+    """Return a weight, which must not be normalised, times a formula in x."""
     polynomial = Polynomial(formula.tree, partial(binding.part, formula))
     multiplier = _Multiplier(formula.text, binding.known_curve(formula), polynomial, binding.parity(formula) == 1)
     if (result := _multiplied(weight, multiplier, binding.judge)) is None:
@@ -105,7 +105,7 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
         pmf=pmf and g.times(pmf),
         observations=observations
         and (lambda: ((x, product(mass, evaluated_at(g.at, constant(x)))) for x, mass in observations())),
-        truncate=None,
+        truncate=weight.truncate and partial(_cut_and_multiplied, weight, multiplier),
         probability=None,
     )
     density, count = measure.density, None
@@ -138,6 +138,15 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
     if degree is None and not points.is_listable(weight, judge):
         new = new._replace(warnings=(*new.warnings, *_if_negative(weight, g)))
     return new._replace(measure=Measure(label, measure.support, closed, density, count, finite, measure.placement))
+
+
+def _cut_and_multiplied(weight: Weight, multiplier: _Multiplier, support: Support, judge: Judge) -> Weight:
+    assert weight.truncate is not None
+    narrower = weight.truncate(support, judge)
+    placed = narrower._replace(measure=narrower.measure.placed(weight.measure.placement))
+    if placed.measure.points == 0 or (result := _multiplied(placed, multiplier, judge)) is None:
+        raise NoMassError(f"--times is 0 wherever this part of {weight.measure.label} has mass.")
+    return result
 
 
 def _if_negative(weight: Weight, g: _Multiplier) -> list[str]:

@@ -34,6 +34,10 @@ class FewPointsError(NoRuleError):
     """The weight has fewer support points than the rule has nodes."""
 
 
+class DivergentError(NoRuleError):
+    """The weight has a mass, but not all the moments that the rule needs."""
+
+
 class SupportError(NoRuleError):
     """The moments contradict the support."""
 
@@ -52,7 +56,7 @@ def divergent(measure: Measure, job: Job, finite: int) -> CgqError:
     cause = f"{measure.label} has no moment of order {finite}, which {job.noun} needs"
     if finite == 0:
         cause = f"{measure.label} is not integrable over its tails: even the moment of order 0 diverges"
-    return job.refuse(NoRuleError, cause, finite, "cut the tails with --support LO HI")
+    return job.refuse(DivergentError if finite else NoRuleError, cause, finite, "cut the tails with --support LO HI")
 
 
 def too_few_listed(measure: Measure, job: Job, needed: int, usable: int) -> CgqError:

@@ -120,8 +120,7 @@ class ProvedPanel:
             bounds = accumulate(repeat(self._reach, count - 1), mul, initial=2 * self.half * self.size)
             return [arb(0, bound.abs_upper()) for bound in bounds], 0
         assert self.term is not None
-        ellipse = min(self._ellipses, key=lambda ellipse: self._nodes(ellipse, allowed))
-        size = ellipses.rule_size(self._nodes(ellipse, allowed))
+        ellipse, size = self._best_rule(allowed)
         # A panel with a small share of the mass needs few bits, unless its formula cancels.
         needed = max(error - limit for error, limit in zip(self.errors, allowed)) + log2(self._reach / self.half)
         for bits in sorted({int(min(ctx.prec, needed + SPARE_BITS)), ctx.prec}):
@@ -130,6 +129,21 @@ class ProvedPanel:
                 break
         errors = ellipses.errors(self.half, ellipse, size, count)
         return [total + arb(0, error.abs_upper()) for total, error in zip(sums, errors)], size
+
+    def _best_rule(self, allowed: Sequence[float]) -> tuple[ellipses.Ellipse, int]:
+        ellipse = min(self._ellipses, key=lambda ellipse: self._nodes(ellipse, allowed))
+        return ellipse, ellipses.rule_size(self._nodes(ellipse, allowed))
+
+    def enclose_end(self, allowed: Sequence[float], side: int, length: arb) -> arb:
+        """Return the integral over some length at the left or the right end of a panel that `settles`.
+
+        That part's ellipse is the panel's, shrunk towards the end. It lies within it, so the same bound holds there.
+        """
+        assert self.term is not None
+        (ellipse, size), half = self._best_rule(allowed), length / 2
+        middle = (self.left if side < 0 else self.right).ball - side * half
+        (total,) = ellipses.sums(self.task.tracer.terms, self.term, middle, half, self._centre, size, 1, ctx.prec)
+        return total + arb(0, ellipses.errors(half, ellipse, size, 1)[0].abs_upper())
 
     def stuck(self, obstacle: Obstacle | None = None, retry: bool = False) -> ProofStopped:
         culprit = self.term if self.fault is None else self.fault.culprit or self.fault.switch

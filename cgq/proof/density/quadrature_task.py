@@ -1,7 +1,7 @@
 """What the subintervals of one integral share, and the ways in which they give up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum
 
@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from cgq.enclosure.regions import Unclear
 from cgq.enclosure.terms import Number, Term
 from cgq.enclosure.tracing import ExactPoint, Tracer
+from cgq.errors import NoRuleError
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Infinite, OutOfRange, Undecided, Undefined
 
@@ -39,6 +40,12 @@ class NegativeDensity(Exception):
 
     def __init__(self, x: mpq) -> None:
         self.x = x
+
+    def refusal(self, where: Callable[[mpq], str]) -> NoRuleError:
+        return NoRuleError(
+            f"the density is negative at x = {where(self.x)}, and a weight must not be.\n"
+            "Correct it, or narrow it with --support LO HI."
+        )
 
 
 def log2(size: arb) -> float:
