@@ -109,9 +109,10 @@ class _Planner:
         return request, command, digest
 
     def _grid(self, settings: dict[str, Any], delivery: Delivery) -> tuple[GridRequest, str, str]:
-        digest, cov = "", settings.get("cov")
-        if isinstance(cov, str) and (cov == "-" or names_file(self._relative(cov))):
-            settings["cov"], digest = self._document("cov", cov, ())
+        digest = ""
+        for key in ("cov", "copula"):  # a request has one of them at most
+            if isinstance(given := settings.get(key), str) and (given == "-" or names_file(self._relative(given))):
+                settings[key], digest = self._document(key, given, ())
         request = GridRequest(**settings)
         if delivery.plot is not None:
             request.check_plot()

@@ -27,7 +27,7 @@ _SIZES = 1e-150, 1e150
 """Of a range's ends, so that their quotient and their product are doubles."""
 _NARROWEST = 1e-12
 """A range's width beside its ends. In less, there are too few doubles to check a series at."""
-_NOT_FOR_FAMILIES = ("digits", "certify", "extra")
+_NOT_FOR_FAMILIES = ("digits", "certify", "extra", "via", "split", "bins", "panels", "jacobian")
 
 
 class Range(NamedTuple):
@@ -97,7 +97,7 @@ class FamilyRequest(Request):
         for name in _NOT_FOR_FAMILIES:
             if getattr(self, name):
                 raise InputError(
-                    f"{flag(name)} does not go with a family, which estimates nodes and weights in doubles.\n"
+                    f"{flag(name)} does not go with a family, which estimates a plain rule in doubles.\n"
                     "Drop it, or ask for a single rule."
                 )
         if not self.over:

@@ -18,6 +18,7 @@ from cgq.progress import Progress
 from cgq.tables import compute
 from cgq.tables.request import Request
 from cgq.tables.results import WeightInfo
+from cgq.tables.settling import BY_QUANTILES
 
 ExactPoint: TypeAlias = tuple[mpfr, ...]
 """A value for each parameter, to more than a double's precision."""
@@ -109,7 +110,7 @@ class TrueRules:
                 return self._attempt(typed)  # a weight may allow 0.1, but not the double just beyond it
             # A plain copy, since some refusals hold what cannot be sent from another core.
             kinds = (kind for kind in (NoRuleError, AccuracyError) if isinstance(error, kind))
-            return next(kinds, InputError)(str(error))
+            return next(kinds, InputError)(str(error).replace(BY_QUANTILES, ""))
         entries = list(map(mpfr, rule.columns["node"] + rule.columns["weight"]))
         return TrueRule(entries, rule.degree, rule.weight, rule.warnings)
 

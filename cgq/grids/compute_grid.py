@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from cgq.engine.coefficients.kinds import GAUSS, Shape
 from cgq.engine.coefficients.route import Route, route_for
@@ -36,6 +36,8 @@ _REWORDED = {
     "--interval A B": "interval=(A, B) in its brackets",
     "with --loc.": "with loc=A in its brackets.",
     "--break X": "the key breaks in a weight file",
+    ", or cut the weight into pieces with --split": "",
+    ", and can be cut with --split": "",
     "use --plus": "give its cumulants in a weight file",
     "use --times": "write the product as the density of a weight file",
     "Give points with --samples": "Give the recurrence of their sum in a weight file",
@@ -68,7 +70,23 @@ def check(request: GridRequest) -> None:
                 sources.check_names(axis)
 
 
+def _joined_by_copula(request: GridRequest, progress: Progress) -> Grid:
+    from cgq.grids.copula import Copula
+
+    with settling.computing():
+        copula, resolve = Copula(request, partial(grid, progress=progress), progress), cache(sources.resolve)
+        judge = settling.judge_for(request)
+        for number, own in enumerate(request.axis_requests(), 1):
+            with _on_axis(request, number):
+                copula.add_axis(resolve(own, judge, progress))
+        joined = copula.grid()
+        weight = joined.weight._replace(name=joint_name([axis.name for axis in joined.axes]))
+        return replace(joined, weight=weight, warnings=tuple(map(for_an_axis, joined.warnings)))
+
+
 def grid(request: GridRequest, progress: Progress = silent) -> Grid:
+    if request.copula is not None:
+        return _joined_by_copula(request, progress)
     with settling.computing():
         rounder, judge = Rounder(request.digits), settling.judge_for(request)
         plan = plan_for(request, judge)

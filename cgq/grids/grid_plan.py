@@ -1,6 +1,5 @@
 """Every grid is a product or a sparse rule of independent axes, under a map. Choose those for a request."""
 
-import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from cgq.grids.covariance import Matrix, linear_map
 from cgq.grids.grid_map import GridMap
 from cgq.grids.grid_request import GridRequest
 from cgq.tables.request import Request
-from cgq.weights.named.catalogue import built_in_folder
+from cgq.weights.named.catalogue import built_in_file
 
 
 class GridPlan(NamedTuple):
@@ -56,8 +55,7 @@ def _on_axes(request: GridRequest, judge: Judge) -> GridPlan:
 def _on_domain(request: GridRequest, judge: Judge) -> GridPlan:
     collapsed = CollapsedMap(request.resolved_domain(judge), request.degree or 0, request.normalize)
     size.check_domain(collapsed)
-    # The built-in file is named, so that no weight of the user's can stand in for it.
-    beta, axes = request.for_axis(os.path.join(built_in_folder(), "beta.toml")), collapsed.axes()
+    beta, axes = request.for_axis(built_in_file("beta")), collapsed.axes()
 
     def posed(axis: BetaAxis) -> Request:
         return beta.changed(parameters={"a": axis.a, "b": axis.b}, interval=(-1, 1) if axis.centred else None)

@@ -30,6 +30,7 @@ from cgq.sequences import items_of
 from cgq.tables.request import Accuracy, Request, named_weight
 from cgq.tables.settling import computing
 from cgq.weights import sources
+from cgq.weights.named.catalogue import built_in_file
 from cgq.weights.spec import FileOptions, Scalar, WeightSpec
 
 
@@ -72,6 +73,7 @@ class GridRequest(Accuracy, FileOptions):
     nested: bool = option(SWITCH, None, "Build the sparse rule from Patterson rules.", default=False)
     mean: Any = option(_VECTOR, "M1,M2,...", "Add these to the points.", common=True)
     cov: Any = option(_MATRIX, "ROWS|FILE", "Give the points this covariance.", common=True)
+    copula: Any = option(_MATRIX, "ROWS|FILE", "Join the axes by the Gaussian copula of this correlation matrix.")
     extra: Any = Request.extra._replace(commands=())
 
     def _complete(self) -> None:
@@ -79,8 +81,14 @@ class GridRequest(Accuracy, FileOptions):
             self._check_domain()
         else:
             self._complete_axes()
+        for name in ("mean", "cov") if self.copula is not None else ():
+            if getattr(self, name) is not None:
+                raise InputError(
+                    f"{flag(name)} does not go with --copula, under which each axis keeps its own law.\n"
+                    "Place an axis in its brackets, as in 'normal(loc=1, scale=2)'."
+                )
         for name in options_of(FileOptions):
-            if getattr(self, name) is not None and not covariance.names_file(self.cov):
+            if getattr(self, name) is not None and not any(map(covariance.names_file, (self.cov, self.copula))):
                 raise InputError(f"{flag(name)} describes the file of --cov, and there is none.\nLeave it out.")
         self.check_ladder()
 
@@ -91,7 +99,7 @@ class GridRequest(Accuracy, FileOptions):
     def _check_domain(self) -> None:
         source = next(name for name in ("dirichlet", "domain", "vertices") if getattr(self, name) is not None)
         others = ("domain", "vertices", "dim") if source == "dirichlet" else ()
-        for name in ("axis", "nested", "mean", "cov", *others):
+        for name in ("axis", "nested", "mean", "cov", "copula", *others):
             if options_of(GridRequest)[name].is_set(getattr(self, name)):
                 raise InputError(f"{flag(name)} does not go with {flag(source)}.\nDrop one of them.")
         for name in self.parameters or ():
@@ -143,6 +151,11 @@ class GridRequest(Accuracy, FileOptions):
             count = self.resolved_domain(Judge()).coordinates if self.on_domain else 2
         if count not in (2, 3):
             raise InputError(f"--plot draws a domain in two or three coordinates, not {count}.\nDrop --plot.")
+
+    def of_normals(self) -> "GridRequest":
+        """Return the request for the correlated normal variables behind a copula."""
+        axis, parameters = (built_in_file("normal"),), dict[str, Scalar]()
+        return self.changed(axis=axis, dim=self.dimension, parameters=parameters, cov=self.copula, copula=None)
 
     def for_axis(self, axis: Any) -> Request:
         """Return the options for one weight, with all the parameters."""

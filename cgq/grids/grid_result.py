@@ -61,6 +61,9 @@ class Grid(Result):
         parts += [f"mean {', '.join(self.mean)}"] if self.mean else []
         if self.cov:
             parts.append(f"covariance [{';'.join(map(','.join, self.cov))}]" if self.dim <= 3 else "a covariance")
+        if self.copula:
+            matrix = f" [{';'.join(map(','.join, self.copula))}]" * (self.dim <= 3)
+            parts.append(f"a Gaussian copula{matrix}")
         return "; ".join(parts)
 
     @property

@@ -44,6 +44,16 @@ def integrate(
     """Return the Gauss sum for request.n, or rows of which the last is the integral to `tol` or `rtol`."""
     if (request.n is None) == (tol is None and rtol is None):
         raise InputError("give either -n N, or a tolerance with --tol T or --rtol T.")
+    if request.deriving and request.n is None:
+        raise InputError(
+            f"{request.deriving[0]} chooses a rule, and the integral to a tolerance depends on none.\n"
+            f"Give -n N for that rule's sum, or drop {request.deriving[0]}."
+        )
+    if request.jacobian and request.certify:
+        raise InputError(
+            "--certify bounds the integral against the weight, which --jacobian takes out.\n"
+            "Drop --certify, or integrate over the map's range with --density 1 --support LO HI."
+        )
     max_n = whole("--max-n", max_n, 1, limits.NODES)
     words = [
         word for flag, value in (("--tol", tol), ("--rtol", rtol)) if value is not None for word in (flag, typed(value))
@@ -131,11 +141,16 @@ class _Job:
         )
 
     def _sums(self, rounder: Rounder) -> GaussSums:
+        if self._request.deriving:
+            from cgq.integrals.derived_sums import DerivedSums
+
+            return DerivedSums(self._request, self._weight, self._g, rounder, self._progress)
         return GaussSums(self._request, self._route, self._g, rounder, self._progress)
 
     def _one_sum(self, n: int, tolerance: Tolerance) -> Integral:
-        sums = self._sums(Rounder(self._request.digits))
-        sums.table(n)
+        with settling.suggesting_quantiles(self._weight, self._request):
+            sums = self._sums(Rounder(self._request.digits))
+            sums.table(n)
         if not self._request.certify:
             return self._of_sums(sums, [_estimated(sums, n)])
         found = self._find(tolerance)
@@ -225,10 +240,11 @@ class _Job:
         caveats: Sequence[str] = (),
         reliable: int | None = None,
     ) -> Integral:
-        # Where the integral itself is known, it does not matter what the moments determine.
-        warnings = [text for text in self._weight.warnings if not (found and INDETERMINATE in text)]
+        # Where the integral itself is known, or quantiles give the rule, it does not matter what the moments determine.
+        is_moot = found is not None or self._request.via is not None
+        warnings = [text for text in self._weight.warnings if not (is_moot and INDETERMINATE in text)]
         warnings += [
-            *self._route.warnings,
+            *(() if self._request.deriving else self._route.warnings),
             *self._judge.assumptions,
             *(found.enclosure.warnings if found else ()),
             *caveats,

@@ -32,6 +32,7 @@ def head(result: Result) -> dict[str, Any]:
     if isinstance(result, Grid):
         axes = [_weight(axis) | {"sizes": sizes} for axis, sizes in zip(result.axes, result.sizes)]
         content |= {"axes": axes, "mass": Raw(result.weight.mass), "mean": result.mean, "cov": result.cov}
+        content |= {"copula": result.copula} if result.copula else {}
         domain = {"domain": result.domain, "vertices": result.vertices, "dirichlet": result.dirichlet}
         return content | domain if result.domain else content
     return content | {"weight": _weight(result.weight)}

@@ -63,7 +63,7 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     shape = shape_of(request, weight.measure, judge)
     check_limit(weight.measure, shape, request.method)
     pose = partial(problem_type(shape), shape=shape, extras=request.extra)
-    with suggesting_quantiles(weight):
+    with suggesting_quantiles(weight, request):
         problem, table, fields = _solve("rule", pose, weight, request, progress)
     if shape.stages:  # whole numbers, which --digits must not round
         stages = tuple(map(str, table.levels[-1].columns["stage"]))

@@ -16,9 +16,10 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import OutOfRange, Undefined
 from cgq.progress import Progress, silent
 from cgq.tables import diagnostics
-from cgq.tables.request import Accuracy
+from cgq.tables.request import Accuracy, Request
 from cgq.weights.spec import Weight
 
+BY_QUANTILES = "Add --via normal for a rule that needs no moments. Or keep to polynomials in x:\n"
 _RECOMPUTATIONS = 3
 """Each more than doubles the precision. A table that is contradicted so often is not short of bits."""
 _Problem = TypeVar("_Problem", bound=MeasureProblem)
@@ -37,16 +38,13 @@ def computing() -> Iterator[None]:
 
 
 @contextmanager
-def suggesting_quantiles(weight: Weight) -> Iterator[None]:
+def suggesting_quantiles(weight: Weight, request: Request) -> Iterator[None]:
     """Where a density lacks the moments of a rule, name first the rule that needs none."""
     try:
         yield
     except DivergentError as error:
-        if weight.measure.density is not None:
-            cause, way_out = str(error).split("\n", 1)
-            error.args = (
-                f"{cause}\nAdd --via normal, which needs no moments. Or keep to polynomials in x:\n{way_out}",
-            )
+        if weight.measure.density is not None and weight.cover is None and not request.deriving:
+            error.args = (str(error).replace("\n", f"\n{BY_QUANTILES}", 1),)
         raise
 
 

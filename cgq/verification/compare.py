@@ -32,17 +32,17 @@ def verify(
     table: Any, request: Request, selection: Selection, dialect: Dialect, progress: Progress = silent
 ) -> Verdict:
     """Compare a table with the true rule. `request.digits` asks for so many digits only."""
-    others = arrangements(table, dialect, selection, request.n)
+    others = arrangements(table, dialect, selection, None if request.pieces else request.n)
     likeliest = next(others)
     truth = request.changed(digits=digits_to_compute(by_column(likeliest.rows)))
     with settling.computing(), gmpy2.context():
         rules = CandidateRules(sources.resolve(truth, settling.judge_for(truth), progress), request, progress)
-        reading, explanation = _choose(likeliest, others, rules, request.n)
+        reading, explanation = _choose(likeliest, others, rules, request)
         return Verdict(reading.rule, reading.entries(), (*reading.notes, *explanation), tuple(reading.warnings))
 
 
 def _choose(
-    likeliest: Arrangement, others: Iterable[Arrangement], rules: CandidateRules, n: int | None
+    likeliest: Arrangement, others: Iterable[Arrangement], rules: CandidateRules, request: Request
 ) -> tuple[TableReading, list[str]]:
     """Return the reading to judge, and what would explain its failure.
 
@@ -68,7 +68,7 @@ def _choose(
     if nearest is not None and nearest.recognised > _BETTER_THAN_CHANCE:
         return nearest, []
     if refusal or not failed:
-        raise refusal or _wrong_size(likeliest, rules, n)
+        raise refusal or _wrong_size(likeliest, rules, request)
     return failed[0], []
 
 
@@ -95,7 +95,13 @@ def _readings(found: Iterable[Arrangement], rules: CandidateRules) -> Iterator[T
                     yield error
 
 
-def _wrong_size(arrangement: Arrangement, rules: CandidateRules, n: int | None) -> InputError:
+def _wrong_size(arrangement: Arrangement, rules: CandidateRules, request: Request) -> InputError:
+    if request.pieces:
+        return InputError(
+            f"the table has {len(arrangement.rows)} rows, which is not the size of such a rule of pieces.\n"
+            "Check the cuts and --kind, and give the nodes on each piece with -n."
+        )
+    n = request.n
     rows, rule = len(arrangement.rows), f"{f'{n}-node ' if n else ''}{arrangement.kind} rule"
     fault = f"which is neither all nor half of a {rule}"
     if rules.sizes(rows, arrangement.kind, half=True):

@@ -104,6 +104,8 @@ class CandidateRules:
     def sizes(self, rows: int, kind: str, half: bool) -> list[int]:
         """Return the sizes of rule that so many rows could be all of, or else half of."""
         sizes = [n for n in (2 * rows, 2 * rows - 1) if n > rows] if half else [rows]
+        if pieces := self._request.pieces:  # n is that of each piece; neighbours may share a node
+            sizes = [self._request.n] if self._request.n else sorted({-(-total // pieces) for total in sizes})
         if self._request.n:
             return [n for n in sizes if n == self._request.n]
         return [n for n in sizes if n >= KINDS[kind].fewest and (n % 2 or not KINDS[kind].embeds_gauss)]
@@ -126,7 +128,8 @@ class CandidateRules:
             "extra": tuple(name for name in ("scaled", "log") if f"{name}_weight" in columns),
         }
         rule, count = self._rule(options | changes), len(arrangement.rows)
-        if count < n and not is_symmetric(rule):
+        n = rule.n
+        if count != n and not (count == (n + 1) // 2 and is_symmetric(rule)):
             return []
         printed = PrintedDigits(columns, self._request.digits)
         parts = dict.fromkeys((range(n - count, n), range(count)))

@@ -23,8 +23,6 @@ _SHARE_BITS = 12
 """Each subinterval gets this much less than the whole error, since there may be thousands."""
 _MOST_SUBINTERVALS = 20_000
 """Up to a minute's work."""
-_MOST_STEPS = 200
-"""Newton's method takes under ten. Where it fails, bisection takes over, and what is left shows in the result."""
 
 
 class InGap(Exception):
@@ -191,7 +189,7 @@ class Cumulative:
             return found
 
         length, reach = (width * mass / counted.mass).mid(), width
-        for _ in range(_MOST_STEPS):
+        for _ in range(2 * self._bits):  # under ten, but for a zero of the density, where each gains half a bit
             length = length if short < length < long else ((short + long) / 2).mid()
             found, (height,) = measured(length), BallValues(self._tracer.terms, [edge - side * length])(panel.term)
             reach = (mass.rad() + found.rad()) / height.mid()
@@ -203,8 +201,9 @@ class Cumulative:
             if abs(step) < arb((1, -self._bits // 2 - _SHARE_BITS)):
                 break
         least = (length + abs(edge - side * length)) * arb((1, -self._bits - _SHARE_BITS))
+        is_sharp = abs(reach) < width * arb((1, -self._bits // 2))  # at a zero of the density, `reach` means nothing
         for way in (-1, 1):
-            distance = (4 * reach + least if reach.is_finite() else least).abs_upper()
+            distance = (4 * reach + least if is_sharp else least).abs_upper()
             while short < (probe := (length + way * distance).mid()) < long:
                 measured(probe)
                 distance *= 256

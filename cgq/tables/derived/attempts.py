@@ -1,7 +1,7 @@
 """Compute a table's entries at rising precision, until the error of each leaves its rounding decided."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import NamedTuple, TypeAlias
 
 import gmpy2
@@ -15,7 +15,7 @@ from cgq.engine.ties import Ties
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.arithmetic import Arithmetic
-from cgq.formula.estimate import OVERFLOW, VANISHING, Estimate
+from cgq.formula.estimate import OVERFLOW, VANISHING, Estimate, Huge
 from cgq.formula.floating import Floating
 from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
 from cgq.tables.request import Accuracy
@@ -53,6 +53,8 @@ def interval_of(value: Value) -> tuple[Number, Number]:
     """Return numbers between which a finite value lies."""
     if is_exact(value):
         return value, value
+    if isinstance(value, Huge):
+        raise OutOfRange(OVERFLOW)
     if not isinstance(value, Estimate):
         from cgq.enclosure.balls import ends, to_ball
 
@@ -71,11 +73,11 @@ def settle_columns(
 
     `compute` may raise Undecided, to be called again with more bits.
     """
-    judge, ties = judge_for(accuracy), Ties(lambda *_: None)
+    ties = Ties(lambda *_: None)
     first = bits = rounder.bits + _SPARE_BITS
     most, doubts = accuracy.max_bits or 4 * (first + ZERO_DEPTH), list[Doubt]()
     while True:
-        with judge.arithmetic(bits + _GUARD_BITS) as arithmetic, suppress(Undecided):
+        with _arithmetic(bits + _GUARD_BITS, accuracy) as arithmetic, suppress(Undecided):
             columns = compute(Attempt(arithmetic, bits, bits > first))
             intervals = {name: list(map(interval_of, column)) for name, column in columns.items()}
             table, doubts = _rounded(intervals, rounder, ties, bits)
@@ -88,6 +90,11 @@ def settle_columns(
                 "Use another size or kind of rule, or raise --max-bits."
             )
         bits = min(2 * bits, most)
+
+
+def _arithmetic(bits: int, accuracy: Accuracy) -> AbstractContextManager[Arithmetic]:
+    """Quantiles reach so far that a part of a formula may overflow, as exp(x) does in 1 / (1 + exp(x))."""
+    return judge_for(accuracy).arithmetic(bits) if accuracy.certify else nullcontext(Floating(bits, saturate=True))
 
 
 def _rounded(

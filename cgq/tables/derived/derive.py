@@ -17,6 +17,7 @@ from cgq.errors import AccuracyError, InputError
 from cgq.formula import functions
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic
+from cgq.formula.estimate import Huge
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, Infinite, Undecided, Undefined, Value, compare, sign
@@ -62,8 +63,8 @@ def at_node(noun: str, x: Value) -> Iterator[None]:
 
 
 def finite(value: Value) -> Value:
-    if isinstance(value, Infinite):
-        raise Undefined("It is infinite there. Use another size or kind of rule.")
+    if isinstance(value, (Infinite, Huge)):
+        raise Undefined("It is infinite there, or overflows. Use another size or kind of rule.")
     return value
 
 

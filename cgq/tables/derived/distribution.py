@@ -5,7 +5,7 @@ A `side` is -1 for the mass below a point and 1 for that above it. A share is gi
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from gmpy2 import mpq
 
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import brief
-from cgq.errors import InputError
+from cgq.errors import InputError, NoRuleError
 from cgq.formula import functions
-from cgq.formula.arithmetic import Arithmetic, Real, constant, once
+from cgq.formula.arithmetic import Arithmetic, KnownCurve, Real, constant, exactly, once
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO, Value, compare, is_exact, is_zero
+from cgq.formula.values import ONE, ZERO, Infinite, Value, compare, is_exact, is_zero
 from cgq.tables.derived.attempts import interval_of
-from cgq.weights.mass import mass_of
+from cgq.weights.mass import finite_moments_of
 from cgq.weights.spec import Weight
 
 _HALF = mpq(1, 2)
@@ -30,6 +30,20 @@ def shown(value: Value) -> str:
     """Write a value for a message."""
     low, high = interval_of(value)
     return "0" if low <= 0 <= high else brief(low)
+
+
+def _is_placed_copy(first: Measure, second: Measure) -> bool:
+    """Tell whether two densities are known to differ by a shift and a positive scale alone."""
+
+    def facts(measure: Measure) -> object:
+        curve = measure.density and measure.density.at
+        if not isinstance(curve, KnownCurve) or curve.curves:
+            return measure
+        values = [exactly(x) for x in (*curve.numbers, *(end.standard for end in measure.support))]
+        numbers = [(x.direction,) if isinstance(x, Infinite) else x for x in values]
+        return measure if None in values else (curve.form, numbers, measure.placement.direction)
+
+    return facts(first) == facts(second)
 
 
 class Distribution:
@@ -58,14 +72,20 @@ class Distribution:
         return self._share(arithmetic, standard, side * placement.direction)
 
     def quantile(self, arithmetic: Arithmetic, share: Value, side: int) -> Value:
-        """Return the x that has a share of the mass on one side. Raises InputError in a gap or on a point mass."""
+        """Return the x with a positive share of the mass on one side. Raises InputError in a gap or on a point mass."""
         placement = self.measure.placement
-        if is_zero(share):
-            return self.measure.final_support()[side > 0](arithmetic)
         standard = self._quantile(arithmetic, share, side * placement.direction)
         # It is computed even at the centre, which may lie in a gap.
         is_median = self.centre is not None and is_exact(share) and share == _HALF
         return placement.final(arithmetic, self.centre if is_median and self.centre is not None else standard)
+
+    def counterpart(
+        self, arithmetic: Arithmetic, law: Measure, z: Value, share: Callable[[], Value], side: int
+    ) -> Value:
+        """Return the quantile of the share that another law has on one side of z."""
+        if _is_placed_copy(self.measure, law):  # no search is needed, and what cancels does so exactly
+            return self.measure.placement.final(arithmetic, law.placement.standard(arithmetic, z))
+        return self.quantile(arithmetic, share(), side)
 
     def _refusal(self, share: Value, side: int, where: str) -> InputError:
         tail = "below" if side * self.measure.placement.direction < 0 else "above"
@@ -102,10 +122,12 @@ class BrokenLineDistribution(Distribution):
         from_low, from_high = judge.side_of(low, doubt), judge.side_of(high, doubt)
         inner = (x for x in dict.fromkeys(weight.knots or ()) if from_low(x) > 0 > from_high(x))
         self._knots: list[Real] = [low, *map(constant, inner), high]
-        self._mass, self._density = mass_of(measure), density
+        self._density = density
 
     def mass(self, arithmetic: Arithmetic) -> Value:
-        return self._mass(arithmetic)
+        if self._density.constant:
+            return self._density.at(arithmetic, ZERO) * self._segments(arithmetic, -1).masses[-1]
+        return self._segments(arithmetic, -1).masses[-1]
 
     def _segments(self, arithmetic: Arithmetic, side: int) -> _Segments:
         if (self, side) not in arithmetic.memo:
@@ -142,6 +164,12 @@ class BrokenLineDistribution(Distribution):
             return knots[row] - side * rest / f
         slope = (g - f) / (side * (knots[row] - knots[row + 1]))
         return knots[row] - side * 2 * rest / (f + functions.call(arithmetic, "sqrt", f * f + 2 * slope * rest))
+
+
+def check_mass(measure: Measure) -> None:
+    """Let the survey refuse a density that is no weight, since it can say why."""
+    if finite_moments_of(measure) == 0:
+        raise NoRuleError(f"{measure.label} has infinite mass.\nCut its tails with --support LO HI.")
 
 
 def is_broken_line(weight: Weight) -> bool:

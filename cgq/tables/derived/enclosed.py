@@ -24,9 +24,9 @@ from cgq.proof.density.proved_integrals import enclose_integrals
 from cgq.proof.density.quadrature_task import NegativeDensity, ProofStopped, log2
 from cgq.proof.sampled import density_of
 from cgq.tables.derived.conversions import ball_from, value_from
-from cgq.tables.derived.distribution import Distribution, cut_share, shown
+from cgq.tables.derived.distribution import Distribution, check_mass, cut_share, shown
 from cgq.weights import points
-from cgq.weights.mass import finite_moments_of, mass_of
+from cgq.weights.mass import mass_of
 from cgq.weights.mixture import Leaf, leaves, mixture
 from cgq.weights.spec import Weight
 
@@ -129,7 +129,7 @@ class EnclosedDistribution(Distribution):
             self._guard, self._cumulative = self._guard + 1, None
 
     def _stopped(self, stop: ProofStopped | Undecided) -> AccuracyError:
-        self._check_weight()
+        check_mass(self.measure)
         cause = "cannot evaluate the density, which cancels or overflows."
         if isinstance(stop, ProofStopped):
             place = "in a tail" if isinstance(stop.x, Infinite) else f"near x = {self._density.where(stop.x)}"
@@ -138,11 +138,6 @@ class EnclosedDistribution(Distribution):
             f"the search for the quantiles of {self.measure.label} {cause}\n"
             "Write the density in another way, narrow it with --support LO HI, or use a smaller n."
         )
-
-    def _check_weight(self) -> None:
-        """Let the survey refuse a density that is no weight, since it can say why."""
-        if finite_moments_of(self.measure) == 0:
-            raise NoMassError(f"{self.measure.label} has infinite mass.\nCut its tails with --support LO HI.")
 
     def _total(self, cumulative: Cumulative) -> arb:
         if "total" not in self._known:
@@ -227,7 +222,7 @@ class EnclosedDistribution(Distribution):
         with working_precision(max(bits, self._bits)):
             balls, density = Balls(), self._density
             cuts = {k: to_ball(self._quantile(balls, *cut_share(k, bins))) for k in (index, index + 1) if 0 < k < bins}
-        with working_precision(2 * self._bits):
+        with working_precision(2 * max(bits, self._bits)):
             balls = Balls()
             low = cuts[index].upper() if index in cuts else arb.neg_inf()
             high = cuts[index + 1].lower() if index + 1 in cuts else arb.pos_inf()

@@ -31,7 +31,7 @@ _DEEPEST = 64
 """The search goes within 2^-this of a finite end, and 2^this times as far as the nodes towards an infinite one."""
 _MOST_HALVINGS = 30
 """An interval about a kink, a jump or a pole is halved so often. The values at its ends then tell which it is."""
-_MOST_INTERVALS = 600
+_MOST_PLACES = 400
 """Under a second."""
 _MOST_NODES = 16
 """The search starts from so many of the nodes."""
@@ -75,33 +75,47 @@ def check_monotone(measure: Measure, nodes: Sequence[mpq]) -> list[str]:
     An interval is halved until the derivative has one sign all over it. No digit rests on this search.
     """
     assert measure.map is not None
-    seen: dict[int, mpq] = {}
-    waiting = deque((low, high, 0) for low, high in pairwise(_places(measure, nodes)))
+    places = _places(measure, nodes)
+    waiting = deque((low, high, 0) for low, high in pairwise(places))
     with working_precision(_SEARCH_BITS):
-        tracer, balls = Tracer(measure.map), Balls()
-        for _ in range(_MOST_INTERVALS):
-            if not waiting:
-                break
+        tracer = Tracer(measure.map)
+        while waiting and len(places) < _MOST_PLACES:
             low, high, halvings = waiting.popleft()
-            with suppress(*NO_VALUE):
-                seen.setdefault(compare(measure.map(balls, high), measure.map(balls, low)), (low + high) / 2)
-            if 1 in seen and -1 in seen:
-                raise InputError(
-                    f"--jacobian needs a monotone map, and --map rises near x = {brief(seen[1], 4)} but falls near "
-                    f"x = {brief(seen[-1], 4)}.\nKeep a part on which it is monotone with --support LO HI."
-                )
-            with suppress(Unclear, *NO_VALUE):
-                region, term = _analytic(tracer, low, high)
-                if len(region.analytic(tracer.derivative(term)).signs) < 3:
-                    continue
-            if halvings < _MOST_HALVINGS:
-                middle = low + (high - low) * mpq(31, 64)  # off the centre, where a pole is the likeliest to be
+            if halvings < _MOST_HALVINGS and not _has_one_trend(tracer, low, high):
+                places.append(middle := (low + high) / 2)
                 waiting += [(low, middle, halvings + 1), (middle, high, halvings + 1)]
-    if not (1 in seen or -1 in seen):
+        trends = _trends(measure.map, sorted(places))
+    if not trends:
         raise InputError("--jacobian needs a map that rises or falls, and --map is constant.\nCorrect it.")
+    if turns := [x for (_, before), (x, after) in pairwise(trends) if before != after]:
+        nearest = min(turns, key=lambda x: abs(x - nodes[len(nodes) // 2]))
+        raise InputError(
+            f"--jacobian needs a monotone map, and --map turns back near x = {brief(nearest, 3)}.\n"
+            "Keep a part on which it is monotone with --support LO HI."
+        )
     if doubtful := [low for low, high, _ in waiting if low < nodes[-1] and high > nodes[0]]:
         return [f"--map could not be shown to be monotone near x = {brief(doubtful[0], 4)}. Check that it is."]
     return []
+
+
+def _has_one_trend(tracer: Tracer, low: mpq, high: mpq) -> bool:
+    try:
+        region, term = _analytic(tracer, low, high)
+        return len(region.analytic(tracer.derivative(term)).signs) < 3
+    except (Unclear, *NO_VALUE):
+        return False
+
+
+def _trends(curve: Curve, places: Sequence[mpq]) -> list[tuple[mpq, int]]:
+    """Return the places from which a curve is seen to rise or to fall to the next, each with 1 or -1."""
+    balls, values, trends = Balls(), [], []
+    for x in places:
+        with suppress(*NO_VALUE):  # at a pole, its neighbours tell
+            values.append((x, curve(balls, x)))
+    for (x, here), (_, there) in pairwise(values):
+        with suppress(Undecided):
+            trends += [(x, trend)] if (trend := compare(there, here)) else []
+    return trends
 
 
 def _places(measure: Measure, nodes: Sequence[mpq]) -> list[mpq]:

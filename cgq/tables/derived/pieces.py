@@ -20,7 +20,7 @@ from cgq.formula.values import ONE, ZERO, Value, compare, differs_from_zero, is_
 from cgq.progress import Progress, silent
 from cgq.tables import shapes
 from cgq.tables.derived.attempts import Attempt, Columns, interval_of
-from cgq.tables.derived.distribution import cut_share, is_broken_line
+from cgq.tables.derived.distribution import check_mass, cut_share, is_broken_line
 from cgq.tables.derived.quantiles import distribution_of
 from cgq.tables.derived.solved import WEIGHTS, SolvedRule, built_in
 from cgq.tables.request import Request
@@ -31,6 +31,10 @@ from cgq.weights.truncation import standard_ends
 
 if TYPE_CHECKING:
     from cgq.tables.derived.enclosed import EnclosedDistribution
+
+
+_NO_ROUND_SHARE = mpq(408, 985)
+"""An origin that is exactly a bin's end or its mean would leave a 0, which takes a thousand more bits to confirm."""
 
 
 class _Piece(NamedTuple):
@@ -141,11 +145,7 @@ class ByPieces:
             rule := SolvedRule(uniform, shapes.shape_of(self._request, uniform, judge), self._request, silent)
         )
         height = once(evaluated_at(measure.height, constant(ZERO)))
-        if judge.order(height, constant(ZERO)) != 1:
-            finite_moments_of(measure)  # which says what is wrong with it
-            return
-        if is_infinite(edges[0]) or is_infinite(edges[-1]):
-            raise NoMassError(f"{measure.label} has infinite mass.\nCut its tails with --support LO HI.")
+        check_mass(measure)
 
         def columns(low: Real, high: Real, attempt: Attempt) -> Columns:
             arithmetic = attempt.arithmetic
@@ -169,8 +169,8 @@ class ByPieces:
             self._progress("finding quantiles", k, bins)
             index = k if placement.direction > 0 else bins - 1 - k
             ends = [approximate(evaluated_at(placement.standard, end)) for end in (low, high) if not is_infinite(end)]
-            origin = mpq(sum(ends) / len(ends)) if ends else ZERO
-            origin = distribution.centre if distribution.centre is not None and 2 * k + 1 == bins else origin
+            origin = distribution.centre if 2 * k + 1 == bins else None
+            origin = _origin(list(map(mpq, ends))) if origin is None else origin
             shifted = placement._replace(loc=judge.simplified(evaluated_at(placement.final, constant(origin))))
             start, stop = [shifted.point(end, judge) for end in (low, high)][:: placement.direction]
             support = Support(start, stop, judge)
@@ -205,6 +205,13 @@ class ByPieces:
 def _between(low: Real, high: Real, share: Value, arithmetic: Arithmetic) -> Value:
     start, stop = low(arithmetic), high(arithmetic)
     return stop if is_exact(share) and share == 1 else start + share * (stop - start)
+
+
+def _origin(ends: Sequence[mpq]) -> mpq:
+    """Return a point near a bin with these finite ends, about which its moments lose few bits."""
+    if len(ends) < 2:
+        return ends[0] * (1 + _NO_ROUND_SHARE / 2**16) if ends else ZERO
+    return ends[0] + _NO_ROUND_SHARE * (ends[1] - ends[0])
 
 
 def _scaled(columns: Columns, factor: Value) -> Columns:

@@ -1,17 +1,18 @@
 """--via: the rule of another law, with each node moved to the weight's quantile of the same share."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 
 from cgq.engine.measure import UNPLACED
 from cgq.errors import InputError, NoRuleError
 from cgq.formula.arithmetic import Arithmetic, constant
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO, Infinite, Value, compare
+from cgq.formula.values import ONE, Infinite, Value, compare
 from cgq.progress import Progress
 from cgq.tables import shapes
 from cgq.tables.derived.attempts import Attempt, Columns, interval_of
-from cgq.tables.derived.distribution import BrokenLineDistribution, Distribution, is_broken_line
+from cgq.tables.derived.distribution import BrokenLineDistribution, Distribution, check_mass, is_broken_line
 from cgq.tables.derived.solved import WEIGHTS, SolvedRule
 from cgq.tables.request import Request
 from cgq.weights import points, sources
@@ -24,6 +25,7 @@ def distribution_of(weight: Weight, flag: str, judge: Judge, proved: bool) -> Di
     """Return a weight's distribution. Raises InputError, which names the flag, if it has no quantiles."""
     label = weight.measure.label
     if is_broken_line(weight):
+        check_mass(weight.measure)
         return BrokenLineDistribution(weight, judge)
     if points.is_discrete(weight):
         raise InputError(
@@ -69,25 +71,31 @@ class ByQuantiles:
         return columns | {name: [mass * w for w in columns[name]] for name in (*WEIGHTS, "mass") if name in columns}
 
     def _moved(self, arithmetic: Arithmetic, row: int, z: Value, side: int) -> Value:
-        source, share = self._source, None
-        ends = [end(arithmetic) for end in source.measure.final_support()]
-        finite = [way for way, end in zip((-1, 1), ends) if not isinstance(end, Infinite)]
-        for way in finite:
-            is_fixed = way in finite[: len(self._shape.fixed)] and row == (0 if way < 0 else self._shape.n - 1)
-            if (beyond := 0 if is_fixed else way * compare(z, ends[way > 0])) > 0:
-                raise NoRuleError(
-                    f"this rule of {source.measure.label} has a node outside its support, and so no quantile.\n"
-                    "Use another --kind."
-                )
-            if beyond == 0:
-                share, side = ZERO, way
-        x = self._target.quantile(arithmetic, source.share(arithmetic, z, side) if share is None else share, side)
-        if isinstance(x, Infinite):
+        source, target = self._source, self._target
+        if not (end := self._end_at(arithmetic, row, z)):
+            return target.counterpart(arithmetic, source.measure, z, partial(source.share, arithmetic, z, side), side)
+        if isinstance(x := target.measure.final_support()[end > 0](arithmetic), Infinite):
             raise InputError(
-                f"this rule of {source.measure.label} has a node at an end, and that end of "
-                f"{self._target.measure.label} is infinite.\nUse --kind gauss."
+                f"this rule of {source.measure.label} has a node at an end, and that end of {target.measure.label} "
+                "is infinite.\nUse --kind gauss."
             )
         return x
+
+    def _end_at(self, arithmetic: Arithmetic, row: int, z: Value) -> int:
+        """Return -1 or 1 for a node at the lower or the upper end of the law's support, and 0 for one inside."""
+        measure, shape = self._source.measure, self._shape
+        ends = {way: end(arithmetic) for way, end in zip((-1, 1), measure.final_support())}
+        finite = [way for way, end in ends.items() if not isinstance(end, Infinite)]
+        for way in finite:
+            is_fixed = way in finite[: len(shape.fixed)] and row == (0 if way < 0 else shape.n - 1)
+            if is_fixed or (beyond := way * compare(z, ends[way])) == 0:
+                return way
+            if beyond > 0:
+                raise NoRuleError(
+                    f"this rule of {measure.label} has a node outside its support, and so no quantile.\n"
+                    "Use another --kind."
+                )
+        return 0
 
 
 def _in_lower_half(weights: Sequence[Value]) -> int:

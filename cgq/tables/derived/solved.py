@@ -1,7 +1,6 @@
 """A rule of the engine's, as numbers that a further formula can use."""
 
 import math
-import os
 from typing import Protocol
 
 import gmpy2
@@ -21,7 +20,7 @@ from cgq.tables import describe, settling, shapes
 from cgq.tables.derived.attempts import Attempt, Columns, with_error
 from cgq.tables.request import Accuracy
 from cgq.weights import sources
-from cgq.weights.named.catalogue import built_in_folder
+from cgq.weights.named.catalogue import built_in_file
 from cgq.weights.spec import Weight, WeightSpec
 
 WEIGHTS = ("weight", "gauss_weight")
@@ -31,12 +30,26 @@ _LONGEST_GUESS = 4096
 
 
 def built_in(name: str, judge: Judge) -> Weight:
-    """Return a weight of the catalogue. Its file is named, so that no weight of the user's can stand in for it."""
-    return sources.resolve(WeightSpec(weight=os.path.join(built_in_folder(), f"{name}.toml")), judge, silent)
+    return sources.resolve(WeightSpec(weight=built_in_file(name)), judge, silent)
+
+
+def digits_for(bits: int) -> int:
+    return math.ceil(bits * math.log10(2)) + 1
+
+
+def _within(text: str, digits: int) -> tuple[mpfr, mpfr]:
+    """Return a correctly rounded text as a number, and a bound on its error: a unit of its last place, or more."""
+    value = mpfr(text, 4 * digits + 16)
+    return value, abs(value) * gmpy2.exp10(1 - digits)
+
+
+def value_of_text(arithmetic: Arithmetic, text: str, digits: int) -> Value:
+    """Return the true value of which a table's text is the correct rounding."""
+    return ZERO if text == ZERO_TEXT else with_error(arithmetic, *_within(text, digits))
 
 
 class SolvedRule:
-    """A correctly rounded table of D digits says that each true value is within a unit of its last place."""
+    """A rule that is settled, or proved, again whenever more bits are asked of it."""
 
     def __init__(self, measure: Measure, shape: Shape, accuracy: Accuracy, progress: Progress) -> None:
         """Raises if the measure is known to have no such rule."""
@@ -51,7 +64,7 @@ class SolvedRule:
     def columns(self, attempt: Attempt) -> Columns:
         """Return the rule's columns, and its mass as a column of one entry."""
         if self.rounder.bits < attempt.bits:
-            self.rounder = Rounder(math.ceil(attempt.bits * math.log10(2)) + 1)
+            self.rounder = Rounder(digits_for(attempt.bits))
             self.table, _ = settling.settled(self.problem, self.rounder, self._accuracy, self._progress)
         columns = {
             name: [self._entry(name, row, attempt) for row in range(len(texts))]
@@ -63,17 +76,14 @@ class SolvedRule:
         text, level = self.table.texts[name][row], self.table.levels[-1]
         if is_exact(known := level.columns[name][row]):
             return known
-        if text == ZERO_TEXT:
-            return ZERO
         assert self.rounder.digits is not None
-        value = mpfr(text, self.rounder.bits + 16)
-        error = abs(value) * gmpy2.exp10(1 - self.rounder.digits)
-        if attempt.is_repeated and abs(gmpy2.get_exp(value)) < _LONGEST_GUESS:
+        value, error = _within(text, self.rounder.digits)
+        if attempt.is_repeated and value and abs(gmpy2.get_exp(value)) < _LONGEST_GUESS:
             guess = simplest(mpq(value), mpq(error))
             # Chance gives a rational that is about as long as the number's bits.
             if 4 * length(guess) < 3 * self.rounder.bits and self.problem.equals(name, row, guess, level):
                 return guess
-        return with_error(attempt.arithmetic, value, error)
+        return with_error(attempt.arithmetic, value, error) if value else ZERO
 
     @property
     def degree(self) -> int:

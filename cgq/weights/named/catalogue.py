@@ -39,6 +39,11 @@ def built_in_folder() -> str:
     return inside if os.path.isdir(inside) else os.path.join(os.path.dirname(package), "weights.d")
 
 
+def built_in_file(name: str) -> str:
+    """Return the path of a weight of the catalogue. No weight of the user's can stand in for that, as for its name."""
+    return os.path.join(built_in_folder(), f"{name}.toml")
+
+
 def _folders(chosen: Folders) -> Iterator[Mapping[str, str | Document]]:
     """Yield each folder's files by name, in the order of look-up."""
     listed = os.environ.get("CGQ_WEIGHTS_PATH", "").split(os.pathsep)
