@@ -22,7 +22,7 @@ class NoRuleError(CgqError):
 
 
 class NoMassError(NoRuleError):
-    """A density is 0 everywhere. As a part of a sum, it adds nothing."""
+    """A weight is 0 everywhere. As a part of a sum, or as a piece, it adds nothing."""
 
 
 class AccuracyError(CgqError):

@@ -6,7 +6,7 @@ from functools import partial
 from gmpy2 import mpq
 
 from cgq.engine.measure import UNPLACED, Point, Support
-from cgq.errors import InputError, NoRuleError
+from cgq.errors import InputError, NoMassError
 from cgq.formula.arithmetic import Real, constant, is_infinite
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO
@@ -56,14 +56,15 @@ def piece_of(weight: Weight, low: Real, high: Real, open_side: int, judge: Judge
 
 
 def _inside(weight: Weight, low: Real, high: Real, judge: Judge) -> Weight | None:
+    """A sampled piece is kept: its survey will tell whether it has mass."""
+    doubt = f"the mass of a piece of {weight.measure.label} cannot be told from 0"
     try:
         piece = cut(weight, low, high, judge, partial(refuse_to_cut, weight.measure.label))
-    except NoRuleError:  # no observation is left
+        if piece is None or piece.measure.points == 0:
+            return None
+        is_empty = piece.measure.closed and not judge.decide(mass_of(piece.measure), constant(ZERO), doubt)
+    except NoMassError:
         return None
-    if piece is None or piece.measure.points == 0:
-        return None
-    doubt = f"the mass of a piece of {weight.measure.label} cannot be told from 0"
-    is_empty = piece.measure.closed and not judge.decide(mass_of(piece.measure), constant(ZERO), doubt)
     return None if is_empty else piece
 
 

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import derived_rules
 import estimates
 import long_tables
 import model_fit
@@ -213,6 +214,10 @@ def tables():
     in_process("A table times a formula", "job, at n=5", long_tables.rows())
 
 
+def derived():
+    in_process("Rules by quantiles and by pieces", "job", derived_rules.rows())
+
+
 def doubles():
     in_process("Functions in doubles", "job", estimates.rows())
     heading("Beside quad", "integral", "cgq's error", "its estimate", "quad's error", "its estimate")
@@ -225,6 +230,7 @@ SECTIONS = {
     "calls": calls,
     "estimates": doubles,
     "tables": tables,
+    "derived": derived,
     "accuracy": accuracy,
     "growth": growth,
     "forecasts": forecasts,

@@ -43,6 +43,7 @@ class _Counted:
         if isinstance(part, ProvedPanel):
             self._ends = part.left.ball, part.right.ball
         else:
+            assert isinstance(part, ProvedTail)
             point, side, _ = part.approach
             limit = side * arb.pos_inf() if point is None else ball_of(point)
             self._ends = (limit, part.start.ball) if _lies_left(part) else (part.start.ball, limit)

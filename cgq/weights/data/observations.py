@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from cgq import limits
 from cgq.engine.measure import ClosedForms, Measure, Support
-from cgq.errors import NoRuleError
+from cgq.errors import NoMassError
 from cgq.formula.arithmetic import Arithmetic, Real, constant
 from cgq.formula.judge import Judge
 from cgq.progress import Progress
@@ -35,7 +35,7 @@ class Observations:
 
     def measure(self, label: str, support: Support | None = None) -> Measure:
         if not self._size:
-            raise NoRuleError(
+            raise NoMassError(
                 f"{label} has no observation of positive mass in the support.\nCheck the file and --support."
             )
         ends = [mpq(pick(values), bottom) for (bottom, _), (values, _) in self._groups.items() for pick in (min, max)]
