@@ -1,33 +1,44 @@
-"""Bounds on sums of a curve's modulus over the integers. They hold for every real x, on every branch of the formula."""
+"""Sums of a curve over blocks of integers: bounds on them, and the sum of a smooth block from a few of its values.
+
+The bounds hold for every real x, on every branch of the formula.
+"""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import gmpy2
-from flint import arb, ctx
+from flint import arb, ctx, fmpq, fmpq_poly
 from gmpy2 import mpfr, mpq
 
-from cgq.enclosure.balls import Ball, from_mpfr, working_precision
-from cgq.enclosure.bounder import LEAST_BITS, Bounder, NoEnclosure
-from cgq.enclosure.interval_bounds import IntervalBound
-from cgq.enclosure.intervals import INFINITY
+from cgq.enclosure.balls import Ball, Balls, to_ball, working_precision
+from cgq.enclosure.blocks import Block
+from cgq.enclosure.bounder import LEAST_BITS, Bounder
+from cgq.enclosure.gamma_ratios import with_gamma_ratios
+from cgq.enclosure.interval_bounds import STEEPEST, IntervalBound
+from cgq.enclosure.regions import NO_VALUE
 from cgq.enclosure.sizes import upper_size
 from cgq.enclosure.tail_bounds import TailBound
+from cgq.enclosure.tail_regions import NEAREST_START
+from cgq.formula.arb import to_mpfr
 from cgq.formula.arithmetic import Arithmetic, Curve, constant
-from cgq.formula.estimate import VANISHING
+from cgq.formula.estimate import ROUGH
 from cgq.formula.floating import Floating
 from cgq.formula.values import ZERO, Value
 
 _THOROUGH_FROM = 256
 """A tail that starts nearer mostly fails for that reason alone, so no long series is tried there."""
-_MOST_BLOCKS = 40
-"""Blocks of doubling length then reach a million million times as far as the terms that were summed."""
-_MOST_HALVINGS = 30
-"""Enough to close in on one hard place, such as the end of a range, in a block of a billion terms."""
-
-
-def _upper(ball: arb) -> arb:
-    return ball.abs_upper() if ball.is_finite() else INFINITY
+_SHORT = 64
+"""So many terms cost about as much as the bounds on a block's halves."""
+_SHARE_OF_TERMS = 16
+"""So does this share of the terms so far, in all: a sum that is nowhere smooth takes ever longer blocks."""
+_RHO = 2.6
+"""A smooth block's box holds the Bernstein ellipse with this sum of semi-axes: just below (3 + 5^0.5) / 2."""
+_GROWTH = STEEPEST // 4
+"""On its box, a smooth curve is at most exp of this times its height on the block."""
+_SPARE_BITS = 4
+"""They cover the factors of 2 in the error of a smooth block's sum."""
+_NODES_STEP = 8
+"""The number of nodes is a multiple of this, so that blocks share them."""
 
 
 def precision_of(arithmetic: Arithmetic) -> int:
@@ -35,72 +46,104 @@ def precision_of(arithmetic: Arithmetic) -> int:
     return arithmetic.rounding.bits if isinstance(arithmetic, Floating) else int(ctx.prec)
 
 
+def value_of(ball: arb, arithmetic: Arithmetic) -> Value:
+    """Return a finite ball as a number of MPFR arithmetic, or of balls."""
+    if not isinstance(arithmetic, Floating):
+        return Ball(ball)
+    return arithmetic.number(to_mpfr(ball.mid()), upper_size(ball.rad()))
+
+
+def is_short(block: Block, terms_so_far: int) -> bool:
+    """Tell whether a block is quicker to sum term by term than to bound any further."""
+    return block.length <= max(_SHORT, terms_so_far // _SHARE_OF_TERMS)
+
+
+def nodes_for(bits: int, count: int) -> int:
+    """Return how many values `smooth_sums` takes."""
+    degree = ((bits + _SPARE_BITS) * math.log(2) + _GROWTH) / math.log(_RHO)
+    return _NODES_STEP * math.ceil((degree + count) / _NODES_STEP)
+
+
 class SumBounder:
-    """It remembers each `block` and `tail`, which raise NoEnclosure."""
+    """It remembers each bound. Its methods raise NoEnclosure."""
 
     def __init__(self, term: Curve) -> None:
-        self._bounder = Bounder(term, every_point=True)
-        self.block, self.tail, self._rest = cache(self._block), cache(self._tail), cache(self._by_doubling)
+        self._term, self._tails = term, Bounder(term, every_point=True)
+        self._blocks = Bounder(with_gamma_ratios(term), every_point=True)
+        self.interval, self.tail, self.bound = cache(self._interval), cache(self._tail), cache(self._bound)
 
-    def _block(self, first: int, last: int) -> IntervalBound:
-        """Bound the terms from `first` to `last`."""
-        bits = LEAST_BITS // 2 + 2 * max(abs(first), abs(last)).bit_length()
+    def _interval(self, block: Block) -> IntervalBound:
+        """Bound the terms of a block that has two ends."""
+        first, last = block.indices[0], block.indices[-1]
+        bits = LEAST_BITS // 2 + 2 * max(-first, last).bit_length()
         # Both ends lie inside, so that a jump at either shows. The next integer, which may be a pole, stays out.
-        return self._bounder.interval(constant(ZERO), first - mpq(1, 4), last + mpq(1, 4), bits)
+        return self._blocks.interval(constant(ZERO), first - mpq(1, 4), last + mpq(1, 4), bits)
 
-    def _tail(self, side: int, start: int) -> TailBound:
-        """Bound the terms with side * x >= start, which is at least NEAREST_START."""
-        exact = mpfr(start, start.bit_length())
-        return self._bounder.tail(constant(ZERO), side, 1, exact, thorough=start >= _THOROUGH_FROM)
+    def _tail(self, block: Block) -> TailBound:
+        """Bound the terms of a tail that starts at least NEAREST_START beyond 0."""
+        start = mpfr(abs(block.start), block.start.bit_length())
+        return self._tails.tail(constant(ZERO), block.side, 1, start, thorough=start >= _THOROUGH_FROM)
 
-    def convergence(self, start: int, stop: float) -> tuple[bool, int | None]:
-        """Tell whether the terms from `start` to `stop` have a bound; and how many moments converge, if not all."""
-        try:
-            if math.isfinite(stop):
-                return bool(self._rest(start, stop, 0).is_finite()), None
-            finite, diverges = self.tail(1, start).finite_moments()
-        except NoEnclosure:
-            return False, None
-        return finite is None or diverges, finite if diverges else None
+    def _bound(self, block: Block, power: int = 0) -> mpfr:
+        """Return a bound on the sum of the terms' moduli times |x|^power. It may be infinite."""
+        if block.length < math.inf:
+            farthest = max(-block.indices[0], block.indices[-1])
+            return upper_size(self.interval(block).height * int(block.length) * arb(farthest) ** power)
+        if block.side * block.start < NEAREST_START:
+            return gmpy2.inf()
+        return upper_size(self.tail(block).sum_over_integers(power))
 
-    def remainder(self, arithmetic: Arithmetic, start: int, stop: float, power: int) -> Value | None:
-        """Return a number about 0 that holds the sum of |f(t)| t^power over start <= t < stop, if there is a bound."""
-        try:
-            rest = self._rest(start, stop, power)
-        except NoEnclosure:
-            return None
-        if rest == 0 or not gmpy2.is_finite(size := upper_size(rest)):
-            return ZERO if rest == 0 else None
-        size = max(size, VANISHING)
-        return arithmetic.number(mpfr(0), size) if isinstance(arithmetic, Floating) else Ball(arb(0, from_mpfr(size)))
+    def is_smooth(self, block: Block, bits: int) -> bool:
+        """Tell whether the terms of a block with two ends are smooth, but for a part that is so many bits smaller."""
+        known = self.interval(block)
+        return known.bounded and upper_size(known.rough_height) <= ROUGH.div_2exp(upper_size(known.height), bits)
 
-    def _by_doubling(self, start: int, stop: float, power: int) -> arb:
-        """Bound blocks of doubling length one by one, until one bound for all that follows is no larger."""
-        total, best = arb(0), INFINITY
-        with working_precision(LEAST_BITS):
-            for _ in range(_MOST_BLOCKS):
-                far = arb(0) if start >= stop else _upper(self.tail(1, start).sum_over_integers(power))
-                best = min(best, _upper(total + far))
-                if far <= total:
-                    break
-                end = int(min(2 * start, stop))
-                growth = arb(end) ** power
-                total, start = _upper(total + growth * self._halved(start, end, total / growth)), end
-                if total >= best:
-                    break
-        return best
+    def smooth_sums(self, block: Block, bits: int, count: int = 1) -> list[arb] | None:
+        """Enclose the sums of x^r times the terms of a smooth block, for r below `count`, to `bits` bits of its bound.
 
-    def _halved(self, start: int, stop: int, enough: arb) -> arb:
-        """Bound the sum from start to stop - 1. The largest block is halved while its bound passes `enough`."""
+        The terms lie within 2 M rho^-d / (rho - 1) of a polynomial of degree d, where M bounds them on the box
+        (Trefethen, Approximation Theory and Approximation Practice, theorem 8.2). The rule sums x^r times that exactly.
+        """
+        known, length, size = self.interval(block), int(block.length), nodes_for(bits, count)
+        farthest = max(-block.indices[0], block.indices[-1]) + 1
+        with working_precision(bits + known.bits):
+            balls, centre = Balls(), arb(2 * block.start + length - 1) / 2
+            places = [centre + arb(node) * length / 2 for node in _nodes(size)[0]]
+            weights = list(map(arb, _weights(size, length)))
+            try:
+                terms = [weight * to_ball(self._term(balls, Ball(x))) for x, weight in zip(places, weights)]
+            except NO_VALUE:
+                return None
+            on_box = (known.height + known.rough_height) * arb(_GROWTH).exp()
+            distance = known.rough_height + 2 * on_box / arb(_RHO) ** (size - count) / (arb(_RHO) - 1)
+            error, sums = distance * (length + sum(map(abs, weights))), []
+            for _ in range(count):
+                sums.append(sum(terms, arb(0, error.abs_upper())))
+                terms, error = [term * x for term, x in zip(terms, places)], error * farthest
+        return sums if all(gmpy2.is_finite(upper_size(total)) for total in sums) else None
 
-        def bounded(low: int, high: int) -> tuple[arb, int, int]:
-            return _upper(self.block(low, high - 1).height * (high - low)), low, high
 
-        blocks = [bounded(start, stop)]
-        for _ in range(_MOST_HALVINGS):
-            size, low, high = max(blocks)
-            if size <= enough or high - low < 2 or (size.is_finite() and enough == 0):
-                break
-            blocks.remove((size, low, high))
-            blocks += [bounded(low, (low + high) // 2), bounded((low + high) // 2, high)]
-        return _upper(sum(size for size, _, _ in blocks))
+@cache
+def _nodes(size: int) -> tuple[list[fmpq], fmpq_poly, list[fmpq]]:
+    """Return short fractions near the Chebyshev points, the polynomial that vanishes there, and its slopes there."""
+    unit = 4 << 2 * size.bit_length()  # the closest two are about 10 / size^2 apart
+    half = [fmpq(round(unit * math.cos(math.pi * (k + 0.5) / size)), unit) for k in range(size // 2)]
+    nodes = [*half, *(-node for node in reversed(half))]
+    polynomial = math.prod((fmpq_poly([-node, 1]) for node in nodes), start=fmpq_poly([1]))
+    return nodes, polynomial, list(map(polynomial.derivative(), half))
+
+
+@lru_cache(maxsize=256)
+def _weights(size: int, length: int) -> list[fmpq]:
+    """Return the weights with which the nodes sum polynomials over the middles of `length` equal parts of [-1, 1].
+
+    A weight is the sum of a Lagrange polynomial: the value of the associated polynomial, over the slope.
+    """
+    nodes, polynomial, slopes = _nodes(size)
+    moments = [
+        0 if j % 2 else fmpq_poly.bernoulli_poly(j + 1)(fmpq(length + 1, 2)) * fmpq(2, length) ** j * 2 / (j + 1)
+        for j in range(size)
+    ]
+    associated = (polynomial * fmpq_poly(moments[::-1])).right_shift(size)
+    half = [associated(node) / slope for node, slope in zip(nodes, slopes)]
+    return [*half, *reversed(half)]

@@ -11,6 +11,7 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.blocks import Block
 from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.engine.density.polyline import Pieces
 from cgq.errors import AccuracyError, CgqError
@@ -18,7 +19,7 @@ from cgq.formula.accuracy import approximate, midpoint
 from cgq.formula.arithmetic import Curve
 from cgq.formula.floating import Floating
 from cgq.formula.values import Value
-from cgq.integrals.blocks import Block, block_sum
+from cgq.integrals.block_sums import block_sum
 from cgq.integrals.continuous import Panels
 from cgq.integrals.extents import Extent, extent
 from cgq.integrals.goal import GUARD, Goal, Tally
@@ -44,11 +45,11 @@ class BrokenLine:
 
     def _bounded(self, block: Block) -> Extent:
         """Bound the integral over a run of pieces."""
-        moments = self._pieces.moments(_run(block))
+        moments = self._pieces.moments(block.indices)
         if not (mass := approximate(lambda arithmetic: moments(arithmetic, 1)[0])):
             return Extent(mpfr(0), mpfr(0), False)
         try:
-            return extent(self._bounder, *self._pieces.ends(_run(block))).times(mass)
+            return extent(self._bounder, *self._pieces.ends(block.indices)).times(mass)
         except NoEnclosure:
             self._opaque = True
             return Extent()
@@ -74,7 +75,7 @@ class BrokenLine:
         )
 
     def _interpolated(self, block: Block, goal: Goal) -> Tally | None:
-        low, high = self._pieces.ends(_run(block))
+        low, high = self._pieces.ends(block.indices)
         centre, half = (low + high) / 2, (high - low) / 2
         depth = max(0, gmpy2.get_exp(mpfr(centre / half)))
         sampler, degree = Sampler(self._curve, goal.bits + GUARD // 2), _FIRST_DEGREE
@@ -95,17 +96,13 @@ class BrokenLine:
                     # Powers of x lose bits to Chebyshev's polynomials on a narrow interval far from 0.
                     arithmetic = Floating(goal.bits + GUARD + degree * (depth + 3))
                     moments = _chebyshev_moments(
-                        self._pieces.moments(_run(block))(arithmetic, degree + 1), centre, half
+                        self._pieces.moments(block.indices)(arithmetic, degree + 1), centre, half
                     )
                     sizes = [midpoint(moment, goal.bits + GUARD) for moment in moments]
                     value = goal.number(gmpy2.fsum([c * size for c, size in zip(coefficients, sizes)]))
                     return Tally(value + goal.within(2 * error * sizes[0]), largest * sizes[0], degree + 1)
                 degree *= 2
         return None
-
-
-def _run(block: Block) -> range:
-    return range(block.start, block.start + int(block.length))
 
 
 def _chebyshev(values: Sequence[mpfr], cosines: Sequence[mpfr]) -> list[mpfr]:

@@ -10,7 +10,8 @@ from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.engine.density.curve_domain import domain_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, NoRuleError
-from cgq.formula.arithmetic import Curve, constant
+from cgq.formula.accuracy import approximate
+from cgq.formula.arithmetic import Curve, constant, is_infinite
 from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO
 from cgq.integrals.goal import GUARD, Goal, Tally
@@ -79,10 +80,11 @@ def _sums(panel: Panel) -> tuple[mpfr, mpfr, mpfr]:
     return gmpy2.fsum(even + odd), _SAFETY * abs(gmpy2.fsum(even) - gmpy2.fsum(odd)), gmpy2.fsum(map(abs, even + odd))
 
 
-def judge_tails(curve: Curve, measure: Measure, ways: Iterable[int], start: mpfr) -> None:
-    """Refuse a curve that is not integrable towards some infinities. Raises NoEnclosure if it has no bound there."""
+def judge_tails(curve: Curve, measure: Measure) -> None:
+    """Refuse a curve that is not integrable towards an infinite end. Raises NoEnclosure if it has no bound there."""
     examiner, origin = Examiner(curve, domain_of(measure, _NOUN)), Break(constant(ZERO))
-    start = max(start, mpfr(NEAREST_START))
+    ways = [way for end, way in zip(measure.support, (-1, 1)) if is_infinite(end.standard)]
+    start = max([mpfr(NEAREST_START), *(2 * abs(approximate(end.standard)) for end in measure.support.finite_ends())])
     ends = [
         examiner.convergence(examiner.examined(Cell(SideOfBreak(origin, way, gmpy2.inf()), start, gmpy2.inf())))
         for way in ways

@@ -1,7 +1,7 @@
 """What is asked of an integral, and what comes back."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
 import gmpy2
 from gmpy2 import mpfr
@@ -62,6 +62,9 @@ class Tally(NamedTuple):
     points: int = 0
     """How many values of the integrand went into it."""
     warnings: tuple[str, ...] = ()
+
+
+Integrator: TypeAlias = Callable[[Goal], Tally]
 
 
 def added(tallies: Iterable[Tally], goal: Goal) -> Tally:

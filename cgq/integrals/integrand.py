@@ -5,15 +5,12 @@ from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from gmpy2 import mpfr
-
 from cgq.engine.measure import Measure
-from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.tree import Node
-from cgq.formula.values import ONE, ZERO, typed
+from cgq.formula.values import ZERO, typed
 from cgq.integrals import rewriting
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.formulas import typed_definition
@@ -21,7 +18,7 @@ from cgq.weights.spec import Scalar
 
 if TYPE_CHECKING:
     from cgq.formula.polynomial import Polynomial
-    from cgq.integrals.oscillation import Oscillation
+    from cgq.integrals.waves import Waves
 
 
 class Integrand:
@@ -38,7 +35,8 @@ class Integrand:
         """Return a curve that is the same at the points of a discrete law, and has values between them too."""
         return self.curve
 
-    def wave(self) -> "Oscillation | None":
+    def waves(self, discrete: bool) -> "Waves | None":
+        """Return its harmonics, if it has any. On a discrete law, (-1)^x is one."""
         return None
 
     def polynomial(self) -> "Polynomial | None":
@@ -57,7 +55,10 @@ class _Typed(Integrand):
         return self._binding.curve(self._formula, tree)
 
     def continued(self) -> Curve:
-        return self._curve(rewriting.continued(self._formula.tree, self._is_negative))
+        return self._curve(self._continued_tree())
+
+    def _continued_tree(self) -> Node:
+        return rewriting.continued(self._formula.tree, self._is_negative)
 
     def _is_negative(self, base: Node) -> bool:
         try:
@@ -65,29 +66,19 @@ class _Typed(Integrand):
         except FormulaError:  # in a branch that is not taken
             return False
 
-    def wave(self) -> "Oscillation | None":
-        try:
-            frequency = min(map(self._slope, rewriting.angles(self._formula.tree)), default=None)
-        except FormulaError:
-            return None
-        if not frequency:
-            return None
-        from cgq.integrals.oscillation import Oscillation
+    def waves(self, discrete: bool) -> "Waves | None":
+        from cgq.integrals.waves import NoHarmonics, Waves
 
-        tree = self._formula.tree
-        return Oscillation(
-            frequency, list(map(self._curve, rewriting.phases(tree))), self._curve(rewriting.amplitude(tree))
-        )
+        try:
+            return Waves(self._continued_tree() if discrete else self._formula.tree, self._curve)
+        except NoHarmonics:
+            return None
 
     def polynomial(self) -> "Polynomial | None":
         from cgq.formula.polynomial import Polynomial
 
         polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula))
         return None if polynomial.degree() is None else polynomial
-
-    def _slope(self, line: Node) -> mpfr:
-        curve = self._curve(line)
-        return abs(approximate(lambda arithmetic: curve(arithmetic, ONE) - curve(arithmetic, ZERO)))
 
 
 def integrand_of(g: Scalar | Callable[[Any], Any], parameters: Mapping[str, Scalar], judge: Judge) -> Integrand:

@@ -1,34 +1,38 @@
-"""A law on the integers times an integrand. Short blocks are summed term by term, and long smooth ones by
-Gregory's formula, which corrects their integral. A proof uses the same bounds, but not that formula.
+"""A law on the integers times an integrand.
+
+A short block is summed term by term, and a smooth one from a few values. A smooth tail is its integral with
+Gregory's end correction; but a proof cuts blocks off a tail until its bound is negligible.
 """
 
-from functools import cache, partial
+import math
 from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
 from cgq import limits
+from cgq.enclosure.blocks import Block
 from cgq.enclosure.bounder import NoEnclosure
-from cgq.enclosure.sizes import upper_size
-from cgq.enclosure.sums import SumBounder
-from cgq.enclosure.tail_regions import NEAREST_START
+from cgq.enclosure.sums import SumBounder, is_short, nodes_for, value_of
 from cgq.engine.measure import Measure, Support
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.arithmetic import Curve
-from cgq.formula.estimate import ROUGH
-from cgq.formula.values import ZERO, Infinite, Value
-from cgq.integrals.blocks import Block, block_sum
+from cgq.formula.values import Infinite
+from cgq.integrals.block_sums import block_sum
 from cgq.integrals.continuous import Panels, judge_tails
+from cgq.integrals.end_corrections import correction_bits, end_correction, sum_less_integral
 from cgq.integrals.extents import Extent
 from cgq.integrals.goal import Goal, Tally, added, working_bits
 from cgq.integrals.point_sums import Summand, point_sum
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
+from cgq.weights.series import masses
 
-_SHORT, _SHORT_WHOLE = 64, 1024
-"""A block is summed when that costs about as much as bounding its halves; a short law whole, so that it stays exact."""
-_LONG = 2048
-"""From so many terms on, an integral costs less than the terms, and each difference gains five bits or more."""
+_SHORT_LAW = 1024
+"""A law on so few points is summed whole, so that it stays exact."""
+_FAR = 2048
+"""From here on, a tail's integral costs less than its blocks, and each difference gains five bits or more."""
+_OVERSTATED_BITS = 12
+"""A smooth block's bound is seldom further above its sum."""
 _MOST_TERMS = 3 * limits.DISCRETE_POINTS
 """Enough for the longest finite law, and for two tails as long."""
 
@@ -52,11 +56,12 @@ class Lattice:
         self._sums: dict[int, dict[Block, Tally]] = {}
         """By the arithmetic's precision, which a second pass may share."""
         self._taken = 0
+        """The values of the terms that this pass has used."""
         self._proving = False
 
     def __call__(self, goal: Goal) -> Tally:
         """Raises if the sum diverges."""
-        law, self._proving = self.law, goal.arithmetic.rigorous
+        law, self._proving, self._taken = self.law, goal.arithmetic.rigorous, 0
         if self._proving:
             return block_sum(self, law.whole, goal)
         with gmpy2.context(precision=64):
@@ -74,10 +79,8 @@ class Lattice:
         return tally._replace(warnings=(warning,)) if tally.points < law.whole.length else tally
 
     def _judge_tails(self) -> None:
-        whole = self.law.whole
-        ways = [way for end, way in zip(whole, (-1, 1)) if end is None]
         try:
-            judge_tails(self.law.term, self._measure(whole), ways, mpfr(abs(whole.start)))
+            judge_tails(self.law.term, self._measure(self.law.whole))
         except InputError:  # g may have values at the integers alone
             raise NoEnclosure("") from None
 
@@ -87,96 +90,69 @@ class Lattice:
 
     def bound(self, block: Block) -> mpfr:
         try:
-            bound = self._bound(block)
+            bound = gmpy2.inf() if block == self.law.whole else self._bounder.bound(block)
         except NoEnclosure:
             if not (self._guessed or self._proving):
                 raise
             return gmpy2.inf()
         return bound * self._height(block) if self._guessed and gmpy2.is_regular(bound) else bound
 
-    def _bound(self, block: Block) -> mpfr:
-        (first, last), side = block, -1 if block.first is None else 1
-        if block == self.law.whole:
-            return gmpy2.inf()
-        if first is not None and last is not None:
-            return ROUGH.mul(upper_size(self._bounder.block(first, last).height), last - first + 1)
-        if side * block.start < NEAREST_START:
-            return gmpy2.inf()
-        return upper_size(self._bounder.tail(side, abs(block.start)).sum_over_integers(0))
-
-    def _extent(self, block: Block) -> Extent:
-        (first, last), side = block, -1 if block.first is None else 1
-        if first is not None and last is not None:
-            return Extent.of_height(self._bounder.block(first, last)).times(mpfr(block.length))
-        if side * block.start < _LONG:
-            return Extent()
-        return Extent.of_integral(self._bounder.tail(side, abs(block.start)))
-
     def _height(self, block: Block) -> mpfr:
         """Guess how large g gets in a block."""
-        head = block if block.length < gmpy2.inf() else min(block.halves(), key=lambda half: half.length)
-        sampler = Sampler(self.law.summand.curve, ROUGH_BITS)
+        head, sampler = block.head, Sampler(self.law.summand.curve, ROUGH_BITS)
         heights = (sampler.quietly(mpq(x or 0)) for x in (*head, head.halves()[1].start))
         return max(mpfr(1), *(gmpy2.inf() if height is None else abs(height) for height in heights))
 
     def total(self, block: Block, goal: Goal) -> Tally | None:
-        if block.length <= (_SHORT_WHOLE if block == self.law.whole else _SHORT):
+        if block.length <= _SHORT_LAW if block == self.law.whole else is_short(block, self._taken):
             return self._term_by_term(block, goal)
-        if self._guessed or self._proving or not (known := self._extent(block)).is_smooth(goal):
+        if self._guessed or not gmpy2.is_finite(bound := self.bound(block)):
             return None
-        if block.length < _LONG:  # its bound is close, so its halves would both be needed
+        if block.length == math.inf:
+            return None if self._proving else self._by_integral(block, goal)
+        bits = goal.bits + _OVERSTATED_BITS
+        if goal.floor:
+            bits = max(0, min(bits, gmpy2.get_exp(bound) - gmpy2.get_exp(goal.floor) + 1))
+        if not self._bounder.is_smooth(block, bits):
+            return None
+        if block.length <= (nodes := nodes_for(bits, 1)):
             return self._term_by_term(block, goal)
-        tally = self._by_integral(block, goal)
-        return tally and tally._replace(value=tally.value + goal.within(known.rough))
+        self._count(nodes, block)
+        if (sums := self._bounder.smooth_sums(block, bits)) is None:
+            return None
+        value = value_of(sums[0], goal.arithmetic)
+        return Tally(value, goal.size(value), nodes)
+
+    def _count(self, terms: int, block: Block) -> None:
+        self._taken += terms
+        if self._taken > _MOST_TERMS:
+            raise self.endless(block)
 
     def _term_by_term(self, block: Block, goal: Goal) -> Tally:
+        self._count(int(block.length), block)
         known = self._sums.setdefault(working_bits(goal.bits), {})
         if block not in known:
-            self._taken = int(block.length) + (self._taken if known else 0)
-            if self._taken > _MOST_TERMS:
-                raise self.endless(block)
-            known[block] = self._sum(block, goal)
+            known[block] = point_sum(self.law.summand, masses(self.law.pmf, block.indices), goal, reports=True)
         return known[block]
-
-    def _sum(self, block: Block, goal: Goal) -> Tally:
-        places = map(mpq, range(block.start, block.start + int(block.length)))
-        return point_sum(self.law.summand, ((x, partial(lambda x, a: self.law.pmf(a, x), x)) for x in places), goal)
 
     def endless(self, block: Block) -> CgqError:
         return AccuracyError(
-            f"the sum over {self.law.label} needs more than {_MOST_TERMS:,} terms, and has not settled by x = "
-            f"{self.law.summand.where(mpq(block.start))}.\nRaise the tolerance, or narrow it with --support LO HI."
+            f"the sum over {self.law.label} has not settled by x = {self.law.summand.where(mpq(block.start))}: its "
+            "terms fall too slowly, or too many of them vary from one to the next.\n"
+            "Raise the tolerance, or narrow it with --support LO HI."
         )
 
-    def _by_integral(self, block: Block, goal: Goal) -> Tally | None:
-        corrections = [self._correction(end, way, goal) for end, way in zip(block, (1, -1)) if end is not None]
-        if None in corrections:
+    def _by_integral(self, tail: Block, goal: Goal) -> Tally | None:
+        if tail.side * tail.start < _FAR or not (known := Extent.of_integral(self._bounder.tail(tail))).is_smooth(goal):
             return None
+        sampler = Sampler(self.law.term, correction_bits(goal))
+
+        def value(index: int) -> mpc:
+            if (height := sampler.quietly(mpq(tail.start + tail.side * index))) is None:
+                raise NoEnclosure("")
+            return mpc(height)
+
+        integral = Panels(self.law.term, self._measure(tail), goal.progress)(goal)
         return added(
-            [Panels(self.law.term, self._measure(block), goal.progress)(goal), *filter(None, corrections)], goal
+            (integral, end_correction(value, sum_less_integral(), goal), Tally(goal.within(known.rough))), goal
         )
-
-    def _correction(self, end: int, way: int, goal: Goal) -> Tally | None:
-        """Return what an end adds to the integral, from the differences of the terms inwards; None if they stall."""
-        finer = Goal.estimated(2 * goal.bits, goal.floor, goal.progress)  # each difference cancels a bit more
-        diagonal: list[Value] = []
-        total: Value = ZERO
-        largest, small = mpfr(0), 0
-        for order in range(goal.bits // 2):
-            value = self.law.term(finer.arithmetic, mpq(end + way * order))
-            largest = max(largest, goal.size(value))
-            for index, earlier in enumerate(diagonal):
-                diagonal[index], value = value, value - earlier
-            diagonal.append(value)
-            total += _gregory(order) * value
-            small = small + 1 if goal.size(value) <= goal.allowed(largest) else 0
-            if small == 3:  # one or two may vanish by chance
-                return Tally(total + goal.within(goal.allowed(largest)), largest, order + 1)
-        return None
-
-
-@cache
-def _gregory(order: int) -> mpq:
-    """Return the factor of the difference of an order: the coefficients of 1 / log(1 + z) - 1 / z."""
-    earlier = sum((_gregory(order - k) * mpq((-1) ** k, k + 1) for k in range(1, order + 1)), ZERO)
-    return mpq((-1) ** order, order + 2) - earlier

@@ -1,149 +1,244 @@
-"""The integral of a curve that oscillates all along a heavy tail, such as cos(x) times Cauchy's density.
+"""The integral or the sum of a curve that oscillates many times, at a cost that does not grow with their number.
 
-Far out, the curve is its mean plus sinusoids of smooth amplitude, and the sinusoids are faded out by the taper
-erfc((|x| - middle) / width) / 2. For a frequency w, that changes their integral by a share of the order of
-exp(-(w width / 2)^2). So some tens of periods stand for all.
+Where a harmonic's amplitude is smooth over many of its periods, they cancel, and only the two ends of that stretch
+add anything. So the support is cut into stretches. On each, the fast harmonics are replaced by their end
+corrections, and what is left oscillates little, and is integrated in the usual way.
+
+A smooth amplitude is analytic on a box as high as the block is long. Moving the path of integration up to that height
+shows that, but for the ends, a harmonic of frequency w adds a share of at most exp(16 - w length).
 """
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import count
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpc, mpfr, mpq
 
+from cgq.enclosure.blocks import Block, Unsettled, take_largest_first
 from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.engine.measure import Measure, Point, Support
 from cgq.formula.accuracy import approximate
-from cgq.formula.arithmetic import Arithmetic, Curve, constant, is_infinite
+from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
 from cgq.formula.judge import Judge
-from cgq.formula.values import ZERO, Value
-from cgq.integrals.continuous import Panels, judge_tails
-from cgq.integrals.extents import beyond, extent
-from cgq.integrals.goal import GUARD, Goal, Tally, added
-from cgq.sampling.evaluation import Sampler
+from cgq.formula.values import ONE, ZERO, Value
+from cgq.integrals import end_corrections as ends
+from cgq.integrals.continuous import judge_tails
+from cgq.integrals.extents import Extent, beyond, extent
+from cgq.integrals.goal import Goal, Integrator, Tally, added
+from cgq.integrals.waves import Harmonic, Waves
+from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 
-_SPARE_BITS = 12
-"""The taper's own error is so far below the goal, since only its order of size is known."""
-_PAST_THE_END = mpq(1, 2**50)
-"""A finite end is known to 64 bits here, so the taper starts this share beyond it."""
-_WIDTH, _SMOOTH_OVER = 3, 4
-"""An amplitude that is smooth over four widths bends no more than the taper. Their product leaves a share of
-exp(-(w width)^2 / 8), which is below exp(-depth^2) if w width is three times the depth."""
-_MOST_BOUNDS = 500
-"""About a second's search for the amplitude's last feature, after which the panels take the whole curve."""
-_MOST_HALVINGS = 8
-"""Each allows twice the ratio of the highest frequency to the lowest."""
-
-
-class Oscillation(NamedTuple):
-    """A curve's oscillation. Its sines and cosines have arguments that are linear in x."""
-
-    frequency: mpfr
-    """The lowest."""
-    phases: Sequence[Curve]
-    """The curve with those held at a few values, over which its mean is that over a period."""
-    amplitude: Curve
-    """The same with arbitrary values, so that it has every feature of the sinusoids' amplitudes."""
-
-    def through(self, change: Callable[[Curve], Curve], scale: mpfr) -> "Oscillation":
-        return Oscillation(self.frequency * scale, list(map(change, self.phases)), change(self.amplitude))
-
-    def mean(self, arithmetic: Arithmetic, x: Value) -> Value:
-        return sum((phase(arithmetic, x) for phase in self.phases), ZERO) / len(self.phases)
+_SPARE_BITS = 10
+"""The envelope's bounds count so much more, since its amplitudes may partly cancel."""
+_GROWTH = 16
+"""The logarithm of the most that a smooth curve grows on its box."""
+_MOST_BLOCKS = 600
+"""A few seconds' search for smooth stretches, after which the curve is integrated as it stands."""
+_OVERLAP = mpq(1, 1024)
+"""A block is bounded this share of a unit past its ends, so that a kink on the border between two is inside both."""
+_SAMPLED_AT = (mpq(3, 101), mpq(42, 101), mpq(98, 101))
+"""The shares of a block at which the curve's size is sampled: near both ends and inside, and not round."""
 
 
-class Tapered:
-    def __init__(self, curve: Curve, oscillation: Oscillation, measure: Measure) -> None:
-        self._curve, self._oscillation, self._measure, self._bounder = (
-            curve,
-            oscillation,
-            measure,
-            Bounder(oscillation.amplitude),
-        )
-        self._ways = [way for end, way in zip(measure.support, (-1, 1)) if is_infinite(end.standard)]
-        self._least = mpq(max((abs(approximate(end.standard)) for end in measure.support.finite_ends()), default=0))
+class Setting(NamedTuple):
+    """The weight, as the harmonics of g see it. x is its standard variable."""
+
+    measure: Measure
+    discrete: bool
+    weighted: Callable[[Curve], Curve]
+    """Takes a function of the final x, and returns its product with the density or the pmf."""
+    plain: Callable[[Curve | None, Support], Integrator]
+    """Integrates such a function, or else g itself, over a part of the support."""
+
+
+class _Stretch(NamedTuple):
+    block: Block
+    fast: int
+    """How many harmonics, from the highest frequency down, are replaced by their end corrections."""
+
+
+class Oscillating:
+    def __init__(self, g: Curve, waves: Waves, setting: Setting) -> None:
+        self.waves, self.setting, self._judge = waves, setting, Judge()
+        self.curve = setting.weighted(g)
+        self.bounder = Bounder(setting.weighted(waves.envelope), every_point=setting.discrete)
+        self._slope = cache(self._simplified_slope)
+        rates = {harmonic: self._rate(harmonic) for harmonic in waves.harmonics}
+        self.rates = dict(sorted(((key, rate) for key, rate in rates.items() if rate), key=lambda item: -item[1]))
+        """The harmonics that oscillate, the fastest first."""
+
+    def _simplified_slope(self, harmonic: Harmonic) -> Real:
+        """Return a frequency in the final x. It is exactly 0 where the angles cancel, as in cos(x) cos(2x) cos(3x)."""
+        angle = self.waves.angle(harmonic)
+        return self._judge.simplified(lambda arithmetic: angle(arithmetic, ONE) - angle(arithmetic, ZERO))
+
+    def _angle(self, harmonic: Harmonic) -> Curve:
+        slope, angle = self._slope(harmonic), self.waves.angle(harmonic)
+        return lambda arithmetic, x: slope(arithmetic) * x + angle(arithmetic, ZERO)
+
+    def _frequency(self, harmonic: Harmonic, bits: int) -> mpfr:
+        scale = self.setting.measure.placement.scale
+        return approximate(lambda arithmetic: self._slope(harmonic)(arithmetic) * scale(arithmetic), bits)
+
+    def _rate(self, harmonic: Harmonic) -> mpfr:
+        """Return the radians by which a harmonic turns in a unit of x. On the integers, at most one counts."""
+        rate = abs(self._frequency(harmonic, 64))
+        if not self.setting.discrete:
+            return rate
+        with gmpy2.context(precision=(bits := 128 + max(0, gmpy2.get_exp(rate)))):
+            turn = abs(gmpy2.remainder(self._frequency(harmonic, bits), 2 * gmpy2.const_pi()))
+            return min(mpfr(1), turn) if turn > gmpy2.div_2exp(rate, bits - 16) else mpfr(0)
+
+    @cached_property
+    def _whole(self) -> Integrator:
+        return self.setting.plain(None, self.setting.measure.support)
 
     def __call__(self, goal: Goal) -> Tally:
         """Raises if the integral of the modulus diverges."""
         with gmpy2.context(precision=64):
             try:
-                judge_tails(self._curve, self._measure, self._ways, mpfr(2 * self._least + 1))
-                return self._faded(goal)
-            except NoEnclosure:
-                return Panels(self._curve, self._measure, goal.progress)(goal)
+                tally = self._by_stretches(goal) if self.rates else None
+            except (NoEnclosure, Unsettled):
+                tally = None
+        return self._whole(goal) if tally is None else tally
 
-    def _faded(self, goal: Goal) -> Tally:
-        """Raises NoEnclosure if the amplitude is not seen to be smooth from some place on."""
-        depth = math.sqrt((goal.bits + _SPARE_BITS) * math.log(2))
-        width = mpq(mpfr(_WIDTH * depth / self._oscillation.frequency, 16))
-        start, (low, high) = self._least * (1 + _PAST_THE_END) + width, self._measure.support
-        while True:
-            cuts = {way: Point(constant(way * start)) for way in self._ways}
-            inner = self._over(self._curve, cuts.get(-1, low), cuts.get(1, high), goal)
-            negligible = goal.allowed(inner.size) / _MOST_BOUNDS
-            if (
-                last := max(self._last_feature(way, start, width * _SMOOTH_OVER, negligible) for way in self._ways)
-            ) == start:
-                break
-            start = last
-        goal, parts = goal._replace(floor=goal.allowed(inner.size) / 4), [inner]
-        for way, cut in cuts.items():
-            parts.append(self._over(self._oscillation.mean, *((cut, high) if way > 0 else (low, cut)), goal))
-            if beyond(self._bounder, way, mpfr(start)).whole > negligible:
-                parts.append(self._tapered_part(way, start, width, depth, goal))
-        total = added(parts, goal)
-        return total._replace(value=total.value + goal.within(goal.allowed(total.size)))
+    def _by_stretches(self, goal: Goal) -> Tally | None:
+        """Return None if no harmonic is fast anywhere."""
+        judge_tails(self.curve, self.setting.measure)
+        partition = _Partition(self, goal)
+        if not any(fast for _, fast in partition.stretches):
+            return None
+        share = goal._replace(floor=goal.allowed(partition.size) / (4 * len(partition.stretches)))
+        parts = [Tally(goal.within(partition.error), partition.size, partition.samples)]
+        for block, fast in partition.stretches:
+            support, dropped = partition.support(block), list(self.rates)[:fast]
+            slow = self.waves.without(dropped, self._angle) if fast else None
+            parts.append(self.setting.plain(slow, support)(share))
+            for end, way in zip(support, (1, -1)):
+                if (x := rational(end.standard)) is not None:
+                    parts += [self._correction(harmonic, x, way, share) for harmonic in dropped]
+        return added(parts, goal)
 
-    def _over(self, curve: Curve, low: Point, high: Point, goal: Goal) -> Tally:
-        return Panels(curve, self._measure.density_cut_to(Support(low, high, Judge())), goal.progress)(goal)
+    def _correction(self, harmonic: Harmonic, x: mpq, way: int, goal: Goal) -> Tally:
+        """Return what a harmonic adds at an end, from which the stretch runs one way. The step is about a radian."""
+        setting, bits = self.setting, ends.correction_bits(goal)
+        step = mpq(mpfr(1 / self.rates[harmonic], 8))
+        step = mpq(math.floor(step)) if setting.discrete else step
+        samplers = [Sampler(setting.weighted(partial(self._amplitude, harmonic, index)), bits) for index in (0, 1)]
 
-    def _last_feature(self, way: int, start: mpq, scale: mpq, negligible: mpfr) -> mpq:
-        """Return a distance, from `start` on, past which the amplitude changes no faster than over a scale."""
-        waiting: list[tuple[mpq, mpq | None]] = [(start, None)]
-        for _ in range(_MOST_BOUNDS):
-            if not waiting:
-                return start
-            near, far = waiting.pop()
-            if far is None:
-                if beyond(self._bounder, way, mpfr(near)).rough > negligible:
-                    waiting += [(near, 2 * near), (2 * near, None)]
-                continue
-            known = extent(self._bounder, *sorted((way * near, way * far)))
-            # Being smooth over a short interval says too little.
-            if (known.rough if far - near >= scale else known.whole) * (far - near) > negligible:
-                if far - near < 2 * scale:
-                    return far
-                waiting += [(near, (near + far) / 2), ((near + far) / 2, far)]
-        raise NoEnclosure("")
+        def angle(arithmetic: Arithmetic) -> Value:
+            return self._angle(harmonic)(arithmetic, setting.measure.placement.final(arithmetic, x))
 
-    def _tapered_part(self, way: int, start: mpq, width: mpq, depth: float, goal: Goal) -> Tally:
-        """Integrate the tapered sinusoids by the trapezoidal rule. Being known to be smooth, they need no survey."""
-        curve, mean = Sampler(self._curve, goal.bits + 8), Sampler(self._oscillation.mean, goal.bits + 8)
+        def more_bits(number: mpfr) -> int:
+            return bits + abs(gmpy2.get_exp(number))
 
-        def term(t: mpfr) -> mpfr:
-            """The distance from the start, in widths, follows t; below 0 it vanishes doubly exponentially."""
-            rise = gmpy2.exp(t - (crowding := gmpy2.exp(-t)))
-            x = way * (start + width * (distance := gmpy2.log1p(rise)))
-            if (height := curve.quietly(x)) is None or (level := mean.quietly(x)) is None:
+        def value(index: int) -> mpc:
+            c, s = (sampler.quietly(x + way * index * step) for sampler in samplers)
+            if c is None or s is None:
                 raise NoEnclosure("")
-            slope = width * rise / (1 + rise) * (1 + crowding)
-            return mpfr((height - level) * gmpy2.erfc(distance - depth) / 2 * slope)
+            return mpc(c, -s) * phase
 
-        first, last = -2 * math.log(depth) - 0.5, 2 * depth
-        terms: list[mpfr] = []
-        with gmpy2.context(precision=goal.bits + GUARD + max(0, gmpy2.get_exp(mpfr(start / width)))):
-            step, before = mpfr(6 / depth**2), gmpy2.inf()
-            for halvings in count():
-                wanted = range(math.floor(first / step), math.ceil(last / step) + 1)
-                for k in wanted:
-                    goal.progress("sampling the tail", k - wanted.start, len(wanted))
-                    terms += [term(k * step)] if k % 2 or not halvings else []
-                value, size = step * gmpy2.fsum(terms), mpfr(step * gmpy2.fsum(map(abs, terms)), 64)
-                if (error := abs(value - before)) <= goal.allowed(size):
-                    break
-                if halvings == _MOST_HALVINGS:
-                    raise NoEnclosure("")
-                step, before = step / 2, value
-        return Tally(goal.number(value) + goal.within(error), size, len(terms))
+        rough = self._frequency(harmonic, 64)
+        with gmpy2.context(precision=more_bits(rough) + more_bits(self.rates[harmonic]) - bits) as context:
+            frequency = way * self._frequency(harmonic, context.precision)
+        with gmpy2.context(precision=more_bits(approximate(angle))) as context:
+            phase = gmpy2.exp(mpc(0, approximate(angle, context.precision)))
+        factors = (ends.wave_sum if setting.discrete else ends.wave_integral)(frequency, step)
+        return ends.end_correction(value, factors, goal)
+
+    def _amplitude(self, harmonic: Harmonic, index: int, arithmetic: Arithmetic, x: Value) -> Value:
+        return self.waves.amplitudes(arithmetic, x).get(harmonic, (ZERO, ZERO))[index]
+
+
+class _Partition:
+    """The stretches for one goal. Its blocks count units: the least length over which the first harmonic is fast."""
+
+    def __init__(self, oscillating: Oscillating, goal: Goal) -> None:
+        """Raises NoEnclosure or Unsettled."""
+        self._bounder, self._setting, self._goal = oscillating.bounder, oscillating.setting, goal
+        self._rates, self._sampler = list(oscillating.rates.values()), Sampler(oscillating.curve, ROUGH_BITS)
+        self._unit = mpq(mpfr((goal.bits + ends.SPARE_ORDERS + 1) / self._rates[0], 8))
+        if self._setting.discrete:
+            self._unit = mpq(math.ceil(self._unit))
+        self._whole = Block(*map(self._index, self._setting.measure.support, (1, -1)))
+        self._extent, self._found = cache(self._bounded), list[_Stretch]()
+        self.size, self.error, self.samples = mpfr(0), mpfr(0), 0
+        rest = take_largest_first([self._whole], self._bound, self._take, self._allowed, _MOST_BLOCKS)
+        self.error += sum(map(self._bound, rest))
+        self.stretches = list(self._joined())
+
+    def _index(self, end: Point, way: int) -> int | None:
+        """Return the unit that holds an end, from which the support runs one way."""
+        if is_infinite(end.standard):
+            return None
+        # The last integer begins a unit if it is a multiple, whereas the end of an interval closes one.
+        sign = 1 if self._setting.discrete else way
+        index = Judge().floor(lambda arithmetic: sign * end.standard(arithmetic) / self._unit, "an end of the support")
+        return index if sign > 0 else -index - 1
+
+    def _reaches_end(self, block: Block) -> Iterator[bool]:
+        return (end is not None and end == last for end, last in zip(block, self._whole))
+
+    def support(self, block: Block) -> Support:
+        (first, last), (low, high) = block, self._setting.measure.support
+        if first is not None and first != self._whole.first:
+            low = Point(constant(first * self._unit))
+        if last is not None and last != self._whole.last:
+            high = Point(constant((last + 1) * self._unit - self._setting.discrete))
+        return Support(low, high, Judge())
+
+    def _bounded(self, block: Block) -> Extent:
+        """Bound the envelope's integral. Nothing is known of a unit that holds an end, since it runs past that."""
+        (first, last), unit = block, self._unit
+        self._goal.progress("surveying the amplitudes", 0, 0)
+        if any(self._reaches_end(block)):
+            return Extent()
+        if first is not None and last is not None:
+            known = extent(self._bounder, (first - _OVERLAP) * unit, (last + 1 + _OVERLAP) * unit)
+            return known.times(mpfr(int(block.length) * unit))
+        distance = block.start if block.side > 0 else -block.start - 1
+        return beyond(self._bounder, block.side, mpfr((distance - _OVERLAP) * unit)) if distance > 0 else Extent()
+
+    def _bound(self, block: Block) -> mpfr:
+        return gmpy2.mul_2exp(self._extent(block).whole, _SPARE_BITS)
+
+    def _allowed(self) -> mpfr:
+        return self._goal.allowed(self.size) / 4
+
+    def _take(self, block: Block) -> bool:
+        known, scale = self._extent(block), abs(block.start) if block.length == math.inf else block.length
+        floor = gmpy2.div_2exp(self._allowed(), 2 * _SPARE_BITS)
+        fast = sum(rate * scale >= self._rates[0] for rate in self._rates)
+        if not known.is_smooth(self._goal._replace(floor=floor)):
+            fast = 0
+        if fast < len(self._rates) if block.length == math.inf else not fast and block.length > 1:
+            return False
+        if fast:
+            left_out = known.whole * gmpy2.exp(_GROWTH - self._rates[fast - 1] * scale * self._unit) + known.rough
+            self.error += gmpy2.mul_2exp(left_out, _SPARE_BITS)
+        self._found.append(_Stretch(block, fast))
+        self._add_size(block.head)
+        return True
+
+    def _add_size(self, block: Block) -> None:
+        """Guess the integral of the modulus from a few values. It only sets the aim, and too little does no harm."""
+        if not any(self._reaches_end(block)):
+            width = int(block.length) * self._unit
+            heights = [self._sampler.quietly(block.start * self._unit + share * width) for share in _SAMPLED_AT]
+            self.size += sum(abs(h) for h in heights if h is not None and gmpy2.is_finite(h)) * width / len(heights)
+            self.samples += len(heights)
+
+    def _joined(self) -> Iterator[_Stretch]:
+        """Join neighbours that have the same fast harmonics."""
+        ordered = sorted(self._found, key=lambda stretch: (stretch.block.first is not None, stretch.block.start))
+        current = ordered[0]
+        for following in ordered[1:]:
+            assert following.block.first is not None
+            if following.fast == current.fast and following.block.first - 1 == current.block.last:
+                current = _Stretch(Block(current.block.first, following.block.last), current.fast)
+            else:
+                yield current
+                current = following
+        yield current

@@ -1,29 +1,28 @@
 """The integral as a sum over the weight's parts, each by the means that suits it."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property, partial
+from math import inf
+from typing import NamedTuple
 
-import gmpy2
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 
+from cgq.enclosure.blocks import Block
 from cgq.engine.coefficients.moments import standard_moments
-from cgq.engine.measure import UNPLACED, Measure, Placement
-from cgq.formula.accuracy import approximate
+from cgq.engine.measure import UNPLACED, Measure, Placement, Support
 from cgq.formula.arithmetic import Curve, Real, constant, product, rational
+from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO
-from cgq.integrals.blocks import Block
+from cgq.formula.values import ONE, ZERO, Infinite
 from cgq.integrals.bracket import Enclosure
-from cgq.integrals.goal import Goal, Tally, added, weighted
+from cgq.integrals.goal import Goal, Integrator, Tally, added, weighted
 from cgq.integrals.integrand import Integrand
 from cgq.integrals.point_sums import Summand, point_sum
 from cgq.progress import Progress
 from cgq.weights.mass import mass_of
 from cgq.weights.named.discrete import integers
 from cgq.weights.spec import Weight
-
-Integrator: TypeAlias = Callable[[Goal], Tally]
 
 _FEWEST_BITS = 8
 _ONLY_SAMPLED = (
@@ -132,33 +131,47 @@ class Parts:
         summand = Summand(self._of_standard(self._g.curve, measure.placement), measure.placement, judge)
         if (observations := weight.observations) is not None:
             return lambda goal: point_sum(summand, observations(), goal, reports=True)
+        if weight.knots is not None:
+            return self._broken_line(weight, summand.curve)
+        discrete = weight.pmf is not None
+        if discrete:
+            first, last = (
+                Infinite(1 if end > 0 else -1) if abs(end) == inf else mpq(end)
+                for end in integers(measure.support, judge)
+            )
+            measure = Measure(measure.label, Support.between(first, last), placement=measure.placement)
+        if not self._proved and self._weight.measure.map is None and (waves := self._g.waves(discrete)):
+            from cgq.integrals.oscillation import Oscillating, Setting
+
+            setting = Setting(measure, discrete, partial(self._weighted, weight), partial(self._plain, weight))
+            with suppress(FormulaError):  # an angle may have no value, in a branch that is not taken
+                return Oscillating(self._g.continued() if discrete else self._g.curve, waves, setting)
+        return self._plain(weight, None, measure.support)
+
+    def _weighted(self, weight: Weight, g: Curve) -> Curve:
+        """Return a function of the final x times a part's density or pmf, as a curve of its standard variable."""
+        measure = weight.measure
+        height = weight.pmf or (measure.density and measure.density.at)
+        assert height
+        return weighted(self._of_standard(g, measure.placement), height)
+
+    def _plain(self, weight: Weight, g: Curve | None, support: Support) -> Integrator:
+        """Return the integrator of a function, or else of g itself, against a density or a pmf on some support."""
+        measure, judge = weight.measure, self._judge
         if weight.pmf is not None:
             from cgq.integrals.lattice import Lattice, Law
 
-            term = weighted(self._of_standard(self._g.continued(), measure.placement), weight.pmf)
-            ends = (None if abs(end) == gmpy2.inf() else int(end) for end in integers(measure.support, judge))
-            return Lattice(Law(measure.label, weight.pmf, summand, term, Block(*ends)))
-        if weight.knots is not None:
-            return self._broken_line(weight, summand.curve)
-        return self._density(measure)
-
-    def _density(self, measure: Measure) -> Integrator:
-        def with_density(g: Curve) -> Curve:
-            assert measure.density is not None
-            return weighted(self._of_standard(g, measure.placement), measure.density.at)
-
-        curve = with_density(self._g.curve)
+            summand = Summand(self._of_standard(g or self._g.curve, measure.placement), measure.placement, judge)
+            term = self._weighted(weight, g or self._g.continued())
+            return Lattice(Law(measure.label, weight.pmf, summand, term, Block.between(*integers(support, judge))))
+        curve = self._weighted(weight, g or self._g.curve)
         if self._proved:
             from cgq.integrals.proved_parts import on_panels
 
             return on_panels(curve, measure)
-        if len(measure.support.finite_ends()) < 2 and self._weight.measure.map is None and (wave := self._g.wave()):
-            from cgq.integrals.oscillation import Tapered
-
-            return Tapered(curve, wave.through(with_density, abs(approximate(measure.placement.scale))), measure)
         from cgq.integrals.continuous import Panels
 
-        return Panels(curve, measure, self._progress)
+        return Panels(curve, measure if support is measure.support else measure.density_cut_to(support), self._progress)
 
     def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
         from cgq.engine.density.polyline import Pieces

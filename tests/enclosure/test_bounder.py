@@ -11,12 +11,12 @@ from gmpy2 import mpfr, mpq
 from test_proof_bounds import random_formula
 
 from cgq.enclosure.balls import Balls, to_ball, working_precision
+from cgq.enclosure.blocks import Block
 from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.enclosure.regions import NO_VALUE
 from cgq.enclosure.sizes import log_size
 from cgq.enclosure.sums import SumBounder
 from cgq.formula.arithmetic import constant
-from cgq.formula.floating import Floating
 from cgq.formula.interpreter import Formula
 
 ORIGIN, NO_GROWTH = constant(mpq(0)), mpq(0)
@@ -144,5 +144,6 @@ def test_a_function_with_no_bound_is_named():
     ],
 )
 def test_the_rest_of_a_sum_is_bounded(text, power, total, slack):
-    rest = SumBounder(curve(text)).remainder(Floating(64), 16, math.inf, power)
-    assert 1 <= float(rest.radius) / total() < slack
+    bounder, blocks = SumBounder(curve(text)), [*(Block(k, k + 3) for k in range(16, 256, 4)), Block(256, None)]
+    rest = sum(bounder.bound(block, power) for block in blocks)
+    assert 1 <= float(rest) / total() < slack

@@ -43,6 +43,11 @@ TRUTHS = {
     "lgamma": (mp.loggamma, NONE),
     "digamma": (mp.digamma, NONE),
     "hurwitz": (mp.zeta, ["2", "5"]),
+    "lgamma step": (lambda d, x: mp.loggamma(x + d) - mp.loggamma(x), ["1/2", "7"]),
+    "hurwitz step": (
+        lambda s, d, x: mp.digamma(x + d) - mp.digamma(x) if s == 1 else mp.zeta(s, x) - mp.zeta(s, x + d),
+        ["1 1/2", "2 7"],
+    ),
     "gamma_inc": (mp.gammainc, ["0", "-5/2", "-1", "1/3", "12"]),
     "gamma_lower": (lambda a, x: mp.gammainc(a, 0, x), ["1/3", "12"]),
     "eint": (mp.ei, NONE),

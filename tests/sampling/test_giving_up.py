@@ -5,8 +5,9 @@ import mpmath as mp
 import pytest
 
 import cgq
+from cgq.enclosure import blocks
 from cgq.engine.density import discretisation
-from cgq.integrals import blocks, continuous
+from cgq.integrals import continuous
 from cgq.sampling import panels, survey
 
 
@@ -37,7 +38,7 @@ def test_a_kink_in_a_python_function_is_placed(monkeypatch):
 
 @pytest.mark.parametrize(
     ("module", "limit", "weight", "words"),
-    [(continuous, "_MOST_ROUNDS", "normal", "does not settle"), (blocks, "_MOST_BLOCKS", "poisson(mean=9)", "settled")],
+    [(continuous, "_MOST_ROUNDS", "normal", "does not settle"), (blocks, "MOST_BLOCKS", "poisson(mean=9)", "settled")],
 )
 def test_an_integral_past_a_limit_is_refused(monkeypatch, module, limit, weight, words):
     monkeypatch.setattr(module, limit, 0 if module is continuous else 2)

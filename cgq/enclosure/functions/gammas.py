@@ -117,7 +117,26 @@ def _digamma(f: Terms, x: Number) -> Number:
     return f("digamma", 1 - x) - pi(f) * f("cos", pi(f) * x) / f("sin", pi(f) * x)
 
 
+def _hurwitz_step(s: arb, d: arb, x: arb) -> arb:
+    """Return the sum over k >= 0 of (x + k)^-s - (x + d + k)^-s, for d > 0. It converges for s = 1 too."""
+    return (x + d).digamma() - x.digamma() if s == 1 else s.zeta(x) - s.zeta(x + d)
+
+
 ROWS = {
+    "lgamma step": Primitive(
+        lambda f, d, x: f("hurwitz step", ONE, d, x),
+        POSITIVE,
+        trend=1,
+        value=lambda d, x: (x + d).lgamma() - x.lgamma(),
+    ),
+    "hurwitz step": Primitive(
+        lambda f, s, d, x: -s * f("hurwitz step", s + 1, d, x),
+        POSITIVE,
+        NOT_NEGATIVE,
+        -1,
+        laplace(lambda others, x: _hurwitz_step(ball_of(others[0]), ball_of(others[1]), x)),
+        value=_hurwitz_step,
+    ),
     "lgamma": Primitive(lambda f, x: f("digamma", x), POSITIVE, edge=_lgamma_edge),
     "digamma": Primitive(lambda f, x: f("hurwitz", mpq(2), x), POSITIVE, trend=1, edge=_digamma_edge),
     "hurwitz": Primitive(

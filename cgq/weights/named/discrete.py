@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 from math import inf
+from typing import NamedTuple
 
 from cgq import limits
 from cgq.engine.coefficients.moments import standard_moments, with_odd_moments_zero
@@ -11,8 +11,17 @@ from cgq.engine.measure import ClosedForms, Measure, Placement, Support
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, exactly
 from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, Value
-from cgq.weights.series import Summed, masses, power_sums, series
+from cgq.weights.series import masses, power_sums
 from cgq.weights.spec import Weight
+
+_FEW_POINTS = 4096
+"""Up to here, the terms cost less than loading and using the bounds."""
+
+
+class Summed(NamedTuple):
+    closed: ClosedForms
+    finite_moments: int | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def integers(support: Support, judge: Judge) -> tuple[float, float]:
@@ -59,11 +68,26 @@ def as_point(weight: Weight, judge: Judge) -> Weight:
 
 def summed(pmf: Curve, support: Support, label: str, judge: Judge) -> Summed:
     """Return the moments of a pmf on the integers of an interval: term by term, or as a series if they are many."""
-    first, last = integers(support, judge)
-    if size_of_range(first, last) > limits.DISCRETE_POINTS:
-        return series(pmf, first, last, label)
+    return _summed(pmf, *integers(support, judge), label)
+
+
+def _summed(pmf: Curve, first: float, last: float, label: str) -> Summed:
+    if size_of_range(first, last) > _FEW_POINTS:
+        from cgq.weights.series_by_blocks import MomentSeries
+
+        series = MomentSeries(pmf, first, last, label)
+        return Summed(ClosedForms(series), series.finite_moments, series.warnings)
     places = range(int(first), int(last) + 1) if size_of_range(first, last) else ()
     return Summed(ClosedForms(lambda arithmetic, count: power_sums(masses(pmf, places), label, arithmetic, count)))
+
+
+def _less(whole: Measure, cuts: Sequence[ClosedForms], arithmetic: Arithmetic, count: int) -> Sequence[Value]:
+    """Return a law's moments less those of the parts that are cut off."""
+    moments = standard_moments(whole, arithmetic, count)
+    for cut in cuts:
+        assert cut.moments is not None
+        moments = [moment - part for moment, part in zip(moments, cut.moments(arithmetic, count))]
+    return moments
 
 
 def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: Judge) -> Weight:
@@ -76,16 +100,11 @@ def _truncate(weight: Weight, pmf: Curve, even: bool, support: Support, judge: J
     points: float | None = min(kept, whole.points or inf)
     finite = whole.finite_moments if kept == inf else None
 
-    def remainder(arithmetic: Arithmetic, count: int) -> Sequence[Value]:
-        cut = chain(
-            range(int(start), int(first)) if below else (), range(int(last) + 1, int(stop) + 1) if above else ()
-        )
-        parts = power_sums(masses(pmf, cut), whole.label, arithmetic, count)
-        return [moment - part for moment, part in zip(standard_moments(whole, arithmetic, count), parts)]
-
-    closed = ClosedForms(remainder)
-    if not (whole.closed and kept > limits.DISCRETE_POINTS >= below + above):
-        closed, found, warnings = summed(pmf, support, whole.label, judge)
+    if whole.closed and kept > limits.DISCRETE_POINTS >= below + above:
+        cuts = [ends for ends, size in (((start, first - 1), below), ((last + 1, stop), above)) if size]
+        closed = ClosedForms(partial(_less, whole, [_summed(pmf, *ends, whole.label).closed for ends in cuts]))
+    else:
+        closed, found, warnings = _summed(pmf, first, last, whole.label)
         finite = min((count for count in (finite, found) if count is not None), default=None)
         weight = weight._replace(warnings=(*weight.warnings, *warnings))
         if kept == inf and not whole.closed:  # the formula may be 0 from some point on
