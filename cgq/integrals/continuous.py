@@ -14,6 +14,7 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant, is_infinite
 from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO
+from cgq.integrals.equal_steps import by_equal_steps
 from cgq.integrals.goal import GUARD, Goal, Tally
 from cgq.progress import Progress
 from cgq.sampling.breaks import Break, SideOfBreak
@@ -49,9 +50,12 @@ class Panels:
         """A panel's even and odd samples are two rules, which must agree to all of the bits."""
         survey, mesh = self._survey, Mesh(self._survey, goal.bits + 2)
         with gmpy2.context(precision=64):
-            for _ in range(_MOST_ROUNDS):
+            for turn in range(_MOST_ROUNDS):
                 planned = goal.allowed(gmpy2.exp(self._log_size))
                 importance = Importance.above(gmpy2.log(planned / (4 * self._room)))
+                if turn == 0 and (tally := by_equal_steps(survey, importance, goal)):
+                    rest = planned * sum(1 for _ in survey.all_cells()) / self._room
+                    return tally._replace(value=tally.value + goal.within(rest), warnings=tuple(survey.warnings))
                 mesh.cover(importance, goal.progress)
                 _refuse_divergence(survey.ends(), survey.examiner)
                 if (cells := sum(1 for _ in survey.all_cells())) > self._room:

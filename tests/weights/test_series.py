@@ -39,15 +39,36 @@ def test_series_are_summed_and_proved(pmf, ends, moment):
     assert_rule(rule, moment)
 
 
-def test_mass_beyond_reach_is_refused_not_missed():
-    with pytest.raises(cgq.AccuracyError, match="does not settle"):
-        cgq.moments(law("1 if x < 2 else 0 if x < 1e9 else exp(1e9 - x)"), 1)
+def test_far_mass_is_found():
+    result = cgq.moments(law("1 if x < 2 else 0 if x < 1e9 else exp(1e9 - x)"), 1)
+    assert_rounded(result.columns["moment"], [2 + 1 / (1 - 1 / mp.e)])
+
+
+@pytest.mark.parametrize("certify", [False, True])
+def test_the_moments_of_a_wide_law_take_few_terms(certify):
+    result = cgq.moments("geometric", 3, p="1e-9", times="sqrt(x)", certify=certify)
+    q, log_q = 1 - mp.mpf("1e-9"), mp.log1p(-mp.mpf("1e-9"))
+
+    def polylog(s):  # DLMF 25.12.12
+        return mp.gamma(1 - s) * (-log_q) ** (s - 1) + sum(mp.zeta(s - k) * log_q**k / mp.fac(k) for k in range(6))
+
+    assert_rounded(result.columns["moment"], [(1 - q) / q * polylog(-r - mp.mpf(0.5)) for r in range(3)])
+
+
+def test_a_wide_law_is_cut_in_its_bulk():
+    result = cgq.moments("negative-binomial", 1, size="1/2", p="1e-6", support=(0, 10**6))
+    assert_rounded(result.columns["moment"], [mp.betainc(0.5, 10**6 + 1, 0, mp.mpf("1e-6"), regularized=True)])
+
+
+def test_a_negative_mass_in_a_wide_law_is_refused(cli):
+    cli(f"moments --weight {law('exp(-x/1e6)*(1 - 2*exp(-((x - 1e6)/1e4)^2))')} --count 1").refused(3, "negative")
 
 
 def test_power_tails(cli):
     cli(f"rule --weight {law('x^-4', 1)} -n 2").refused(3, "order 3")
     cli(f"rule --weight {law('1/x', 1)} -n 1").refused(3, "order 0")
-    cli(f"rule --weight {law('x^-4', 1)} -n 1").refused(4, "give its moments")
+    cli(f"rule --weight {law('x^-2.1', 1)} -n 1").refused(4, "give its moments")
+    assert_rounded(cgq.moments(law("x^-6", 1), 2).columns["moment"], [mp.zeta(6), mp.zeta(5)])
 
 
 def test_a_formula_without_a_bound_gets_a_warning_and_no_proof(cli):
