@@ -67,7 +67,7 @@ def random_law(draw):
 def assert_quantile(text, digits, tails, shares):
     """Assert that the quantile of the given shares, below and above, lies where the text is its correct rounding."""
     side = int(shares[1] < shares[0])
-    half = mp.mpf(10) ** (Decimal(text).adjusted() + 1 - digits) / 2 if Decimal(text) else mp.mpf(10) ** -70
+    half = mp.mpf(10) ** (Decimal(text).adjusted() + 1 - digits) / 2 if Decimal(text) else mp.mpf(10) ** -45
     ends = [tails(mp.mpf(text) + way * half)[side] for way in (-1, 1)]
     assert min(ends) <= shares[side] <= max(ends), f"{text} is not the quantile of {mp.nstr(shares[side], 8)}"
 

@@ -6,10 +6,11 @@ and later questions find most of their panels done.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from flint import arb
 
+from cgq.enclosure.cuts import nearby
 from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import BallValues, Tracer
 from cgq.formula.values import ZERO, Undecided
@@ -21,6 +22,10 @@ from cgq.proof.density.subdivision import Subinterval, cover, split
 
 _SHARE_BITS = 12
 """Each subinterval gets this much less than the whole error, since there may be thousands."""
+_PANEL_DEPTH = 2
+"""One panel spans a ratio of 2^this in the distance from a singular point."""
+_DEEPEST = 1 << 18
+"""A place is followed to within 2^-this of a singular point, which is about 1e-79000, or to its reciprocal."""
 _MOST_SUBINTERVALS = 20_000
 """Up to a minute's work."""
 
@@ -32,15 +37,50 @@ class InGap(Exception):
         self.low, self.high = low, high
 
 
+class _Band:
+    """What lies between the starts of two tails towards one limit. Its mass is the difference of theirs.
+
+    A power law has mass on thousands of scales, each of which would otherwise take a panel.
+    """
+
+    def __init__(self, outer: ProvedTail, inner: ProvedTail) -> None:
+        self.outer, self.inner, self.stuck = outer, inner, inner.stuck
+        self.left, self.right = (inner.start, outer.start) if _lies_left(inner) else (outer.start, inner.start)
+        self._mass = outer.enclose([])[0][0] - inner.enclose([])[0][0]
+        self.errors, self.least = [log2(self._mass.rad())], [log2(self._mass.abs_lower())]
+
+    def settles(self, allowed: Sequence[float]) -> bool:
+        return False
+
+    def enclose(self, allowed: Sequence[float]) -> tuple[list[arb], int]:
+        return [self._mass], 0
+
+    def halves(self) -> "list[Subinterval | _Band]":
+        """Return the parts on each side of the middle scale, ascending; or the same interval as a panel."""
+        outer, inner = self.outer, self.inner
+        depth = (outer.approach.depth + inner.approach.depth) // 2
+        if inner.approach.depth - outer.approach.depth > _PANEL_DEPTH and _is_sharp(inner):
+            middle = ProvedTail(inner.task, inner.approach._replace(depth=depth))
+            if middle.approach.depth == depth:
+                halves: list[Subinterval | _Band] = [_Band(middle, inner), _Band(outer, middle)]
+                return halves if _lies_left(inner) else halves[::-1]
+        return [ProvedPanel(inner.task, self.left, self.right, nearby(inner.approach.point or ZERO), signed=True)]
+
+
+def _is_sharp(tail: ProvedTail) -> bool:
+    """Tell whether a tail's series gives all the bits of its mass."""
+    return tail.errors[0] < tail.least[0] - tail.task.bits - _SHARE_BITS
+
+
 class _Counted:
     """A subinterval, with the best enclosure of its mass so far."""
 
-    def __init__(self, part: Subinterval) -> None:
+    def __init__(self, part: Subinterval | _Band) -> None:
         self.part, self.mass = part, arb.nan()
         self.error = math.inf
         """The logarithm of the error that `mass` was computed for."""
         self.sampled = False
-        if isinstance(part, ProvedPanel):
+        if isinstance(part, (ProvedPanel, _Band)):
             self._ends = part.left.ball, part.right.ball
         else:
             assert isinstance(part, ProvedTail)
@@ -107,8 +147,17 @@ class Cumulative:
     def _split(self, counted: _Counted, allowed: float = -math.inf) -> None:
         if len(self._counted) > _MOST_SUBINTERVALS:
             raise counted.part.stuck(Obstacle.PANELS)
-        index = self._counted.index(counted)
-        self._counted[index : index + 1] = _ascending(split(counted.part, [allowed]))
+        part, index = counted.part, self._counted.index(counted)
+        if isinstance(part, ProvedTail):
+            deeper = part.approach._replace(depth=2 * part.approach.depth)
+            goes_on = _is_sharp(part) and deeper.depth <= _DEEPEST  # it then costs no panel, however far it goes
+            inner = ProvedTail(part.task, deeper, part) if goes_on else part.inner([allowed])
+            parts = [_Counted(inner), _Counted(_Band(part, inner))][:: 1 if _lies_left(part) else -1]
+        else:
+            parts = (
+                list(map(_Counted, part.halves())) if isinstance(part, _Band) else _ascending(split(part, [allowed]))
+            )
+        self._counted[index : index + 1] = parts
 
     def mass_beyond(self, x: arb, side: int, size: float) -> arb:
         """Return the mass on one side of x, which may be infinite. 2^size is a guess at it, and better too large."""
@@ -120,7 +169,7 @@ class Cumulative:
                 size = log2(mass)
 
     def _mass_beyond(self, x: arb, side: int, size: float) -> arb | None:
-        """Return None if it has had to cut a tail that holds x."""
+        """Return None if it has had to cut a tail or a band that holds x."""
         total = arb(0)
         for counted in self._walk(side, size):
             outer, inner = counted.end(side), counted.end(-side)

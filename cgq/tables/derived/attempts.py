@@ -89,7 +89,9 @@ def settle_columns(
                 f"{what} is not settled at {bits:,} bits: a node may lie on a jump, a kink or another node.\n"
                 "Use another size or kind of rule, or raise --max-bits."
             )
-        bits = min(2 * bits, most)
+        # What is still by a zero or a tie at the second attempt is likely to be one, so go the whole depth at once.
+        depths = [ties.bits_to_go(doubt) or 0 for doubt in doubts if doubt.candidate is not None and bits > first]
+        bits = min(bits + (max(depths) + _GUARD_BITS if depths else bits), most)
 
 
 def _arithmetic(bits: int, accuracy: Accuracy) -> AbstractContextManager[Arithmetic]:
