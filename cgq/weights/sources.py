@@ -59,7 +59,7 @@ def _bare(spec: WeightSpec, others: Collection[str] = ()) -> tuple[WeightSpec, l
     """Return a spec less --times, --map and the parameters that only they or `others` use; and any warning."""
     multiplied = spec.times is not None or spec.log_times is not None
     others = {*others, *(name for _, given in spec.further_weights for name in _further(given, spec).parameters)}
-    if not ((finishing := _finishing(spec)) or others or multiplied):
+    if not ((finishing := _finishing(spec)) or others or multiplied or spec.further_weights):
         return spec, []
     read = {*others, *(name for definition in finishing.values() for name in definition.parameters)}
     source, weight, own = source_of(spec), spec.weight, Definition("")
@@ -168,7 +168,13 @@ def _summed(weight: Weight, spec: WeightSpec, judge: Judge, progress: Progress) 
     addends = [Addend(weight, spec.copies or 1), *map(Addend, others)]
     total = convolution(addends, judge, any_mass=spec.normalize and not has_log_mass)
     read = {name: typed(value) for given in spec.plus for name, value in _further(given, spec).parameters.items()}
-    return total._replace(parameters={**total.parameters, **read})
+    doubts = (
+        f"--plus adds a variable whose weight, {other.name}, has mass {mass}, which multiplies the sum's. "
+        "A factor changes a weight's mass, not its variable: for that, put scale=B in its brackets."
+        for other in others
+        if (mass := other.measure.exact_mass()) not in (None, 1)
+    )
+    return total._replace(parameters={**total.parameters, **read}, warnings=(*total.warnings, *doubts))
 
 
 def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:

@@ -15,7 +15,7 @@ ONLY_SUGGEST = {
     *("Route.for_moments", "Route.warnings", "Stieltjes.finite_moments", "RuleProblem.evaluate_at_nodes"),
     *("Options.fixed", "Table.completed", "cores", "check_product", "check_sparse", "check_domain"),
     *("approach", "GaussSums.__init__", "GaussSums.table", "GaussSums.caveats"),
-    *("diagnose", "announce", "support_warnings", "of_axis", "of_table", "negative_place"),
+    *("diagnose", "announce", "support_warnings", "of_axis", "of_table", "negative_place", "check_monotone"),
 }
 """The results of these are guesses that the proof checks, limits on the work, or messages. They are not traced."""
 DATA = {"data.txt": "1\n2\n3\n4\n", "table.txt": "0 1\n1 2\n2 0\n"}
@@ -45,6 +45,10 @@ LINES = [
     "integrate --weight 'normal + poisson(mean=2)' --g '(x < 1/2) * exp(x)' --tol 1e-6 --max-n 1",
     "integrate --tabulated table.txt --g 'sqrt(x)' --tol 1e-6 --max-n 1",
     "rule --cumulant 1 --copies 2 --plus uniform -n 2",
+    "rule --weight exponential --via uniform -n 2 --map 'x^2' --jacobian",
+    "rule --weight 'exponential + point(at=9)/100' --bins 2 -n 1",
+    "rule --samples data.txt --split 2 -n 1",
+    "grid --axis uniform --dim 2 -n 2 --copula '1;0.5,1'",
     "moments --weight gumbel --count 4 --loc 1",
     "moments --moment 'pt(r, 3) + besselk(r, 2)' --count 2",
     "rule --weight 'normal(mean=1) + normal(mean=-1)' -n 3",

@@ -82,6 +82,14 @@ def test_a_sum_has_only_the_moments_of_its_terms_and_cannot_be_cut(cli):
     cli("rule --weight normal --plus gamma -n 3").refused(2, "in --plus", "shape=VALUE")
 
 
+def test_a_factor_is_not_taken_for_a_scale_in_silence(cli):
+    assert "has mass 2" in cli("rule --weight normal --plus '2*uniform' -n 2").err
+
+
+def test_a_parameter_that_no_term_reads_is_refused(cli):
+    cli("rule --samples s --plus normal --s 2 -n 1", files={"s": "1\n2\n"}).refused(2, "no weight here reads it")
+
+
 def test_bare_laws_that_are_added_earn_a_warning(cli):
     assert "--plus" in cli("rule --weight 'normal + exponential(scale=2)' -n 2").err
     for meant in ("normal/2 + uniform/2", "1*normal + uniform", "legendre + uniform"):

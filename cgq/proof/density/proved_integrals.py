@@ -13,7 +13,7 @@ from cgq.enclosure.terms import ball_of
 from cgq.enclosure.tracing import Tracer
 from cgq.engine.density.polyline import Pieces
 from cgq.engine.rounding import brief
-from cgq.errors import AccuracyError, NoRuleError
+from cgq.errors import AccuracyError
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import ZERO, Infinite, Undecided
 from cgq.progress import Progress, silent
@@ -24,7 +24,7 @@ _MOST_SUBINTERVALS = 20_000
 """Up to a minute's work. A staircase of several thousand steps still fits."""
 _SHARE_BITS = 8
 """Each subinterval gets this much less than the whole error, since there are many."""
-_GUARDS = (1, 4, 16, 64)
+GUARDS = (1, 4, 16, 64)
 """Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _FAR_BITS = 4096
 """An x this long outweighs any shift."""
@@ -68,7 +68,7 @@ def enclose_integrals(
     Raises AccuracyError where no bound can be had, NoRuleError where a density is negative, and
     FormulaError where the curve has no value.
     """
-    for guard in _GUARDS:
+    for guard in GUARDS:
         # Near a singular point, x itself uses up a part of the bits.
         with working_precision(bits + guard * (64 + bits // 4)):
             try:
@@ -76,15 +76,12 @@ def enclose_integrals(
                 plan = _Plan(QuadratureTask(tracer, count, centre, bits, integrand.nonnegative), tolerance)
                 plan.refine(_first_subintervals(plan.task, integrand), progress)
                 integrals, tight = plan.total(progress)
-                if tight or (guard == _GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
+                if tight or (guard == GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
                     return integrals
             except NegativeDensity as negative:
-                raise NoRuleError(
-                    f"the density is negative at x = {integrand.where(negative.x)}, and a weight must not be.\n"
-                    "Correct it, or narrow it with --support LO HI."
-                ) from None
+                raise negative.refusal(integrand.where) from None
             except ProofStopped as stuck:
-                if not stuck.retry or guard == _GUARDS[-1]:
+                if not stuck.retry or guard == GUARDS[-1]:
                     raise _refusal(stuck, integrand) from None
             except Undecided:
                 pass
@@ -98,12 +95,15 @@ def _first_subintervals(task: QuadratureTask, integrand: CurveOnInterval) -> Ite
     return cover(task, low, high, hints)
 
 
-def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
+def place_of(stuck: ProofStopped, integrand: CurveOnInterval) -> str:
     if isinstance(stuck.x, Infinite):  # `where` may mirror the line
         leftwards = integrand.where(mpq(stuck.x.direction << _FAR_BITS)).startswith("-")
-        place = f"as x tends to {'-inf' if leftwards else 'inf'}"
-    else:
-        place = f"near x = {integrand.where(stuck.x)}"
+        return f"as x tends to {'-inf' if leftwards else 'inf'}"
+    return f"near x = {integrand.where(stuck.x)}"
+
+
+def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
+    place = place_of(stuck, integrand)
     return AccuracyError(
         "\n".join(filter(None, [f"the proof {stuck.obstacle.value[0]} {place}.", stuck.detail, WAY_OUT]))
     )

@@ -7,7 +7,7 @@ A `side` is -1 for the mass below a point and 1 for that above it. A share is gi
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -156,7 +156,7 @@ class BrokenLineDistribution(Distribution):
         knots, heights, masses = self._segments(arithmetic, side)
         mass = share * masses[-1]
         row = bisect_left(masses, 0, 1, len(heights), key=partial(compare, right=mass)) - 1
-        level = [i for i in range(row + 1, len(heights)) if is_zero(masses[i] - mass)] if is_exact(mass) else []
+        level = list(takewhile(lambda i: is_zero(masses[i] - mass), range(row + 1, len(heights))))
         if len(level) > 1:
             raise self._in_gap(arithmetic, share, side, [knots[level[0]], knots[level[-1]]][::-side])
         (f, g), rest = heights[row], mass - masses[row]

@@ -18,9 +18,9 @@ from cgq.errors import AccuracyError, InputError, NoMassError
 from cgq.formula.arithmetic import Arithmetic, Real, constant, evaluated_at, is_infinite, product
 from cgq.formula.floating import Floating
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO, Infinite, NotRational, Undecided, Value
+from cgq.formula.values import ONE, ZERO, NotRational, Undecided, Value
 from cgq.proof.density.cumulative import Cumulative, InGap
-from cgq.proof.density.proved_integrals import enclose_integrals
+from cgq.proof.density.proved_integrals import GUARDS, enclose_integrals, place_of
 from cgq.proof.density.quadrature_task import NegativeDensity, ProofStopped, log2
 from cgq.proof.sampled import density_of
 from cgq.tables.derived.conversions import ball_from, value_from
@@ -36,8 +36,6 @@ _MOST_POINTS = 1000
 """Point masses beside a density. The mass below each takes an integral of its own."""
 _REFUSING_BITS = 256
 """A share that is still at the edge of a gap or a point mass with so many bits is taken to lie on it."""
-_GUARDS = (1, 4, 16)
-"""Multiples of the bits kept against rounding, for a formula that turns out to cancel."""
 _ROUGH_BITS = 8
 """Enough for a first idea of the mass."""
 
@@ -102,7 +100,7 @@ class EnclosedDistribution(Distribution):
         self._atoms = sorted(atoms, key=lambda atom: by_place(atom.place))
         self._closed_mass = mass_of(measure) if measure.closed else None
         self._bits, self._guard = 0, 0
-        """The aim of the panels, and the index in _GUARDS of their working precision."""
+        """The aim of the panels, and the index in GUARDS of their working precision."""
         self._cumulative: Cumulative | None = None
         self._known: dict[object, arb] = {}
 
@@ -111,7 +109,7 @@ class EnclosedDistribution(Distribution):
         if bits > self._bits:
             self._bits, self._cumulative = -(-bits // 64) * 64, None  # whole words, so that more questions share them
         while True:
-            with working_precision(self._bits + _GUARDS[self._guard] * (64 + self._bits // 4)):
+            with working_precision(self._bits + GUARDS[self._guard] * (64 + self._bits // 4)):
                 try:
                     if self._cumulative is None:
                         self._cumulative, self._known = Cumulative(self._density, self._bits), {}
@@ -124,7 +122,7 @@ class EnclosedDistribution(Distribution):
                 except NegativeDensity as negative:
                     raise negative.refusal(self._density.where) from None
                 except (ProofStopped, Undecided) as stop:
-                    if self._guard + 1 == len(_GUARDS) or (isinstance(stop, ProofStopped) and not stop.retry):
+                    if self._guard + 1 == len(GUARDS) or (isinstance(stop, ProofStopped) and not stop.retry):
                         raise self._stopped(stop) from None
             self._guard, self._cumulative = self._guard + 1, None
 
@@ -132,8 +130,7 @@ class EnclosedDistribution(Distribution):
         check_mass(self.measure)
         cause = "cannot evaluate the density, which cancels or overflows."
         if isinstance(stop, ProofStopped):
-            place = "in a tail" if isinstance(stop.x, Infinite) else f"near x = {self._density.where(stop.x)}"
-            cause = f"{stop.obstacle.value[0]} {place}.\n{stop.detail}".strip()
+            cause = f"{stop.obstacle.value[0]} {place_of(stop, self._density)}.\n{stop.detail}".strip()
         return AccuracyError(
             f"the search for the quantiles of {self.measure.label} {cause}\n"
             "Write the density in another way, narrow it with --support LO HI, or use a smaller n."

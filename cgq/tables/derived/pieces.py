@@ -164,6 +164,8 @@ class ByPieces:
     def _bins(self, distribution: "EnclosedDistribution", edges: Sequence[Real]) -> Iterator[_Piece]:
         """Each bin is a law with the moments that the distribution encloses, measured from a point near it."""
         measure, bins, judge = self._weight.measure, len(edges) - 1, self._judge
+        if self._request.method == "stieltjes":
+            raise InputError("--bins finds each bin's moments, and --method stieltjes reads none.\nUse --method auto.")
         placement, self._mass, finite = measure.placement, distribution.mass, finite_moments_of(measure)
         for k, (low, high) in enumerate(pairwise(edges)):
             self._progress("finding quantiles", k, bins)
