@@ -19,8 +19,8 @@ _HIGHEST_DEGREE = 60
 class Polynomial:
     """A formula's tree, read as a polynomial. `value` gives a part of it that does not hold x."""
 
-    def __init__(self, tree: Node, value: Callable[[Node], Real]) -> None:
-        self._tree, self._value = tree, value
+    def __init__(self, tree: Node, value: Callable[[Node], Real], highest: int = _HIGHEST_DEGREE) -> None:
+        self._tree, self._value, self._highest = tree, value, highest
 
     def _exponent(self, power: Node) -> int | None:
         exponent = None if varies(power.children[1]) else rational(self._value(power.children[1]))
@@ -41,7 +41,7 @@ class Polynomial:
             total = sum(degrees)
         elif node.kind == "power" and (exponent := self._exponent(node)) is not None:
             total = degrees[0] * exponent
-        return total if total is not None and total <= _HIGHEST_DEGREE else None
+        return total if total is not None and total <= self._highest else None
 
     def parts(self, node: Node | None = None) -> Iterator[Node]:
         """Yield the largest parts of the formula that are polynomials, but for the constants and x itself."""

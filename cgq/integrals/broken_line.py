@@ -66,7 +66,7 @@ class BrokenLine:
             return tally._replace(value=tally.value + goal.within(known.rough)) if smooth else tally
         if block.length > 1:
             return None
-        return Panels(*self._pieces.weighted(block.start, self._curve), goal.progress)(goal)
+        return Panels(*self._pieces.weighted(block.start, self._curve))(goal)
 
     def endless(self, block: Block) -> CgqError:
         return AccuracyError(

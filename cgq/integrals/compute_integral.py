@@ -9,8 +9,9 @@ from cgq import limits
 from cgq.engine.coefficients.route import Route, route_for
 from cgq.engine.ladder import Table
 from cgq.engine.problems.moments_problem import MomentsProblem
+from cgq.engine.problems.refusals import FewPointsError
 from cgq.engine.rounding import Rounder
-from cgq.errors import AccuracyError, InputError, NoRuleError
+from cgq.errors import AccuracyError, InputError, NoRuleError, SamplingError
 from cgq.formula.values import typed
 from cgq.integrals.gauss_sums import GaussSums
 from cgq.integrals.integral import Integral
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 DEFAULT_MAX_N = 256
 """Gauss sums up to this size take about a second. An integrand that needs more is better served by panels."""
+_CHECKED_N = 64
+"""Moments are tested by a rule of at most this size, which takes them a fraction of a second."""
 
 
 def integrate(
@@ -116,7 +119,17 @@ class _Job:
 
     def _exact(self, tolerance: Tolerance, max_n: int) -> Integral:
         n = self._request.n
-        return self._to_tolerance(tolerance, max_n) if n is None else self._one_sum(n, tolerance)
+        way = partial(self._to_tolerance, tolerance, max_n) if n is None else partial(self._one_sum, n, tolerance)
+        try:
+            return way()
+        except SamplingError:
+            if not self._request.certify:
+                raise
+        from cgq.proof.sampled import with_enclosed_moments
+
+        # The proof does not need the samples, and its moments serve for the mass and the Gauss sums.
+        self._route = route_for(with_enclosed_moments(self._weight.measure, self._progress))
+        return way()
 
     def _estimate(self, tolerance: Tolerance) -> Integral:
         from cgq.integrals.estimated import estimate, in_doubles
@@ -158,34 +171,45 @@ class _Job:
 
     def _to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
         from cgq.integrals.approach import approach
-        from cgq.integrals.parts import is_known
 
-        if not (is_known(self._weight) or self._request.certify):
+        if not (self._is_determined() or self._request.certify):
             return self._from_moments(tolerance, max_n)
         found = self._find(tolerance)
         enclosure, rows = found.enclosure, []
         wanted = tolerance.of(enclosure.least)
-        with suppress(NoRuleError):  # the weight has no mean
+        with suppress(NoRuleError, SamplingError):  # the weight has no mean, or none that samples can find
             sums = self._sums(found.rounder)
             sizes, arrived = approach(sums, enclosure, wanted / ROUNDED_UP, max_n) if self._has_rules else ([], False)
             rows = [_measured(n, sums.text(n), found) for n in sizes]
             if arrived:
                 return self._of_sums(sums, rows, found)
-        if enclosure.distance(found.text, found.rounder) > wanted:
+        if 0 < wanted < enclosure.distance(found.text, found.rounder):
             raise too_few_digits((found.rounder.digits or 17) + 1)
         rows.append(_measured(enclosure.points, found.text, found))
         table = Table({"value": [found.text]}, found.levels, [])
         return self._result(rows, table, found.rounder, self._mass(found.rounder), found.method, found)
 
+    def _is_determined(self) -> bool:
+        """Tell whether the integral itself can be found: from a density or points, or for a polynomial from moments."""
+        from cgq.integrals.parts import is_known, moments_suffice
+
+        if is_known(self._weight):
+            return True
+        if not moments_suffice(self._weight.measure, self._g):
+            return False
+        # The largest rule that those moments fix refuses a list that no weight has.
+        if n := ((self._g.degree(self._weight.measure) or 0) + 1) // 2:
+            with suppress(FewPointsError):
+                self._sums(Rounder(None)).table(min(n, _CHECKED_N))
+        return True
+
     def _find(self, tolerance: Tolerance) -> "Found":
         """Return the integral itself."""
-        from cgq.integrals.parts import is_known
-
         request, weight = self._request, self._weight
-        if not is_known(weight):
+        if not self._is_determined():
             raise AccuracyError(
                 f"--certify needs a density or points to bound an integral, and {weight.measure.label} has only "
-                "moments.\nGive the density, or drop --certify."
+                "moments.\nGive the density or a polynomial g, or drop --certify."
             )
 
         self._mass(Rounder(request.digits))  # which refuses what is no weight
@@ -215,9 +239,8 @@ class _Job:
         from cgq.integrals.moments_only import doubled, doubts
 
         sums = self._sums(Rounder(self._request.digits))
-        sizes = doubled(sums, tolerance, self._request.digits, max_n)
-        warnings = list(doubts(sums, self._g, sizes[-1], tolerance.of(abs(sums.value(sizes[-1])))))
-        return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, warnings)
+        sizes = doubled(sums, self._g, tolerance, self._request.digits, max_n)
+        return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, doubts(sums, self._g, sizes[-1]))
 
     def _of_sums(
         self, sums: GaussSums, rows: list[_Row], found: "Found | None" = None, warnings: Sequence[str] = ()

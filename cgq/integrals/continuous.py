@@ -1,6 +1,7 @@
 """The integral of a curve over an interval, on the panels that densities use."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import gmpy2
 from gmpy2 import mpfr
@@ -9,14 +10,15 @@ from cgq.enclosure.bounder import NoEnclosure
 from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.engine.density.curve_domain import domain_of
 from cgq.engine.measure import Measure
-from cgq.errors import AccuracyError, NoRuleError
+from cgq.errors import AccuracyError, NoRuleError, SamplingError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Curve, constant, is_infinite
 from cgq.formula.estimate import OVERFLOW
 from cgq.formula.values import ZERO
+from cgq.integrals.crowding import crowded_place
 from cgq.integrals.equal_steps import by_equal_steps
 from cgq.integrals.goal import GUARD, Goal, Tally
-from cgq.progress import Progress
+from cgq.progress import Progress, silent
 from cgq.sampling.breaks import Break, SideOfBreak
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.examiner import Convergence, Examiner
@@ -26,30 +28,71 @@ from cgq.sampling.survey import FARTHEST, Survey
 _NOUN = "integrand"
 _USUAL_CELLS = 64
 """The error left out is first shared among so many cells. Few surveys have more, which costs a second round."""
+_LONG_SURVEY = 500
+"""After so many bounds, a second or two, the few more that may foresee its failure cost little."""
 _SAFETY = 8
 """Gauss rules of n and n + 1 nodes may be a few times closer to each other than to the integral."""
 _MOST_ROUNDS = 60
 """Each round halves a step, cuts a panel or reaches further out, so an integral that settles needs far fewer."""
 
 
+class _LongSurvey(Exception):
+    """It is time to ask whether the survey can end."""
+
+
 class Panels:
     """One survey serves every goal."""
 
-    def __init__(self, curve: Curve, measure: Measure, progress: Progress) -> None:
-        """The measure supplies the interval, any breaks, and the x for messages. Raises if the integral diverges."""
+    def __init__(self, curve: Curve, measure: Measure) -> None:
+        """The measure supplies the interval, any breaks, and the x for messages."""
         with gmpy2.context(precision=64):
-            self._survey = Survey(curve, domain_of(measure, _NOUN), progress)
-            self._log_size = self._survey.greatest_mass()
-            _refuse_divergence(self._survey.ends(), self._survey.examiner)
+            self._support, self._survey = measure.support, Survey(curve, domain_of(measure, _NOUN), self._report)
+        self._progress: Progress = silent
+        self._bounds = 0
+        """How many the survey has taken for the latest goal."""
+        self._log_size = gmpy2.nan()
+        """The logarithm of about the integral of the modulus, once the survey has begun."""
         self._room = _USUAL_CELLS
         """For so many cells, each of which may leave out its share of the error."""
-        if self._log_size > FARTHEST:
-            raise AccuracyError(f"the integral overflows: {OVERFLOW}.\nRescale the integrand.")
 
     def __call__(self, goal: Goal) -> Tally:
+        """Raises if the integral diverges."""
+        self._progress, self._bounds = goal.progress, 0
+        try:
+            return self._integral(goal)
+        except _LongSurvey:
+            self._refuse_crowding(goal)
+        return self._integral(goal)  # the survey goes on from where it was
+
+    def _report(self, stage: str, done: int, total: int) -> None:
+        self._progress(stage, done, total)
+        self._bounds += 1
+        if self._bounds == _LONG_SURVEY and not self._survey.examiner.by_samples:
+            raise _LongSurvey
+
+    def _refuse_crowding(self, goal: Goal) -> None:
+        examiner = self._survey.examiner
+        with gmpy2.context(precision=64), suppress(NoEnclosure):
+            if (place := crowded_place(self._survey, self._support, goal)) is not None:
+                raise SamplingError(
+                    f"the integrand varies too finely to follow: near x = {examiner.where(place)} it has thousands "
+                    "of jumps, kinks or periods that matter.\n"
+                    "Raise the tolerance, or cut that part off with --support LO HI."
+                )
+
+    def _begin(self) -> None:
+        log_size = self._survey.greatest_mass()
+        _refuse_divergence(self._survey.ends(), self._survey.examiner)
+        if log_size > FARTHEST:
+            raise AccuracyError(f"the integral overflows: {OVERFLOW}.\nRescale the integrand.")
+        self._log_size = log_size
+
+    def _integral(self, goal: Goal) -> Tally:
         """A panel's even and odd samples are two rules, which must agree to all of the bits."""
         survey, mesh = self._survey, Mesh(self._survey, goal.bits + 2)
         with gmpy2.context(precision=64):
+            if gmpy2.is_nan(self._log_size):
+                self._begin()
             for turn in range(_MOST_ROUNDS):
                 planned = goal.allowed(gmpy2.exp(self._log_size))
                 importance = Importance.above(gmpy2.log(planned / (4 * self._room)))

@@ -13,7 +13,7 @@ from cgq.formula.accuracy import ZERO_DEPTH
 from cgq.formula.estimate import VANISHING
 from cgq.formula.values import ZERO, Undecided, is_exact
 from cgq.integrals.bracket import Enclosure
-from cgq.integrals.budget import Budget
+from cgq.integrals.budget import Budget, Spent
 from cgq.integrals.parts import Parts
 from cgq.integrals.point_sums import UndecidedAt
 from cgq.integrals.tolerance import Tolerance
@@ -26,6 +26,8 @@ _TIE_BITS = 40
 """A value this close to a tie may be one. It is rounded either way, and the error estimate covers that."""
 _MOST_CANCELLED = 4096
 """Bits by which the integral may be smaller than that of the modulus: over 1,200 digits."""
+_SYMMETRY_BITS = 100
+"""A stated symmetry is believed once an odd g cancels to so many bits: about as far as a table's proof tests it."""
 _UNDERFLOWED = gmpy2.mul_2exp(VANISHING, 10)
 _MOST_REFINEMENTS = 3
 
@@ -92,7 +94,7 @@ class Search:
         return enclosure
 
     def _to_tolerance(self, bits: int, floor: mpfr) -> tuple[Enclosure, int]:
-        tolerance = self._tolerance
+        tolerance, width = self._tolerance, gmpy2.inf()
         while True:
             try:
                 enclosure = self._pass(bits, floor)
@@ -101,14 +103,27 @@ class Search:
                     raise _undecided(doubt) from None
                 bits *= 3
                 continue
+            except Spent:
+                raise AccuracyError(
+                    f"the integral is within {brief(width, 1)} of 0, and its first digit would take too much work to "
+                    "find.\nAdd --tol T."
+                ) from None
             least, width = enclosure.least, enclosure.width
             if not any(tolerance) or width <= (needed := tolerance.of(least) / _SHARE):
                 return enclosure, bits
             if needed:
+                self._budget.lift()
                 bits += gmpy2.get_exp(width) - gmpy2.get_exp(needed) + _SPARE_BITS
                 floor = min(floor, needed / 4) / 2
+            elif self._parts.is_odd and bits >= _SYMMETRY_BITS:  # a proof, which does not take the file's word
+                warning = (
+                    f"the integral is proved to be within {brief(width, 1)} of 0. That it equals 0, as --rtol needs, "
+                    "rests on the symmetry that the weight's file states."
+                )
+                return enclosure._replace(warnings=(*enclosure.warnings, warning)), bits
             elif bits < ZERO_DEPTH and width > _UNDERFLOWED:  # nothing tells how far off the first digit is
                 bits = min(3 * bits, ZERO_DEPTH)
+                self._budget.limit_search()
             else:
                 return self._taken_for_zero(enclosure), bits
             if bits > self._rounder(enclosure).bits + _MOST_CANCELLED:
@@ -135,7 +150,12 @@ class Search:
         if _are_disjoint(coarse, fine):
             warning = "two passes differ by more than their estimated errors, so the error estimate may be too small."
             return fine._replace(warnings=(*fine.warnings, warning))
-        return min(fine, coarse, key=lambda enclosure: enclosure.width)
+        better = min(fine, coarse, key=lambda enclosure: enclosure.width)
+        return (
+            better._replace(warnings=tuple(dict.fromkeys((*coarse.warnings, *fine.warnings))))
+            if self._proved
+            else better
+        )
 
     def _taken_for_zero(self, enclosure: Enclosure) -> Enclosure:
         if enclosure.width <= _UNDERFLOWED:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from cgq.formula.polynomial import Polynomial
     from cgq.integrals.waves import Waves
 
+_HIGHEST_DEGREE = 1000
+"""Multiplying a polynomial out takes the square of its degree: a few seconds here."""
+
 
 class Integrand:
     """A curve of which nothing more is known."""
@@ -41,6 +44,11 @@ class Integrand:
 
     def polynomial(self) -> "Polynomial | None":
         return None
+
+    def degree(self, measure: Measure) -> int | None:
+        """Return its degree as a polynomial in a weight's variable, if it is one."""
+        polynomial = self.polynomial() if measure.map is None else None
+        return None if polynomial is None else polynomial.degree()
 
 
 class _Typed(Integrand):
@@ -77,7 +85,7 @@ class _Typed(Integrand):
     def polynomial(self) -> "Polynomial | None":
         from cgq.formula.polynomial import Polynomial
 
-        polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula))
+        polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula), _HIGHEST_DEGREE)
         return None if polynomial.degree() is None else polynomial
 
 

@@ -14,16 +14,15 @@ from cgq import limits
 from cgq.enclosure.blocks import Block
 from cgq.enclosure.bounder import NoEnclosure
 from cgq.enclosure.sums import SumBounder, is_short, nodes_for, value_of
-from cgq.engine.measure import Measure, Support
+from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.arithmetic import Curve
-from cgq.formula.values import Infinite
 from cgq.integrals.block_sums import block_sum
 from cgq.integrals.continuous import Panels, judge_tails
 from cgq.integrals.end_corrections import correction_bits, end_correction, sum_less_integral
 from cgq.integrals.extents import Extent
 from cgq.integrals.goal import Goal, Tally, added, working_bits
-from cgq.integrals.point_sums import Summand, point_sum
+from cgq.integrals.point_sums import Summand, on_integers, point_sum
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 from cgq.weights.series import masses
 
@@ -38,7 +37,7 @@ _MOST_TERMS = 3 * limits.DISCRETE_POINTS
 
 
 class Law(NamedTuple):
-    label: str
+    measure: Measure
     pmf: Curve
     summand: Summand
     term: Curve
@@ -73,20 +72,16 @@ class Lattice:
                     self._guessed, self._bounder = True, SumBounder(law.pmf)
             tally = block_sum(self, law.whole, goal)
         warning = (
-            f"cgq has no bound on the terms for {law.label}. It left out the points whose mass is negligible beside "
-            "a few values of g, and would miss a far greater value there."
+            f"cgq has no bound on the terms for {law.measure.label}. It left out the points whose mass is "
+            "negligible beside a few values of g, and would miss a far greater value there."
         )
         return tally._replace(warnings=(warning,)) if tally.points < law.whole.length else tally
 
     def _judge_tails(self) -> None:
         try:
-            judge_tails(self.law.term, self._measure(self.law.whole))
+            judge_tails(self.law.term, on_integers(self.law.measure, self.law.whole))
         except InputError:  # g may have values at the integers alone
             raise NoEnclosure("") from None
-
-    def _measure(self, block: Block) -> Measure:
-        low, high = (Infinite(way) if end is None else mpq(end) for end, way in zip(block, (-1, 1)))
-        return Measure(self.law.label, Support.between(low, high), placement=self.law.summand.placement)
 
     def bound(self, block: Block) -> mpfr:
         try:
@@ -137,8 +132,8 @@ class Lattice:
 
     def endless(self, block: Block) -> CgqError:
         return AccuracyError(
-            f"the sum over {self.law.label} has not settled by x = {self.law.summand.where(mpq(block.start))}: its "
-            "terms fall too slowly, or too many of them vary from one to the next.\n"
+            f"the sum over {self.law.measure.label} has not settled by x = {self.law.summand.where(mpq(block.start))}: "
+            "its terms fall too slowly, or too many of them vary from one to the next.\n"
             "Raise the tolerance, or narrow it with --support LO HI."
         )
 
@@ -152,7 +147,7 @@ class Lattice:
                 raise NoEnclosure("")
             return mpc(height)
 
-        integral = Panels(self.law.term, self._measure(tail), goal.progress)(goal)
+        integral = Panels(self.law.term, on_integers(self.law.measure, tail))(goal)
         return added(
             (integral, end_correction(value, sum_less_integral(), goal), Tally(goal.within(known.rough))), goal
         )

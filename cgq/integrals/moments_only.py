@@ -1,16 +1,13 @@
-"""With only moments or a recurrence, each Gauss sum is judged by a larger one, and warnings say when that is weak."""
+"""With only moments or a recurrence, each Gauss sum is judged by a larger one, and a warning says how weak that is."""
 
 import math
-from collections.abc import Iterator
 
 import gmpy2
-from gmpy2 import mpfr
 
 from cgq.engine.levels import Level
 from cgq.engine.measure import Measure
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
-from cgq.formula.accuracy import approximate
 from cgq.integrals.gauss_sums import GaussSums
 from cgq.integrals.integrand import Integrand
 from cgq.integrals.tolerance import Tolerance
@@ -22,15 +19,21 @@ _SLACK = 1.25
 _FEWEST_BETAS = 4
 
 
-def doubled(sums: GaussSums, tolerance: Tolerance, digits: int | None, max_n: int) -> list[int]:
-    """Return doubling sizes, up to the first whose estimate meets the tolerance."""
+def doubled(sums: GaussSums, g: Integrand, tolerance: Tolerance, digits: int | None, max_n: int) -> list[int]:
+    """Return doubling sizes, up to the first whose estimate meets the tolerance.
+
+    For a polynomial they go on, if they can, until the companion is exact.
+    """
     sizes: list[int] = []
+    exact_from = (g.degree(sums.route.measure) or 0) // 2 + 1
     for n in sums.sizes(max_n, with_companions=True):
         sizes.append(n)
         size = abs(sums.value(n))
         sums.round_to(tolerance.rounder(size, digits))
-        if sums.estimate(n) <= tolerance.of(size):
+        if (met := sums.estimate(n) <= tolerance.of(size)) and 2 * n >= exact_from:
             return sizes
+    if met:
+        return sizes
     rows = "".join(f"\n  n = {m}: {brief(sums.value(m), 16)} +- {brief(sums.estimate(m), 2)}" for m in sizes[-4:])
     way_out = "Raise --max-n or the tolerance" if n >= max_n else "No larger rule exists: raise the tolerance"
     raise AccuracyError(
@@ -39,36 +42,23 @@ def doubled(sums: GaussSums, tolerance: Tolerance, digits: int | None, max_n: in
     )
 
 
-def doubts(sums: GaussSums, g: Integrand, n: int, wanted: mpfr) -> Iterator[str]:
-    """Yield the reasons why two sums may agree and both be wrong."""
+def doubts(sums: GaussSums, g: Integrand, n: int) -> list[str]:
+    """Return the warnings for a tolerance that rests on two sums, unless the larger is exact."""
+    measure = sums.route.measure
     if sums.is_whole(n) or sums.is_whole(companion := sums.largest_up_to(2 * n)):
-        return
-    measure, level = sums.route.measure, sums.table(companion).levels[-1]
-    if trouble := _trouble_with(g, measure, level, wanted):
-        yield (
-            f"{trouble}, and only the moments of {measure.label} are known. Gauss sums can then agree and still be "
-            "far from the integral, so the error estimate may be too small. Give the density, or check the support."
+        return []
+    if (degree := g.degree(measure)) is not None and degree < 2 * companion:
+        return []
+    warnings = [
+        f"only the moments of {measure.label} are known, so the tolerance rests on two Gauss sums that agree. Both "
+        "may be wrong, above all if g has a kink, a jump or a narrow peak, or grows fast. Give the density."
+    ]
+    if _grow_too_fast(measure, sums.table(companion).levels[-1]):
+        warnings.append(
+            f"the moments of {measure.label} grow so fast that they may not determine the weight, so the Gauss sums "
+            "may converge to the integral for another weight."
         )
-    if _grow_too_fast(measure, level):
-        yield (
-            f"the moments of {measure.label} grow so fast that they may not determine the weight. Unless g is a "
-            "polynomial, the Gauss sums may converge to the integral for another weight. Give the density."
-        )
-
-
-def _trouble_with(g: Integrand, measure: Measure, level: Level, wanted: mpfr) -> str | None:
-    from cgq.enclosure.bounder import NoEnclosure
-    from cgq.integrals.smoothness import feature
-
-    negligible = wanted / level.columns["mass"][0] / 16
-    try:
-        with gmpy2.context(precision=64):
-            place = feature(lambda a, x: g.curve(a, measure.image(a, x)), measure.support, level.nodes, negligible)
-    except NoEnclosure:
-        return "cgq cannot tell whether g is smooth"
-    if place is None:
-        return None
-    return f"g is not smooth near x = {brief(approximate(lambda a: measure.placement.final(a, place)), 6)}"
+    return warnings
 
 
 def _grow_too_fast(measure: Measure, level: Level) -> bool:

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, partial
-from math import inf
 from typing import NamedTuple
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpfr
 
 from cgq.enclosure.blocks import Block
 from cgq.engine.coefficients.moments import standard_moments
@@ -14,11 +13,11 @@ from cgq.engine.measure import UNPLACED, Measure, Placement, Support
 from cgq.formula.arithmetic import Curve, Real, constant, product, rational
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO, Infinite
+from cgq.formula.values import ONE, ZERO
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.goal import Goal, Integrator, Tally, added, weighted
 from cgq.integrals.integrand import Integrand
-from cgq.integrals.point_sums import Summand, point_sum
+from cgq.integrals.point_sums import Summand, on_integers, point_sum
 from cgq.progress import Progress
 from cgq.weights.mass import mass_of
 from cgq.weights.named.discrete import integers
@@ -52,6 +51,13 @@ def is_known(weight: Weight) -> bool:
     return weight.measure.rounded is None and bool(weight.measure.density or weight.pmf or weight.observations)
 
 
+def moments_suffice(measure: Measure, g: Integrand) -> bool:
+    """Tell whether g is a polynomial, and the weight has closed forms for all of the moments that it needs."""
+    if measure.closed is None or measure.rounded is not None or (degree := g.degree(measure)) is None:
+        return False
+    return all(degree < count for count in (measure.finite_moments, measure.listed_moments) if count is not None)
+
+
 class Parts:
     def __init__(self, weight: Weight, g: Integrand, judge: Judge, proved: bool, progress: Progress) -> None:
         self._weight, self._g, self._judge, self._proved, self._progress = weight, g, judge, proved, progress
@@ -59,11 +65,14 @@ class Parts:
         if measure.placement.normalize:
             mass = mass_of(measure)
             factor = lambda arithmetic: 1 / mass(arithmetic)  # noqa: E731
-        self._factor, self._converges = factor, False
+        self._factor, self._converges = factor, not is_known(weight)
+        """Whether the moments may be used. A density or points must first show that the integral converges."""
         self._leaves = list(_leaves(weight.untimed or weight, factor, UNPLACED, judge))
 
     @property
     def method(self) -> str:
+        if not is_known(self._weight):
+            return "moments"
         return "panels" if any(leaf.weight.measure.density for leaf in self._leaves) else "sum"
 
     @cached_property
@@ -83,9 +92,10 @@ class Parts:
         return Enclosure.of(tally.value, tally.points, (_ONLY_SAMPLED,) if sampled else tally.warnings)
 
     def _total(self, goal: Goal) -> Tally:
-        if self._converges and (tally := self._from_moments(goal)):
-            return tally
-        integrators, cancels = self._integrators, self._cancels()
+        if self._converges and moments_suffice(self._weight.measure, self._g):
+            return self._from_moments(goal)
+        integrators = self._integrators
+        cancels = self.is_odd and not (self._proved and self._weight.measure.only_said_even)
         if cancels:  # all that is left to show is that it converges
             goal = goal._replace(bits=_FEWEST_BITS)
         tallies = []
@@ -96,25 +106,21 @@ class Parts:
         self._converges = True
         return added(tallies, goal)
 
-    def _from_moments(self, goal: Goal) -> Tally | None:
+    def _from_moments(self, goal: Goal) -> Tally:
         """Return a polynomial's integral from closed forms, in which what cancels may do so exactly."""
-        measure, arithmetic = self._weight.measure, goal.arithmetic
-        if measure.closed is None or measure.map is not None or (polynomial := self._g.polynomial()) is None:
-            return None
+        measure, arithmetic, polynomial = self._weight.measure, goal.arithmetic, self._g.polynomial()
+        assert polynomial is not None
         line = measure.placement.loc(arithmetic), measure.placement.scale(arithmetic)
         coefficients = polynomial.coefficients(arithmetic, line)
-        if len(coefficients) > (measure.finite_moments or len(coefficients)):
-            return None
         moments = standard_moments(measure, arithmetic, len(coefficients))
         value = self._factor(arithmetic) * sum((c * moment for c, moment in zip(coefficients, moments)), ZERO)
         return Tally(value, goal.size(value), (len(coefficients) + 1) // 2)
 
-    def _cancels(self) -> bool:
-        """Tell whether g is odd, and the weight a density that is symmetric about 0."""
+    @property
+    def is_odd(self) -> bool:
+        """Whether g is odd, and the weight a density that is symmetric about 0, if only by its file's word."""
         measure = self._weight.measure
         if not self._g.odd or measure.density is None or measure.map is not None:
-            return False
-        if self._proved and measure.only_said_even:
             return False
         centre = measure.support.centre if measure.density.constant else measure.centre
         return centre is not None and rational(lambda arithmetic: measure.placement.final(arithmetic, centre)) == 0
@@ -135,11 +141,7 @@ class Parts:
             return self._broken_line(weight, summand.curve)
         discrete = weight.pmf is not None
         if discrete:
-            first, last = (
-                Infinite(1 if end > 0 else -1) if abs(end) == inf else mpq(end)
-                for end in integers(measure.support, judge)
-            )
-            measure = Measure(measure.label, Support.between(first, last), placement=measure.placement)
+            measure = on_integers(measure, Block.between(*integers(measure.support, judge)))
         if not self._proved and self._weight.measure.map is None and (waves := self._g.waves(discrete)):
             from cgq.integrals.oscillation import Oscillating, Setting
 
@@ -163,7 +165,7 @@ class Parts:
 
             summand = Summand(self._of_standard(g or self._g.curve, measure.placement), measure.placement, judge)
             term = self._weighted(weight, g or self._g.continued())
-            return Lattice(Law(measure.label, weight.pmf, summand, term, Block.between(*integers(support, judge))))
+            return Lattice(Law(measure, weight.pmf, summand, term, Block.between(*integers(support, judge))))
         curve = self._weighted(weight, g or self._g.curve)
         if self._proved:
             from cgq.integrals.proved_parts import on_panels
@@ -171,7 +173,7 @@ class Parts:
             return on_panels(curve, measure)
         from cgq.integrals.continuous import Panels
 
-        return Panels(curve, measure if support is measure.support else measure.density_cut_to(support), self._progress)
+        return Panels(curve, measure if support is measure.support else measure.density_cut_to(support))
 
     def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
         from cgq.engine.density.polyline import Pieces

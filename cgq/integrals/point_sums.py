@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from gmpy2 import mpfr, mpq
 
-from cgq.engine.measure import Placement
+from cgq.enclosure.blocks import Block
+from cgq.engine.measure import Measure, Placement, Support
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.formula.accuracy import approximate
@@ -62,6 +63,12 @@ class Summand(NamedTuple):
                 "Leave that point out with --support LO HI, or change g."
             )
         return AccuracyError(f"the integrand overflows at x = {self.where(x)}: {OVERFLOW}.\nRescale it.")
+
+
+def on_integers(measure: Measure, block: Block) -> Measure:
+    """Return the interval that a block of a discrete law spans, with the law's name and placement."""
+    low, high = (Infinite(way) if end is None else mpq(end) for end, way in zip(block, (-1, 1)))
+    return Measure(measure.label, Support.between(low, high), placement=measure.placement)
 
 
 def point_sum(summand: Summand, atoms: Iterable[tuple[mpq, Real]], goal: Goal, reports: bool = False) -> Tally:

@@ -33,6 +33,11 @@ ALSO_PROVED = [
     ("--weight poisson --mean 4 --g '1 + 1e257*(x == 200)'", lambda: 1 + 10**257 * 4**200 / mp.e**4 / mp.fac(200)),
     ("--weight poisson --mean 4 --g '(-1)^x'", lambda: mp.exp(-8)),
     ("--weight poisson --mean 1 --scale pi --g 'x >= 2*pi'", lambda: 1 - 2 / mp.e),
+    ("--weight discrete-uniform --size 1e15 --g '1e15/x'", lambda: mp.harmonic(10**15)),
+    (
+        "--weight negative-binomial --size 1/2 --p 1e-6 --g 'x <= 1e6'",
+        lambda: mp.betainc(0.5, 10**6 + 1, 0, mp.mpf("1e-6"), regularized=True),
+    ),
     ("--samples sample.txt --g 'log(x)'", lambda: mp.log(28) / 4),
     ("--samples sample.txt --times x --normalize --g 'x > 1'", lambda: mp.mpf(11) / 12),
     ("--histogram bins.txt --g 'log(abs(x))'", lambda: 6 * mp.log(2) + 1.5 * mp.log(3) - 4),
@@ -52,6 +57,19 @@ CONVERGED = [
     ("--weight pareto --shape 1 --g 'cos(x) + 1e6*(x > 1e6)'", lambda: 1 + mp.expint(2, 1j).real),
     ("--weight zipf.toml --g 'log(x)'", lambda: -mp.zeta(3, 1, 1) / mp.zeta(3)),
     ("--weight geometric --p 1e-7 --g 1/x", lambda: 7 * mp.log(10) / (10**7 - 1)),
+    ("--weight student-t --df 1 --g 'cos(x) + cos(x/1000)'", lambda: 1 / mp.e + mp.exp(mp.mpf("-0.001"))),
+    ("--weight student-t --df 1 --g 'cos(x)*cos(2*x)*cos(3*x)'", lambda: sum(mp.exp(-k) for k in (0, 2, 4, 6)) / 4),
+    (
+        "--weight uniform --interval 1 pi --g 'cos(1e6*x + 1)'",
+        lambda: (mp.sin(1) - mp.sin(10**6 + 1)) / 10**6 / (mp.pi - 1),
+    ),
+    ("--weight uniform --g '(sin(1e4*x)/x)^2/1e4'", lambda: mp.si(20000) - mp.sin(10000) ** 2 / 10000),
+    ("--weight laplace --loc 1 --scale -1000 --g 'sin(x)'", lambda: mp.sin(1) / 1000001),
+    ("--weight exponential --g 'sin(1e5*x) if x > 2 else 0'", lambda: mp.im(mp.exp(2 * (z := mp.mpc(-1, 10**5))) / -z)),
+    ("--weight geometric --p 1e-6 --g '(-1)^x'", lambda: -1 / mp.mpf(1999999)),
+    ("--weight geometric --p 1e-6 --g 'sin(x/7)'", lambda: mp.im(1 / (10**6 * mp.expj(-1 / mp.mpf(7)) - 999999))),
+    ("--weight discrete-uniform --size 1e9 --g 'cos(5*x)'", lambda: (mp.sin(5 * 10**9 + 2.5) / mp.sin(2.5) - 1) / 2e9),
+    ("--weight zipf.toml --g 'x*cos(x)'", lambda: mp.clcos(2, 1) / mp.zeta(3)),
     ("--tabulated tent.txt --g 'cos(9*x)'", lambda: 1000 * (1 - mp.cos(9)) / 81),
     ("--tabulated tent.txt --interval 0 4 --g 'log(abs(x - 2))'", lambda: 1000 * (mp.log(2) - 1.5)),
 ]
@@ -78,6 +96,50 @@ def test_certify_proves_a_bound(cli, line, true):
     result = last_row(cli, f"{line} --tol 1e-22 --max-n 4 --certify", true(), 1e-22)
     low, high = (mp.mpf(str(end)) for end in result["bounds"]["values"][-1])
     assert result["guarantee"] == "proved" and low <= true() <= high
+
+
+def test_the_form_factor_of_a_sphere_over_a_wide_law():
+    """The truth is the integral along a ray at 45 degrees, where exp(10ix) dies away."""
+    result = cgq.integrate("lognormal", "(3*(sin(5*x) - 5*x*cos(5*x))/(5*x)^3)^2 * x^6", sigma=1, rtol=1e-8)
+
+    def wave(t):
+        x = mp.exp(z := mp.mpc(t, mp.pi / 4))
+        return (25 * x * x - 1 + 10j * x) * mp.expj(10 * x) * mp.exp(-z * z / 2) / mp.sqrt(2 * mp.pi)
+
+    with mp.workdps(25):
+        true = (1 + 25 * mp.e**2 + mp.quad(wave, mp.linspace(-12, 3, 16)).real) * 9 / (2 * 5**6)
+    assert_rounded(result.columns["value"][-1:], [true])
+
+
+def test_an_oscillation_that_cancels_to_900_bits():
+    result = cgq.integrate("hermite", "cos(50*x)", rtol=1e-12, max_n=1)
+    assert_rounded(result.columns["value"][-1:], [mp.sqrt(mp.pi) * mp.exp(-625)])
+
+
+def test_a_stated_symmetry_serves_a_relative_tolerance_and_the_bound_stays_proved(cli):
+    files = {"w.toml": 'symmetric = true\nsupport = [-1, 1]\ndensity = "exp(x)/(1 + exp(x))^2"\n'}
+    done = cli("integrate --weight w.toml --g 'sin(x)' --rtol 1e-9 --certify", files=files)
+    assert done.column("value")[-1] == "0.0" and "rests on the symmetry" in done.err
+    assert 0 < float(done.column("error_estimate")[-1]) < 1e-28
+
+
+@pytest.mark.parametrize("size", ["--tol 1e-9", "-n 2"])
+def test_a_proof_goes_on_where_the_survey_gives_up(cli, monkeypatch, size):
+    monkeypatch.setattr("cgq.sampling.survey._MOST_CELLS", 2)
+    line = f"integrate --density '2 + cos(90*x)' --support 0 1 --g 1 {size}"
+    cli(line).refused(4, "too finely")
+    assert_rounded(cli(f"{line} --certify").column("value")[-1:], [2 + mp.sin(90) / 90])
+
+
+def test_endless_kinks_are_refused_without_finding_them_all(cli, monkeypatch):
+    monkeypatch.setattr("cgq.integrals.continuous._LONG_SURVEY", 50)
+    cli("integrate --weight student-t --df 1 --g 'abs(sin(x))' --tol 1e-8").refused(4, "thousands of jumps")
+    assert cgq.integrate("uniform", "floor(20*x)", tol=1e-8, max_n=1).value == 9.5
+
+
+def test_the_search_for_a_first_digit_has_a_budget(cli, monkeypatch):
+    monkeypatch.setattr("cgq.integrals.budget._FIRST_DIGIT_WORK", 0)
+    cli("integrate --weight uniform --g 'cos(2*pi*x)' --rtol 1e-8").refused(4, "too much work", "--tol")
 
 
 def test_certify_bounds_the_error_of_one_sum(cli):

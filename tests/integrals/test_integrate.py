@@ -89,29 +89,38 @@ NORMAL_MOMENTS = "--moment '(r % 2 == 0) * 2^(r/2) * gamma((r + 1)/2) / sqrt(pi)
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        (f"{NORMAL_MOMENTS} --g 'x < 0.3'", "not smooth near x = 0.3,"),
-        (f"{NORMAL_MOMENTS} --g 'max(x - 7, 0)'", "not smooth near x = 7,"),
-        (f"{NORMAL_MOMENTS} --g 'dnorm(x, 5, 0.001)'", "not smooth near x = "),
-        ("--moment '1/(r + 1)' --support 0 1 --g '1 + exp(-((x - 0.5)/0.001)^2)'", "not smooth near x = 0.49"),
+        (f"{NORMAL_MOMENTS} --g 'x < 0.3'", "two Gauss sums"),
+        (f"{NORMAL_MOMENTS} --g 'dnorm(x, 5, 0.001)'", "two Gauss sums"),
         ("--moment 'exp(r^2/2)' --support 0 inf --g '1/(1 + x)'", "may not determine"),
-        ("--moment 'gamma(3*r + 1)' --support 0 inf --g 'x^2'", "may not determine"),
+        ("--moment 'gamma(3*r + 1)' --support 0 inf --g 'x^2 + 1e-9*sqrt(x)'", "may not determine"),
     ],
 )
-def test_with_only_moments_what_may_fool_the_sums_is_named(cli, line, words):
+def test_with_only_moments_a_tolerance_is_said_to_rest_on_the_sums(cli, line, words):
     done = cli(f"integrate {line} --tol 1e-3")
     assert done.code == 0 and words in done.err
+
+
+def test_with_only_moments_a_smooth_integrand_converges_and_is_warned_about_too(cli):
+    done = cli(f"integrate {NORMAL_MOMENTS} --g 'cos(x)' --tol 1e-12")
+    assert "two Gauss sums" in done.err and abs(mp.mpf(done.column("value")[-1]) - mp.exp(-0.5)) < 1e-12
 
 
 @pytest.mark.parametrize(
     ("line", "true"),
     [
-        (f"{NORMAL_MOMENTS} --g 'cos(x)'", lambda: mp.exp(-0.5)),
-        ("--moment 'gamma(r + 1)' --support 0 inf --g 'exp(-x)'", lambda: 0.5),
+        ("--moment 'gamma(r + 1)' --support 0 inf --g '1 + (x/40)^100'", lambda: 1 + mp.fac(100) / mp.mpf(40) ** 100),
+        ("--moment 'gamma(3*r + 1)' --support 0 inf --g 'x^2' --certify", lambda: 720),
+        ("--moment '1/(r + 1)' --loc 1 --scale 2 --g '(x - 1)^3'", lambda: 2),
+        ("--moments list.txt --g 'x^4 - 1'", lambda: 2),
     ],
 )
-def test_with_only_moments_a_smooth_integrand_brings_no_warning(cli, line, true):
-    done = cli(f"integrate {line} --tol 1e-12")
+def test_with_only_moments_a_polynomial_has_its_exact_answer(cli, line, true):
+    done = cli(f"integrate {line} --tol 1e-12", files={"list.txt": "1\n0\n1\n0\n3\n"})
     assert done.err == "" and abs(mp.mpf(done.column("value")[-1]) - true()) < 1e-12
+
+
+def test_moments_that_no_weight_has_give_no_integral(cli):
+    cli("integrate --moments list.txt --g 'x^4' --tol 1e-9", files={"list.txt": "1\n0\n-1\n0\n3\n"}).refused(3)
 
 
 @pytest.mark.parametrize(
