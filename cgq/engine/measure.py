@@ -10,6 +10,7 @@ coefficients from step 1 and a rule's fixed nodes. Parts that share a centre mak
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 from gmpy2 import mpq
@@ -184,11 +185,14 @@ class Measure:
     map: Curve | None = None
     """A function of the final x. A rule's nodes, and an integrand's argument, go through it last of all."""
 
-    @property
+    @cached_property
     def centre(self) -> mpq | None:
         """The centre that the density or the parts show. Step 1 finds that of closed forms, as far as it reads them."""
         even = self.even or (self.density is not None and self.density.even)
-        return ZERO if even and self.support.centre == 0 else None
+        middle, curve = self.support.centre, self.density and self.density.at
+        if middle:  # only a formula can show a centre other than 0, and closed forms do not need it
+            even = self.closed is None and isinstance(curve, KnownCurve) and curve.parity(middle) == 1
+        return middle if even else None
 
     @property
     def only_said_even(self) -> bool:

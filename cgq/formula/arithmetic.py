@@ -59,6 +59,8 @@ class KnownCurve:
 
     def __init__(self, curve: Curve, form: Hashable, numbers: Sequence[Real], curves: Sequence[Curve] = ()) -> None:
         self._curve, self.form, self.numbers, self.curves = curve, form, numbers, curves
+        self.parity: Callable[[mpq], int] = lambda centre: 0
+        """Gives 1 if the curve is known to be even about a centre, -1 if odd, and else 0."""
 
     def __call__(self, arithmetic: Arithmetic, x: Value) -> Value:
         return self._curve(arithmetic, x)

@@ -98,6 +98,8 @@ def enclosed_recurrence(measure: Measure, count: int, level: Level, progress: Pr
     # The nodes of another weight may lead Newton's method nowhere, and no precision would then tell why.
     if any(abs(ours / from_mpfr(theirs) - 1) > _GROSS for ours, theirs in zip(matrix.beta[1:], level.beta[1:])):
         raise Contradicted
+    if measure.centre is not None:
+        return JacobiMatrix([from_rational(measure.centre)] * len(matrix.alpha), matrix.beta, measure.centre)
     return matrix._replace(alpha=[alpha + from_rational(centre) for alpha in matrix.alpha])
 
 

@@ -72,7 +72,7 @@ class Discretisation:
                     if not rough:
                         assert self._result is not None
                         self._survey.check_between_samples(mesh.panels)
-                        return self._result.recurrence
+                        return self._centred(self._result.recurrence, bits)
                     for panel in rough:
                         mesh.refine(panel, importance)
                     mesh.cover(importance, progress, periods)
@@ -88,6 +88,12 @@ class Discretisation:
         raise SamplingError(
             "the integrals of the density do not settle.\nMark its kinks, jumps and peaks with --break X."
         )
+
+    def _centred(self, matrix: JacobiMatrix[mpfr], bits: int) -> JacobiMatrix[mpfr]:
+        """Every alpha of a symmetric weight is its centre, which the samples show only to within their errors."""
+        if (centre := self._measure.centre) is None:
+            return matrix
+        return JacobiMatrix([mpfr(centre, bits + self._spare_bits)] * len(matrix.alpha), matrix.beta, centre)
 
     def _importance(self, bits: int) -> Importance:
         if self._result is None:

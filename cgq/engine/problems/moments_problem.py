@@ -70,7 +70,7 @@ class MomentsProblem(MeasureProblem):
     def equals(self, column: str, row: int, candidate: mpq, level: Level) -> bool | None:
         measure, closed = self.measure, self.measure.closed
         if closed is None:
-            return None
+            return candidate == 0 if row % 2 and self.final_centre(measure.centre) == 0 else None
 
         def moment(arithmetic: Arithmetic) -> Value:
             if closed.mass is None:

@@ -118,7 +118,9 @@ class Binding:
 
     def known_curve(self, formula: Formula) -> Curve:
         """Return a formula in x as a function that a later call can recognise."""
-        return KnownCurve(self.curve(formula), (formula.text, *formula.names), list(map(self.value, formula.names)))
+        curve = KnownCurve(self.curve(formula), (formula.text, *formula.names), list(map(self.value, formula.names)))
+        curve.parity = partial(self.parity, formula)
+        return curve
 
     def moments(self, formula: Formula, symmetric: bool) -> Series:
         def series(arithmetic: Arithmetic, count: int) -> list[Value]:
@@ -172,10 +174,10 @@ class Binding:
 
         return series
 
-    def parity(self, formula: Formula) -> int:
-        """Return 1 if a formula's shape shows it to be even in x, -1 if odd, else 0."""
+    def parity(self, formula: Formula, centre: mpq = ZERO) -> int:
+        """Return 1 if a formula's shape shows it to be even about a centre, -1 if odd, else 0."""
         exact = partial(self._exact, formula)
-        return parity(unroll(formula.tree, exact), exact)
+        return parity(unroll(formula.tree, exact), exact, centre)
 
     def _exact(self, formula: Formula, part: Node) -> mpq | None:
         try:
