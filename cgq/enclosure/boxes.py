@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import acb, arb
 
 from cgq.enclosure.functions import PRIMITIVES
+from cgq.enclosure.functions.row import wide_log
 from cgq.enclosure.intervals import Interval
 from cgq.enclosure.regions import inside, margins
 from cgq.enclosure.terms import Number, Reading, Term, ball_of, by_squaring, varies
@@ -66,9 +67,7 @@ def _box(values: acb, logarithm: acb | None = None, sign: int = 1) -> Box:
         logarithm = None
     if values.is_finite() and not values.real.contains(0):
         sign = 1 if values.real > 0 else -1
-        nearest, height = values.real.abs_lower(), values.imag.abs_upper()
-        farthest = (values.real.abs_upper() ** 2 + height * height).sqrt()
-        own = acb(nearest.log().union(farthest.log()), arb(0, (height / nearest).atan().abs_upper()))
+        own = wide_log(values if sign > 0 else -values)
         logarithm = own if logarithm is None else _meet(logarithm, own)
     return Box(values, logarithm if logarithm is not None and logarithm.is_finite() else None, sign)
 
@@ -135,18 +134,25 @@ class Boxes(Reading[Box]):
             return _box(x.logarithm)
         if name == "log":
             raise NotAnalytic
+        of_logarithm = PRIMITIVES[name].logarithm
+        logarithm = None if of_logarithm is None else of_logarithm(*others, x.values)
         if (enclose := PRIMITIVES[name].box) is None:  # the integral of an analytic slope is analytic
-            return _box(self._centred(term))
+            return _box(self._centred(term), logarithm)
         if not (x.values.is_finite() and inside(x.values.real, name)):
             if name == "gamma_inc":  # its slope is elementary, and continues it where the argument winds about 0
-                return _box(self._centred(term))
+                return _box(self._centred(term, None if x.logarithm is None else self._gamma_slope(*term.operands)))
             raise NotAnalytic
         if not (values := enclose(*others, x.values)).is_finite():
             raise NotAnalytic
-        return _box(values)
+        return _box(values, logarithm)
 
-    def _centred(self, term: Term) -> acb:
-        return self._middle(term)[0] + self._slopes(self._tracer.derivative(term)).values * self._offset
+    def _centred(self, term: Term, slope: Number | None = None) -> acb:
+        slope = self._tracer.derivative(term) if slope is None else slope
+        return self._middle(term)[0] + self._slopes(slope).values * self._offset
+
+    def _gamma_slope(self, shape: Number, u: Number) -> Number:
+        """Return that of gamma_inc by way of u' / u, in which the size of a tiny u has cancelled."""
+        return -self.terms.power(u, shape) * self.terms("exp", -u) * self._middle.log_derivative(u)
 
     def _keep_from_zero(self, number: Number) -> None:
         """Narrow each factor that cancels, as x - sin(x) does near x = 1e-9, by more terms of Taylor's theorem."""

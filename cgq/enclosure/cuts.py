@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from cgq.enclosure.terms import Number, ball_of, varies
+from cgq.enclosure.terms import Number, ball_of, parts, varies
 from cgq.enclosure.tracing import BallValues, ExactPoint, Tracer, as_number
 from cgq.formula.values import ZERO, Undecided, length, sign
 
@@ -79,11 +79,22 @@ def known_zero(
     tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint, near: arb | None = None
 ) -> ExactPoint | None:
     """Return a place inside a panel, and near a ball if one is given, at which a term is seen to be exactly 0."""
-    low, high = (nearby(left.x), nearby(right.x)) if near is None else (nearby(near.lower()), nearby(near.upper()))
-    for x in _guesses(tracer, low, high):
-        if between(left, x, right) and sign_at(place := ExactPoint(tracer.terms, x), term) == 0:
-            return place
+    f, ends = tracer.terms, (left.x, right.x) if near is None else (near.lower(), near.upper())
+    for line in _lines(tracer, term):
+        slope, offset = tracer.derivative(line), ExactPoint(f, ZERO)(line)
+        low, high = sorted(nearby(slope) * nearby(end) + nearby(offset) for end in ends)
+        for guess in _guesses(tracer, low, high):
+            x = (guess - offset) / slope
+            if between(left, x, right) and sign_at(place := ExactPoint(f, x), term) == 0:
+                return place
     return None
+
+
+def _lines(tracer: Tracer, term: Number) -> list[Number]:
+    """Return x, and each angle in a term that is linear in x. At a zero of 1 + cos(x - 1), only x - 1 is simple."""
+    angles = (part.operands[0] for part in parts(term) if part.name in ("sin", "cos"))
+    lines = (u for u in angles if not varies(slope := tracer.derivative(u)) and not ball_of(slope).contains(0))
+    return list(dict.fromkeys((tracer.terms.x, *lines)))
 
 
 def root(tracer: Tracer, term: Number, left: ExactPoint, right: ExactPoint) -> ExactPoint | None:

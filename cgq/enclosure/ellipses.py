@@ -1,7 +1,7 @@
 """What a bound on an ellipse about a panel proves: the error of Gauss's rule there, and of interpolation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
@@ -80,13 +80,21 @@ def errors(half: arb, ellipse: Ellipse, size: int, count: int) -> list[arb]:
     return list(accumulate(repeat(ellipse.reach, count - 1), mul, initial=first))
 
 
+def chebyshev_points(middle: arb, half: arb, degree: int) -> list[arb]:
+    return [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)]
+
+
+def chebyshev_series(values: Sequence[arb]) -> list[arb]:
+    """Return the coefficients of the polynomial that takes some values at Chebyshev's points."""
+    sums, degree = acb.dft([*values, *values[-2:0:-1]], inverse=True), len(values) - 1
+    return [sums[k].real * (2 if 0 < k < degree else 1) for k in range(degree + 1)]
+
+
 def interpolant(
     terms: Terms, term: Number, middle: arb, half: arb, ellipse: Ellipse, degree: int
 ) -> tuple[list[arb], arb]:
     """Return the coefficients of a term's Chebyshev interpolant, and a bound on its error (Trefethen's theorem 8.2)."""
-    values = BallValues(terms, [middle + half * (arb(k) / degree).cos_pi() for k in range(degree + 1)])(term)
-    sums, rho = acb.dft([*values, *values[-2:0:-1]], inverse=True), arb(ellipse.rho)
-    series = [sums[k].real * (2 if 0 < k < degree else 1) for k in range(degree + 1)]
+    series, rho = chebyshev_series(BallValues(terms, chebyshev_points(middle, half, degree))(term)), arb(ellipse.rho)
     return series, 4 * ellipse.size / (rho**degree * (rho - 1))
 
 

@@ -17,6 +17,7 @@ from cgq.enclosure.boxes import Boxes, NotAnalytic
 from cgq.enclosure.cuts import nearby, sign_at
 from cgq.enclosure.interval_regions import IntervalRegion
 from cgq.enclosure.intervals import LINE, Interval
+from cgq.enclosure.offsets import TooFewBits, offset_sizes
 from cgq.enclosure.pruning import Pruning
 from cgq.enclosure.regions import NO_VALUE, Region, Unclear, branches, is_undefined
 from cgq.enclosure.sizes import LOGS, log_size
@@ -42,7 +43,7 @@ _ROUNDING_BITS = 40
 class IntervalBound:
     """What is known of a curve from `low` to `high`. Raises Undecided if a constant in it needs more bits."""
 
-    guessed = False
+    guessed = presumed = False
 
     def __init__(self, tracer: Tracer, low: Number, high: Number) -> None:
         self._tracer, self.bits = tracer, ctx.prec
@@ -55,6 +56,7 @@ class IntervalBound:
         self.undefined = False
         """Whether the curve has no value anywhere in the interval."""
         self._branches: list[tuple[Region, Number]] = []
+        self._too_few_bits = False
         self.range = LINE
         try:
             term = self._region.trace()
@@ -111,8 +113,19 @@ class IntervalBound:
         seen = max(region.middle(term)[0].abs_lower(), *(abs(end).low for end in region.at_ends(term)))
         box = acb(region.middle(region.terms.x)[0] + arb(0, (length * 3 / 4).abs_upper()), arb(0, length))
         with suppress(NotAnalytic, Undecided):
-            if (size := Boxes(self._tracer, box, region.middle)(term).size) <= _MOST_GROWTH * seen:
+            boxes = Boxes(self._tracer, box, region.middle)
+            if (size := boxes(term).size) <= _MOST_GROWTH * seen:
                 return size
+            try:
+                sizes = offset_sizes(self._tracer, region, boxes, term)
+            except TooFewBits:
+                sizes, self._too_few_bits = None, True
+            if sizes is None:
+                return None
+            if sizes.on_box <= _MOST_GROWTH * seen:
+                return min(sizes.on_box, sizes.on_interval)
+            if term is self._term and sizes.on_interval < self.height:  # it may now be seen to be negligible
+                self.height = sizes.on_interval
         return None
 
     @property
@@ -123,6 +136,8 @@ class IntervalBound:
     @property
     def lacks_bits(self) -> bool:
         """Whether rounding errors are all that shows of the curve, or of its switch, so that halving will not help."""
+        if self._too_few_bits:
+            return True
         if (doubtful := self._term if self._switch is None else self._switch) is None:
             return False
         with working_precision(self.bits):

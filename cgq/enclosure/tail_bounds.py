@@ -44,6 +44,8 @@ class TailBound:
         self._orders, self._approach, self.bits = tracer.orders, approach, ctx.prec
         self._ranges = Ranges(tracer.orders, approach.start)
         self.undefined, self.sign = False, None
+        self.presumed = tracer.terms.presumes_zeros
+        """Whether it may rest on taking a constant for 0."""
         self._branches: list[tuple[TailRegion, Number]] = []
         self._mass = cache(self._log_integral)
         tail = None

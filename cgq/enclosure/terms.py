@@ -23,6 +23,9 @@ from cgq.formula.values import ONE, ZERO, Inexact, Infinite, OutOfRange, Undecid
 
 _T = TypeVar("_T")
 
+_ORDINARY_SHARE = 16
+"""A number within this share of the bits from 1 is not rounded away, even in its eighth power."""
+
 
 class SignJudge(Protocol):
     """Answers a formula's questions about a term, for the x under study."""
@@ -273,10 +276,8 @@ class Terms:
     def _vanishes(self, constant: Term) -> bool:
         """Tell whether symbolic arithmetic shows a constant to be 0, as it does sin(pi)."""
         forms = self._forms
-        if self.presumes_zeros:
-            size = max(ball_of(operand).abs_upper() for operand in constant.operands)
-            if constant.name not in ("mul", "pow", "exp") and ball_of(constant).rad() < size * arb((1, -ctx.prec // 2)):
-                return True
+        if self.presumes_zeros and _seems_zero(constant):
+            return True
         try:
             for term in parts(constant, forms, constants=True):
                 operands = [forms[o] if isinstance(o, Term) else o for o in term.operands]
@@ -296,6 +297,22 @@ _OPERATORS: dict[str, Callable[..., Value]] = {"add": add, "mul": mul, "rational
 BALL_ALGEBRA: dict[str, Callable[..., arb]] = {**_OPERATORS, "pow": pow}
 
 
+def _seems_zero(constant: Term) -> bool:
+    """Tell whether a constant cancels to half of the bits, though it is made of ordinary numbers alone.
+
+    A long or a tiny number in it, as in (1 - 1e-700) + cos(pi), may just have been rounded away.
+    """
+    ordinary, within = ctx.prec // _ORDINARY_SHARE, parts(constant, constants=True)
+    for number in (operand for part in within for operand in part.operands):
+        if isinstance(number, Term):
+            if not arb((1, -ordinary)) < abs(ball_of(number)) < arb((1, ordinary)):
+                return False
+        elif length(number) > 2 * ordinary:
+            return False
+    size = max(ball_of(operand).abs_upper() for operand in constant.operands)
+    return constant.name not in ("mul", "pow", "exp") and bool(ball_of(constant).rad() < size * arb((1, -ctx.prec // 2)))
+
+
 def parts(number: Number, known: Container[Term] = (), constants: bool = False) -> list[Term]:
     """Return the terms in x that make up a number, or else the constants too, each after its operands."""
     found: set[Term] = set()
@@ -308,9 +325,9 @@ def parts(number: Number, known: Container[Term] = (), constants: bool = False) 
     return sorted(found, key=lambda term: term.index)
 
 
-def _factors(number: Number) -> list[Number]:
+def factors_of(number: Number) -> list[Number]:
     if isinstance(number, Term) and number.name == "mul" and varies(number):
-        return [factor for operand in number.operands for factor in _factors(operand)]
+        return [factor for operand in number.operands for factor in factors_of(operand)]
     return [number]
 
 
@@ -332,7 +349,7 @@ def addends(number: Number) -> list[Number]:
 
 def with_common_factor(number: Number) -> Number:
     """Write a b + a c as a (b + c), whose sign intervals can see where b + c touches 0."""
-    if len(products := list(map(_factors, addends(number)))) < 2:
+    if len(products := list(map(factors_of, addends(number)))) < 2:
         return number
     common: list[Number] = []
     for factor in list(filter(varies, products[0])):

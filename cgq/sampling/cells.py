@@ -46,6 +46,7 @@ class Knowledge(Protocol):
 
     bounded: bool
     guessed: bool
+    presumed: bool
     undefined: bool
     sign: int | None
 

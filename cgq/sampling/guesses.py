@@ -89,7 +89,7 @@ class Guess:
     """Stands in for a bound: between samples, the curve is taken to be a power of the distance."""
 
     bounded = guessed = True
-    undefined = regular = lacks_bits = False
+    undefined = regular = lacks_bits = presumed = False
     sign: int | None = None
 
     def __init__(self, probe: Probe, cell: Cell, trusted: bool) -> None:

@@ -177,7 +177,8 @@ class PanelLayout:
     def under(self, map: Map, bits: int, periods: Periods | None) -> Plan:
         ts = {edge: map.locate(u) for edge, u in self._edges.items()}
         narrowest = min((ts[index + 1] - ts[index] for index in self._inner), default=_NARROW)
-        step = usual_step(bits) * min(1, max(narrowest, 1e-12) / _NARROW)
+        # A Gaussian needs samples as the square root of the bits. If a cell holds worse, the step is halved later.
+        step = min(usual_step(bits), max(narrowest, 1e-12) / _NARROW * math.sqrt(usual_step(bits) * usual_step(96)))
         ranges: list[tuple[float, float]] = []
         for index in self._wanted:
             start = ranges.pop()[0] if ranges and ranges[-1][1] == ts[index] else ts[index]

@@ -37,6 +37,9 @@ _PEAK_ROUNDS = 6
 """Each peak becomes a break, beside which the next round sees finer ones. Few curves nest them deeper."""
 _NEAR_THE_TOP = 8
 """While the greatest mass is sought, the cells within this logarithm of it are split."""
+_PRESUMED_DEPTH = 350
+"""A constant that is wrongly taken for 0 is below 2^-1024. So it moves a double zero by about exp(-this), and only
+the mass nearer than that to the break is in doubt."""
 
 
 class Survey:
@@ -50,6 +53,7 @@ class Survey:
         self._cells: dict[Span, list[Cell]] = {}
         self._unknown: list[str] = []
         self._last: Cell | None = None
+        self._importance: Importance | None = None
         for point in (constant(ZERO), *domain.breaks):
             self._add(Break(point))
 
@@ -108,13 +112,20 @@ class Survey:
                 done.update(span for span in pending if not self._split(span, importance))
 
         self._retried(finish)
+        self._importance = importance
 
     @property
     def warnings(self) -> list[str]:
-        """Say where the curve has no bound, so that only samples vouch for it."""
+        """Say where the curve has no bound, so that only samples vouch for it, or has one only by presumption."""
         examiner = self.examiner
         blind = [] if examiner.by_samples else [cell for cell in self.all_cells() if cell.is_guessed]
-        return self._unknown + [
+        presumed = dict.fromkeys(
+            f"a part of the {examiner.noun} cannot be told from 0 at x = {examiner.where_ends(cell)}, and is taken "
+            "to equal it. If it does not, the digits may be wrong."
+            for cell in self.all_cells()
+            if cell.knowledge.presumed and self._importance and cell.excess(self._importance, _PRESUMED_DEPTH) > 0
+        )
+        return [*self._unknown, *presumed] + [
             f"cgq has no bound on the {examiner.noun} between x = {examiner.where(cell.side.at(cell.start))} and "
             f"x = {examiner.where_ends(cell)}. Samples show no mass there, but they could miss a narrow peak."
             for cell in blind

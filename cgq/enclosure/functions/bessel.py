@@ -23,6 +23,7 @@ from cgq.enclosure.functions.row import (
     narrowest,
     pi,
     solution,
+    wide_log,
 )
 from cgq.enclosure.intervals import NOT_NEGATIVE
 from cgq.enclosure.terms import Number, Terms, ball_of
@@ -110,6 +111,14 @@ def _k_edge(f: Terms, holds: Holds, order: Number, x: Number) -> Number | None:
     return f.power(pi(f) / 2, HALF) * f("exp", -x) * f.power(x, -HALF) * between(f, 1, spread)
 
 
+def _k_logarithm(order: Number, z: acb) -> acb:
+    """By the same mean as in `_k_edge`, since |log(1 + u)| <= |u| to the right of the imaginary axis."""
+    power, nearest = abs(ball_of(order)) - 0.5, z.real.lower()
+    if not (share := (1 - abs(power) / (2 * nearest)) ** (-1 - power) - 1) < 1 or not abs(power) < nearest:
+        return acb(arb.nan())
+    return ((arb.pi() / 2).log() - wide_log(z)) / 2 - z + disc((1 - share).log())
+
+
 def _besseli(f: Terms, order: Number, x: Number) -> Number:
     def direct(v: Number) -> Number:  # DLMF 10.39.5
         return f.power(x / 2, v) * f("exp", x - f("lgamma", v + 1)) * f("hyp1f1", v + HALF, 2 * v + 1, -2 * x)
@@ -139,7 +148,7 @@ ROWS = {
         name: Primitive(_slope(name, 1, -1), POSITIVE, box=partial(_box, name), edge=edge)
         for name, edge in (("besselj", _j_edge), ("bessely", _y_edge), ("yn", _y_edge))
     },
-    "besselk": Primitive(_slope("besselk", -1, -1), POSITIVE, NOT_NEGATIVE, -1, laplace("besselk"), _k_edge),
+    "besselk": Primitive(_slope("besselk", -1, -1), POSITIVE, NOT_NEGATIVE, -1, laplace("besselk"), _k_edge, logarithm=_k_logarithm),
     "ai": Primitive(
         lambda f, x: f("ai slope", x),
         bounds=WITHIN_ONE,

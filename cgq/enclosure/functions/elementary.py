@@ -20,6 +20,7 @@ from cgq.enclosure.functions.row import (
     laplace,
     narrowest,
     pi,
+    wide_log,
 )
 from cgq.enclosure.intervals import NOT_NEGATIVE, Interval
 from cgq.enclosure.terms import Number, Terms
@@ -42,6 +43,14 @@ def _erfcx_box(z: acb) -> acb:
     if not z.real > abs(z.imag):
         return bound
     return narrowest(bound, disc(1 / (2 * z.abs_lower() ** 2), 1) / (z * arb.const_sqrt_pi()))  # DLMF 7.12.1
+
+
+def _erfcx_logarithm(z: acb) -> acb:
+    """It is 1 / (sqrt(pi) (z + 1 / 2w)), where w is the rest of a continued fraction (DLMF 7.9.1), and Re w >= Re z."""
+    if not z.real > 0:
+        return acb(arb.nan())
+    radius = (1 / (4 * z.real.lower())).upper()
+    return -wide_log((z + disc(radius, radius)) * arb.const_sqrt_pi())
 
 
 def _erfcx_edge(f: Terms, holds: Holds, x: Number) -> Number | None:
@@ -104,6 +113,7 @@ ROWS = {
         trend=-1,
         edge=_erfc_edge,
         value=arb.erfc,
+        logarithm=lambda z: _erfcx_logarithm(z) - z * z,
     ),
     "erfcx": Primitive(
         lambda f, x: 2 * x * f("erfcx", x) - 2 * f.power(pi(f), -HALF),
@@ -111,6 +121,7 @@ ROWS = {
         trend=-1,
         box=_erfcx_box,
         edge=_erfcx_edge,
+        logarithm=_erfcx_logarithm,
     ),
     "qnorm": Primitive(
         lambda f, x: f.power(2 * pi(f), HALF) * f("exp", f.power(f("qnorm", x), 2) / 2),

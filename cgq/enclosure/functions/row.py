@@ -43,6 +43,9 @@ class Primitive(NamedTuple):
     """(x): its value, if not that of the formulas' function of the same name."""
     climbs: Callable[..., bool] | None = None
     """(interval): whether it is positive and rises there, for a function without a trend."""
+    logarithm: Callable[..., acb] | None = None
+    """(z): for a positive function and any box, a finite box only if its logarithm is analytic there, and then one
+    that holds the values of that. It shows that the function is not 0 where the box of its values surrounds 0."""
 
 
 def formula_value(name: str, parameters: Sequence[Number], x: arb) -> arb:
@@ -80,6 +83,15 @@ def disc(radius: arb, centre: arb | int = 0) -> acb:
     """Return a box around a disc."""
     spread = arb(0, radius.abs_upper()) if radius.is_finite() else arb.nan()
     return acb(centre + spread, spread)
+
+
+def wide_log(z: acb) -> acb:
+    """Return the logarithm on a box, which is finite only to the right of 0. FLINT's own is far too wide."""
+    if not z.real > 0:
+        return acb(arb.nan())
+    nearest, height = z.real.abs_lower(), z.imag.abs_upper()
+    farthest = (z.real.abs_upper() ** 2 + height * height).sqrt()
+    return acb(nearest.log().union(farthest.log()), arb(0, (height / nearest).atan().abs_upper()))
 
 
 def narrowest(*boxes: acb) -> acb:
