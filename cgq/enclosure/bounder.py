@@ -1,13 +1,16 @@
 """The way into the enclosure for code that computes in MPFR: bounds on one curve, over any part of the line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
 import gmpy2
+from flint import arb
 from gmpy2 import mpfr, mpq
 
 from cgq.enclosure.balls import Ball, Balls, from_mpfr, to_ball, working_precision
+from cgq.enclosure.batches import values_at
 from cgq.enclosure.interval_bounds import IntervalBound, ScalesBound
 from cgq.enclosure.regions import NO_VALUE
 from cgq.enclosure.tail_bounds import TailBound
@@ -97,6 +100,15 @@ class Bounder:
             return other if other.bounded and not other.branched else found
         return found
 
+    def values(self, xs: Sequence[mpfr], bits: int, accuracy: int) -> dict[mpfr, mpfr]:
+        """Return the curve at those of some points where balls of `bits` bits give it to `accuracy` bits."""
+
+        def rounded(tracer: Tracer) -> dict[mpfr, mpfr]:
+            balls = values_at(tracer, list(map(from_mpfr, xs)))
+            return {xs[k]: value for k, ball in balls.items() if (value := _accurate(ball, accuracy)) is not None}
+
+        return self._with_tracer(bits, rounded)
+
     def place(self, point: Real, bits: int) -> mpfr:
         """Return a Zero's value, to about `bits` bits."""
         ball = self._with_tracer(bits + LEAST_BITS, lambda tracer: ball_of(as_number(point(tracer))))
@@ -108,6 +120,14 @@ def _number(tracer: Tracer, x: mpfr | mpq) -> Number:
     if is_exact(x) or abs(gmpy2.get_exp(x)) < tracer.exact_bits // 2:
         return mpq(x)
     return tracer.terms.leaf("a distance", from_mpfr(x))
+
+
+def _accurate(ball: arb, accuracy: int) -> mpfr | None:
+    """Return a ball's middle, if it has `accuracy` bits and is within MPFR's range."""
+    with suppress(Undecided):
+        if ball.is_finite() and ball.rel_accuracy_bits() >= accuracy:
+            return mpfr(to_mpfr(ball.mid()), accuracy)
+    return None
 
 
 def value_in_balls(curve: Curve, x: mpfr | mpq, bits: int, accuracy: int) -> mpfr | None:
@@ -123,4 +143,4 @@ def value_in_balls(curve: Curve, x: mpfr | mpq, bits: int, accuracy: int) -> mpf
             return gmpy2.inf(overflows(ball))
         if underflows(ball):
             return mpfr(0)
-        return mpfr(to_mpfr(ball.mid()), accuracy) if ball.rel_accuracy_bits() >= accuracy else None
+        return _accurate(ball, accuracy)

@@ -22,6 +22,8 @@ Series: TypeAlias = Mapping[Order, Number]
 
 _LARGEST_DERIVATIVE = 150
 """A Taylor series ends at the first derivative with more terms than this, which would cost more than it saves."""
+_MOST_SQUARED = 64
+"""A higher whole power takes fewer products by the binomial series than by squaring."""
 
 
 class Expander:
@@ -87,10 +89,11 @@ class Expander:
         return order, coefficient, {self._orders.over(other, order): c * inverse for other, c in others}
 
     def power(self, series: Series, exponent: Number) -> Series:
-        if is_integer(exponent) and exponent != -1:
+        known = series and not ball_of(next(iter(series.values()))).contains(0)
+        if is_integer(exponent) and exponent != -1 and not (known and abs(exponent) > _MOST_SQUARED):
             return by_squaring(series if exponent > 0 else self.power(series, -ONE), abs(int(exponent)), self.multiply)
         order, coefficient, rest = self._relative(series)
-        if exponent != -1 and not ball_of(coefficient) > 0:
+        if not is_integer(exponent) and not ball_of(coefficient) > 0:
             raise Undecided
         leading = {self._orders.power(order, exponent): self._terms.power(coefficient, exponent)}
         return self.multiply(leading, self._taylor(self._terms.power(self._terms.x, exponent), ONE, rest))

@@ -310,7 +310,9 @@ def _seems_zero(constant: Term) -> bool:
         elif length(number) > 2 * ordinary:
             return False
     size = max(ball_of(operand).abs_upper() for operand in constant.operands)
-    return constant.name not in ("mul", "pow", "exp") and bool(ball_of(constant).rad() < size * arb((1, -ctx.prec // 2)))
+    return constant.name not in ("mul", "pow", "exp") and bool(
+        ball_of(constant).rad() < size * arb((1, -ctx.prec // 2))
+    )
 
 
 def parts(number: Number, known: Container[Term] = (), constants: bool = False) -> list[Term]:

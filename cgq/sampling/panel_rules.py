@@ -1,7 +1,7 @@
 """The two rules on a panel: the trapezoidal rule after a change of variable, and Gauss's where all is smooth."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import gmpy2
@@ -51,12 +51,13 @@ class Panel:
     def missing(self) -> list[int]:
         return sorted({k for numbers in self.wanted() for k in numbers} - self.samples.keys())
 
-    def take(self, k: int, height_at: Callable[[mpfr], mpfr]) -> None:
-        bits = self._bits + k.bit_length()  # samples may be close together beside the size of t
+    def take(self, numbers: Sequence[int], heights_at: Callable[[list[mpfr]], list[mpfr]]) -> None:
+        bits = self._bits + max(map(abs, numbers)).bit_length()  # samples may be close together beside the size of t
         with gmpy2.context(precision=bits):
-            end, distance, slope = self._position(k)
-            height = height_at(x := self.layout.sides[end].at(distance * self._length, bits))
-            self.samples[k] = Sample(x, height, slope * self._length * height)
+            positions = list(map(self._position, numbers))
+            xs = [self.layout.sides[end].at(distance * self._length, bits) for end, distance, _ in positions]
+            for k, x, height, position in zip(numbers, xs, heights_at(xs), positions):
+                self.samples[k] = Sample(x, height, position.slope * self._length * height)
 
     def weighted(self, parity: int) -> list[tuple[mpfr, mpfr]]:
         """Return the x and the weight of the even or the odd samples, at the current precision."""

@@ -1,20 +1,22 @@
 """Panels that cover whatever matters of a curve."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import gmpy2
 from gmpy2 import mpfr
 
+from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.errors import SamplingError
 from cgq.formula.interpreter import FormulaError
 from cgq.progress import Progress
 from cgq.sampling.breaks import Span
 from cgq.sampling.cells import Importance
-from cgq.sampling.evaluation import Sampler
+from cgq.sampling.evaluation import DEEPEST, Sampler
 from cgq.sampling.panel_rules import Gaussian, Panel, Trapezoidal
 from cgq.sampling.placement import Cuts, PanelLayout, Periods, cut_before, layouts
-from cgq.sampling.survey import Survey
+from cgq.sampling.survey import FARTHEST, Survey
 
 _SAMPLES_PER_BIT = 150
 _FINEST = 6
@@ -27,6 +29,10 @@ _LARGEST_GAUSS = 64
 """Finding a larger rule's nodes, in O(size^2), costs more than the trapezoidal rule's extra samples."""
 _CUT_FROM = 3
 """Samples for each bit, from which a cut at a narrow cell is likely to cost less than halving the step."""
+_BATCH = 128
+"""So many samples are taken together. Tracing the formula for them then costs a tenth of their time."""
+_BATCH_GUARD, _BATCH_FACTORS = 64, (1, 4)
+"""A batch has so many more bits than its values need. Those that cancel are tried again with a multiple of all that."""
 _DIFFERENCES = 12
 """So many second differences remove what is smooth from a panel that has come near its limit of samples."""
 
@@ -42,7 +48,7 @@ class Mesh:
     def __init__(self, survey: Survey, bits: int, coarser: "Mesh | None" = None) -> None:
         """It begins with what a `coarser` mesh has learnt of its steps."""
         self._survey, self._examiner, self._bits = survey, survey.examiner, bits
-        self._sampler = Sampler(self._examiner.curve, bits)
+        self._sampler, self._bounder = Sampler(self._examiner.curve, bits), Bounder(self._examiner.curve)
         self._cuts: Cuts = coarser._cuts if coarser else {}
         self._earlier, self._earlier_bits = (coarser._panels, coarser._bits) if coarser else ({}, bits)
         self._panels: dict[Span, Panel] = {}
@@ -63,11 +69,16 @@ class Mesh:
         sizes = {panel: sum(map(len, panel.wanted())) for panel in self.panels}
         if sum(sizes.values()) > _MOST_IN_ALL * self._bits:
             raise self._too_many(max(sizes, key=sizes.__getitem__).layout)
-        missing = [(panel, k) for panel in self.panels for k in panel.missing()]
-        height = partial(self._height, importance)
-        for done, (panel, k) in enumerate(missing):
+        missing = [
+            (panel, numbers[start : start + _BATCH])
+            for panel in self.panels
+            for numbers in [panel.missing()]
+            for start in range(0, len(numbers), _BATCH)
+        ]
+        heights = partial(self._heights, importance)
+        for done, (panel, batch) in enumerate(missing):
             progress(f"sampling the {self._examiner.noun}", done, len(missing))
-            panel.take(k, height)
+            panel.take(batch, heights)
         return bool(missing)
 
     def _panel(self, layout: PanelLayout, periods: Periods | None, many: bool) -> Panel:
@@ -100,6 +111,15 @@ class Mesh:
             raise self._too_many(layout)
         return Trapezoidal(layout, plan, plan.step, self._bits)
 
+    def _heights(self, importance: Importance, xs: list[mpfr]) -> list[mpfr]:
+        """Most values are had all at once. The rest, which cancel or overflow, are followed one by one."""
+        known: dict[mpfr, mpfr] = {}
+        for factor in () if self._examiner.by_samples else _BATCH_FACTORS:
+            if rest := [x for x in xs if x not in known and abs(gmpy2.get_exp(x)) < DEEPEST]:
+                with suppress(NoEnclosure):
+                    known |= self._bounder.values(rest, factor * (self._bits + _BATCH_GUARD), self._bits)
+        return [known[x] if x in known else self._height(importance, x) for x in xs]
+
     def _height(self, importance: Importance, x: mpfr) -> mpfr:
         examiner = self._examiner
         try:
@@ -108,7 +128,7 @@ class Mesh:
             raise examiner.undefined(error, x) from None
         if height is None and examiner.by_samples:
             return mpfr(0)  # unless it is negligible there, that is a jump, and the panel does not converge
-        if height is None or gmpy2.is_infinite(height):
+        if height is None or gmpy2.is_infinite(height) or (not height and _underflow_matters(importance, x)):
             raise SamplingError(
                 f"the {examiner.noun} has mass at x = {examiner.where(x)}, where its parts overflow or cancel.\n"
                 "Write it as exp(...) of a sum, or with erfc, expm1 and log1p."
@@ -148,6 +168,11 @@ class Mesh:
             f"the {self._examiner.noun} matters on too many scales, or has too many features, above all between "
             f"x = {low} and {high}.\nNarrow it with --support LO HI, or give its moments."
         )
+
+
+def _underflow_matters(importance: Importance, x: mpfr) -> bool:
+    """Tell whether x is so far out that a height which has underflowed to 0 could still count."""
+    return abs(gmpy2.get_exp(x)) > DEEPEST and importance.floor(x) < -2 * FARTHEST * math.log(2)
 
 
 def _roughest(panel: Panel, importance: Importance) -> mpfr:

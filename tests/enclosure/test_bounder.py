@@ -147,3 +147,36 @@ def test_the_rest_of_a_sum_is_bounded(text, power, total, slack):
     bounder, blocks = SumBounder(curve(text)), [*(Block(k, k + 3) for k in range(16, 256, 4)), Block(256, None)]
     rest = sum(bounder.bound(block, power) for block in blocks)
     assert 1 <= float(rest) / total() < slack
+
+    rest = SumBounder(curve(text)).remainder(Floating(64), 16, math.inf, power)
+    assert 1 <= float(rest.radius) / total() < slack
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "logarithm"),
+    [
+        ("exp(0.999999*x) * besselk(1, x)", 10**6, lambda x: x * mp.mpf("0.999999") + mp.log(mp.besselk(1, x))),
+        ("gamma(x + 1/2) / gamma(x) * cos(x/1e4)", 10**4, lambda x: mp.log(mp.rf(x, 0.5) * mp.cos(x / 10**4))),
+        ("exp(x - sqrt(x^2 + 60*x))", 10**5, lambda x: x - mp.sqrt(x * x + 60 * x)),
+    ],
+)
+def test_factors_that_offset_each_other_are_bounded_closely(text, low, logarithm):
+    bound = bounder(text).interval(ORIGIN, mpq(low), mpq(low * 9, 8), 256)
+    assert bound.regular
+    with mp.workdps(40):
+        most = max(logarithm(mp.mpf(low) * (64 + k) / 64) for k in range(9))
+    assert 0 <= float(log_size(bound.height)) - most + 1e-9 < 2
+
+
+def test_a_peak_is_not_hidden_by_factors_that_offset_each_other():
+    bound = bounder("exp(x - sqrt(x^2 + 1) + 9/(1 + (x - 104321)^2))").interval(ORIGIN, mpq(100_000), mpq(110_000))
+    assert not bound.regular and log_size(bound.height) > 8.9
+
+
+def test_a_batch_has_the_values_of_every_branch():
+    xs = [mpfr(k) / 8 - 2 for k in range(50)]
+    values = bounder("floor(x) * abs(x - 1.3) + (exp(x) if x < 0 else sqrt(x))").values(xs, 128, 53)
+    assert len(values) > 25
+    for x, value in values.items():
+        truth = math.floor(x) * abs(x - 1.3) + (math.exp(x) if x < 0 else math.sqrt(x))
+        assert abs(value - truth) < 1e-14

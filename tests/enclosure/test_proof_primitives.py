@@ -159,6 +159,20 @@ def test_a_row_is_true(name):
     assert edges or not row.edge
 
 
+@pytest.mark.parametrize("name", [name for name, row in PRIMITIVES.items() if row.logarithm])
+def test_a_logarithm_on_a_box_is_true(name):
+    (function, texts), checked = TRUTHS[name], 0
+    for text, x, share in itertools.product(texts, (0.25, 1, 3, 40), (2**-8, 0.75)):
+        parameters, radius = list(map(mpq, text.split())), x * share
+        box = PRIMITIVES[name].logarithm(*parameters, acb(arb(x, radius), arb(0, radius)))
+        for z in (x + radius * mp.mpc(a, b) for a in (-1, 1) for b in (0, 1) if box.is_finite()):
+            value = ball(mp.log(function(*map(number, parameters), z)))
+            turns = round(float(box.imag.mid() - value.imag) / (2 * mp.pi))
+            assert box.overlaps(value + acb(0, 2 * turns * arb.pi())), (text, z)
+            checked += 1
+    assert checked > 20
+
+
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_a_definition_is_true(name):
     truths = {"lambertw": mp.lambertw, "eint": mp.ei, "ai": mp.airyai, "stdtr": student}

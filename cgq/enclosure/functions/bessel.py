@@ -148,7 +148,9 @@ ROWS = {
         name: Primitive(_slope(name, 1, -1), POSITIVE, box=partial(_box, name), edge=edge)
         for name, edge in (("besselj", _j_edge), ("bessely", _y_edge), ("yn", _y_edge))
     },
-    "besselk": Primitive(_slope("besselk", -1, -1), POSITIVE, NOT_NEGATIVE, -1, laplace("besselk"), _k_edge, logarithm=_k_logarithm),
+    "besselk": Primitive(
+        _slope("besselk", -1, -1), POSITIVE, NOT_NEGATIVE, -1, laplace("besselk"), _k_edge, logarithm=_k_logarithm
+    ),
     "ai": Primitive(
         lambda f, x: f("ai slope", x),
         bounds=WITHIN_ONE,
