@@ -38,6 +38,9 @@ def certify(problem: MeasureProblem, table: Table, rounder: Rounder, progress: P
     Raises Contradicted if one is not, and AccuracyError if that cannot be decided.
     """
     top, sampled, bits = table.levels[-1], problem.method.sampled, _first_precision(problem, table, rounder)
+    if sampled and table.assumed:  # integrals cost too much to look again where the engine has looked so deep
+        doubt = table.assumed[0]
+        raise unprovable(doubt.column, doubt.row, doubt.candidate)
     proof = _Proof(problem, table, rounder)
     for _ in range((_SAMPLED_DOUBLINGS if sampled else _DOUBLINGS) + 1):
         with working_precision(bits):
@@ -103,9 +106,7 @@ class _Proof:
         verdict, since = self._verdicts[key]
         if verdict:
             return candidate, candidate
-        # Integrals cost too much to look again where the engine has already looked so deep.
-        looked = self._problem.method.sampled and self._table.levels[-1].target > self._rounder.bits + ZERO_DEPTH
-        if verdict is None and (looked or bits > 2 * since + 2 * ZERO_DEPTH):
+        if verdict is None and bits > 2 * since + 2 * ZERO_DEPTH:
             raise unprovable(name, row, candidate)
         raise Undecided
 

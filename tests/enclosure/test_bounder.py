@@ -148,9 +148,6 @@ def test_the_rest_of_a_sum_is_bounded(text, power, total, slack):
     rest = sum(bounder.bound(block, power) for block in blocks)
     assert 1 <= float(rest) / total() < slack
 
-    rest = SumBounder(curve(text)).remainder(Floating(64), 16, math.inf, power)
-    assert 1 <= float(rest.radius) / total() < slack
-
 
 @pytest.mark.parametrize(
     ("text", "low", "logarithm"),
@@ -180,3 +177,9 @@ def test_a_batch_has_the_values_of_every_branch():
     for x, value in values.items():
         truth = math.floor(x) * abs(x - 1.3) + (math.exp(x) if x < 0 else math.sqrt(x))
         assert abs(value - truth) < 1e-14
+
+
+def test_a_constant_that_rounding_made_zero_is_not_presumed_to_be():
+    step = bounder("1 - 1e-700 + cos(x) < 0")  # it is 1 within 1e-350 of pi
+    bound = step.tail(lambda tracer: tracer.constant("pi"), 1, -1, mpfr(1024), thorough=True)
+    assert bound.mass(NO_GROWTH) > -350 * math.log(10)

@@ -285,12 +285,6 @@ def test_factors_that_overflow_though_their_product_does_not():
     assert cgq.rule(**law, method="stieltjes").columns == cgq.rule(**law).columns
 
 
-def test_a_constant_that_rounding_made_zero_is_not_presumed_to_be():
-    constant = "1 - 1e-700 + cos(x^2 + x)"  # it is negative over a gap 1e-350 wide, which holds half of the mass
-    with pytest.raises(cgq.AccuracyError, match=r"near x = 1\.34"):
-        cgq.moments(density=f"1 + 1e350 * ({constant} < 0)", support=(1, 2), count=1)
-
-
 @pytest.mark.parametrize(("power", "warned"), [(-0.25, False), (-0.49, True)])
 def test_a_presumed_zero_is_named_if_it_could_change_a_digit(power, warned):
     rule = cgq.rule(density=f"(2*x + 1) * (1 + cos(x^2 + x))^{power}", support=(0, "(sqrt(1 + 8*pi) - 1)/2"), n=1)
