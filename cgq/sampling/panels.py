@@ -128,10 +128,15 @@ class Mesh:
             raise examiner.undefined(error, x) from None
         if height is None and examiner.by_samples:
             return mpfr(0)  # unless it is negligible there, that is a jump, and the panel does not converge
-        if height is None or gmpy2.is_infinite(height) or (not height and _underflow_matters(importance, x)):
+        if height is None or gmpy2.is_infinite(height):
             raise SamplingError(
                 f"the {examiner.noun} has mass at x = {examiner.where(x)}, where its parts overflow or cancel.\n"
                 "Write it as exp(...) of a sum, or with erfc, expm1 and log1p."
+            )
+        if not height and _underflow_matters(importance, x):
+            raise SamplingError(
+                f"the {examiner.noun} underflows at x = {examiner.where(x)}, where it may still change a digit.\n"
+                "Cut that part off with --support LO HI, or ask for fewer digits."
             )
         return height
 

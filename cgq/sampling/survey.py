@@ -33,6 +33,8 @@ FARTHEST = 1 << 29
 """Distances stay within 2^-+this, inside MPFR's range."""
 _MOST_CELLS, _CELLS_PER_BREAK = 3000, 12
 """About two seconds' work: some 900 periods of an oscillation, or a peak 1e-300 as wide as it is far."""
+_MOST_LOST_CELLS = 12
+"""So many cells that are only rounding errors at the most bits are still halved, in case a half is negligible."""
 _PEAK_ROUNDS = 6
 """Each peak becomes a break, beside which the next round sees finer ones. Few curves nest them deeper."""
 _NEAR_THE_TOP = 8
@@ -54,6 +56,7 @@ class Survey:
         self._unknown: list[str] = []
         self._last: Cell | None = None
         self._importance: Importance | None = None
+        self._lost_cells = 0
         for point in (constant(ZERO), *domain.breaks):
             self._add(Break(point))
 
@@ -205,8 +208,16 @@ class Survey:
 
     def _halves(self, cell: Cell) -> list[Cell]:
         """Return a cell's halves; or the cell again with more bits, if rounding errors are all that it shows."""
-        if cell.bits < MOST_BITS and cell.knowledge.lacks_bits:
-            return [self._examined(Cell(cell.side, cell.near, cell.far, cell.peeled, 2 * cell.bits))]
+        if cell.knowledge.lacks_bits:
+            if cell.bits < MOST_BITS:
+                return [self._examined(Cell(cell.side, cell.near, cell.far, cell.peeled, 2 * cell.bits))]
+            self._lost_cells += 1
+            if self._lost_cells > _MOST_LOST_CELLS:
+                raise SamplingError(
+                    f"a part of the {self.examiner.noun} still cancels at {MOST_BITS:,} bits near x = "
+                    f"{self.examiner.where(cell.side.at(cell.middle))}.\n"
+                    "Leave it out if it is 0, or write it with expm1, log1p or erfc."
+                )
         if cell.is_tail:
             if 2 << cell.peeled > FARTHEST or (cell.way < 0 and cell.side.start.depth(cell.middle) > DEEPEST):
                 raise self.examiner.too_slow(cell)

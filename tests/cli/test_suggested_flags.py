@@ -30,6 +30,7 @@ PRINTED_BY = {
 OUT_OF_REACH = {
     "engine/": {"--kind", "--fixed", "--stages", "--extra", "--times"},  # refusals of what these flags asked for
     "weights/doubles/": {"--times"},  # for a Python function, which is never an axis
+    "weights/timed_table.py": {"--times"},  # refusals of what this flag asked for
     "verification/readings.py": {"--extra"},  # the words that it takes out of another message
     "weights/spec.py": {"--loc"},  # the help of --scale
     "reader/delimiter.py": {"--column"},  # for a file that may have one column, which a matrix is not taken to be

@@ -44,3 +44,14 @@ def test_an_integral_past_a_limit_is_refused(monkeypatch, module, limit, weight,
     monkeypatch.setattr(module, limit, 0 if module is continuous else 2)
     with pytest.raises(cgq.AccuracyError, match=words):
         cgq.integrate(weight, "abs(x - 1)", tol=1e-10)
+
+
+def test_a_sign_that_no_precision_decides_is_given_up(monkeypatch):
+    monkeypatch.setattr("cgq.sampling.survey.MOST_BITS", 1024)
+    with pytest.raises(cgq.AccuracyError, match="still cancels at 1,024 bits"):
+        cgq.rule(density="1 + abs(sin(x)^2 + cos(x)^2 - 1)", support=(0, 1), n=1)
+
+
+def test_a_tail_that_underflows_while_it_matters_is_refused():
+    with pytest.raises(cgq.AccuracyError, match="underflows at x"):
+        cgq.moments(density="(1+x)^-4.000001", support=(0, "inf"), count=4, digits=90)

@@ -21,7 +21,8 @@ from cgq.proof.density.quadrature_task import NegativeDensity, Obstacle, ProofSt
 from cgq.proof.density.subdivision import Subinterval, cover, cover_by_runs, split
 
 _MOST_SUBINTERVALS = 20_000
-"""Up to a minute's work. A staircase of several thousand steps still fits."""
+"""The budget of a first attempt, in which a staircase of several thousand steps still fits. A later one has more
+bits, at which each subinterval costs more, and so has fewer."""
 _SHARE_BITS = 8
 """Each subinterval gets this much less than the whole error, since there are many."""
 GUARDS = (1, 4, 16, 64)
@@ -73,8 +74,9 @@ def enclose_integrals(
         with working_precision(bits + guard * (64 + bits // 4)):
             try:
                 tracer = Tracer(integrand.curve)
-                plan = _Plan(QuadratureTask(tracer, count, centre, bits, integrand.nonnegative), tolerance)
-                plan.refine(_first_subintervals(plan.task, integrand), progress)
+                task = QuadratureTask(tracer, count, centre, bits, integrand.nonnegative)
+                plan = _Plan(task, tolerance, _MOST_SUBINTERVALS // math.isqrt(guard))
+                plan.refine(_first_subintervals(task, integrand), progress)
                 integrals, tight = plan.total(progress)
                 if tight or (guard == GUARDS[-1] and all(value.is_finite() for value in integrals.values)):
                     return integrals
@@ -112,8 +114,8 @@ def _refusal(stuck: ProofStopped, integrand: CurveOnInterval) -> AccuracyError:
 class _Plan:
     """Pieces that cover the interval. The one with the largest error is always cut first."""
 
-    def __init__(self, task: QuadratureTask, tolerance: mpq) -> None:
-        self.task = task
+    def __init__(self, task: QuadratureTask, tolerance: mpq, budget: int) -> None:
+        self.task, self._budget = task, budget
         self._allowed = [log2(ball_of(tolerance)) - _SHARE_BITS] * task.count
         """The logarithm of the error that one subinterval may have, for each r. It grows as mass is found."""
         self._open: list[tuple[float, float, int, Subinterval]] = []
@@ -142,7 +144,7 @@ class _Plan:
                 heapq.heappush(self._open, (-excess, size, age, subinterval))
             elif excess <= 0 or subinterval.settles(self._allowed):
                 self.subintervals.append(subinterval)
-            elif self._made > _MOST_SUBINTERVALS:
+            elif self._made > self._budget:
                 raise subinterval.stuck(Obstacle.PANELS)
             else:
                 for part in split(subinterval, self._allowed):
