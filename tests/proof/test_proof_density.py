@@ -178,7 +178,7 @@ def test_bounds_hold_where_they_are_all_that_counts(monkeypatch, text, support, 
     """With few bits and rules of two nodes, the remainders are not lost among the true digits."""
     monkeypatch.setattr(ellipses, "rule_size", lambda gain: 2)
     monkeypatch.setattr(proved_integrals, "_SHARE_BITS", 0)
-    monkeypatch.setattr(proved_integrals, "_GUARDS", (1,))
+    monkeypatch.setattr(proved_integrals, "GUARDS", (1,))
     for r, ball in enumerate(enclose_integrals(integrand(text, support), 3, 2).values):
         assert ball.overlaps(closed(moment, r))
 
