@@ -44,7 +44,7 @@ bench: $(VENV)/.dev
 sweep: $(addprefix sweep-,$(or $(ONLY),$(SWEEPS)))
 
 sweep-%: $(VENV)/.dev
-	PYTHONPATH=tests $(BIN)/python tests/sweeps/$*.py $(if $(LONG),,$(CASES_$*))
+	PYTHONPATH=tests $(BIN)/python -W ignore::UserWarning tests/sweeps/$*.py $(if $(LONG),,$(CASES_$*))
 
 tables: $(STANDARD:%=tables/%.csv)
 
