@@ -106,7 +106,9 @@ def grids():
 
 def targets():
     heading("Speed", "job", "cgq", "peer", "ratio", "target")
-    plain, start = in_turn([CGQ, *shlex.split(f"{CHI} -n 33")], [sys.executable, "-c", peers.START])
+    rules = ([CGQ, *shlex.split(f"{CHI} -n {n}")] for n in (17, 33))
+    main, plain, start = in_turn(*rules, [sys.executable, "-c", peers.START])
+    compare("scaled-chi, n=17", main, "`import gmpy2, click`", start, 1.5)
     compare("scaled-chi, n=33", plain, "`import gmpy2, click`", start, 1.6)
     mpmath = python(peers.MPMATH, least_runs=3)
     compare(
@@ -143,7 +145,7 @@ def targets():
             f'output = "{name}/{{m}}.csv"'
         )
     loop = f"for m in $(seq 200); do {shlex.quote(CGQ)} rule --weight scaled-chi --m $m -n 17 -o loop$m.csv; done"
-    compare("batch, m=1..200, n=17", cgq("batch short.toml --force"), "shell loop", measure(["sh", "-c", loop]), 1 / 10)
+    compare("batch, m=1..200, n=17", cgq("batch short.toml --force"), "shell loop", measure(["sh", "-c", loop]), 1 / 20)
     two, one = (cgq(f"batch long.toml --force --jobs {jobs}") for jobs in (2, 1))
     compare("batch, m=1..200, n=100, two jobs", two, "one job", one, 1 / 1.6)
 
