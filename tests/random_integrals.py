@@ -50,6 +50,7 @@ def normal(rng):
     others = (
         (f"exp({t}*x)", lambda: mp.exp(tau * mean + (tau * sd) ** 2 / 2)),
         (f"cos({t}*x)", lambda: mp.cos(tau * mean) * mp.exp(-((tau * sd) ** 2) / 2)),
+        (f"sin({t}*x/{w})^2", lambda: (1 - mp.cos(2 * tau * mean / width) * mp.exp(-2 * (tau * sd / width) ** 2)) / 2),
         (f"pnorm({t}*x)", lambda: mp.ncdf(tau * mean / mp.hypot(1, tau * sd))),
         (f"dnorm(x, {t}, {w}/100)", lambda: mp.npdf(tau, mean, mp.hypot(sd, width / 100))),
         (f"log(abs(x - {m}))", lambda: mp.log(sd) - (mp.euler + mp.log(2)) / 2),
@@ -74,6 +75,7 @@ def gamma(rng):
         (f"x^(-{a}/2)", lambda: scale ** (-shape / 2) * mp.rf(shape, -shape / 2)),
         (f"exp(-{t}*x)", lambda: (1 + tau * scale) ** -shape),
         (f"sin({t}*x/{s})", lambda: mp.im((1 - 1j * tau) ** -shape)),
+        (f"x*cos(1000*{t}*x)", lambda: shape * scale * mp.re((1 - 1000j * tau * scale) ** (-shape - 1))),
         (f"1/(1 + x/{s})", lambda: mp.hyperu(1, 2 - shape, 1)),
     )
     below = on_positive(lambda r, c: scale**r * mp.gammainc(shape + r, 0, c / scale) / mp.gamma(shape))
@@ -185,6 +187,34 @@ def counts(rng):
     return on_points({"weight": weight}, masses, middle, mp.sqrt(middle), others)
 
 
+def wide_counts(rng):
+    (s, size), (t, tau), power = number(rng, 0.2, 9), number(rng, 0.01, 9), rng.randint(3, 9)
+    p = mp.mpf(10) ** -power
+
+    def below(r, c):
+        """x times the pmf is the mean times that of the next size, moved by 1."""
+
+        def factorial_moment(k):
+            share = (
+                1 if c == INF else mp.betainc(size + k, mp.floor(c) - k + 1, 0, p, regularized=True) if c >= k else 0
+            )
+            return mp.rf(size, k) * (1 / p - 1) ** k * share
+
+        return factorial_moment(r) + (factorial_moment(1) if r == 2 else 0)
+
+    def generating(z):
+        return (p / (1 - (1 - p) * z)) ** size
+
+    others = (
+        (f"cos({t}*x)", lambda: mp.re(generating(mp.expj(tau)))),
+        (f"exp(-{t}*x/1e{power})", lambda: generating(mp.exp(-tau * p))),
+        ("x % 2 == 0", lambda: (1 + generating(-1)) / 2),
+    )
+    return Law(
+        {"weight": f"negative-binomial(size={s}, p=1e-{power})"}, below, 1.5, others, size / p, mp.sqrt(size) / p / 4
+    )
+
+
 def sample(rng):
     texts, values = zip(*(number(rng, -5, 5) for _ in range(rng.randint(1, 400))))
     others = (("log(abs(x))", lambda: mp.fsum(mp.log(abs(x)) for x in values) / len(values)),)
@@ -286,7 +316,7 @@ def check_random_integral(seed, certify=False):
     """Return `right` or `warned`, with the call. Raises AssertionError for a miss, and cgq's refusals."""
     rng = random.Random(seed)
     with mp.workdps(90):
-        law = rng.choice((*NAMED, sample, table, mixture, modified))(rng)
+        law = rng.choice((*NAMED, wide_counts, sample, table, mixture, modified))(rng)
         g, truth = rng.choice(law.others) if law.others and rng.random() < 0.5 else piecewise(rng, law)
         true = mp.mpf(truth())
         kind = "rtol" if rng.random() < 0.3 and abs(true) > 1e-40 else "tol"

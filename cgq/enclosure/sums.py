@@ -10,8 +10,9 @@ import gmpy2
 from flint import arb, ctx, fmpq, fmpq_poly
 from gmpy2 import mpfr, mpq
 
+from cgq import limits
 from cgq.enclosure.balls import Ball, Balls, to_ball, working_precision
-from cgq.enclosure.blocks import Block
+from cgq.enclosure.blocks import Block, Unsettled
 from cgq.enclosure.bounder import LEAST_BITS, Bounder
 from cgq.enclosure.gamma_ratios import with_gamma_ratios
 from cgq.enclosure.interval_bounds import STEEPEST, IntervalBound
@@ -27,10 +28,12 @@ from cgq.formula.values import ZERO, Value
 
 _THOROUGH_FROM = 256
 """A tail that starts nearer mostly fails for that reason alone, so no long series is tried there."""
-_SHORT = 64
-"""So many terms cost about as much as the bounds on a block's halves."""
-_SHARE_OF_TERMS = 16
-"""So does this share of the terms so far, in all: a sum that is nowhere smooth takes ever longer blocks."""
+_SPLIT_WORK = 64
+"""The bounds on a block's halves cost about as much as so many terms."""
+_SHARE_OF_WORK = 16
+"""A block is short beside this share of the work since the last smooth one, so that a rough sum takes few bounds."""
+_MOST_WORK = 3 * limits.DISCRETE_POINTS
+"""Enough for the longest law that is listed point by point, and for two tails as long: about fifteen seconds."""
 _RHO = 2.6
 """A smooth block's box holds the Bernstein ellipse with this sum of semi-axes: just below (3 + 5^0.5) / 2."""
 _GROWTH = STEEPEST // 4
@@ -53,9 +56,30 @@ def value_of(ball: arb, arithmetic: Arithmetic) -> Value:
     return arithmetic.number(to_mpfr(ball.mid()), upper_size(ball.rad()))
 
 
-def is_short(block: Block, terms_so_far: int) -> bool:
-    """Tell whether a block is quicker to sum term by term than to bound any further."""
-    return block.length <= max(_SHORT, terms_so_far // _SHARE_OF_TERMS)
+class Work:
+    """What one sum has cost, counted in terms. Raises Unsettled at a block that takes it past the limit."""
+
+    def __init__(self) -> None:
+        self.total, self._since_smooth = 0, 0
+
+    def is_short(self, block: Block) -> bool:
+        """Tell whether a block is quicker to sum term by term than to bound any further."""
+        return block.length <= max(_SPLIT_WORK, self._since_smooth // _SHARE_OF_WORK)
+
+    def add_split(self, block: Block) -> None:
+        self._add(_SPLIT_WORK, block)
+
+    def add_terms(self, block: Block) -> None:
+        self._add(int(block.length), block)
+
+    def add_smooth(self, block: Block, nodes: int) -> None:
+        self._add(nodes, block)
+        self._since_smooth = 0
+
+    def _add(self, terms: int, block: Block) -> None:
+        self.total, self._since_smooth = self.total + terms, self._since_smooth + terms
+        if self.total > _MOST_WORK:
+            raise Unsettled(block)
 
 
 def nodes_for(bits: int, count: int) -> int:

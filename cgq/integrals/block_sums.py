@@ -20,7 +20,7 @@ class BlockTerms(Protocol):
         """Return an upper bound on the sum of the terms' moduli, which may be infinite."""
 
     def total(self, block: Block, goal: Goal) -> Tally | None:
-        """Return a block's sum, or None if it should be split."""
+        """Return a block's sum, or None if it should be split. It may raise Unsettled."""
 
     def endless(self, block: Block) -> CgqError:
         """Return the refusal for a sum whose work has no end, near a block."""

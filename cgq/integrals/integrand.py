@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from gmpy2 import mpq
+
 from cgq.engine.measure import Measure
-from cgq.formula.arithmetic import Curve, constant
+from cgq.formula.arithmetic import Curve, constant, rational
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
-from cgq.formula.tree import Node
+from cgq.formula.tree import Node, is_constant
 from cgq.formula.values import ZERO, typed
 from cgq.integrals import rewriting
 from cgq.weights.named.binding import Binding
@@ -38,8 +40,8 @@ class Integrand:
         """Return a curve that is the same at the points of a discrete law, and has values between them too."""
         return self.curve
 
-    def waves(self, discrete: bool) -> "Waves | None":
-        """Return its harmonics, if it has any. On a discrete law, (-1)^x is one."""
+    def waves(self, bits: int, discrete: bool, whole: bool) -> "Waves | None":
+        """Return its harmonics, to some bits, if it has any. (-1)^x is one if x is discrete, and x % 2 if whole."""
         return None
 
     def polynomial(self) -> "Polynomial | None":
@@ -74,12 +76,21 @@ class _Typed(Integrand):
         except FormulaError:  # in a branch that is not taken
             return False
 
-    def waves(self, discrete: bool) -> "Waves | None":
+    def waves(self, bits: int, discrete: bool, whole: bool) -> "Waves | None":
+        from cgq.integrals.hidden_waves import by_remainders, with_hankel_expansions
         from cgq.integrals.waves import NoHarmonics, Waves
 
+        tree = self._continued_tree() if discrete else self._formula.tree
+        tree = by_remainders(tree, self._rational) if whole else tree
         try:
-            return Waves(self._continued_tree() if discrete else self._formula.tree, self._curve)
+            return Waves(with_hankel_expansions(tree, self._rational, bits), self._curve)
         except NoHarmonics:
+            return None
+
+    def _rational(self, part: Node) -> mpq | None:
+        try:
+            return rational(self._binding.part(self._formula, part)) if is_constant(part) else None
+        except FormulaError:
             return None
 
     def polynomial(self) -> "Polynomial | None":

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpc, mpfr, mpq
 
-from cgq import limits
 from cgq.enclosure.blocks import Block
 from cgq.enclosure.bounder import NoEnclosure
-from cgq.enclosure.sums import SumBounder, is_short, nodes_for, value_of
+from cgq.enclosure.sums import SumBounder, Work, nodes_for, value_of
 from cgq.engine.measure import Measure
 from cgq.errors import AccuracyError, CgqError, InputError
 from cgq.formula.arithmetic import Curve
@@ -32,8 +31,6 @@ _FAR = 2048
 """From here on, a tail's integral costs less than its blocks, and each difference gains five bits or more."""
 _OVERSTATED_BITS = 12
 """A smooth block's bound is seldom further above its sum."""
-_MOST_TERMS = 3 * limits.DISCRETE_POINTS
-"""Enough for the longest finite law, and for two tails as long."""
 
 
 class Law(NamedTuple):
@@ -54,13 +51,12 @@ class Lattice:
         """Whether the terms have no bound, so that the pmf's own must serve."""
         self._sums: dict[int, dict[Block, Tally]] = {}
         """By the arithmetic's precision, which a second pass may share."""
-        self._taken = 0
-        """The values of the terms that this pass has used."""
+        self._work = Work()
         self._proving = False
 
     def __call__(self, goal: Goal) -> Tally:
         """Raises if the sum diverges."""
-        law, self._proving, self._taken = self.law, goal.arithmetic.rigorous, 0
+        law, self._proving, self._work = self.law, goal.arithmetic.rigorous, Work()
         if self._proving:
             return block_sum(self, law.whole, goal)
         with gmpy2.context(precision=64):
@@ -99,7 +95,12 @@ class Lattice:
         return max(mpfr(1), *(gmpy2.inf() if height is None else abs(height) for height in heights))
 
     def total(self, block: Block, goal: Goal) -> Tally | None:
-        if block.length <= _SHORT_LAW if block == self.law.whole else is_short(block, self._taken):
+        if (tally := self._total(block, goal)) is None:
+            self._work.add_split(block)
+        return tally
+
+    def _total(self, block: Block, goal: Goal) -> Tally | None:
+        if block.length <= _SHORT_LAW if block == self.law.whole else self._work.is_short(block):
             return self._term_by_term(block, goal)
         if self._guessed or not gmpy2.is_finite(bound := self.bound(block)):
             return None
@@ -112,19 +113,14 @@ class Lattice:
             return None
         if block.length <= (nodes := nodes_for(bits, 1)):
             return self._term_by_term(block, goal)
-        self._count(nodes, block)
+        self._work.add_smooth(block, nodes)
         if (sums := self._bounder.smooth_sums(block, bits)) is None:
             return None
         value = value_of(sums[0], goal.arithmetic)
         return Tally(value, goal.size(value), nodes)
 
-    def _count(self, terms: int, block: Block) -> None:
-        self._taken += terms
-        if self._taken > _MOST_TERMS:
-            raise self.endless(block)
-
     def _term_by_term(self, block: Block, goal: Goal) -> Tally:
-        self._count(int(block.length), block)
+        self._work.add_terms(block)
         known = self._sums.setdefault(working_bits(goal.bits), {})
         if block not in known:
             known[block] = point_sum(self.law.summand, masses(self.law.pmf, block.indices), goal, reports=True)

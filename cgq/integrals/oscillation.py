@@ -10,7 +10,7 @@ shows that, but for the ends, a harmonic of frequency w adds a share of at most 
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import gmpy2
@@ -21,6 +21,7 @@ from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.engine.measure import Measure, Point, Support
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
+from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, Value
 from cgq.integrals import end_corrections as ends
@@ -59,7 +60,20 @@ class _Stretch(NamedTuple):
     """How many harmonics, from the highest frequency down, are replaced by their end corrections."""
 
 
-class Oscillating:
+def by_stretches(g: Curve, waves: Waves, setting: Setting, goal: Goal) -> Tally | None:
+    """Return the integral, or None if no harmonic is fast anywhere. Raises if that of the modulus diverges."""
+    with gmpy2.context(precision=64):
+        try:
+            oscillating = _Oscillating(g, waves, setting)
+        except FormulaError:  # an angle may have no value, in a branch that is not taken
+            return None
+        try:
+            return oscillating.integral(goal) if oscillating.rates else None
+        except (NoEnclosure, Unsettled):
+            return None
+
+
+class _Oscillating:
     def __init__(self, g: Curve, waves: Waves, setting: Setting) -> None:
         self.waves, self.setting, self._judge = waves, setting, Judge()
         self.curve = setting.weighted(g)
@@ -91,21 +105,7 @@ class Oscillating:
             turn = abs(gmpy2.remainder(self._frequency(harmonic, bits), 2 * gmpy2.const_pi()))
             return min(mpfr(1), turn) if turn > gmpy2.div_2exp(rate, bits - 16) else mpfr(0)
 
-    @cached_property
-    def _whole(self) -> Integrator:
-        return self.setting.plain(None, self.setting.measure.support)
-
-    def __call__(self, goal: Goal) -> Tally:
-        """Raises if the integral of the modulus diverges."""
-        with gmpy2.context(precision=64):
-            try:
-                tally = self._by_stretches(goal) if self.rates else None
-            except (NoEnclosure, Unsettled):
-                tally = None
-        return self._whole(goal) if tally is None else tally
-
-    def _by_stretches(self, goal: Goal) -> Tally | None:
-        """Return None if no harmonic is fast anywhere."""
+    def integral(self, goal: Goal) -> Tally | None:
         judge_tails(self.curve, self.setting.measure)
         partition = _Partition(self, goal)
         if not any(fast for _, fast in partition.stretches):
@@ -131,20 +131,17 @@ class Oscillating:
         def angle(arithmetic: Arithmetic) -> Value:
             return self._angle(harmonic)(arithmetic, setting.measure.placement.final(arithmetic, x))
 
-        def more_bits(number: mpfr) -> int:
-            return bits + abs(gmpy2.get_exp(number))
-
         def value(index: int) -> mpc:
             c, s = (sampler.quietly(x + way * index * step) for sampler in samplers)
             if c is None or s is None:
                 raise NoEnclosure("")
             return mpc(c, -s) * phase
 
-        rough = self._frequency(harmonic, 64)
-        with gmpy2.context(precision=more_bits(rough) + more_bits(self.rates[harmonic]) - bits) as context:
-            frequency = way * self._frequency(harmonic, context.precision)
-        with gmpy2.context(precision=more_bits(approximate(angle))) as context:
-            phase = gmpy2.exp(mpc(0, approximate(angle, context.precision)))
+        # Whole turns take bits of their own: in the angle, and on the integers in the frequency.
+        turns = gmpy2.get_exp(self._frequency(harmonic, 64) / self.rates[harmonic]), gmpy2.get_exp(approximate(angle))
+        with gmpy2.context(precision=(exact := bits + max(0, *turns))):
+            frequency = way * self._frequency(harmonic, exact)
+            phase = gmpy2.exp(mpc(0, approximate(angle, exact)))
         factors = (ends.wave_sum if setting.discrete else ends.wave_integral)(frequency, step)
         return ends.end_correction(value, factors, goal)
 
@@ -155,7 +152,7 @@ class Oscillating:
 class _Partition:
     """The stretches for one goal. Its blocks count units: the least length over which the first harmonic is fast."""
 
-    def __init__(self, oscillating: Oscillating, goal: Goal) -> None:
+    def __init__(self, oscillating: _Oscillating, goal: Goal) -> None:
         """Raises NoEnclosure or Unsettled."""
         self._bounder, self._setting, self._goal = oscillating.bounder, oscillating.setting, goal
         self._rates, self._sampler = list(oscillating.rates.values()), Sampler(oscillating.curve, ROUGH_BITS)

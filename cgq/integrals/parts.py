@@ -1,25 +1,22 @@
 """The integral as a sum over the weight's parts, each by the means that suits it."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property, partial
-from typing import NamedTuple
 
 from gmpy2 import mpfr
 
 from cgq.enclosure.blocks import Block
 from cgq.engine.coefficients.moments import standard_moments
 from cgq.engine.measure import UNPLACED, Measure, Placement, Support
-from cgq.formula.arithmetic import Curve, Real, constant, product, rational
-from cgq.formula.interpreter import FormulaError
+from cgq.formula.arithmetic import Curve, constant, rational
 from cgq.formula.judge import Judge
-from cgq.formula.values import ONE, ZERO
+from cgq.formula.values import ONE, ZERO, is_integer
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.goal import Goal, Integrator, Tally, added, weighted
 from cgq.integrals.integrand import Integrand
 from cgq.integrals.point_sums import Summand, on_integers, point_sum
 from cgq.progress import Progress
 from cgq.weights.mass import mass_of
+from cgq.weights.mixture import leaves
 from cgq.weights.named.discrete import integers
 from cgq.weights.spec import Weight
 
@@ -27,20 +24,6 @@ _FEWEST_BITS = 8
 _ONLY_SAMPLED = (
     "g is a Python function, of which cgq has only samples. They could miss a narrow peak; a formula cannot."
 )
-
-
-class _Leaf(NamedTuple):
-    factor: Real
-    weight: Weight
-    """No sum, and placed in the final x."""
-
-
-def _leaves(weight: Weight, factor: Real, outer: Placement, judge: Judge) -> Iterator[_Leaf]:
-    measure = weight.measure.moved(outer, judge)
-    if not weight.parts:
-        yield _Leaf(factor, weight._replace(measure=measure))
-    for share, part in weight.parts:
-        yield from _leaves(part, product(factor, share), measure.placement, judge)
 
 
 def is_known(weight: Weight) -> bool:
@@ -67,7 +50,7 @@ class Parts:
             factor = lambda arithmetic: 1 / mass(arithmetic)  # noqa: E731
         self._factor, self._converges = factor, not is_known(weight)
         """Whether the moments may be used. A density or points must first show that the integral converges."""
-        self._leaves = list(_leaves(weight.untimed or weight, factor, UNPLACED, judge))
+        self._leaves = list(leaves(weight.untimed or weight, factor, UNPLACED, judge))
 
     @property
     def method(self) -> str:
@@ -139,16 +122,24 @@ class Parts:
             return lambda goal: point_sum(summand, observations(), goal, reports=True)
         if weight.knots is not None:
             return self._broken_line(weight, summand.curve)
-        discrete = weight.pmf is not None
-        if discrete:
-            measure = on_integers(measure, Block.between(*integers(measure.support, judge)))
-        if not self._proved and self._weight.measure.map is None and (waves := self._g.waves(discrete)):
-            from cgq.integrals.oscillation import Oscillating, Setting
+        plain = self._plain(weight, None, measure.support)
+        if self._proved or self._weight.measure.map is not None:
+            return plain
+        return lambda goal: self._by_stretches(weight, goal) or plain(goal)
 
-            setting = Setting(measure, discrete, partial(self._weighted, weight), partial(self._plain, weight))
-            with suppress(FormulaError):  # an angle may have no value, in a branch that is not taken
-                return Oscillating(self._g.continued() if discrete else self._g.curve, waves, setting)
-        return self._plain(weight, None, measure.support)
+    def _by_stretches(self, weight: Weight, goal: Goal) -> Tally | None:
+        """Return the integral against a density or a pmf if g oscillates many times, and else None."""
+        measure, discrete = weight.measure, weight.pmf is not None
+        line = map(rational, (measure.placement.loc, measure.placement.scale))
+        whole = discrete and all(number is not None and is_integer(number) for number in line)
+        if (waves := self._g.waves(goal.bits, discrete, whole)) is None:
+            return None
+        from cgq.integrals.oscillation import Setting, by_stretches
+
+        if discrete:
+            measure = on_integers(measure, Block.between(*integers(measure.support, self._judge)))
+        setting = Setting(measure, discrete, partial(self._weighted, weight), partial(self._plain, weight))
+        return by_stretches(self._g.continued() if discrete else self._g.curve, waves, setting, goal)
 
     def _weighted(self, weight: Weight, g: Curve) -> Curve:
         """Return a function of the final x times a part's density or pmf, as a curve of its standard variable."""

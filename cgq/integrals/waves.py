@@ -5,16 +5,16 @@ harmonic of frequency 2. A harmonic is named by its angle's multiples of the for
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import cache, reduce
 from operator import add, sub
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic, Curve
-from cgq.formula.tree import Node, rewritten, walk
+from cgq.formula.tree import Node, rewritten, varies, walk
 from cgq.formula.values import ONE, ZERO, Value, is_zero
 
 Harmonic: TypeAlias = tuple[int, ...]
@@ -42,11 +42,13 @@ class Waves:
         self._angles, self._mean = list(map(curve, angles.values())), (0,) * len(angles)
         self._own = {id(wave): tuple(int(shape == _shape(wave.children[0])) for shape in angles) for wave in waves}
         self._plain = {id(node): curve(node) for node in _largest_plain(tree)}
-        self.harmonics = [key for key in self._expanded(tree, lambda _: ONE) if key != self._mean]
+        self._fixed = {id(node) for node in walk(tree) if not any(map(varies, _largest_plain(node)))}
+        """The parts whose amplitudes are constants."""
+        self.harmonics = [key for key in self._expanded(tree, lambda _: ONE, {}) if key != self._mean]
 
     def amplitudes(self, arithmetic: Arithmetic, x: Value) -> Amplitudes:
         """A harmonic that is missing is 0 at this x."""
-        return self._expanded(self._tree, lambda curve: curve(arithmetic, x))
+        return self._expanded(self._tree, lambda curve: curve(arithmetic, x), arithmetic.memo)
 
     def angle(self, harmonic: Harmonic) -> Curve:
         return lambda a, x: sum((k * angle(a, x) for k, angle in zip(harmonic, self._angles) if k), ZERO)
@@ -63,7 +65,15 @@ class Waves:
                 total += amplitude * (1 + mpq(pow(6173, place, 10007), 10007))
         return total
 
-    def _expanded(self, node: Node, value: Callable[[Curve], Value]) -> Amplitudes:
+    def _expanded(self, node: Node, value: Callable[[Curve], Value], memo: dict[Hashable, Any]) -> Amplitudes:
+        """`value` evaluates a part without waves. The memo keeps what does not depend on x."""
+        if id(node) not in self._fixed:
+            return self._operation(node, value, memo)
+        if (amplitudes := memo.get(key := (self, id(node)))) is None:
+            amplitudes = memo[key] = self._operation(node, value, memo)
+        return amplitudes
+
+    def _operation(self, node: Node, value: Callable[[Curve], Value], memo: dict[Hashable, Any]) -> Amplitudes:
         if id(node) in self._plain:
             return {self._mean: (value(self._plain[id(node)]), ZERO)}
         if id(node) in self._own:
@@ -71,18 +81,18 @@ class Waves:
         if node.kind == "if":
             condition, *branches = node.children
             taken = (not is_zero(value(self._curve(_choice(condition, outcome)))) for outcome in (1, 0))
-            parts = (self._expanded(branch, value) for branch, is_taken in zip(branches, taken) if is_taken)
+            parts = (self._expanded(branch, value, memo) for branch, is_taken in zip(branches, taken) if is_taken)
             return _collected(item for part in parts for item in part.items())
         if node.kind == "power":
-            return reduce(_product, [self._expanded(node.children[0], value)] * int(node.children[1].detail))
-        operands = zip((self._expanded(child, value) for child in node.children), node.detail)
+            return reduce(_product, [self._expanded(node.children[0], value, memo)] * int(node.children[1].detail))
+        operands = zip((self._expanded(child, value, memo) for child in node.children), node.detail)
         if node.kind == "sum":
             signed = ((part, 1 if sign == "+" else -1) for part, sign in operands)
             return _collected((key, (sign * c, sign * s)) for part, sign in signed for key, (c, s) in part.items())
         return reduce(_product, (part if sign == "*" else _inverse(part) for part, sign in operands))
 
-    def without(self, dropped: Collection[Harmonic], slope: Callable[[Harmonic], Curve]) -> Curve:
-        """Return the formula less some harmonics. `slope` gives the angle of each that is kept."""
+    def without(self, dropped: Collection[Harmonic], angle_of: Callable[[Harmonic], Curve]) -> Curve:
+        """Return the formula less some harmonics, given the angle of each that is kept."""
 
         def curve(arithmetic: Arithmetic, x: Value) -> Value:
             total: Value = ZERO
@@ -90,7 +100,7 @@ class Waves:
                 if harmonic == self._mean:
                     total += pair[0]
                 elif harmonic not in dropped:
-                    angle = slope(harmonic)(arithmetic, x)
+                    angle = angle_of(harmonic)(arithmetic, x)
                     total += sum(
                         map(_times, pair, (functions.call(arithmetic, f, angle) for f in ("cos", "sin"))), ZERO
                     )

@@ -13,7 +13,7 @@ from cgq.enclosure.balls import from_mpfr, to_ball
 from cgq.enclosure.blocks import Block, Unsettled, take_largest_first
 from cgq.enclosure.bounder import NoEnclosure
 from cgq.enclosure.sizes import upper_size
-from cgq.enclosure.sums import SumBounder, is_short, nodes_for, precision_of, value_of
+from cgq.enclosure.sums import SumBounder, Work, nodes_for, precision_of, value_of
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, constant, evaluated_at
@@ -110,7 +110,7 @@ class _Summation:
 
     def __init__(self, series: MomentSeries, arithmetic: Arithmetic, count: int) -> None:
         self._series, self._arithmetic, self._count = series, arithmetic, count
-        self._bits, self._terms = precision_of(arithmetic), 0
+        self._bits, self._work = precision_of(arithmetic), Work()
         self._sums: list[Value] = [ZERO] * count
         self._sizes = {power: mpfr(0) for power in (0, count - 1)}
         """The sums of the moduli so far."""
@@ -137,14 +137,13 @@ class _Summation:
         return upper_size(from_mpfr(self._series.bound(block, top)) / arb(nearest) ** (top - power))
 
     def _take(self, block: Block) -> bool:
-        self._arithmetic.on_term(self._terms, 0)
+        self._arithmetic.on_term(self._work.total, 0)
         if block.length == math.inf:
             self._refuse_slow_tail(block)
             return False
         if (sums := self._block_sums(block)) is None:
+            self._work.add_split(block)
             return False
-        if self._terms > 2 * limits.DISCRETE_POINTS:  # twice the longest list, for a tail on each side
-            raise Unsettled(block)
         self._sums = [self._arithmetic.shorten(total + part) for total, part in zip(self._sums, sums)]
         for power in self._sizes:
             self._sizes[power] += _size(sums[power])
@@ -152,14 +151,14 @@ class _Summation:
 
     def _block_sums(self, block: Block) -> list[Value] | None:
         series, arithmetic, count = self._series, self._arithmetic, self._count
-        if not is_short(block, self._terms):
+        if not self._work.is_short(block):
             if not series.is_smooth(block, bits := self._bits_for(block)):
                 return None
             if block.length > (nodes := nodes_for(bits, count)):
-                self._terms += nodes
+                self._work.add_smooth(block, nodes)
                 balls = series.bounder.smooth_sums(block, bits, count)
                 return None if balls is None else [value_of(ball, arithmetic) for ball in balls]
-        self._terms += int(block.length)
+        self._work.add_terms(block)
         return power_sums(masses(series.pmf, block.indices), series.label, arithmetic, count)
 
     def _bits_for(self, block: Block) -> int:
@@ -172,7 +171,7 @@ class _Summation:
         series, top = self._series, self._count - 1
         if series.finite_moments is not None and series.bounded:
             most = self._sizes[top] + series.bound(tail, top)
-            if self._terms and series.bound(_beyond(tail, _FARTHEST), top) > ROUGH.div_2exp(most, self._bits):
+            if self._work.total and series.bound(_beyond(tail, _FARTHEST), top) > ROUGH.div_2exp(most, self._bits):
                 raise Unsettled(tail)
 
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import derived_rules
 import estimates
+import integrals_beside_peers
 import long_tables
 import model_fit
 import peers
@@ -220,6 +221,10 @@ def derived():
     in_process("Rules by quantiles and by pieces", "job", derived_rules.rows())
 
 
+def integrals():
+    in_process("Integrals", "job, to 1e-15", integrals_beside_peers.rows())
+
+
 def doubles():
     in_process("Functions in doubles", "job", estimates.rows())
     heading("Beside quad", "integral", "cgq's error", "its estimate", "quad's error", "its estimate")
@@ -230,6 +235,7 @@ def doubles():
 SECTIONS = {
     "targets": targets,
     "calls": calls,
+    "integrals": integrals,
     "estimates": doubles,
     "tables": tables,
     "derived": derived,

@@ -69,6 +69,16 @@ CONVERGED = [
     ("--weight geometric --p 1e-6 --g '(-1)^x'", lambda: -1 / mp.mpf(1999999)),
     ("--weight geometric --p 1e-6 --g 'sin(x/7)'", lambda: mp.im(1 / (10**6 * mp.expj(-1 / mp.mpf(7)) - 999999))),
     ("--weight discrete-uniform --size 1e9 --g 'cos(5*x)'", lambda: (mp.sin(5 * 10**9 + 2.5) / mp.sin(2.5) - 1) / 2e9),
+    ("--weight geometric --p 1e-6 --g 'x % 2 == 0'", lambda: 999999 / mp.mpf(1999999)),
+    ("--weight discrete-uniform --size 1e9 --loc -1 --g '(2*x + 1) % 3'", lambda: 1),
+    (
+        "--weight exponential --scale 1e4 --g 'j0(x) + 1e4*y0(x)'",
+        lambda: (1 - 2e4 / mp.pi * mp.asinh(mp.mpf("1e-4"))) / mp.hypot(1, 1e4),
+    ),
+    (
+        "--weight exponential --scale -1e4 --g 'jn(3, x)'",
+        lambda: -mp.exp(-3 * mp.asinh(mp.mpf("1e-4"))) / mp.hypot(1, 1e4),
+    ),
     ("--weight zipf.toml --g 'x*cos(x)'", lambda: mp.clcos(2, 1) / mp.zeta(3)),
     ("--tabulated tent.txt --g 'cos(9*x)'", lambda: 1000 * (1 - mp.cos(9)) / 81),
     ("--tabulated tent.txt --interval 0 4 --g 'log(abs(x - 2))'", lambda: 1000 * (mp.log(2) - 1.5)),
