@@ -7,7 +7,7 @@ import time
 
 ROUNDS = 3
 TOLERANCE = 1e-15
-MOST = {"mpmath": 100, "Arb": 1000}
+MOST = {"mpmath": 25, "Arb": 400}
 """The peers take no bounds on the formula, or run in C; and cgq also finds the Gauss rule that would do."""
 
 
