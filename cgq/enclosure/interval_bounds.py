@@ -17,7 +17,7 @@ from cgq.enclosure.boxes import Boxes, NotAnalytic
 from cgq.enclosure.cuts import nearby, sign_at
 from cgq.enclosure.interval_regions import IntervalRegion
 from cgq.enclosure.intervals import LINE, Interval
-from cgq.enclosure.offsets import TooFewBits, offset_sizes
+from cgq.enclosure.offsets import Offsets, TooFewBits
 from cgq.enclosure.pruning import Pruning
 from cgq.enclosure.regions import NO_VALUE, Region, Unclear, branches, is_undefined
 from cgq.enclosure.sizes import LOGS, log_size
@@ -117,7 +117,7 @@ class IntervalBound:
             if (size := boxes(term).size) <= _MOST_GROWTH * seen:
                 return size
             try:
-                sizes = offset_sizes(self._tracer, region, boxes, term)
+                sizes = Offsets(self._tracer, region, boxes).sizes(term)
             except TooFewBits:
                 sizes, self._too_few_bits = None, True
             if sizes is None:

@@ -155,6 +155,7 @@ def test_the_rest_of_a_sum_is_bounded(text, power, total, slack):
         ("exp(0.999999*x) * besselk(1, x)", 10**6, lambda x: x * mp.mpf("0.999999") + mp.log(mp.besselk(1, x))),
         ("gamma(x + 1/2) / gamma(x) * cos(x/1e4)", 10**4, lambda x: mp.log(mp.rf(x, 0.5) * mp.cos(x / 10**4))),
         ("exp(x - sqrt(x^2 + 60*x))", 10**5, lambda x: x - mp.sqrt(x * x + 60 * x)),
+        ("x * (sqrt(x^2 + 1) - x)", 10**5, lambda x: mp.log(x * (mp.sqrt(x * x + 1) - x))),
     ],
 )
 def test_factors_that_offset_each_other_are_bounded_closely(text, low, logarithm):
