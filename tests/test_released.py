@@ -115,6 +115,12 @@ def test_the_second_releases_pickles_load_whole(name):
         assert old.diagnostics.levels
 
 
+def test_records_unpack_as_they_did():
+    name, support, _, mass, _ = (rule := cgq.rule("legendre", 1)).weight
+    levels, _, _ = rule.diagnostics
+    assert (name, support, mass, len(levels[0])) == ("legendre", ("-1", "1"), "2.0", 6)
+
+
 def test_the_second_releases_files(cli):
     shutil.copytree(SECOND, ".", dirs_exist_ok=True)
     assert cli("batch sweep.toml").code == cli("batch sweep.toml --force").code == 0

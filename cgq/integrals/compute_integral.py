@@ -141,7 +141,8 @@ class _Job:
         log_mass = found.log_mass if describe.has_log_mass(weight, request) else None
         return Integral(
             command=self._command,
-            weight=describe.weight_info(weight, request, found.mass, log_mass),
+            weight=describe.weight_info(weight, request, found.mass),
+            log_mass_text=log_mass,
             integrand=self._g.text,
             digits=None,
             method=found.method,
@@ -281,7 +282,8 @@ class _Job:
             bounds = Frozen({"value": (outward(found.enclosure.low, found.enclosure.high, rounder),) * len(rows)})
         return Integral(
             command=self._command,
-            weight=describe.weight_info(self._weight, self._request, mass, log_mass),
+            weight=describe.weight_info(self._weight, self._request, mass),
+            log_mass_text=log_mass,
             integrand=self._g.text,
             digits=rounder.digits,
             method=method,

@@ -72,8 +72,8 @@ def document(result: Result, all_levels: bool = False) -> dict[str, Any]:
     elif not isinstance(result, Integral):
         content["count" if "moment" in columns else "n"] = rows
     content |= {"digits": result.digits, "method": result.method, "guarantee": result.guarantee}
-    if result.weight.log_mass is not None:
-        content["log_mass"] = Raw(result.weight.log_mass)
+    if result.log_mass_text is not None:
+        content["log_mass"] = Raw(result.log_mass_text)
     if result.reliable_digits is not None:
         content["reliable_digits"] = result.reliable_digits
     if isinstance(result, Integral):

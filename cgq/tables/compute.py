@@ -184,7 +184,8 @@ def _solve(
         table,
         {
             "command": request.command(command),
-            "weight": describe.weight_info(weight, request, table.texts["mass"][0], log_mass),
+            "weight": describe.weight_info(weight, request, table.texts["mass"][0]),
+            "log_mass_text": log_mass,
             "digits": request.digits,
             "method": problem.method.name,
             "guarantee": describe.guarantee(weight, request),

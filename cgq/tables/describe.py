@@ -28,7 +28,7 @@ def number_text(number: Real) -> str:
     return text if mpq(text) == exact or len(str(exact)) > 40 else str(exact)
 
 
-def weight_info(weight: Weight, request: Request, mass: str, log_mass: str | None = None) -> WeightInfo:
+def weight_info(weight: Weight, request: Request, mass: str) -> WeightInfo:
     low, high = map(number_text, weight.measure.final_support())
     modifiers = {name: typed(value) for name in ("loc", "scale") if (value := getattr(request, name)) is not None}
     modifiers |= {"interval": " to ".join(map(typed, request.interval))} if request.interval else {}
@@ -36,7 +36,7 @@ def weight_info(weight: Weight, request: Request, mass: str, log_mass: str | Non
         if (given := getattr(request, name)) is not None:
             modifiers[name] = "<Python function>" if callable(given) else given
     modifiers |= {name: "true" for name in ("normalize", "jacobian") if getattr(request, name)}
-    return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers), log_mass)
+    return WeightInfo(weight.name, (low, high), Frozen(weight.parameters), mass, Frozen(modifiers))
 
 
 def has_log_mass(weight: Weight, request: Request) -> bool:

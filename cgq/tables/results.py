@@ -45,8 +45,6 @@ class WeightInfo(NamedTuple):
     mass: str
     modifiers: Mapping[str, str]
     """Those given of loc, scale, interval, times, log_times, map, normalize and jacobian."""
-    log_mass: str | None = None
-    """For a weight that is given in logs or in doubles: the logarithm of its mass before any normalising."""
 
     def describe(self) -> str:
         """Return one line, such as `scaled-chi (m=160) on (0, inf), mass 1.0`."""
@@ -94,11 +92,13 @@ class Result:
     """If proved: for each entry, two decimals between which the true value lies."""
     reliable_digits: int | None = None
     """For rounded input: an estimate of how many digits its rounding leaves unchanged."""
+    log_mass_text: str | None = None
+    """`log_mass` with all of its digits."""
 
     @property
     def log_mass(self) -> float | None:
         """The logarithm of the mass before `normalize`, for a weight that is given in logs or in doubles."""
-        return None if self.weight.log_mass is None else float(self.weight.log_mass)
+        return None if self.log_mass_text is None else float(self.log_mass_text)
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

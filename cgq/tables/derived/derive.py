@@ -181,7 +181,8 @@ def derived_rule(weight: Weight, request: Request, progress: Progress) -> Rule:
     proved = {name: pairs for name, pairs in arranged(bounds or {}).items() if name != "stage"}
     return Rule(
         command=request.command("rule"),
-        weight=describe.weight_info(weight, request, table.texts["mass"][0], log_mass),
+        weight=describe.weight_info(weight, request, table.texts["mass"][0]),
+        log_mass_text=log_mass,
         digits=request.digits,
         method=derivation.method,
         guarantee=describe.guarantee(weight, request),
