@@ -7,12 +7,13 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from conftest import ROOT
 
 import cgq
 
-FIRST, SECOND = ROOT / "tests/released/0.1.0", ROOT / "tests/released/0.2.0"
+FIRST, SECOND, THIRD = (ROOT / f"tests/released/0.{minor}.0" for minor in (1, 2, 3))
 RESULTS = {
     "proved": lambda: cgq.rule("log", 3, certify=True),
     "climbed": lambda: cgq.rule("scaled-chi", 5, m="1e9"),
@@ -28,6 +29,16 @@ NEWER = {
     "polynomials": lambda: cgq.polynomials("log", 3),
     "integral": lambda: cgq.integrate("log", "x", n=2),
     "verdict": lambda: cgq.verify(([-0.57735, 0.57755], [1, 1]), "legendre"),
+}
+
+NEWEST = {
+    "via": lambda: cgq.rule("student-t", 3, df=3, via="normal"),
+    "pieces": lambda: cgq.rule("legendre", 2, panels=2),
+    "logs": lambda: cgq.rule(log_density="-x", support=(0, 1), n=2),
+    "estimate": lambda: cgq.integrate("normal", np.cos, rtol=1e-10),
+    "domain": lambda: cgq.grid(domain="triangle", degree=2),
+    "family": lambda: cgq.family("laguerre", 2, over={"alpha": (0, 2)}),
+    "cubature": lambda: cgq.verify(cgq.grid(domain="disc", degree=3), domain="disc"),
 }
 
 
@@ -129,3 +140,22 @@ def test_the_second_releases_files(cli):
     for ending in ("csv", "json"):
         assert cli(f"rule --recurrence orthonormal.{ending} -n 4").out == cli("rule --weight laguerre -n 4").out
         assert cli(f"verify patterson.{ending} --weight legendre --kind patterson").code == 0
+
+
+def test_the_third_releases_pickles_load_whole():
+    old = PublicNamesOnly(io.BytesIO((THIRD / "results.pickle").read_bytes())).load()
+    for name in ("via", "pieces", "logs", "domain"):
+        assert (old[name].columns, old[name].title) == ((new := NEWEST[name]()).columns, new.title)
+    assert (old["logs"].log_mass, old["estimate"].value) == pytest.approx((np.log1p(-np.exp(-1)), np.exp(-0.5)), 1e-12)
+    assert old["family"](alpha=1)[0] == pytest.approx([3 - 3**0.5, 3 + 3**0.5], rel=1e-13)
+    assert (old["cubature"].ok, old["cubature"].degree) == (True, 3)
+
+
+def test_the_third_releases_files(cli):
+    shutil.copytree(THIRD, ".", dirs_exist_ok=True)
+    assert cli("batch sweep.toml").code == cli("batch sweep.toml --force").code == 0
+    tables = sorted(path.name for path in THIRD.glob("table-*.csv"))
+    assert len(tables) == 4 and all(Path(name).read_bytes() == (THIRD / name).read_bytes() for name in tables)
+    assert cli("verify via.json --weight student-t --df 3 --via normal").code == 0
+    assert cli("verify disc.json --domain disc --degree 3").code == 0
+    assert cgq.Family.load("family.json")(alpha=1)[0] == pytest.approx([3 - 3**0.5, 3 + 3**0.5], rel=1e-13)
