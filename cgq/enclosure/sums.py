@@ -56,6 +56,11 @@ def value_of(ball: arb, arithmetic: Arithmetic) -> Value:
     return arithmetic.number(to_mpfr(ball.mid()), upper_size(ball.rad()))
 
 
+def bits_at(x: int) -> int:
+    """Return the precision for a bound near x. A formula such as (1 - p)^x, with p near 1 / x, loses twice its bits."""
+    return LEAST_BITS // 2 + 2 * x.bit_length()
+
+
 class Work:
     """What one sum has cost, counted in terms. Raises Unsettled at a block that takes it past the limit."""
 
@@ -92,21 +97,20 @@ class SumBounder:
     """It remembers each bound. Its methods raise NoEnclosure."""
 
     def __init__(self, term: Curve) -> None:
-        self._term, self._tails = term, Bounder(term, every_point=True)
-        self._blocks = Bounder(with_gamma_ratios(term), every_point=True)
+        self._term, self._bounder = term, Bounder(with_gamma_ratios(term), every_point=True)
         self.interval, self.tail, self.bound = cache(self._interval), cache(self._tail), cache(self._bound)
 
     def _interval(self, block: Block) -> IntervalBound:
         """Bound the terms of a block that has two ends."""
         first, last = block.indices[0], block.indices[-1]
-        bits = LEAST_BITS // 2 + 2 * max(-first, last).bit_length()
+        bits = bits_at(max(-first, last))
         # Both ends lie inside, so that a jump at either shows. The next integer, which may be a pole, stays out.
-        return self._blocks.interval(constant(ZERO), first - mpq(1, 4), last + mpq(1, 4), bits)
+        return self._bounder.interval(constant(ZERO), first - mpq(1, 4), last + mpq(1, 4), bits)
 
     def _tail(self, block: Block) -> TailBound:
         """Bound the terms of a tail that starts at least NEAREST_START beyond 0."""
         start = mpfr(abs(block.start), block.start.bit_length())
-        return self._tails.tail(constant(ZERO), block.side, 1, start, thorough=start >= _THOROUGH_FROM)
+        return self._bounder.tail(constant(ZERO), block.side, 1, start, start >= _THOROUGH_FROM, bits_at(block.start))
 
     def _bound(self, block: Block, power: int = 0) -> mpfr:
         """Return a bound on the sum of the terms' moduli times |x|^power. It may be infinite."""

@@ -6,14 +6,13 @@ from itertools import pairwise
 import gmpy2
 from gmpy2 import mpfr
 
-from cgq.engine.coefficients.methods import (
-    GivenRecurrence,
-)
+from cgq.engine.coefficients.methods import GivenRecurrence
 from cgq.errors import CgqError
 from cgq.integrals.bracket import Enclosure
 from cgq.integrals.gauss_sums import GaussSums
 
 _ALWAYS_UP_TO = 16
+"""That makes three sums, the fewest that show a trend."""
 _PATIENT_UP_TO = 64
 """Sums may do nothing but wander until the rule resolves g. They are followed so far if the coefficients are
 given, and to the end if they still move; else half as far, since step 1 then costs far more than the integral."""

@@ -29,7 +29,9 @@ _MOST_CANCELLED = 4096
 _SYMMETRY_BITS = 100
 """A stated symmetry is believed once an odd g cancels to so many bits: about as far as a table's proof tests it."""
 _UNDERFLOWED = gmpy2.mul_2exp(VANISHING, 10)
+"""An error this small is only the least that MPFR can hold, added up over the parts."""
 _MOST_REFINEMENTS = 3
+"""One reaches the digits, one makes up for what cancels, and one settles a near tie."""
 
 
 class Found(NamedTuple):

@@ -62,10 +62,12 @@ def wave_integral(frequency: mpfr, step: mpq) -> Iterator[mpc]:
 
 def wave_sum(frequency: mpfr, step: mpq) -> Iterator[mpc]:
     """Yield the factors for the sum of the same over whole t: 1 / (1 - exp(i w) (1 + D)^(1 / h))."""
+    with gmpy2.context(precision=frequency.precision):  # 1 - exp(i w) would cancel for a slow wave
+        turn, first = gmpy2.exp(mpc(0, frequency)), mpc(2 * gmpy2.sin(frequency / 2) ** 2, -gmpy2.sin(frequency))
 
     def denominator() -> Iterator[mpc]:
-        term = -gmpy2.exp(mpc(0, frequency))
-        yield 1 + term
+        yield first
+        term = -turn
         for j in count():
             yield (term := term * ((1 / step - j) / (j + 1)))
 

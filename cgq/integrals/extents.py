@@ -5,9 +5,10 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from cgq.enclosure.bounder import LEAST_BITS, Bounder
+from cgq.enclosure.bounder import Bounder
 from cgq.enclosure.interval_bounds import IntervalBound
 from cgq.enclosure.sizes import upper_size
+from cgq.enclosure.sums import bits_at
 from cgq.enclosure.tail_bounds import TailBound
 from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.formula.arithmetic import constant
@@ -51,10 +52,10 @@ def beyond(bounder: Bounder, side: int, start: mpfr) -> Extent:
         near = extent(bounder, *sorted((side * mpq(start), side * mpq(NEAREST_START)))).times(NEAREST_START - start)
         far = beyond(bounder, side, mpfr(NEAREST_START))
         return Extent(near.whole + far.whole, near.rough + far.rough, near.broken or far.broken)
-    return Extent.of_integral(bounder.tail(constant(ZERO), side, 1, start, thorough=True))
+    return Extent.of_integral(bounder.tail(constant(ZERO), side, 1, start, True, bits_at(int(start))))
 
 
 def extent(bounder: Bounder, low: mpq, high: mpq) -> Extent:
     """Return bounds on the height from `low` to `high`. Raises NoEnclosure."""
-    depth = int(max(-low, high) / (high - low)).bit_length()
-    return Extent.of_height(bounder.interval(constant(ZERO), low, high, LEAST_BITS // 2 + 2 * depth))
+    farthest = int(max(-low, high) / min(high - low, 1))  # in lengths of the interval, if that is short
+    return Extent.of_height(bounder.interval(constant(ZERO), low, high, bits_at(farthest)))

@@ -19,6 +19,7 @@ from cgq.tables import describe, settling, shapes
 from cgq.tables.request import Request
 
 _FIRST_N = 4
+"""Smaller rules agree by chance too often."""
 _SAFETY = 2
 """Twice the distance from the companion covers the error, if doubling n at least halves it."""
 

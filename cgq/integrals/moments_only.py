@@ -17,6 +17,7 @@ _CARLEMAN = (2, 4)
 _SLACK = 1.25
 """Such as k (k - 1), which at small k looks like a higher power."""
 _FEWEST_BETAS = 4
+"""With fewer, no two of one parity are far enough apart to show a power."""
 
 
 def doubled(sums: GaussSums, g: Integrand, tolerance: Tolerance, digits: int | None, max_n: int) -> list[int]:

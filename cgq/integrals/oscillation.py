@@ -9,7 +9,8 @@ shows that, but for the ends, a harmonic of frequency w adds a share of at most 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from gmpy2 import mpc, mpfr, mpq
 
 from cgq.enclosure.blocks import Block, Unsettled, take_largest_first
 from cgq.enclosure.bounder import Bounder, NoEnclosure
+from cgq.enclosure.gamma_ratios import with_gamma_ratios
 from cgq.engine.measure import Measure, Point, Support
+from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve, Real, constant, is_infinite, rational
-from cgq.formula.interpreter import FormulaError
 from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, Value
 from cgq.integrals import end_corrections as ends
@@ -35,6 +37,8 @@ _SPARE_BITS = 10
 """The envelope's bounds count so much more, since its amplitudes may partly cancel."""
 _GROWTH = 16
 """The logarithm of the most that a smooth curve grows on its box."""
+_OVERLOOKED = 2.0**-16
+"""A survey follows the periods of whatever is not this small beside the rest, whatever the tolerance."""
 _MOST_BLOCKS = 600
 """A few seconds' search for smooth stretches, after which the curve is integrated as it stands."""
 _OVERLAP = mpq(1, 1024)
@@ -61,15 +65,11 @@ class _Stretch(NamedTuple):
 
 
 def by_stretches(g: Curve, waves: Waves, setting: Setting, goal: Goal) -> Tally | None:
-    """Return the integral, or None if no harmonic is fast anywhere. Raises if that of the modulus diverges."""
+    """Return the integral, or None if the usual way will do. Raises if that of the modulus diverges."""
     with gmpy2.context(precision=64):
         try:
-            oscillating = _Oscillating(g, waves, setting)
-        except FormulaError:  # an angle may have no value, in a branch that is not taken
-            return None
-        try:
-            return oscillating.integral(goal) if oscillating.rates else None
-        except (NoEnclosure, Unsettled):
+            return _Oscillating(g, waves, setting).integral(goal)
+        except (NoEnclosure, Unsettled, InputError):  # a part of g may lack values where g needs none
             return None
 
 
@@ -77,7 +77,7 @@ class _Oscillating:
     def __init__(self, g: Curve, waves: Waves, setting: Setting) -> None:
         self.waves, self.setting, self._judge = waves, setting, Judge()
         self.curve = setting.weighted(g)
-        self.bounder = Bounder(setting.weighted(waves.envelope), every_point=setting.discrete)
+        self.bounder = Bounder(with_gamma_ratios(setting.weighted(waves.envelope)), every_point=setting.discrete)
         self._slope = cache(self._simplified_slope)
         rates = {harmonic: self._rate(harmonic) for harmonic in waves.harmonics}
         self.rates = dict(sorted(((key, rate) for key, rate in rates.items() if rate), key=lambda item: -item[1]))
@@ -106,11 +106,14 @@ class _Oscillating:
             return min(mpfr(1), turn) if turn > gmpy2.div_2exp(rate, bits - 16) else mpfr(0)
 
     def integral(self, goal: Goal) -> Tally | None:
-        judge_tails(self.curve, self.setting.measure)
-        partition = _Partition(self, goal)
-        if not any(fast for _, fast in partition.stretches):
+        if not self.rates:
             return None
-        share = goal._replace(floor=goal.allowed(partition.size) / (4 * len(partition.stretches)))
+        with suppress(NoEnclosure):  # this only refuses early, since the stretches have bounds of their own
+            judge_tails(self.curve, self.setting.measure)
+        partition = _Partition(self, goal)
+        if not any(fast for _, fast in partition.stretches) and partition.error < _OVERLOOKED * partition.size:
+            return None
+        share = goal._replace(floor=goal.allowed(partition.size) / (4 * len(partition.stretches) + 1))
         parts = [Tally(goal.within(partition.error), partition.size, partition.samples)]
         for block, fast in partition.stretches:
             support, dropped = partition.support(block), list(self.rates)[:fast]
@@ -164,7 +167,7 @@ class _Partition:
         self.size, self.error, self.samples = mpfr(0), mpfr(0), 0
         rest = take_largest_first([self._whole], self._bound, self._take, self._allowed, _MOST_BLOCKS)
         self.error += sum(map(self._bound, rest))
-        self.stretches = list(self._joined())
+        self.stretches = _joined(self._found)
 
     def _index(self, end: Point, way: int) -> int | None:
         """Return the unit that holds an end, from which the support runs one way."""
@@ -174,9 +177,6 @@ class _Partition:
         sign = 1 if self._setting.discrete else way
         index = Judge().floor(lambda arithmetic: sign * end.standard(arithmetic) / self._unit, "an end of the support")
         return index if sign > 0 else -index - 1
-
-    def _reaches_end(self, block: Block) -> Iterator[bool]:
-        return (end is not None and end == last for end, last in zip(block, self._whole))
 
     def support(self, block: Block) -> Support:
         (first, last), (low, high) = block, self._setting.measure.support
@@ -190,7 +190,7 @@ class _Partition:
         """Bound the envelope's integral. Nothing is known of a unit that holds an end, since it runs past that."""
         (first, last), unit = block, self._unit
         self._goal.progress("surveying the amplitudes", 0, 0)
-        if any(self._reaches_end(block)):
+        if any(end is not None and end == outermost for end, outermost in zip(block, self._whole)):
             return Extent()
         if first is not None and last is not None:
             known = extent(self._bounder, (first - _OVERLAP) * unit, (last + 1 + _OVERLAP) * unit)
@@ -210,7 +210,8 @@ class _Partition:
         fast = sum(rate * scale >= self._rates[0] for rate in self._rates)
         if not known.is_smooth(self._goal._replace(floor=floor)):
             fast = 0
-        if fast < len(self._rates) if block.length == math.inf else not fast and block.length > 1:
+        # A tail has endless periods of each harmonic, so all must be fast. A single unit has few of any.
+        if fast < (len(self._rates) if block.length == math.inf else int(block.length > 1)):
             return False
         if fast:
             left_out = known.whole * gmpy2.exp(_GROWTH - self._rates[fast - 1] * scale * self._unit) + known.rough
@@ -221,21 +222,17 @@ class _Partition:
 
     def _add_size(self, block: Block) -> None:
         """Guess the integral of the modulus from a few values. It only sets the aim, and too little does no harm."""
-        if not any(self._reaches_end(block)):
-            width = int(block.length) * self._unit
-            heights = [self._sampler.quietly(block.start * self._unit + share * width) for share in _SAMPLED_AT]
-            self.size += sum(abs(h) for h in heights if h is not None and gmpy2.is_finite(h)) * width / len(heights)
-            self.samples += len(heights)
+        low, high = (mpq(approximate(end.standard)) for end in self.support(block))
+        heights = [self._sampler.quietly(low + share * (high - low)) for share in _SAMPLED_AT]
+        self.size += sum(abs(h) for h in heights if h is not None and gmpy2.is_finite(h)) * (high - low) / len(heights)
+        self.samples += len(heights)
 
-    def _joined(self) -> Iterator[_Stretch]:
-        """Join neighbours that have the same fast harmonics."""
-        ordered = sorted(self._found, key=lambda stretch: (stretch.block.first is not None, stretch.block.start))
-        current = ordered[0]
-        for following in ordered[1:]:
-            assert following.block.first is not None
-            if following.fast == current.fast and following.block.first - 1 == current.block.last:
-                current = _Stretch(Block(current.block.first, following.block.last), current.fast)
-            else:
-                yield current
-                current = following
-        yield current
+
+def _joined(stretches: list[_Stretch]) -> list[_Stretch]:
+    """Join neighbours that have the same fast harmonics."""
+    joined: list[_Stretch] = []
+    for block, fast in sorted(stretches, key=lambda stretch: (stretch.block.first is not None, stretch.block.start)):
+        if joined and joined[-1].fast == fast and joined[-1].block.last == block.start - 1:
+            block = Block(joined.pop().block.first, block.last)
+        joined.append(_Stretch(block, fast))
+    return joined

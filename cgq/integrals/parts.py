@@ -21,6 +21,9 @@ from cgq.weights.named.discrete import integers
 from cgq.weights.spec import Weight
 
 _FEWEST_BITS = 8
+"""An odd integrand only has to be shown to converge, for which the roughest pass will do."""
+_LOW_DEGREE = 60
+"""Once a pass has shown that it converges, a polynomial up to this degree is quicker from the moments."""
 _ONLY_SAMPLED = (
     "g is a Python function, of which cgq has only samples. They could miss a narrow peak; a formula cannot."
 )
@@ -48,8 +51,7 @@ class Parts:
         if measure.placement.normalize:
             mass = mass_of(measure)
             factor = lambda arithmetic: 1 / mass(arithmetic)  # noqa: E731
-        self._factor, self._converges = factor, not is_known(weight)
-        """Whether the moments may be used. A density or points must first show that the integral converges."""
+        self._factor, self._converges = factor, False
         self._leaves = list(leaves(weight.untimed or weight, factor, UNPLACED, judge))
 
     @property
@@ -75,11 +77,13 @@ class Parts:
         return Enclosure.of(tally.value, tally.points, (_ONLY_SAMPLED,) if sampled else tally.warnings)
 
     def _total(self, goal: Goal) -> Tally:
-        if self._converges and moments_suffice(self._weight.measure, self._g):
+        measure = self._weight.measure
+        is_low = self._converges and (self._g.degree(measure) or 0) <= _LOW_DEGREE
+        if (is_low or not is_known(self._weight)) and moments_suffice(measure, self._g):
             return self._from_moments(goal)
         integrators = self._integrators
-        cancels = self.is_odd and not (self._proved and self._weight.measure.only_said_even)
-        if cancels:  # all that is left to show is that it converges
+        cancels = self.is_odd and not (self._proved and measure.only_said_even)
+        if cancels:
             goal = goal._replace(bits=_FEWEST_BITS)
         tallies = []
         for leaf, integrator in zip(self._leaves, integrators):

@@ -20,6 +20,7 @@ from cgq.integrals.goal import Goal, Tally
 _MOST_REMEMBERED = 100_000
 """Observations that repeat take few values. Remembering more would only fill the memory."""
 _REPORT_EVERY = 256
+"""So many terms cost about as much as a bound, which is what a budget takes each report for."""
 
 
 class UndecidedAt(Undecided):

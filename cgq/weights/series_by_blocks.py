@@ -40,7 +40,7 @@ class MomentSeries:
         self.origin = int(min(max(0, first), last))
         halves = (first, min(last, -1)), (max(first, 0), last)
         self.sides = [Block.between(low, high) for low, high in halves if low <= high]
-        self.listable = sum(side.length for side in self.sides) <= limits.DISCRETE_POINTS
+        self.listable = Block.between(first, last).length <= limits.DISCRETE_POINTS
         verdicts = list(map(self._convergence, self.sides))
         self.bounded = all(bounded for bounded, _ in verdicts)
         self.finite_moments = min((finite for _, finite in verdicts if finite is not None), default=None)

@@ -121,6 +121,16 @@ def test_the_form_factor_of_a_sphere_over_a_wide_law():
     assert_rounded(result.columns["value"][-1:], [true])
 
 
+def test_a_very_slow_wave_on_a_wider_law():
+    result = cgq.integrate("geometric", "sin(x/1e40)", p="1e-45", rtol=1e-12, max_n=1)
+    assert_rounded(result.columns["value"][-1:], [mp.mpf(10**5) / (1 + 10**10)])
+
+
+@pytest.mark.parametrize("weight", ["normal", "uniform"])
+def test_an_oscillation_below_the_tolerance_is_not_followed(weight):
+    assert abs(cgq.integrate(weight, "1e-30*cos(1e7*x)", tol=1e-9, max_n=1).value) < 1e-30
+
+
 def test_an_oscillation_that_cancels_to_900_bits():
     result = cgq.integrate("hermite", "cos(50*x)", rtol=1e-12, max_n=1)
     assert_rounded(result.columns["value"][-1:], [mp.sqrt(mp.pi) * mp.exp(-625)])

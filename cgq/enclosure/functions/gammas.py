@@ -127,6 +127,7 @@ ROWS = {
         lambda f, d, x: f("hurwitz step", ONE, d, x),
         POSITIVE,
         trend=1,
+        edge=lambda f, holds, d, x: f("lgamma", x + d) - f("lgamma", x),
         value=lambda d, x: (x + d).lgamma() - x.lgamma(),
     ),
     "hurwitz step": Primitive(
