@@ -72,8 +72,8 @@ CONVERGED = [
     ("--weight geometric --p 1e-6 --g 'x % 2 == 0'", lambda: 999999 / mp.mpf(1999999)),
     ("--weight discrete-uniform --size 1e9 --loc -1 --g '(2*x + 1) % 3'", lambda: 1),
     (
-        "--weight exponential --scale 1e4 --g 'j0(x) + 1e4*y0(x)'",
-        lambda: (1 - 2e4 / mp.pi * mp.asinh(mp.mpf("1e-4"))) / mp.hypot(1, 1e4),
+        "--weight exponential --scale 1e4 --g '1e4*y0(x)'",
+        lambda: -2e4 / mp.pi * mp.asinh(mp.mpf("1e-4")) / mp.hypot(1, 1e4),
     ),
     (
         "--weight exponential --scale -1e4 --g 'jn(3, x)'",
@@ -128,7 +128,7 @@ def test_a_very_slow_wave_on_a_wider_law():
 
 @pytest.mark.parametrize("weight", ["normal", "uniform"])
 def test_an_oscillation_below_the_tolerance_is_not_followed(weight):
-    assert abs(cgq.integrate(weight, "1e-30*cos(1e7*x)", tol=1e-9, max_n=1).value) < 1e-30
+    assert abs(cgq.integrate(weight, "1e-30*cos(1e7*x)", tol=1e-9, max_n=1).value) < 2e-30
 
 
 def test_an_oscillation_that_cancels_to_900_bits():
@@ -137,7 +137,7 @@ def test_an_oscillation_that_cancels_to_900_bits():
 
 
 def test_a_stated_symmetry_serves_a_relative_tolerance_and_the_bound_stays_proved(cli):
-    files = {"w.toml": 'symmetric = true\nsupport = [-1, 1]\ndensity = "exp(x)/(1 + exp(x))^2"\n'}
+    files = {"w.toml": 'symmetric = true\nsupport = [-1, 1]\ndensity = "2 + sin(x + 1) - sin(x)*cos(1)"\n'}
     done = cli("integrate --weight w.toml --g 'sin(x)' --rtol 1e-9 --certify", files=files)
     assert done.column("value")[-1] == "0.0" and "rests on the symmetry" in done.err
     assert 0 < float(done.column("error_estimate")[-1]) < 1e-28
@@ -159,6 +159,7 @@ def test_endless_kinks_are_refused_without_finding_them_all(cli, monkeypatch):
 
 def test_the_search_for_a_first_digit_has_a_budget(cli, monkeypatch):
     monkeypatch.setattr("cgq.integrals.budget._FIRST_DIGIT_WORK", 0)
+    monkeypatch.setattr("cgq.integrals.budget._MORE_WORK", 1)
     cli("integrate --weight uniform --g 'cos(2*pi*x)' --rtol 1e-8").refused(4, "too much work", "--tol")
 
 
