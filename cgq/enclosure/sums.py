@@ -36,7 +36,7 @@ _MOST_WORK = 3 * limits.DISCRETE_POINTS
 """Enough for the longest law that is listed point by point, and for two tails as long: about fifteen seconds."""
 _RHO = 2.6
 """A smooth block's box holds the Bernstein ellipse with this sum of semi-axes: just below (3 + 5^0.5) / 2."""
-_GROWTH = STEEPEST // 4
+LOG_GROWTH = STEEPEST // 4
 """On its box, a smooth curve is at most exp of this times its height on the block."""
 _SPARE_BITS = 4
 """They cover the factors of 2 in the error of a smooth block's sum."""
@@ -89,7 +89,7 @@ class Work:
 
 def nodes_for(bits: int, count: int) -> int:
     """Return how many values `smooth_sums` takes."""
-    degree = ((bits + _SPARE_BITS) * math.log(2) + _GROWTH) / math.log(_RHO)
+    degree = ((bits + _SPARE_BITS) * math.log(2) + LOG_GROWTH) / math.log(_RHO)
     return _NODES_STEP * math.ceil((degree + count) / _NODES_STEP)
 
 
@@ -136,13 +136,13 @@ class SumBounder:
         farthest = max(-block.indices[0], block.indices[-1]) + 1
         with working_precision(bits + known.bits):
             balls, centre = Balls(), arb(2 * block.start + length - 1) / 2
-            places = [centre + arb(node) * length / 2 for node in _nodes(size)[0]]
+            places = [centre + arb(node) * (length - 1) / 2 for node in _nodes(size)[0]]
             weights = list(map(arb, _weights(size, length)))
             try:
                 terms = [weight * to_ball(self._term(balls, Ball(x))) for x, weight in zip(places, weights)]
             except NO_VALUE:
                 return None
-            on_box = (known.height + known.rough_height) * arb(_GROWTH).exp()
+            on_box = (known.height + known.rough_height) * arb(LOG_GROWTH).exp()
             distance = known.rough_height + 2 * on_box / arb(_RHO) ** (size - count) / (arb(_RHO) - 1)
             error, sums = distance * (length + sum(map(abs, weights))), []
             for _ in range(count):
@@ -163,13 +163,13 @@ def _nodes(size: int) -> tuple[list[fmpq], fmpq_poly, list[fmpq]]:
 
 @lru_cache(maxsize=256)
 def _weights(size: int, length: int) -> list[fmpq]:
-    """Return the weights with which the nodes sum polynomials over the middles of `length` equal parts of [-1, 1].
+    """Return the weights with which the nodes sum polynomials over `length` equally spaced points from -1 to 1.
 
     A weight is the sum of a Lagrange polynomial: the value of the associated polynomial, over the slope.
     """
     nodes, polynomial, slopes = _nodes(size)
     moments = [
-        0 if j % 2 else fmpq_poly.bernoulli_poly(j + 1)(fmpq(length + 1, 2)) * fmpq(2, length) ** j * 2 / (j + 1)
+        0 if j % 2 else fmpq_poly.bernoulli_poly(j + 1)(fmpq(length + 1, 2)) * fmpq(2, length - 1) ** j * 2 / (j + 1)
         for j in range(size)
     ]
     associated = (polynomial * fmpq_poly(moments[::-1])).right_shift(size)

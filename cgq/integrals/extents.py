@@ -13,7 +13,7 @@ from cgq.enclosure.tail_bounds import TailBound
 from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.formula.arithmetic import constant
 from cgq.formula.estimate import ROUGH
-from cgq.formula.values import ZERO
+from cgq.formula.values import ONE, ZERO
 from cgq.integrals.goal import Goal
 
 _OVERSTATED = 48
@@ -57,5 +57,5 @@ def beyond(bounder: Bounder, side: int, start: mpfr) -> Extent:
 
 def extent(bounder: Bounder, low: mpq, high: mpq) -> Extent:
     """Return bounds on the height from `low` to `high`. Raises NoEnclosure."""
-    farthest = int(max(-low, high) / min(high - low, 1))  # in lengths of the interval, if that is short
+    farthest = int(max(-low, high) / min(high - low, ONE))  # in lengths of the interval, if that is short
     return Extent.of_height(bounder.interval(constant(ZERO), low, high, bits_at(farthest)))

@@ -20,6 +20,7 @@ from gmpy2 import mpc, mpfr, mpq
 from cgq.enclosure.blocks import Block, Unsettled, take_largest_first
 from cgq.enclosure.bounder import Bounder, NoEnclosure
 from cgq.enclosure.gamma_ratios import with_gamma_ratios
+from cgq.enclosure.sums import LOG_GROWTH
 from cgq.engine.measure import Measure, Point, Support
 from cgq.errors import InputError
 from cgq.formula.accuracy import approximate
@@ -35,8 +36,6 @@ from cgq.sampling.evaluation import ROUGH_BITS, Sampler
 
 _SPARE_BITS = 10
 """The envelope's bounds count so much more, since its amplitudes may partly cancel."""
-_GROWTH = 16
-"""The logarithm of the most that a smooth curve grows on its box."""
 _OVERLOOKED = 2.0**-16
 """A survey follows the periods of whatever is not this small beside the rest, whatever the tolerance."""
 _MOST_BLOCKS = 600
@@ -214,7 +213,7 @@ class _Partition:
         if fast < (len(self._rates) if block.length == math.inf else int(block.length > 1)):
             return False
         if fast:
-            left_out = known.whole * gmpy2.exp(_GROWTH - self._rates[fast - 1] * scale * self._unit) + known.rough
+            left_out = known.whole * gmpy2.exp(LOG_GROWTH - self._rates[fast - 1] * scale * self._unit) + known.rough
             self.error += gmpy2.mul_2exp(left_out, _SPARE_BITS)
         self._found.append(_Stretch(block, fast))
         self._add_size(block.head)

@@ -8,8 +8,7 @@ from gmpy2 import mpq
 
 from cgq.enclosure.balls import Ball, Balls, from_mpfr, from_rational, to_ball, working_precision
 from cgq.enclosure.cuts import nearby
-from cgq.enclosure.sizes import upper_size
-from cgq.enclosure.sums import precision_of
+from cgq.enclosure.sums import precision_of, value_of
 from cgq.engine.coefficients.closed import recurrence_from_moments
 from cgq.engine.coefficients.moments import final_moments, standard_moments, with_odd_moments_zero
 from cgq.engine.levels import Level
@@ -18,7 +17,6 @@ from cgq.engine.recurrence import JacobiMatrix
 from cgq.engine.rounding import brief
 from cgq.errors import AccuracyError
 from cgq.formula.accuracy import approximate
-from cgq.formula.arb import to_mpfr
 from cgq.formula.arithmetic import Arithmetic, Curve, constant
 from cgq.formula.floating import Floating
 from cgq.formula.values import ZERO, NotRational, Undecided, Value
@@ -131,10 +129,6 @@ def as_closed_forms(enclose: Callable[[int, Progress], Sequence[Value]]) -> Clos
                 balls = known[count, bits] = enclose(count, lambda _, done, total: arithmetic.on_term(done, total))
         if not isinstance(arithmetic, Floating):
             return balls
-        return [_estimate(arithmetic, value.ball) if isinstance(value, Ball) else value for value in balls]
+        return [value_of(value.ball, arithmetic) if isinstance(value, Ball) else value for value in balls]
 
     return ClosedForms(moments)
-
-
-def _estimate(arithmetic: Floating, ball: arb) -> Value:
-    return arithmetic.number(to_mpfr(ball.mid()), upper_size(ball.rad()))

@@ -184,3 +184,15 @@ def test_a_constant_that_rounding_made_zero_is_not_presumed_to_be():
     step = bounder("1 - 1e-700 + cos(x) < 0")  # it is 1 within 1e-350 of pi
     bound = step.tail(lambda tracer: tracer.constant("pi"), 1, -1, mpfr(1024), thorough=True)
     assert bound.mass(NO_GROWTH) > -350 * math.log(10)
+
+
+@pytest.mark.parametrize("last", [1199, 10**9])
+@pytest.mark.parametrize("bits", [0, 40, 150])
+def test_a_smooth_block_is_summed_within_its_ball(last, bits):
+    """The jump lies just past the block, and must not be sampled."""
+    block, bounder = Block(3 * last // 4, last), SumBounder(curve(f"1/x + 1000*(x > {last}.3)"))
+    assert bounder.is_smooth(block, bits)
+    with working_precision(300):
+        truths = [arb(last + 1).digamma() - arb(block.first).digamma(), arb(block.length)]
+        for ball, true in zip(bounder.smooth_sums(block, bits, 2), truths, strict=True):
+            assert ball.contains(true) and ball.rad() < true / 2**bits
