@@ -1,5 +1,6 @@
 """Panels that cover whatever matters of a curve."""
 
+import itertools
 import math
 from contextlib import suppress
 from functools import partial
@@ -69,17 +70,14 @@ class Mesh:
         sizes = {panel: sum(map(len, panel.wanted())) for panel in self.panels}
         if sum(sizes.values()) > _MOST_IN_ALL * self._bits:
             raise self._too_many(max(sizes, key=sizes.__getitem__).layout)
-        missing = [
-            (panel, numbers[start : start + _BATCH])
-            for panel in self.panels
-            for numbers in [panel.missing()]
-            for start in range(0, len(numbers), _BATCH)
-        ]
-        heights = partial(self._heights, importance)
-        for done, (panel, batch) in enumerate(missing):
-            progress(f"sampling the {self._examiner.noun}", done, len(missing))
-            panel.take(batch, heights)
-        return bool(missing)
+        missing = {panel: panel.missing() for panel in self.panels}
+        stage, done, total = f"sampling the {self._examiner.noun}", itertools.count(), sum(map(len, missing.values()))
+        for panel, numbers in missing.items():
+            for batch in (numbers[start : start + _BATCH] for start in range(0, len(numbers), _BATCH)):
+                for _ in batch:  # an integral's budget counts the samples by their reports
+                    progress(stage, next(done), total)
+                panel.take(batch, partial(self._heights, importance))
+        return total > 0
 
     def _panel(self, layout: PanelLayout, periods: Periods | None, many: bool) -> Panel:
         """Keep a panel's samples, or the map and the step that an earlier level found, if they still serve."""

@@ -18,6 +18,8 @@ from cgq.weights.spec import Weight
 
 _CHUNK = 256
 """So many rows are brought to one denominator at a time. With fractions, that of more could grow very long."""
+_REPORTED_FROM = 4096
+"""Fewer rows take no time, or are one run among many, whose caller reports on them all."""
 _MOST_BREAKS = 1000
 """So many corners are offered as breaks to whatever samples the density. Each costs a panel."""
 
@@ -100,7 +102,8 @@ class Polygon:
         if len(self._known.get((start, stop), ())) < count:
             totals = [ZERO] * count
             for first in range(start, stop - 1, _CHUNK):
-                self._progress("summing powers", first - start, stop - start)
+                if stop - start > _REPORTED_FROM:
+                    self._progress("summing powers", first - start, stop - start)
                 rows = slice(first, min(first + _CHUNK + 1, stop))
                 (xs, x_bottom), (fs, f_bottom) = _as_integers(self._xs[rows]), _as_integers(self._fs[rows])
                 for r, total in enumerate(_piece_sums(xs, fs, count)):
