@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from cgq.errors import CgqError, CgqWarning
+from cgq.api import misplaced
+from cgq.errors import CgqError, CgqWarning, InputError
 from cgq.options import ANYTHING, Option, ValueType, flag
 from cgq.tables import precedence
 
@@ -31,11 +32,12 @@ def public(declared: Callable[[], Mapping[str, Option]]) -> Callable[[Callable[_
     def decorate(function: Callable[..., _T]) -> Callable[..., _T]:
         code = function.__code__
         arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+        released = precedence.released_keywords(function.__name__)
 
         @wraps(function)
         def call(*values: Any, **options: Any) -> _T:
             known, positional = declared(), dict(zip(arguments[: code.co_argcount], values))
-            given = (name for name, value in options.items() if value is not None and name not in precedence.KEYWORDS)
+            given = (name for name, value in options.items() if value is not None and name not in released)
             newer = [name for name in given if name in known or name in arguments]
             try:
                 if not newer or len(positional) < len(values) or set(positional) & set(options):
@@ -43,7 +45,10 @@ def public(declared: Callable[[], Mapping[str, Option]]) -> Callable[[Callable[_
                 else:
                     result = function(**precedence.sort_out(positional | options, newer))
             except CgqError as error:
-                error.args = (in_keywords(str(error), known, {*arguments, *options}),)
+                message = str(error)
+                if isinstance(error, InputError):
+                    message = misplaced.explained(message, options, function.__name__, "cgq.{}")
+                error.args = (in_keywords(message, known, {*arguments, *options}),)
                 raise
             for message in getattr(result, "warnings", ()):
                 warnings.warn(message, CgqWarning, stacklevel=2)

@@ -144,8 +144,9 @@ class _Planner:
         if not isinstance(rule, dict):
             return rule
         settings = {key_of(written): value for written, value in rule.items()}
-        newer, named = set(settings) - precedence.SWEEP_KEYS, settings.get("parameters", {})
-        if not newer.intersection(KEYS["grid" if grid else "rule"]) or not isinstance(named, dict):
+        command, named = "grid" if grid else "rule", settings.get("parameters", {})
+        newer = set(settings) - precedence.released_keywords(command, precedence.SWEEP_KEYS)
+        if not newer.intersection(KEYS[command]) or not isinstance(named, dict):
             return rule
         folders, claimed = self._folders(settings.get("weights_dir")), set[str]()
         for key in set(settings) & {"weight", *precedence.FORMULAS, *precedence.FURTHER_WEIGHTS}:

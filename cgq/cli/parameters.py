@@ -67,8 +67,11 @@ class WeightCommand(click.Command):
                 given = value if equals else next(words, None)
                 if given is None or given.startswith("--") or (given in arities and not equals):
                     if not ctx.resilient_parsing:
+                        from cgq.api import misplaced
+
                         ctx.fail(
-                            f"{excerpt(flag)} is no option, or a parameter with no value.{suggestion(flag, arities)}"
+                            misplaced.refusal(_name(flag), self.name or "")
+                            or f"{excerpt(flag)} is no option, or a parameter with no value.{suggestion(flag, arities)}"
                         )
                     continue
                 unknown.append(flag)
@@ -92,7 +95,12 @@ class WeightCommand(click.Command):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            # A parameter that the weight lacks may be a misspelt option.
+            from cgq.api import misplaced
+
+            # A parameter that the weight lacks may be another command's option, or a misspelt one.
+            names = map(_name, ctx.meta["cgq.unknown"])
+            if (message := misplaced.explained(str(error), names, self.name or "")) != str(error):
+                raise InputError(message) from None
             for flag, options in ctx.meta["cgq.unknown"].items():
                 if repr(_name(flag)) in str(error) and len(flag) > 2 + (flag != "--n"):
                     hint = " Did you mean -n?" if flag == "--n" else suggestion(flag, options)

@@ -125,7 +125,7 @@ class GridRequest(Accuracy, FileOptions):
                 "a grid takes one of -n and --degree.\nUse -n for a product rule, --degree for a sparse one."
             )
         if self.nested and self.degree is None:
-            raise InputError("--nested is for a sparse grid.\nUse --degree in entry of -n.")
+            raise InputError("--nested is for a sparse grid.\nUse --degree in place of -n.")
         n = self.n
         if n is not None and len(n) not in (1, dim):
             way_out = f"Add --dim {len(n)}" if dim == 1 else f"Give one for all, or {dim}"

@@ -42,11 +42,18 @@ FORMULAS = ("g", *(name for name, declared in options_of(WeightSpec).items() if 
 """The options whose formulas may have parameters."""
 FURTHER_WEIGHTS = ("plus", "via")
 """The options whose weight expressions may."""
+_NEWER_ON = {"grid": frozenset({"normalize", "extra", "delimiter", "decimal", "encoding"})}
+"""Options of 0.1.0 that a command gained only after it was released without them."""
 
 
 def released_flags(command: str) -> frozenset[str]:
     """Return the names of a command's flags in 0.1.0, with _ for -. A newer command has those of `recurrence`."""
-    return frozenset(_FLAGS.get(command, _TABLE).split())
+    return frozenset(_FLAGS.get(command, _TABLE).split()).difference(_NEWER_ON.get(command, ()))
+
+
+def released_keywords(command: str, keywords: frozenset[str] = KEYWORDS) -> frozenset[str]:
+    """Return those of the keywords or sweep keys of 0.1.0 that no parameter takes from a command."""
+    return keywords.difference(_NEWER_ON.get(command, ()))
 
 
 def claimed(newer: Collection[str], options: dict[str, Any], named: Mapping[str, Any]) -> set[str]:

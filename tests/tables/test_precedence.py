@@ -95,3 +95,29 @@ def test_a_grids_flags_yield_to_an_axis_of_ones_own(cli):
     sweep = '[[grid]]\naxis = ["../own.toml", "normal"]\nmean = 3\nn = 1\noutput = "g.csv"'
     assert cli("batch in/sweep.toml --jobs 1", files={"in/sweep.toml": sweep}).code == 0
     assert Path("in/g.csv").read_text() == "x1,x2,weight\n3.0,0.0,1.0\n"
+
+
+@pytest.mark.parametrize("name", ["normalize", "extra", "delimiter", "decimal", "encoding"])
+def test_options_that_only_grid_gained_later_yield_there(cli, name):
+    axis, table = f"normal(loc={name})", "x1,weight\n3.0,1.0\n"
+    assert cli(f"grid --axis '{axis}' --{name} 3 -n 1").out == table
+    assert cgq.grid(axis, 1, **{name: 3}).nodes == ((3,),)
+    sweep = f'[[grid]]\naxis = "{axis}"\n{name} = 3\nn = 1\noutput = "g.csv"'
+    assert cli("batch sweep.toml --jobs 1", files={"sweep.toml": sweep}).code == 0
+    assert Path("g.csv").read_text() == table
+
+
+@pytest.mark.parametrize(
+    "command", ["recurrence -n 2", "polynomials -n 2", "moments --count 2", "family --over loc 0 1 -n 1"]
+)
+@pytest.mark.parametrize("option", ["--via normal", "--split 0,1", "--bins 2", "--panels 2", "--jacobian"])
+def test_another_commands_option_is_refused_as_such(cli, command, option):
+    cause = f"Error: {option.split()[0]} does not go with cgq {command.split()[0]}, which"
+    cli(f"{command} --weight normal {option}").refused(2, cause, "an option of cgq rule, cgq integrate, cgq verify.")
+
+
+def test_another_functions_keyword_is_refused_as_such():
+    with pytest.raises(cgq.InputError, match=r"^via does not go with cgq\.recurrence"):
+        cgq.recurrence(samples=[1, 2], n=1, via="normal")
+    with pytest.raises(cgq.InputError, match=r"(?s)^legendre has no parameter 'mean'.*cgq\.grid"):
+        cgq.rule("legendre", 1, mean=1)
