@@ -22,6 +22,7 @@ _NAMES = {
 _LIKE_NODE, _LIKE_WEIGHT = re.compile(r"absci|node|^\W?x"), re.compile(r"weig|^w")
 FURTHER_COLUMNS = ("gauss_weight", "scaled_weight", "log_weight", "stage")
 _COORDINATES = (("x1", "x2"), ("x", "y"), ("xi", "eta"), ("r", "s"), ("l1", "l2"), ("theta", "phi"))
+_LIKE_COORDINATE = re.compile(r"^\W*([yz]|eta|zeta|)[\W\d_i]*$|coord|point")
 _FLAGS = {"node": "--node-column", "weight": "--weight-column"}
 _MOST_COLUMNS = 8
 """Each ordered pair of columns is tried, so only this many are. Beyond them the user must choose."""
@@ -106,8 +107,20 @@ def _arranged(sheet: Sheet, columns: dict[str, int], selection: Selection, kind:
         sheet.account_for(list(columns.values()), [i for i in sheet.numeric[:1] if _is_size(sheet.column(i))])
     kind = "patterson" if "stage" in columns and selection.kind is None else kind
     unused = [i for i in sheet.numeric if i not in columns.values() and not counts(sheet.column(i))]
-    left_out = 0 if selection.node_column else sum(not _is_size(sheet.column(i)) for i in unused)
+    left_out = (
+        0
+        if selection.node_column or _names_one_node(sheet, columns, unused)
+        else sum(not _is_size(sheet.column(i)) for i in unused)
+    )
     return Arrangement(read_rows(sheet, columns), kind, notes, sheet.warnings, left_out)
+
+
+def _names_one_node(sheet: Sheet, columns: dict[str, int], unused: Sequence[int]) -> bool:
+    """Tell whether the header shows a rule in one variable: no unused column is named like a further coordinate."""
+    if any(_role_by_name(sheet, columns[role]) != role for role in _NAMES):
+        return False
+    keys = ("".join(sheet.keys()[i : i + 1]) for i in unused)
+    return not any(_LIKE_NODE.search(key) or _LIKE_COORDINATE.search(key) for key in keys)
 
 
 def _coordinate_columns(sheet: Sheet) -> list[int]:

@@ -254,3 +254,11 @@ def test_a_law_on_few_points_has_every_degree():
 )
 def test_a_small_table_of_points_is_no_rule_in_one_variable(cli, table):
     cli("verify t --weight legendre", files={"t": table}).refused(2, "--domain")
+
+
+@pytest.mark.parametrize(
+    ("header", "code"), [("x w error", 1), ("node weight f", 1), ("xi yi wi", 2), ("x w z", 2), ("a b c", 2)]
+)
+def test_a_header_tells_a_wrong_rule_with_further_columns_from_points(cli, header, code):
+    table = f"{header}\n0.11 0.71 0.001\n0.32 0.23 0.02\n0.94 0.15 0.003\n"
+    assert cli("verify t --weight legendre", files={"t": table}).code == code
