@@ -143,7 +143,7 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
 def _cut_and_multiplied(weight: Weight, multiplier: _Multiplier, support: Support, judge: Judge) -> Weight:
     assert weight.truncate is not None
     narrower = weight.truncate(support, judge)
-    placed = narrower._replace(measure=narrower.measure.placed(weight.measure.placement))
+    placed = narrower._replace(measure=narrower.measure.placed(weight.measure.placement), truncate=weight.truncate)
     if placed.measure.points == 0 or (result := _multiplied(placed, multiplier, judge)) is None:
         raise NoMassError(f"--times is 0 wherever this part of {weight.measure.label} has mass.")
     return result

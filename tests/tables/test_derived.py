@@ -245,3 +245,27 @@ def test_a_copula_takes_a_correlation_matrix_and_continuous_axes(cli):
     cli("grid --axis uniform --dim 2 -n 2 --copula '1;1.5,1'").refused(2, "--copula is not positive")
     cli("grid --axis uniform --dim 2 -n 2 --copula '1;0,1' --mean 1").refused(2, "does not go with")
     cli("grid --axis uniform --axis 'poisson(mean=1)' -n 2 --copula '1;0,1'").refused(2, "axis 2", "point mass")
+
+
+@pytest.mark.parametrize("option", ["--via normal -n 3", "--bins 2 -n 1"])
+def test_a_quantile_where_there_is_next_to_no_mass(cli, option):
+    cli(f"rule --weight 'normal(loc=-50)/2 + normal(loc=60)/2' {option}").refused(4, "too little mass", "--split")
+
+
+def test_symmetry_or_more_bits_place_a_quantile_between_two_peaks():
+    assert cgq.rule("normal(loc=-50)/2 + normal(loc=50)/2", 1, via="normal").nodes == (0,)
+    assert cgq.rule("normal(loc=-12)/2 + normal(loc=14)/2", 1, via="normal").nodes == (1,)
+
+
+def test_a_law_with_closed_forms_is_seen_to_be_symmetric_about_its_middle():
+    rule = cgq.rule("normal", 3, via="beta(a=2, b=2)", certify=True)
+    z = mp.mpf(1) / 2 + mp.sqrt(mp.mpf(3) / 7) / 2
+    last = float(mp.sqrt(2) * mp.erfinv(2 * (3 * z**2 - 2 * z**3) - 1))
+    assert (rule.nodes, rule.warnings) == ((-last, 0, last), ())
+
+
+@pytest.mark.parametrize("rows", [2, 30])
+def test_pieces_of_a_table_times_a_formula(rows):
+    line = [(k, k) for k in range(rows + 1)]
+    rule = cgq.rule(tabulated=line, times="exp(-x)", split=[1.5], n=1, digits=20)
+    assert_rounded(rule.columns["weight"], [mp.gammainc(2, 0, 1.5), mp.gammainc(2, 1.5, rows)], 20)

@@ -76,8 +76,11 @@ class Distribution:
         placement = self.measure.placement
         standard = self._quantile(arithmetic, share, side * placement.direction)
         # It is computed even at the centre, which may lie in a gap.
-        is_median = self.centre is not None and is_exact(share) and share == _HALF
-        return placement.final(arithmetic, self.centre if is_median and self.centre is not None else standard)
+        return placement.final(arithmetic, (self.centre or ZERO) if self._is_centre(share) else standard)
+
+    def _is_centre(self, share: Value) -> bool:
+        """Tell whether symmetry gives the quantile of a share."""
+        return self.centre is not None and is_exact(share) and share == _HALF
 
     def counterpart(
         self, arithmetic: Arithmetic, law: Measure, z: Value, share: Callable[[], Value], side: int
@@ -95,9 +98,13 @@ class Distribution:
         )
 
     def _in_gap(self, arithmetic: Arithmetic, share: Value, side: int, ends: Sequence[Value]) -> InputError:
-        placement = self.measure.placement
-        low, high = (shown(placement.final(arithmetic, end)) for end in ends[:: placement.direction])
+        low, high = self._shown_ends(arithmetic, ends)
         return self._refusal(share, side, f"in the gap from {low} to {high}, where any point would do")
+
+    def _shown_ends(self, arithmetic: Arithmetic, ends: Sequence[Value]) -> list[str]:
+        """Write the ends of an interval of the standard variable as values of x, ascending."""
+        placement = self.measure.placement
+        return [shown(placement.final(arithmetic, end)) for end in ends[:: placement.direction]]
 
 
 class _Segments(NamedTuple):

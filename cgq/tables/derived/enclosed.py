@@ -1,6 +1,8 @@
 """The distribution of any density that a formula gives, with or without point masses, from the proof's panels."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cmp_to_key, partial
 from itertools import accumulate, repeat
 from operator import mul
@@ -38,6 +40,8 @@ _REFUSING_BITS = 256
 """A share that is still at the edge of a gap or a point mass with so many bits is taken to lie on it."""
 _ROUGH_BITS = 8
 """Enough for a first idea of the mass."""
+_VAGUE_BITS = 8
+"""A quantile with fewer bits than this, on the scale of the weight, lies where there is next to no mass."""
 
 
 class _Atom(NamedTuple):
@@ -48,6 +52,13 @@ class _Atom(NamedTuple):
 class _OnAtom(Exception):
     def __init__(self, atom: _Atom, certain: bool) -> None:
         self.atom, self.certain = atom, certain
+
+
+class _Vague(Exception):
+    """The mass within a wide ball is lost in the errors of the rest."""
+
+    def __init__(self, ball: arb) -> None:
+        self.ball = ball
 
 
 def _bits_of(arithmetic: Arithmetic) -> int:
@@ -82,7 +93,8 @@ class EnclosedDistribution(Distribution):
     def __init__(self, weight: Weight, judge: Judge, proved: bool) -> None:
         """Each part of the weight must have a density or few enough points, and one a density."""
         measure = weight.measure
-        super().__init__(measure, None if proved and measure.only_said_even else measure.centre)
+        centre = replace(measure, closed=None).centre  # closed forms show none here, so the density must
+        super().__init__(measure, None if proved and measure.only_said_even else centre)
         parts = list(leaves(weight._replace(measure=measure.placed(UNPLACED)), constant(ONE), UNPLACED, judge))
         continuous = [(_traceable(factor), part) for factor, part in parts if part.measure.density]
         summed = mixture(measure.label, continuous, judge).measure if weight.parts else measure
@@ -183,6 +195,13 @@ class EnclosedDistribution(Distribution):
                 return self._looked_closer(arithmetic, share, side)
             place = self.measure.placement.final(arithmetic, on.atom.place(arithmetic))
             raise self._refusal(share, side, f"on the point mass at {shown(place)}") from None
+        except _Vague as vague:
+            if bits < _REFUSING_BITS:
+                return self._looked_closer(arithmetic, share, side)
+            ends = (value_from(arithmetic, x) for x in (vague.ball.lower(), vague.ball.upper()))
+            low, high = self._shown_ends(arithmetic, list(ends))
+            where = f"between {low} and {high}, where there is too little mass to place it"
+            raise AccuracyError(str(self._refusal(share, side, where))) from None
 
     def _looked_closer(self, arithmetic: Arithmetic, share: Value, side: int) -> Value:
         """Only an exact share can be looked at with more bits at once. Any other must be computed again."""
@@ -204,8 +223,13 @@ class EnclosedDistribution(Distribution):
             if not (rest := mass - to_ball(atom.mass(balls))) > before:
                 raise _OnAtom(atom, rest < before < mass)
             mass = rest
-        self._known[share, side] = cumulative.place(mass, side)
-        return self._known[share, side]
+        x = cumulative.place(mass, side)
+        if x.rel_accuracy_bits() < self._bits // 2 and not self._is_centre(share):
+            with suppress(InGap):  # another quantile gives the scale
+                if x.rad() * 2**_VAGUE_BITS > abs(x.mid() - cumulative.place(mass / arb.const_e(), side).mid()):
+                    raise _Vague(x)
+        self._known[share, side] = x
+        return x
 
     def bin_moments(self, arithmetic: Arithmetic, count: int, index: int, bins: int, origin: mpq) -> list[Value]:
         """Return the moments about an origin of the law on one of some bins, numbered along the standard variable.
