@@ -148,12 +148,9 @@ def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collecti
     weight = _from_data(bare, source, progress) if source in DATA_SOURCES else _from_formula(bare, source, judge)
     if source != "weight" and source not in DATA_SOURCES and isinstance(given := getattr(spec, source), str):
         weight = weight._replace(name=f"{source} {given}")
+    if (spec.plus or spec.copies) and source in _DENSITIES:  # there --support is a part of the term
+        weight, bare = modifiers.modify(weight, WeightSpec(support=bare.support), judge), bare.changed(support=_LINE)
     if spec.plus or (spec.copies or 1) > 1:
-        if source in _DENSITIES:  # there --support is a part of the source
-            weight, bare = (
-                modifiers.modify(weight, WeightSpec(support=bare.support), judge),
-                bare.changed(support=_LINE),
-            )
         weight = _summed(weight, spec, judge, progress)
     weight = _finished(modifiers.modify(weight, bare, judge, any_mass=spec.normalize), spec, judge)
     return weight._replace(warnings=tuple(dict.fromkeys((*weight.warnings, *warnings, *judge.assumptions))))

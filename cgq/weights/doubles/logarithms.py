@@ -27,6 +27,8 @@ _REMEMBERED = 1 << 13
 """Values of a formula that are kept: those of a few scans, which each new factor repeats."""
 _FAINT = 2.0**-1000
 """A function whose values all lie below this has lost bits to underflow where its mass is."""
+_NEAR_UNDERFLOW = -1e6
+"""MPFR underflows at a logarithm of -7e8, which one step of a scan may reach from here."""
 
 
 class Logarithm:
@@ -51,6 +53,10 @@ class Logarithm:
     def nearest(self, ray: Ray) -> float:
         """Return the least distance at which the function can be sampled."""
         return NEAREST
+
+    def is_near_underflow(self, ray: Ray, distance: float) -> bool:
+        """Tell whether a factor has lifted a weight that is so small here that a 0 further on is an underflow."""
+        return False
 
     def slip(self, ray: Ray) -> float:
         """Return how far the ray's start lies from the double that stands for it."""
@@ -207,6 +213,10 @@ class OfProduct(Logarithm):
 
     def nearest(self, ray: Ray) -> float:
         return max(each.nearest(ray) for each in self._pair)
+
+    def is_near_underflow(self, ray: Ray, distance: float) -> bool:
+        weight = self._pair[0]
+        return isinstance(weight, OfCurve) and weight.at([ray.at(distance)])[0] < _NEAR_UNDERFLOW
 
     def slip(self, ray: Ray) -> float:
         return self._pair[0].slip(ray)

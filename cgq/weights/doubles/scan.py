@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from cgq.errors import CgqError, InputError, NoRuleError
+from cgq.errors import AccuracyError, CgqError, InputError, NoRuleError
 from cgq.sampling.profiles import peak_indices, summit
 from cgq.weights.doubles.logarithms import NEAREST, Logarithm
 from cgq.weights.doubles.rays import Ray
@@ -113,6 +113,16 @@ class _Samples:
             while last and self.has_mass(last, self.top + depth):
                 last = end(self.take(last * ratio for ratio in ratios), default=0.0)
 
+    def check_peak_in_range(self) -> None:
+        """Refuse a product whose mass is greatest at the last sample before its weight underflows."""
+        beyond = min((d for d in self.logs if d > self.centre), default=self.centre)
+        if self.centre and self.logs[beyond] == -math.inf and self.logarithm.is_near_underflow(self.ray, self.centre):
+            x = self.logarithm.argument(self.ray, self.centre)
+            raise AccuracyError(
+                f"{self.logarithm.label} is still rising near x = {x:.3g}, beyond which the weight underflows. "
+                "It may not be integrable.\nCorrect the factor, or give the logarithm of the product as log_density."
+            )
+
     def find_peaks(self) -> None:
         profile = [(d, y if y > -math.inf else -math.inf) for d, y in sorted(self.logs.items())]
         for index in sorted(peak_indices([y for _, y in profile]), key=lambda i: profile[i][1])[-_MOST_PEAKS:]:
@@ -199,6 +209,7 @@ def scan(
             raise failing[0].failure()
         return [], -math.inf
     for samples in rays:
+        samples.check_peak_in_range()
         samples.find_peaks()
     rays[0].logarithm.check()
     top = max(samples.top for samples in rays)
