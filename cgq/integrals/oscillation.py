@@ -75,7 +75,9 @@ def by_stretches(g: Curve, waves: Waves, setting: Setting, goal: Goal) -> Tally 
 class _Oscillating:
     def __init__(self, g: Curve, waves: Waves, setting: Setting) -> None:
         self.waves, self.setting, self._judge = waves, setting, Judge()
-        self.curve = setting.weighted(g)
+        self._curve = setting.weighted(g)
+        self.sampler = Sampler(setting.weighted(waves.without((), self._angle)), ROUGH_BITS)
+        """Of the sum of all harmonics, since g itself may be 0 between the integers, as x % 2 == 0 is."""
         self.bounder = Bounder(with_gamma_ratios(setting.weighted(waves.envelope)), every_point=setting.discrete)
         self._slope = cache(self._simplified_slope)
         rates = {harmonic: self._rate(harmonic) for harmonic in waves.harmonics}
@@ -108,7 +110,7 @@ class _Oscillating:
         if not self.rates:
             return None
         with suppress(NoEnclosure):  # this only refuses early, since the stretches have bounds of their own
-            judge_tails(self.curve, self.setting.measure)
+            judge_tails(self._curve, self.setting.measure)
         partition = _Partition(self, goal)
         if not any(fast for _, fast in partition.stretches) and partition.error < _OVERLOOKED * partition.size:
             return None
@@ -157,7 +159,7 @@ class _Partition:
     def __init__(self, oscillating: _Oscillating, goal: Goal) -> None:
         """Raises NoEnclosure or Unsettled."""
         self._bounder, self._setting, self._goal = oscillating.bounder, oscillating.setting, goal
-        self._rates, self._sampler = list(oscillating.rates.values()), Sampler(oscillating.curve, ROUGH_BITS)
+        self._rates, self._sampler = list(oscillating.rates.values()), oscillating.sampler
         self._unit = mpq(mpfr((goal.bits + ends.SPARE_ORDERS + 1) / self._rates[0], 8))
         if self._setting.discrete:
             self._unit = mpq(math.ceil(self._unit))

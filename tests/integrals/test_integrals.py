@@ -121,6 +121,11 @@ def test_the_form_factor_of_a_sphere_over_a_wide_law():
     assert_rounded(result.columns["value"][-1:], [true])
 
 
+def test_the_even_terms_of_a_wide_law_to_a_relative_tolerance():
+    result = cgq.integrate("geometric", "x % 2 == 0", p="1e-7", rtol=1e-12, max_n=1)
+    assert_rounded(result.columns["value"][-1:], [9999999 / mp.mpf(19999999)])
+
+
 def test_a_very_slow_wave_on_a_wider_law():
     result = cgq.integrate("geometric", "sin(x/1e40)", p="1e-45", rtol=1e-12, max_n=1)
     assert_rounded(result.columns["value"][-1:], [mp.mpf(10**5) / (1 + 10**10)])
