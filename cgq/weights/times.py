@@ -132,8 +132,8 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
         closed = table_times(weight, g.at, g.even and measure.centre == 0, label, judge)
     elif density is None:
         raise InputError(
-            f"{measure.label} is known only by its moments, so --times must be a polynomial that is "
-            "nonnegative on its support.\nState the support with --support LO HI, or give the weight's density."
+            f"{measure.label} is known only by its moments, so its factor must be a polynomial, given as --times, "
+            "that is nonnegative on its support.\nState the support with --support LO HI, or give the weight's density."
         )
     if degree is None and not points.is_listable(weight, judge):
         new = new._replace(warnings=(*new.warnings, *_if_negative(weight, g)))

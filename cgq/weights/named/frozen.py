@@ -122,7 +122,7 @@ def _way_out(law: Any) -> str:
     if not hasattr(law, "support"):
         return "It is not a law of one variable; for a normal law of several, see cgq.grid."
     if _is_continuous(law):
-        return "An axis needs every digit of its rule, so give the law's density in a weight file."
+        return "An axis, or a law for --plus or --via, needs every digit, so give the law's density in a weight file."
     columns = 'column="x", mass_column="p"'
     if hasattr(family, "xk"):  # it was made from a list of values
         own, loc = "law" if family is law else "law.dist", law.support()[0] - family.xk[0]
