@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import mpmath as mp
-from families import expansion
+from known_moments import expansion
 from reference import number
 
 LINE, HALF = ("-inf", "inf"), ("0", "inf")

@@ -4,7 +4,7 @@ import random
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 
-from families import FAMILIES
+from known_moments import FAMILIES
 
 import cgq
 from cgq.weights.named import catalogue

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cache
 
 import mpmath as mp
-from families import FAMILIES, expansion
+from known_moments import FAMILIES, expansion
 from reference import assert_rounded, number, power_error
 
 import cgq

@@ -3,14 +3,19 @@
 import ast
 import graphlib
 import os
+import re
 import shutil
 import sys
 import time
 import zipfile
+from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 from conftest import ROOT, need, shell
+
+import cgq
 
 LAYERS = (
     *("formula", "enclosure", "sampling", "engine", "proof", "reader", "weights", "tables"),
@@ -39,6 +44,48 @@ def test_there_is_no_import_circle():
             if isinstance(node, ast.ImportFrom):
                 graph[name] |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)} & modules.keys()
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
+SOURCES = {path.relative_to(ROOT / "cgq"): path.read_text() for path in sorted((ROOT / "cgq").rglob("*.py"))}
+
+
+def repeated(names):
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def test_no_two_modules_or_classes_share_a_name():
+    for_old_pickles = (Path("api/results.py"), Path("api/diagnostics.py"))
+    assert repeated(path.name for path in SOURCES if path not in for_old_pickles) == ["__init__.py"]
+    statements = (node for text in SOURCES.values() for node in ast.parse(text).body)
+    assert repeated(node.name for node in statements if isinstance(node, ast.ClassDef)) == []
+    assert repeated(path.name for path in (ROOT / "tests").rglob("test_*.py")) == []
+
+
+def test_no_package_would_replace_a_public_function():
+    assert not {path.parts[0].removesuffix(".py") for path in SOURCES} & set(cgq.__all__)
+
+
+def is_number(node):
+    parts = (ast.BinOp, ast.UnaryOp, ast.Tuple, ast.operator, ast.unaryop, ast.Load)
+    leaves = [part for part in ast.walk(node) if not isinstance(part, parts)]
+    return bool(leaves) and all(isinstance(leaf, ast.Constant) and type(leaf.value) in (int, float) for leaf in leaves)
+
+
+def test_every_tuned_constant_has_its_reason():
+    """A run of constants may share the docstring that follows it. limits.py has one reason for all."""
+    bare = []
+    for path, text in SOURCES.items():
+        for node, following in pairwise([*ast.parse(text).body, None]):
+            if isinstance(node, ast.Assign) and is_number(node.value) and path.name != "limits.py":
+                in_a_run = isinstance(following, ast.Assign) and following.lineno == node.end_lineno + 1
+                if not (isinstance(following, ast.Expr) or (in_a_run and is_number(following.value))):
+                    bare.append(f"{path}: {ast.unparse(node)}")
+    assert bare == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    names = re.findall(r"`([\w/]+\.py|\w+(?:/\w+)*/)`", (ROOT / "docs/architecture.md").read_text())
+    assert [name for name in names if not ((ROOT / "cgq" / name).exists() or (ROOT / name).exists())] == []
 
 
 def test_a_wheel_built_from_the_sdist_finds_its_weights():

@@ -2,7 +2,7 @@ from math import fsum, sin
 
 import mpmath as mp
 import pytest
-from families import FAMILIES
+from known_moments import FAMILIES
 from reference import assert_rounded, gauss_rule, power_error
 
 import cgq

@@ -3,9 +3,9 @@ from math import comb
 
 import mpmath as mp
 import pytest
-from families import FAMILIES
 from hypothesis import given
 from hypothesis import strategies as st
+from known_moments import FAMILIES
 from reference import assert_rounded, assert_rule, power_error
 
 import cgq

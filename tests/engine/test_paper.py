@@ -2,7 +2,7 @@
 
 import mpmath as mp
 import pytest
-from families import FAMILIES
+from known_moments import FAMILIES
 from reference import assert_rounded, assert_rule
 
 import cgq

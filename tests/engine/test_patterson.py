@@ -6,8 +6,8 @@ import shlex
 
 import mpmath as mp
 import pytest
-from families import FAMILIES
 from gmpy2 import mpq
+from known_moments import FAMILIES
 from random_grids import WORKING_DIGITS, assert_patterson, check_random_patterson, patterson
 from reference import power_error
 

@@ -13,7 +13,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from conftest import need, shell
-from families import FAMILIES
+from known_moments import FAMILIES
 from random_grids import assert_grid, check_random_grid
 
 import cgq

@@ -4,8 +4,8 @@ import sys
 import flint
 import mpmath as mp
 import pytest
-from families import FAMILIES
 from gmpy2 import mpq
+from known_moments import FAMILIES
 from reference import gauss_rule
 
 import cgq

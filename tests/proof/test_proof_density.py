@@ -3,9 +3,9 @@
 import gmpy2
 import mpmath as mp
 import pytest
-from families import FAMILIES
 from flint import arb
 from gmpy2 import mpq
+from known_moments import FAMILIES
 from random_densities import random_case
 from reference import assert_rule
 

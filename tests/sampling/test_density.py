@@ -1,7 +1,7 @@
 import gmpy2
 import mpmath as mp
 import pytest
-from families import expansion
+from known_moments import expansion
 from random_densities import random_case
 from reference import assert_rounded, assert_rule
 

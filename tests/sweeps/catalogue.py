@@ -11,7 +11,7 @@ from itertools import product
 from random import Random
 
 from cpu_limit import OutOfTime, cpu_limit
-from families import FAMILIES
+from known_moments import FAMILIES
 from reference import assert_rule
 
 import cgq

@@ -11,7 +11,7 @@ from functools import partial
 import mpmath as mp
 from cpu_limit import OutOfTime, cpu_limit
 from enclosure.test_proof_bounds import check_formula
-from families import FAMILIES
+from known_moments import FAMILIES
 from proof.test_proof_density import assert_holds, integrand
 from random_densities import random_case
 

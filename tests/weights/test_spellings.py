@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mpmath as mp
 import pytest
-from families import FAMILIES, expansion
+from known_moments import FAMILIES, expansion
 from reference import assert_rule
 
 import cgq
