@@ -163,8 +163,10 @@ class Search:
         if enclosure.width <= _UNDERFLOWED:
             raise AccuracyError("the integral is 0, or too small for the arithmetic.\nAdd --tol T, which either meets.")
         doubt = f"the integral is within {brief(enclosure.width, 1)} of 0"
-        if self._proved:
-            raise AccuracyError(f"{doubt}, so no relative error can be proved.\nAdd --tol T.")
+        if self._proved or enclosure.width >= 1:  # a wider doubt is no ground for any assumption
+            raise AccuracyError(
+                f"{doubt}, so no relative error can be {'proved' if self._proved else 'had'}.\nAdd --tol T."
+            )
         return Enclosure(ZERO, ZERO, enclosure.points, (*enclosure.warnings, f"{doubt} and is taken to equal it."))
 
 

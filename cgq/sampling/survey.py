@@ -14,6 +14,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from cgq.enclosure.bounder import MOST_BITS, NoEnclosure
+from cgq.enclosure.interval_bounds import STEEPEST
 from cgq.enclosure.tail_regions import NEAREST_START
 from cgq.enclosure.zeros import Zero
 from cgq.errors import SamplingError
@@ -39,6 +40,8 @@ _PEAK_ROUNDS = 6
 """Each peak becomes a break, beside which the next round sees finer ones. Few curves nest them deeper."""
 _NEAR_THE_TOP = 8
 """While the greatest mass is sought, the cells within this logarithm of it are split."""
+_MOST_PEELED = 8
+"""So many halvings move a tail's start by 2^255. A bound still far above the curve is then that of a slow decay."""
 _PRESUMED_DEPTH = 350
 """A constant that is wrongly taken for 0 is below 2^-1024. So it moves a double zero by about exp(-this), and only
 the mass nearer than that to the break is in doubt."""
@@ -101,10 +104,26 @@ class Survey:
                 least = top - _NEAR_THE_TOP - abs(top) / 2**40 if gmpy2.is_finite(top) else gmpy2.exp2(FARTHEST)
                 near_the_top = Importance.above(least)
                 split = [self._split(span, near_the_top) for span in self.spans()]
-                if not any(split) and greatest() == top:  # showing that a cell is smooth may lower its bound
+                # Showing that a cell is smooth may lower its bound.
+                if not any(split) and greatest() == top and not self._split_overstated(top):
                     return top
 
         return self._retried(seek)
+
+    def _split_overstated(self, top: mpfr) -> bool:
+        """Halve a tail whose bound is the greatest, yet far above what the curve shows there; tell whether one was.
+
+        A series that starts too far from its point has huge terms that cancel. They count as smooth, and all the
+        true mass would look negligible beside them.
+        """
+        for cells in self._cells.values():
+            for index, cell in enumerate(cells):
+                if cell.is_tail and cell.peeled < _MOST_PEELED and gmpy2.is_finite(top) and cell.mass() == top:
+                    height = self.examiner.sampler.quietly(cell.side.at(cell.start))
+                    if height is not None and top > gmpy2.log(abs(height) * cell.start) + STEEPEST:
+                        cells[index : index + 1] = self._halves(cell)
+                        return True
+        return False
 
     def resolve(self, importance: Importance) -> None:
         """Split cells and add breaks until no rough part matters."""

@@ -1,3 +1,5 @@
+import math
+
 import gmpy2
 import mpmath as mp
 import pytest
@@ -292,3 +294,13 @@ def test_a_presumed_zero_is_named_if_it_could_change_a_digit(power, warned):
         exponent = mp.mpf(str(power))
         assert_rounded(rule.columns["weight"], [2 ** (exponent + 1) * mp.beta(exponent + 0.5, 0.5)])
     assert ["cannot be told from 0" in warning for warning in rule.warnings] == [True] * warned
+
+
+def test_a_tail_whose_series_cancels_does_not_hide_the_mass():
+    """Near 0 the power's series has terms of 1e4000, beside which the true mass once looked like none."""
+    density, m = "(3*x*exp(1 - 3*x))^360000 + x^3.5*exp(-x)", mp.mpf(360000)
+    mass = mp.exp(m + mp.loggamma(m + 1) - (m + 1) * mp.log(m)) / 3 + mp.gamma(4.5)
+    assert_rounded(cgq.moments(density=density, support=(0, "inf"), count=1).columns["moment"], [mass])
+    for g in ("1", lambda x: math.cos(0 * x)):
+        found = cgq.integrate(g=g, density=density, support=(0, "inf"), rtol=1e-10)
+        assert found.value == pytest.approx(float(mass), rel=1e-10)

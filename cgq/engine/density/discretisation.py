@@ -108,7 +108,8 @@ class Discretisation:
             groups = [panel.weighted(parity) for panel in panels for parity in (0, 1)]
             count = min(self._count, sum(map(len, groups)))
             if count == 0:
-                raise self._survey.no_mass()
+                self._survey.lower_mass()
+                return None
             result = stieltjes(groups, count, self._measure.centre == 0, progress)
         needed = 2 * self._spare_bits if result is None else _offset_bits(result) + 16
         if result is None or needed > self._spare_bits:

@@ -50,6 +50,12 @@ class DensitySurvey(Survey):
         if gmpy2.is_finite(self.log_mass) and abs(self.log_mass) > FARTHEST:
             raise InputError("the density overflows or underflows everywhere.\nScale it by a constant.")
 
+    def lower_mass(self) -> None:
+        """Seek the mass again, after none was found near its first bound. Raises unless that was overstated."""
+        overstated, self.log_mass = self.log_mass, self.greatest_mass()
+        if not -gmpy2.inf() < self.log_mass < overstated:
+            raise self.no_mass()
+
     def no_mass(self) -> NoRuleError:
         if self.examiner.by_samples:
             return NoRuleError(
