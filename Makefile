@@ -29,7 +29,7 @@ run: $(VENV)/.run
 	$(BIN)/cgq rule --weight scaled-chi --m 160 -n 17
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

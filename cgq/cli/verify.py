@@ -24,6 +24,7 @@ from cgq.verification.verdict import Verdict
 from cgq.weights.spec import SOURCES
 
 WRONG_TABLE = 1
+"""The exit code for a table that fails."""
 _OWN = {
     "node_column": Option(ANYTHING, "C", "TABLE's column or array of nodes; for points, a list C1,C2,...", READING),
     "weight_column": Option(ANYTHING, "C", "Its column or array of weights.", READING),

@@ -11,6 +11,7 @@ from cgq.formula.values import is_exact
 
 ZERO_TEXT = "0.0"
 DOUBLE_BITS = 53
+"""Those of an IEEE double's significand."""
 DIGITS_BEYOND_DOUBLES = 17
 """A value outside the range of doubles is printed with as many digits as would tell any two doubles apart."""
 _LARGEST_TIE_EXPONENT = 200_000

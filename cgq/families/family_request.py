@@ -21,6 +21,7 @@ from cgq.weights.named import catalogue
 from cgq.weights.spec import DATA_SOURCES, Scalar, real
 
 DEFAULT_RTOL = 1e-13
+"""A few hundred roundings of a double: near the best that a series in doubles can do, at a modest cost."""
 _RTOL_LIMITS = 2e-14, 1e-3
 """Below the first, the rounding of a series in doubles alone takes up the tolerance."""
 _SIZES = 1e-150, 1e150

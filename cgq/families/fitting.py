@@ -33,7 +33,9 @@ _Sides: TypeAlias = tuple[Side, ...]
 
 _EPSILON = sys.float_info.epsilon
 _BITS = 128
+"""The true rules are held to over twice a double's bits, so that their own rounding adds nothing to the error."""
 _FIRST_DEGREE = 8
+"""Low enough to cost few true rules, and high enough for the last coefficients to show their decay."""
 _TAIL_SHARE = 1 / 30
 """Of the tolerance, for the last coefficients. Those beyond them, in two parameters, add up to several times that."""
 _ROUNDING_SHARE = 1 / 12

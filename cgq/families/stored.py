@@ -16,6 +16,7 @@ from cgq.reader import documents
 from cgq.version import __version__
 
 _SCHEMA = 1
+"""The version of the file's format. It changes only if an older file would need converting."""
 _NOUNS = {
     str: "text",
     int: "a whole number",

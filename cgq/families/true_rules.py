@@ -28,6 +28,7 @@ _DIGITS = 18
 _PARAMETER_DIGITS = 30
 """A Chebyshev point is typed so closely that even a rule which magnifies its error by 1e12 keeps its digits."""
 _BISECTIONS = 24
+"""These narrow a range to 1e-7 of itself, which ends a search that closes in on 0."""
 _PLACE_WIDTH = 1e-4
 """The search for where a rule ceases to exist stops at this relative width, since rules near there can be slow."""
 _NUMBER = r"[-+]?\d[\d.,]*(?:e[-+]?\d+)?"

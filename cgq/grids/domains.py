@@ -33,6 +33,7 @@ DOMAINS: dict[str, tuple[Solid, int | None]] = {
 }
 """Each name's solid, and its dimension if the name fixes that."""
 _USUAL_DIMENSION = 3
+"""That of a ball or a sphere in ordinary speech."""
 
 
 class Domain(NamedTuple):

@@ -23,6 +23,7 @@ Amplitudes: TypeAlias = dict[Harmonic, tuple[Value, Value]]
 """C and S for each harmonic."""
 
 _HIGHEST_POWER = 16
+"""A higher power of a sum of waves multiplies out to too many harmonics."""
 _MOST_HARMONICS = 64
 """Each costs some tens of the formula's values at each end of a smooth stretch: with more, seconds in all."""
 

@@ -14,6 +14,7 @@ from cgq.tables.results import LevelReport, Result, Rule, WeightInfo
 from cgq.version import __version__
 
 SCHEMA = 1
+"""The version of the documents' format. Adding a key does not change it."""
 INDEX_COLUMNS = ("k", "r", "power")
 
 

@@ -27,6 +27,7 @@ _GUARD_DIGITS = 12
 _SLACK = 1 + 2.0**-30
 """An error of exactly one unit passes, though both decimals were rounded to binary before they were subtracted."""
 DIGITS_OF_A_DOUBLE = 16
+"""A double's 53 bits are just under 16 decimal digits."""
 
 
 class Allowance(NamedTuple):

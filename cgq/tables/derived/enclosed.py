@@ -44,13 +44,13 @@ _VAGUE_BITS = 8
 """A quantile with fewer bits than this, on the scale of the weight, lies where there is next to no mass."""
 
 
-class _Atom(NamedTuple):
+class _PointMass(NamedTuple):
     place: Real
     mass: Real
 
 
 class _OnAtom(Exception):
-    def __init__(self, atom: _Atom, certain: bool) -> None:
+    def __init__(self, atom: _PointMass, certain: bool) -> None:
         self.atom, self.certain = atom, certain
 
 
@@ -83,10 +83,10 @@ def _traceable(factor: Real) -> Real:
     return value
 
 
-def _atoms(discrete: list[Leaf], judge: Judge) -> Iterator[_Atom]:
+def _atoms(discrete: list[Leaf], judge: Judge) -> Iterator[_PointMass]:
     for factor, weight in discrete:
         for x, mass in points.atoms(weight, judge):
-            yield _Atom(evaluated_at(weight.measure.placement.final, constant(x)), product(factor, mass))
+            yield _PointMass(evaluated_at(weight.measure.placement.final, constant(x)), product(factor, mass))
 
 
 class EnclosedDistribution(Distribution):

@@ -24,8 +24,8 @@ from cgq.tables.derived.distribution import check_mass, cut_share, is_broken_lin
 from cgq.tables.derived.quantiles import distribution_of
 from cgq.tables.derived.solved import WEIGHTS, SolvedRule, built_in
 from cgq.tables.request import Request
+from cgq.weights.cut_pieces import check_divisible, piece_of
 from cgq.weights.mass import finite_moments_of
-from cgq.weights.pieces import check_divisible, piece_of
 from cgq.weights.spec import Weight, real
 from cgq.weights.truncation import standard_ends
 

@@ -37,6 +37,7 @@ _DIGITS_TRIED = 4
 _ROUGH_DIGITS = 4
 """So many tell the usual domains apart, and lie before most slips."""
 _MOST_LISTED = 5
+"""Rows that a warning names, so that it fits on a line. JSON lists them all."""
 
 
 class _Judged(NamedTuple):

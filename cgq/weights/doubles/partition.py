@@ -14,6 +14,7 @@ _MOST_NEW_PANELS = 4000
 _ONLY_NOISE = 4
 """An error within this factor of a panel's rounding errors comes from them."""
 _LEAST = 5e-324
+"""The smallest double. Adding it keeps a total that is exactly 0 from being a divisor, or an unreachable goal."""
 
 
 class PlacedPanel(NamedTuple):

@@ -27,6 +27,7 @@ from cgq.weights.doubles.rays import Frame
 from cgq.weights.doubles.vectorised import quietly
 
 _DIGITS = 15
+"""The decimal digits that a double always keeps."""
 _GUARD = 64
 """Bits for the rounding of the powers and their sums."""
 _GROUP = POINTS // 4
