@@ -52,7 +52,7 @@ clean:
 	rm -rf $(VENV) tables build dist
 
 $(VENV)/.run: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cgq needs Python 3.11 or later: set PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 15) and "cgq needs Python 3.15 or later: set PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e .
 	$(BIN)/python -m compileall -q cgq

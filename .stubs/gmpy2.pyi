@@ -2,11 +2,11 @@
 # What is not listed is untyped.
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, Self, SupportsIndex, TypeAlias
+from typing import Any, Self, SupportsIndex
 
-_Whole: TypeAlias = int | mpz
-_Exact: TypeAlias = int | mpz | mpq | Fraction
-_Real: TypeAlias = int | float | mpz | mpq | mpfr
+type _Whole = int | mpz
+type _Exact = int | mpz | mpq | Fraction
+type _Real = int | float | mpz | mpq | mpfr
 
 def __getattr__(name: str) -> Any: ...
 

@@ -82,7 +82,7 @@ def _is_running(process: int) -> bool:
         return True  # elsewhere the signal below would end the process
     try:
         os.kill(process, 0)
-    except (ProcessLookupError, OverflowError):
+    except ProcessLookupError, OverflowError:
         return False
     except PermissionError:
         pass

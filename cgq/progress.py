@@ -1,9 +1,8 @@
 """How the engine reports what it is doing."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
-Progress: TypeAlias = Callable[[str, int, int], None]
+type Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the work done and the work in all (0 if unknown)."""
 
 FORECAST = "forecast"

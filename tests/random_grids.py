@@ -37,7 +37,7 @@ def patterson(moment, stages):
             hankel = mp.matrix([signed[i : i + m] for i in range(m)])
             if mp.cond(hankel) > mp.mpf(10) ** _SAME:
                 return None
-        except (ZeroDivisionError, TypeError):
+        except ZeroDivisionError, TypeError:
             return None
         lower = mp.lu_solve(hankel, [-value for value in signed[m:]])
         found = mp.eig(_companion(lower), right=False) if m > 1 else [-lower[0]]

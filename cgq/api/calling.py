@@ -4,15 +4,12 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from cgq.api import misplaced
 from cgq.errors import CgqError, CgqWarning, InputError
 from cgq.options import ANYTHING, Option, ValueType, flag
 from cgq.tables import precedence
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 
 _VALUE = r"(?:'[^']*'|[-+]?\d[\w./,]*\d|[-+]?\d|-?inf|[A-Z]+\b|[a-z][a-z-]*)"
 _FLAG = re.compile(
@@ -22,20 +19,20 @@ _FLAG = re.compile(
 )
 
 
-def public(declared: Callable[[], Mapping[str, Option]]) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+def public[**P, T](declared: Callable[[], Mapping[str, Option]]) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Decorate a function whose options are its own arguments and those `declared`.
 
     A parameter of the user's own formula takes a keyword before an option newer than 0.1.0 does. A refusal names
     keywords in place of flags, and the result's warnings are issued at the caller's line.
     """
 
-    def decorate(function: Callable[..., _T]) -> Callable[..., _T]:
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
         code = function.__code__
         arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
         released = precedence.released_keywords(function.__name__)
 
         @wraps(function)
-        def call(*values: Any, **options: Any) -> _T:
+        def call(*values: Any, **options: Any) -> T:
             known, positional = declared(), dict(zip(arguments[: code.co_argcount], values))
             given = (name for name, value in options.items() if value is not None and name not in released)
             newer = [name for name in given if name in known or name in arguments]

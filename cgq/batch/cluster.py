@@ -38,7 +38,7 @@ def _chunks(tasks: Sequence[Task], size: int) -> list[list[Task]]:
     return large + [small[start : start + size] for start in range(0, len(small), size)]
 
 
-def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], None, None]:
+def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome]]:
     """Yield each task with its outcome, as they finish. The scheduler reruns what a lost worker held."""
     with silenced():
         try:
@@ -58,7 +58,7 @@ def run(tasks: Sequence[Task], address: str) -> Generator[tuple[Task, Outcome], 
             ) from None
 
 
-def _collect(client: Any, chunks: Iterator[list[Task]]) -> Generator[tuple[Task, Outcome], None, None]:
+def _collect(client: Any, chunks: Iterator[list[Task]]) -> Generator[tuple[Task, Outcome]]:
     running: dict[Any, list[Task]] = {}
     checked = staffed = time.monotonic()
     while True:

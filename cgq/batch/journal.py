@@ -50,7 +50,7 @@ class Journal:
                 stale.append(task)
         return stale
 
-    def __enter__(self) -> "Journal":
+    def __enter__(self) -> Journal:
         files.write_all({self._path: b"".join(self._valid)})
         self._file = open(self._path, "ab", buffering=0)
         return self

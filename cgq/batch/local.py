@@ -59,7 +59,7 @@ class _Worker:
         """Return the outcome of the task last given, or None if the worker died."""
         try:
             outcome: Outcome = self.pipe.recv()
-        except (EOFError, OSError):
+        except EOFError, OSError:
             return None
         return outcome
 
@@ -79,7 +79,7 @@ def _ready(workers: Sequence[_Worker]) -> list[_Worker]:
             return [worker for worker in workers if worker.pipe in pipes]
 
 
-def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome], None, None]:
+def run(tasks: Sequence[Task], jobs: int) -> Generator[tuple[Task, Outcome]]:
     """Yield each task with its outcome, as they finish."""
     # A worker may have died for want of the memory that the others held, so its task is tried alone.
     for index in (yield from _run_pool(tasks, range(len(tasks)), jobs)):

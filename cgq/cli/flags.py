@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
@@ -10,8 +10,6 @@ from cgq.cli.parameters import complete_param, complete_weight, read_parameters
 from cgq.engine.parallel import cores
 from cgq.options import MESSAGES, SWITCH, Option, flag, one_of, options_of
 from cgq.output.delivery import DATA_FORMATS, Delivery
-
-_R = TypeVar("_R")
 
 PATH = click.Path(readable=False, allow_dash=True)
 _SHORT = {"output": "-o", "verbose": "-v", "quiet": "-q"}
@@ -55,7 +53,7 @@ def data_output() -> dict[str, Option]:
     }
 
 
-def filled(request_type: type[_R], flags: Mapping[str, Any]) -> _R:
+def filled[R](request_type: type[R], flags: Mapping[str, Any]) -> R:
     """Return a request with the values of those flags that are its options."""
     return request_type(**given_options(options_of(request_type), flags))
 

@@ -108,7 +108,7 @@ class WeightCommand(click.Command):
                     raise InputError(f"{error}\n{flag} is not an option either.{hint}") from None
             raise
 
-    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         flags = _items(((f"--{name}", text) for name, text in _parameters(ctx)), incomplete)
         return (flags if incomplete.startswith("-") else []) + super().shell_complete(ctx, incomplete)
 
@@ -171,7 +171,7 @@ def read_parameters(pairs: Iterable[str]) -> dict[str, str]:
     return parameters
 
 
-def _items(choices: Iterable[tuple[str, str]], incomplete: str) -> list["CompletionItem"]:
+def _items(choices: Iterable[tuple[str, str]], incomplete: str) -> list[CompletionItem]:
     from click.shell_completion import CompletionItem
 
     return [
@@ -193,7 +193,7 @@ def _parameters(ctx: click.Context) -> list[tuple[str, str]]:
     return own + [(name, spelling.help) for name, spelling in definition.spellings.items()]
 
 
-def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> list["CompletionItem"]:
+def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> list[CompletionItem]:
     from click.shell_completion import CompletionItem
 
     try:
@@ -203,5 +203,5 @@ def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> 
     return _items(((name, "") for name in names), incomplete) or [CompletionItem(incomplete, type="file")]
 
 
-def complete_param(ctx: click.Context, _: click.Parameter, incomplete: str) -> list["CompletionItem"]:
+def complete_param(ctx: click.Context, _: click.Parameter, incomplete: str) -> list[CompletionItem]:
     return _items(((f"{name}=", text) for name, text in _parameters(ctx)), incomplete)

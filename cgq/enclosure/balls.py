@@ -1,7 +1,5 @@
 """Formulas and the algebraic steps in FLINT's ball arithmetic, at its current precision."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import gmpy2

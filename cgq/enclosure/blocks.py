@@ -22,7 +22,7 @@ class Block(NamedTuple):
     last: int | None
 
     @classmethod
-    def between(cls, first: float, last: float) -> "Block":
+    def between(cls, first: float, last: float) -> Block:
         """Return the block between two integers or infinities."""
         return cls(*(None if abs(end) == math.inf else int(end) for end in (first, last)))
 
@@ -46,11 +46,11 @@ class Block(NamedTuple):
         return range(self.start, self.start + int(self.length))
 
     @property
-    def head(self) -> "Block":
+    def head(self) -> Block:
         """The block itself, or the terms that a tail gives up next."""
         return self if self.length < math.inf else min(self.halves(), key=lambda half: half.length)
 
-    def halves(self) -> tuple["Block", "Block"]:
+    def halves(self) -> tuple[Block, Block]:
         """A tail gives up a few times as many terms as it is far from 0."""
         first, last = self
         if first is None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
 
 import gmpy2
 from flint import arb
@@ -20,8 +19,6 @@ from cgq.enclosure.tracing import Tracer, as_number
 from cgq.formula.arb import overflows, to_mpfr, underflows
 from cgq.formula.arithmetic import Curve, Real
 from cgq.formula.values import Infinite, NotRational, Undecided, is_exact
-
-_T = TypeVar("_T")
 
 LEAST_BITS = 128
 """Fewer cost no less, since the time goes to Python and not to FLINT."""
@@ -47,7 +44,7 @@ class Bounder:
         self._curve, self._every_point = curve, every_point
         self._tracers: dict[tuple[int, bool], Tracer] = {}
 
-    def _with_tracer(self, bits: int, work: Callable[[Tracer], _T], presuming: bool = False) -> _T:
+    def _with_tracer[T](self, bits: int, work: Callable[[Tracer], T], presuming: bool = False) -> T:
         """Do some work with at least `bits` bits: a power of two, so that few tracers are needed."""
         bits = max(LEAST_BITS, 1 << (bits - 1).bit_length())
         while True:

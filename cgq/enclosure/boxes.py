@@ -1,7 +1,5 @@
 """Continue a term from a real panel to a complex box about it, and bound it there."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import NamedTuple
 

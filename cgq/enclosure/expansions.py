@@ -6,7 +6,6 @@ dropped: a remainder goes into the last coefficient. Raises Undecided where ther
 
 from collections.abc import Mapping, Sequence
 from math import factorial
-from typing import TypeAlias
 
 from flint import arb
 
@@ -17,7 +16,7 @@ from cgq.enclosure.terms import Number, Term, ball_of, by_squaring, is_unknown, 
 from cgq.enclosure.tracing import ExactPoint, Tracer
 from cgq.formula.values import ONE, ZERO, Undecided, is_integer
 
-Series: TypeAlias = Mapping[Order, Number]
+type Series = Mapping[Order, Number]
 """Coefficients that are not 0, by descending order."""
 
 _LARGEST_DERIVATIVE = 150

@@ -1,7 +1,5 @@
 """Intervals kept by their ends. Unlike a ball, one can be [0, 1] exactly, or [1e-100, inf]."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from flint import arb

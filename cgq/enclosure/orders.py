@@ -1,10 +1,7 @@
 """Orders of growth: positive functions of a variable T that tends to infinity."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cmp_to_key
-from typing import TypeAlias
 
 from flint import arb
 from gmpy2 import mpq
@@ -16,7 +13,7 @@ from cgq.formula.values import ONE, ZERO, Undecided
 _MARGINS = (ONE, mpq(1, 16))
 """An order without a closed integral is bounded by T^-(1 + margin), for the first margin that will do."""
 
-_Powers: TypeAlias = tuple[Number, Number, Number]
+type _Powers = tuple[Number, Number, Number]
 
 
 class Order:

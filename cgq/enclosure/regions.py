@@ -1,9 +1,6 @@
 """The ranges and signs of terms over an interval. Signs hold almost everywhere on it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
-from typing import TypeVar
 
 from flint import acb, arb
 from gmpy2 import mpq
@@ -21,7 +18,6 @@ NO_VALUE = (FormulaError, Undefined, OutOfRange, ZeroDivisionError, Undecided)
 _MOST_STEPS = 4
 """A floor that may take more values than this is bounded as a whole, rather than value by value."""
 _FRACTION = Interval(arb(0), arb(1))
-_Region = TypeVar("_Region", bound="Region")
 
 
 class Unclear(Exception):
@@ -140,9 +136,9 @@ def is_undefined(error: Exception) -> bool:
     )
 
 
-def branches(
-    tracer: Tracer, make: Callable[[], _Region], most: int, skip_undefined: bool = False
-) -> Iterator[tuple[_Region, Number]]:
+def branches[R: Region](
+    tracer: Tracer, make: Callable[[], R], most: int, skip_undefined: bool = False
+) -> Iterator[tuple[R, Number]]:
     """Yield the curve on each branch of a region; every x lies on one. Raises Unclear if there are too many.
 
     With `skip_undefined`, that holds only of the x at which the curve has a value.

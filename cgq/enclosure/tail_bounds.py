@@ -9,7 +9,6 @@ each then expands in a rapidly converging series.
 
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
-from typing import TypeAlias
 
 import gmpy2
 from flint import arb, ctx
@@ -25,7 +24,7 @@ from cgq.enclosure.terms import Number, Term, addends, ball_of, is_unknown, part
 from cgq.enclosure.tracing import Tracer
 from cgq.formula.values import ZERO, Undecided
 
-_Terms: TypeAlias = list[tuple[Order, Number]]
+type _Terms = list[tuple[Order, Number]]
 
 _MOST_LOGS = 8
 """A higher power of a logarithm has a narrow peak, against the power beside it."""

@@ -4,12 +4,10 @@ Equal operations on equal operands give the same object. So what is learned of a
 wherever it comes up again, and a term minus itself is exactly 0.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Container, Sequence
 from functools import reduce
 from operator import add, mul, pos
-from typing import Generic, Protocol, TypeAlias, TypeVar
+from typing import Protocol
 
 from flint import arb, ctx
 from gmpy2 import mpq
@@ -20,8 +18,6 @@ from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic, rational
 from cgq.formula.symbolic import Symbolic
 from cgq.formula.values import ONE, ZERO, Inexact, Infinite, OutOfRange, Undecided, Value, is_integer, is_zero, length
-
-_T = TypeVar("_T")
 
 _ORDINARY_SHARE = 16
 """A number within this share of the bits from 1 is not rounded away, even in its eighth power."""
@@ -96,7 +92,7 @@ class Term(Inexact):
     __rmul__ = __mul__
 
 
-Number: TypeAlias = mpq | Term
+type Number = mpq | Term
 
 
 def _operand(value: Value | int) -> Number | None:
@@ -126,7 +122,7 @@ def ball_of(constant: Number) -> arb:
     return constant.ball if isinstance(constant, Term) else from_rational(constant)
 
 
-def by_squaring(base: _T, exponent: int, multiply: Callable[[_T, _T], _T]) -> _T:
+def by_squaring[T](base: T, exponent: int, multiply: Callable[[T, T], T]) -> T:
     """Return a positive whole power."""
     result = base
     for bit in bin(exponent)[3:]:
@@ -365,14 +361,14 @@ def with_common_factor(number: Number) -> Number:
     return reduce(mul, common, rest)
 
 
-class Reading(Generic[_T]):
+class Reading[T]:
     """Works out something about terms, each from the same about its operands."""
 
-    def __init__(self, terms: Terms, x: _T) -> None:
+    def __init__(self, terms: Terms, x: T) -> None:
         self.terms = terms
-        self.known: dict[Term, _T] = {terms.x: x}
+        self.known: dict[Term, T] = {terms.x: x}
 
-    def __call__(self, number: Number) -> _T:
+    def __call__(self, number: Number) -> T:
         if not isinstance(number, Term) or number.ball is not None:
             return self.constant(number)
         if number not in self.known:
@@ -381,8 +377,8 @@ class Reading(Generic[_T]):
                     self.known[term] = self.step(term)
         return self.known[number]
 
-    def constant(self, number: Number) -> _T:
+    def constant(self, number: Number) -> T:
         raise NotImplementedError
 
-    def step(self, term: Term) -> _T:
+    def step(self, term: Term) -> T:
         raise NotImplementedError

@@ -53,7 +53,7 @@ class Tracer(Arithmetic):
         self.terms.judge = judge
         return with_common_factor(as_number(self.curve(self, self.terms.x)))
 
-    def composed(self, x: Number) -> "Tracer":
+    def composed(self, x: Number) -> Tracer:
         """Return the tracer of the curve at a term in x, with the same terms."""
         other = copy(self)
         other.curve = lambda _, __: self.curve(self, x)

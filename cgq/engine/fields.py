@@ -6,7 +6,7 @@ numbers, for exact rationals and for the proof's balls.
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Protocol, Self, TypeAlias, TypeVar
+from typing import Protocol, Self
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -16,11 +16,13 @@ from cgq.formula.arithmetic import Arithmetic, Real
 from cgq.formula.estimate import Estimate
 from cgq.formula.values import NotRational, Value, is_exact, length, sign
 
-Number: TypeAlias = mpfr | mpq
+type Number = mpfr | mpq
 """An entry of a table at one level: rounded, or exact."""
 
 
 class Algebraic(Protocol):
+    """The numbers of one field: `mpfr`, `mpq` or `arb`."""
+
     def __add__(self, other: Self | int, /) -> Self: ...
     def __sub__(self, other: Self | int, /) -> Self: ...
     def __mul__(self, other: Self | int, /) -> Self: ...
@@ -28,16 +30,13 @@ class Algebraic(Protocol):
     def __neg__(self) -> Self: ...
 
 
-N = TypeVar("N", bound=Algebraic)
-"""The numbers of one field: `mpfr`, `mpq` or `arb`."""
-
 _NUDGE_BITS = 24
 """Arithmetic carries this many bits below a nudge, so rounding cannot lose it, nor a sum of nudges cancel by chance."""
 _MODULUS, _MULTIPLIER = 2**61 - 1, 437_799_614_237_992_725
 """A prime, and a multiplier that scatters its residues. The sequence is the same on every run."""
 
 
-class Field(Protocol[N]):
+class Field[N: Algebraic](Protocol):
     def values(self, compute: Callable[[Arithmetic], Sequence[Value]]) -> Sequence[Value]:
         """Evaluate formulas."""
 
@@ -48,12 +47,12 @@ class Field(Protocol[N]):
         """Return -1, 0 or 1."""
 
 
-def numbers(field: Field[N], *reals: Real) -> list[N]:
+def numbers[N: Algebraic](field: Field[N], *reals: Real) -> list[N]:
     """Evaluate some Reals in a field."""
     return [field.convert(value_of(field, real)) for real in reals]
 
 
-def value_of(field: Field[N], real: Real) -> Value:
+def value_of[N: Algebraic](field: Field[N], real: Real) -> Value:
     """Evaluate one Real in a field, keeping it exact if it is rational."""
     return field.values(lambda arithmetic: [real(arithmetic)])[0]
 

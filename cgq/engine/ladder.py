@@ -102,7 +102,7 @@ class Table(NamedTuple):
     deferred: Callable[[], list[Level]] = list
     """Computes the levels below `levels` that the ladder passed over."""
 
-    def completed(self) -> "Table":
+    def completed(self) -> Table:
         """Return the table with every level of its ladder."""
         return Table(self.texts, [*self.deferred(), *self.levels], self.assumed)
 
@@ -114,7 +114,7 @@ def climb(problem: Problem, rounder: Rounder, options: Options, progress: Progre
     """
     try:
         return _Ladder(problem, rounder, options, progress, extra_bits).climb()
-    except (gmpy2.OverflowResultError, gmpy2.UnderflowResultError):
+    except gmpy2.OverflowResultError, gmpy2.UnderflowResultError:
         raise InputError(f"{OVERFLOW}.\nUse a smaller n, or rescale the weight.") from None
 
 

@@ -11,7 +11,7 @@ coefficients from step 1 and a rule's fixed nodes. Parts that share a centre mak
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gmpy2 import mpq
 
@@ -22,9 +22,9 @@ from cgq.formula.values import ONE, ZERO, Infinite, Value, is_zero
 if TYPE_CHECKING:
     from cgq.engine.nodes.equation import Equation
 
-Series: TypeAlias = Callable[[Arithmetic, int], Sequence[Value]]
+type Series = Callable[[Arithmetic, int], Sequence[Value]]
 """The first `count` terms of a sequence."""
-Evaluate: TypeAlias = Callable[[Callable[[Arithmetic], Sequence[Value]]], Sequence[Value]]
+type Evaluate = Callable[[Callable[[Arithmetic], Sequence[Value]]], Sequence[Value]]
 """Runs formulas in an arithmetic of its choice."""
 
 
@@ -48,7 +48,7 @@ class Support:
             self.centre = rational(judge.simplified(lambda arithmetic: (left(arithmetic) + right(arithmetic)) / 2))
 
     @classmethod
-    def between(cls, low: mpq | Infinite, high: mpq | Infinite) -> "Support":
+    def between(cls, low: mpq | Infinite, high: mpq | Infinite) -> Support:
         return cls(Point(constant(low)), Point(constant(high)), Judge())
 
     def __iter__(self) -> Iterator[Point]:
@@ -99,7 +99,7 @@ class Rounded(NamedTuple):
     """The rounding of the numbers in a data file, or of a function that works in doubles."""
 
     digits: int
-    perturbed: "Callable[[int], ClosedForms]"
+    perturbed: Callable[[int], ClosedForms]
     """Given a seed, returns the closed forms with each number moved by its rounding error."""
     in_doubles: bool = False
     """The numbers are samples of a Python function, and so no input that the user wrote."""
@@ -111,7 +111,7 @@ class StatedEquation(Protocol):
     judge: Judge
     """That of the request, for decisions about the equation."""
 
-    def __call__(self, arithmetic: Arithmetic) -> "Equation": ...
+    def __call__(self, arithmetic: Arithmetic) -> Equation: ...
 
     def confirm(self, evaluate: Evaluate, count: int) -> None:
         """Raise InputError if it contradicts the weight's first `count` moments, or their coefficients."""
@@ -134,7 +134,7 @@ class ClosedForms(NamedTuple):
     advice: str = ""
     """For a list: a sentence on what else it may mean, should no weight have it."""
 
-    def scaled(self, factor: Real) -> "ClosedForms":
+    def scaled(self, factor: Real) -> ClosedForms:
         """Return those of the weight times a positive number."""
         moments, rounded = self.moments, self.rounded
         return self._replace(
@@ -160,7 +160,7 @@ class Part(NamedTuple):
     """A term of a sum. Its final x is the sum's standard variable, and it is not normalised."""
 
     factor: Real
-    measure: "Measure"
+    measure: Measure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,11 +208,11 @@ class Measure:
     def listed_moments(self) -> int | None:
         return self.closed.listed if self.closed else None
 
-    def placed(self, placement: Placement) -> "Measure":
+    def placed(self, placement: Placement) -> Measure:
         """Return the measure shifted, scaled and perhaps normalised. Ends that were typed must be in that x."""
         return replace(self, placement=placement)
 
-    def moved(self, outer: Placement, judge: Judge, ends: tuple[Real, Real] | None = None) -> "Measure":
+    def moved(self, outer: Placement, judge: Judge, ends: tuple[Real, Real] | None = None) -> Measure:
         """Return the measure shifted and scaled once more. `ends` are the new final ones, ascending, if typed."""
         inner = self.placement
         if outer is UNPLACED:
@@ -230,7 +230,7 @@ class Measure:
         low, high = (Point(end.standard, text) for end, text in zip(self.support, typed))
         return replace(self, placement=placement, support=Support(low, high, judge) if any(typed) else self.support)
 
-    def scaled(self, factor: Real) -> "Measure":
+    def scaled(self, factor: Real) -> Measure:
         """Return the measure times a positive number."""
         assert not self.placement.normalize
         density = self.density
@@ -240,11 +240,11 @@ class Measure:
         parts = tuple(Part(product(factor, part.factor), part.measure) for part in self.parts)
         return replace(self, closed=self.closed and self.closed.scaled(factor), density=density, parts=parts)
 
-    def marked(self, breaks: Sequence[Real]) -> "Measure":
+    def marked(self, breaks: Sequence[Real]) -> Measure:
         """Return the same measure, with more breaks in its density if it has one."""
         return replace(self, density=self.density and self.density._replace(breaks=(*self.density.breaks, *breaks)))
 
-    def mapped(self, curve: Curve) -> "Measure":
+    def mapped(self, curve: Curve) -> Measure:
         return replace(self, map=curve)
 
     def image(self, arithmetic: Arithmetic, standard: Value) -> Value:
@@ -252,20 +252,20 @@ class Measure:
         x = self.placement.final(arithmetic, standard)
         return x if self.map is None else self.map(arithmetic, x)
 
-    def normalised(self, normalize: bool = True) -> "Measure":
+    def normalised(self, normalize: bool = True) -> Measure:
         return replace(self, placement=self.placement._replace(normalize=normalize))
 
-    def claimed_within(self, support: Support) -> "Measure":
+    def claimed_within(self, support: Support) -> Measure:
         """Return the same weight, said to lie within a narrower support. Step 1 checks the claim."""
         assert self.density is None
         return replace(self, support=support)
 
-    def density_cut_to(self, support: Support) -> "Measure":
+    def density_cut_to(self, support: Support) -> Measure:
         """Return the part of the density on a narrower support."""
         assert self.density is not None
         return Measure(self.label, support, None, self.density, float("inf"), None, self.placement)
 
-    def perturbed(self, seed: int) -> "Measure":
+    def perturbed(self, seed: int) -> Measure:
         """Return the measure of rounded input, with each number moved by its rounding error."""
         assert self.rounded is not None
         return replace(self, closed=self.rounded.perturbed(seed))

@@ -9,16 +9,15 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import BinaryIO, TypeVar
+from typing import BinaryIO
 
 from cgq.progress import Progress, silent
 
-T = TypeVar("T")
 _Child = tuple[int, BinaryIO, int]
 """Its process number, the pipe that brings its result, and its lifeline."""
 
 
-def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]:
+def run[T](tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]:
     """Return each task's result. The first runs here and reports progress; the others are forked.
 
     Where forking is unsafe or refused, or a child fails in any way, the task runs here
@@ -38,7 +37,7 @@ def run(tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list[T]
         for task, (_, pipe, _) in zip(tasks[1:], children):
             try:
                 results.append(pickle.load(pipe))
-            except (EOFError, pickle.UnpicklingError):
+            except EOFError, pickle.UnpicklingError:
                 results.append(task(progress))
         return results + [task(progress) for task in tasks[len(results) :]]
     finally:

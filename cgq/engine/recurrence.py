@@ -7,16 +7,16 @@ and beta_0 is the mass.
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any, Generic, NamedTuple
+from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from cgq.engine.fields import Field, N, numbers
+from cgq.engine.fields import Algebraic, Field, numbers
 from cgq.engine.measure import Placement
 from cgq.formula.values import ONE
 
 
-class JacobiMatrix(NamedTuple, Generic[N]):
+class JacobiMatrix[N: Algebraic](NamedTuple):
     """What `count` moments fix: count // 2 alphas, and as many betas or one more."""
 
     alpha: list[N]
@@ -24,7 +24,7 @@ class JacobiMatrix(NamedTuple, Generic[N]):
     centre: mpq | None = None
     """The value of the standard variable that every alpha equals exactly, if there is one."""
 
-    def leading(self, n: int) -> "JacobiMatrix[N]":
+    def leading(self, n: int) -> JacobiMatrix[N]:
         """Return the coefficients of the n-node Gauss rule."""
         return JacobiMatrix(self.alpha[:n], self.beta[:n], self.centre)
 
@@ -54,14 +54,14 @@ def unresolved() -> Breakdown:
     return Breakdown(Fault("roots", 0, 0))
 
 
-def require_positive(field: Field[N], beta: N, found: JacobiMatrix[N]) -> N:
+def require_positive[N: Algebraic](field: Field[N], beta: N, found: JacobiMatrix[N]) -> N:
     """Return the next beta after those `found`, or raise Breakdown."""
     if field.sign(beta) <= 0:
         raise Breakdown(Fault("moments", 2 * len(found.beta), beta), found)
     return beta
 
 
-def polynomial_values(matrix: JacobiMatrix[N], x: N) -> Iterator[N]:
+def polynomial_values[N: Algebraic](matrix: JacobiMatrix[N], x: N) -> Iterator[N]:
     """Yield p_1(x), p_2(x), ..., one for each alpha."""
     value: N | int = 1
     previous: N | int = 0
@@ -70,7 +70,7 @@ def polynomial_values(matrix: JacobiMatrix[N], x: N) -> Iterator[N]:
         yield value
 
 
-def polynomials(matrix: JacobiMatrix[N]) -> Iterator[list[N]]:
+def polynomials[N: Algebraic](matrix: JacobiMatrix[N]) -> Iterator[list[N]]:
     """Yield the coefficients of p_0, and one more polynomial for each alpha, the constant first: the paper's step 2."""
     zero = matrix.beta[0] * 0
     polynomial, previous = [zero + 1], list[N]()
@@ -81,13 +81,13 @@ def polynomials(matrix: JacobiMatrix[N]) -> Iterator[list[N]]:
         yield polynomial
 
 
-def monic_polynomials(matrix: JacobiMatrix[N]) -> tuple[list[N], list[N]]:
+def monic_polynomials[N: Algebraic](matrix: JacobiMatrix[N]) -> tuple[list[N], list[N]]:
     """Return the coefficients of p_n and p_{n-1}."""
     previous, polynomial = deque(chain([list[N]()], polynomials(matrix)), maxlen=2)
     return polynomial, previous
 
 
-def horner(coefficients: Sequence[N], x: N) -> N:
+def horner[N: Algebraic](coefficients: Sequence[N], x: N) -> N:
     """Evaluate a polynomial whose constant comes first."""
     value = x * 0
     for coefficient in reversed(coefficients):
@@ -95,7 +95,7 @@ def horner(coefficients: Sequence[N], x: N) -> N:
     return value
 
 
-def place(matrix: JacobiMatrix[N], placement: Placement, field: Field[N]) -> JacobiMatrix[N]:
+def place[N: Algebraic](matrix: JacobiMatrix[N], placement: Placement, field: Field[N]) -> JacobiMatrix[N]:
     """Return the coefficients of the final variable, for printing: a shift may round away their differences."""
     alpha, beta, centre = matrix
     loc, scale = numbers(field, placement.loc, placement.scale)

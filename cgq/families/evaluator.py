@@ -3,14 +3,14 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from cgq.families.patches import Patch, Point
 
-Array: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+type Array = np.ndarray[Any, np.dtype[np.float64]]
 
 _WORKING_DOUBLES = 1 << 18
 """Points are taken in groups whose partial sums are no more than this, and so stay in the cache."""

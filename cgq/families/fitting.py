@@ -14,7 +14,6 @@ import math
 import random
 import sys
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import gmpy2
 from gmpy2 import mpfr
@@ -29,7 +28,7 @@ from cgq.families.true_rules import ExactPoint, TrueRules, simplest
 from cgq.progress import Progress, silent
 from cgq.tables.settling import computing
 
-_Sides: TypeAlias = tuple[Side, ...]
+type _Sides = tuple[Side, ...]
 
 _EPSILON = sys.float_info.epsilon
 _BITS = 128

@@ -48,7 +48,7 @@ class Family:
         """Each parameter's range."""
         return {name: (low, high) for name, low, high in self.contents.over}
 
-    def __call__(self, /, *values: Any, **named: Any) -> tuple["Array", "Array"]:
+    def __call__(self, /, *values: Any, **named: Any) -> tuple[Array, Array]:
         """Return the nodes and weights. Parameters broadcast: the shape S gives two arrays of the shape S + (n,).
 
         The parameters go by name, or in the order of `over`. With `loc` or `scale`, which need no range, the nodes
@@ -56,7 +56,7 @@ class Family:
         """
         return self._evaluate(None, values, named)
 
-    def derivative(self, parameter: str, /, *values: Any, **named: Any) -> tuple["Array", "Array"]:
+    def derivative(self, parameter: str, /, *values: Any, **named: Any) -> tuple[Array, Array]:
         """Return the derivatives of the nodes and weights in a parameter, `loc` or `scale`. The rest is as a call."""
         if parameter not in (*self._names, *_PLACEMENT):
             raise self._unknown(parameter)
@@ -68,7 +68,7 @@ class Family:
         files.write_all({name: stored.as_json(self.contents).encode()})
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Family":
+    def load(cls, path: str | os.PathLike[str]) -> Family:
         """Read what `save` or `cgq family` wrote, and issue its warnings. Raises InputError for any other file."""
         family = cls(stored.read(_file_name(path)))
         for message in family.warnings:
@@ -92,13 +92,13 @@ class Family:
         Family.__init__(self, stored.contents_of(state, "the pickle"))
 
     @cached_property
-    def _evaluator(self) -> "PatchEvaluator":
+    def _evaluator(self) -> PatchEvaluator:
         numpy()
         from cgq.families.evaluator import PatchEvaluator
 
         return PatchEvaluator(self.contents.patches)
 
-    def _evaluate(self, by: str | None, values: tuple[Any, ...], named: dict[str, Any]) -> tuple["Array", "Array"]:
+    def _evaluate(self, by: str | None, values: tuple[Any, ...], named: dict[str, Any]) -> tuple[Array, Array]:
         point = self._point(values, named)
         if not named and by is None:
             return self._rule(point, None)
@@ -130,7 +130,7 @@ class Family:
                 raise self._unknown(others[0]) from None
             raise InputError(f"{error.args[0]} is missing.\nGive a value to {' and '.join(self._names)}.") from None
 
-    def _rule(self, point: list[Any], axis: int | None) -> tuple["Array", "Array"]:
+    def _rule(self, point: list[Any], axis: int | None) -> tuple[Array, Array]:
         for value, (_, low, high) in zip(point, self.contents.over):
             if not (isinstance(value, (float, int)) and low <= value <= high):
                 entries = self._evaluator.at_many(self._arrays(point), axis)
@@ -139,7 +139,7 @@ class Family:
             entries = self._evaluator.at_one(tuple(point), axis)
         return entries[..., : self.n], entries[..., self.n :]
 
-    def _arrays(self, point: list[Any]) -> list["Array"]:
+    def _arrays(self, point: list[Any]) -> list[Array]:
         arrays = [_finite(name, value) for name, value in zip(self._names, point)]
         for values, (name, low, high) in zip(arrays, self.contents.over):
             if (outside := values[(values < low) | (values > high)]).size:
@@ -157,20 +157,20 @@ class Family:
         )
 
 
-def _finite(name: str, value: Any) -> "Array":
+def _finite(name: str, value: Any) -> Array:
     np = numpy()
     try:
         if np.ma.is_masked(value) or np.asarray(value).dtype.kind not in "biufO":
             raise TypeError
         values: Array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(f"{name} must be a real number, or an array of them.") from None
     if not np.isfinite(values).all():
         raise InputError(f"{name} must be finite, not {values[~np.isfinite(values)][0]}.")
     return values
 
 
-def _common_shape(*arrays: "Array") -> tuple[int, ...]:
+def _common_shape(*arrays: Array) -> tuple[int, ...]:
     try:
         return tuple(numpy().broadcast(*arrays).shape)
     except ValueError:

@@ -7,9 +7,9 @@ do what `Patch.values` does.
 import math
 from collections.abc import Sequence
 from operator import mul
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-Point: TypeAlias = tuple[float, ...]
+type Point = tuple[float, ...]
 """A value for each parameter."""
 
 HIGHEST_DEGREE = 32

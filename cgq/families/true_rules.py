@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from gmpy2 import mpfr
 
@@ -20,7 +20,7 @@ from cgq.tables.request import Request
 from cgq.tables.results import WeightInfo
 from cgq.tables.settling import BY_QUANTILES
 
-ExactPoint: TypeAlias = tuple[mpfr, ...]
+type ExactPoint = tuple[mpfr, ...]
 """A value for each parameter, to more than a double's precision."""
 
 _DIGITS = 18

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeAlias
 
 import gmpy2
 from flint import arb, ctx, fmpq
@@ -12,7 +11,7 @@ from gmpy2 import mpfr, mpq
 from cgq.formula.estimate import ROUGH
 from cgq.formula.values import Undecided, is_exact
 
-Argument: TypeAlias = mpq | arb
+type Argument = mpq | arb
 
 _PRECISION = threading.RLock()
 _EXPONENTS = (1 << 30) - 2

@@ -1,7 +1,7 @@
 """The interface between formulas and a kind of number, and its exact implementation."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -47,10 +47,10 @@ class Arithmetic:
         return value
 
 
-Real: TypeAlias = Callable[[Arithmetic], Value]
+type Real = Callable[[Arithmetic], Value]
 """One number, computable in any arithmetic."""
 
-Curve: TypeAlias = Callable[[Arithmetic, Value], Value]
+type Curve = Callable[[Arithmetic, Value], Value]
 """A function of x, computable in any arithmetic."""
 
 

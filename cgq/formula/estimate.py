@@ -4,8 +4,6 @@ The estimate shows when a formula has cancelled, which two precision levels cann
 cancel to the same thing. It is a first-order bound, not a proof.
 """
 
-from __future__ import annotations
-
 import gmpy2
 from gmpy2 import mpfr, mpq
 

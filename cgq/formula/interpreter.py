@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -14,9 +14,9 @@ from cgq.formula.parser import ParseError, parse
 from cgq.formula.tree import Node, free_names, is_constant, resolved, varies, walk
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undefined, Value, compare, is_integer, sign
 
-Scope: TypeAlias = dict[Any, Any]
+type Scope = dict[Any, Any]
 """The values of the variable and the parameters by name, and of the sums' indices by depth."""
-_Code: TypeAlias = Callable[[Arithmetic, Scope], Value]
+type _Code = Callable[[Arithmetic, Scope], Value]
 
 EARLIER = "<earlier>"
 """The key in a Scope of the terms that `moment(j)` and its like read, by the sequence's name and then by j."""
@@ -39,7 +39,7 @@ class FormulaError(InputError):
     out_of_range = False
 
     @classmethod
-    def at(cls, origin: str, text: str, position: int, message: str, way_out: str = "") -> "FormulaError":
+    def at(cls, origin: str, text: str, position: int, message: str, way_out: str = "") -> FormulaError:
         """Return an error that shows its place: as much of the text around it as fits an 80-column line."""
         start = max(0, position - 50)
         shown = "".join(c if c.isprintable() else " " for c in text[start : position + 25])

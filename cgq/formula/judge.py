@@ -7,7 +7,6 @@ exact or symbolic arithmetic shows it. To go on past an undecided one is an assu
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
-from typing import TypeVar
 
 import gmpy2
 from gmpy2 import mpq
@@ -18,8 +17,6 @@ from cgq.formula.arithmetic import Arithmetic, Real, constant, exactly
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Inexact, NotRational, OutOfRange, Undecided, Value, compare, is_exact, sign
-
-T = TypeVar("T")
 
 _PRECISIONS = (64, 512, 4096, 16384)
 """The last spans numbers from 1e-2400 to 1e2400, and takes a special function a second or two."""
@@ -42,7 +39,7 @@ class Judge:
         if (warning := f"{doubt}, and is taken to equal it.") not in self.assumptions:
             self.assumptions.append(warning)
 
-    def settle(self, question: Callable[[Arithmetic], T], more_bits: int = 0) -> T | None:
+    def settle[T](self, question: Callable[[Arithmetic], T], more_bits: int = 0) -> T | None:
         """Return the answer in the first arithmetic that can give one, or None."""
         with suppress(NotRational):
             return question(Arithmetic())

@@ -8,7 +8,6 @@ expanded. Equal forms are equal functions. Unequal ones may be too, and then onl
 from collections.abc import Callable, Hashable, Iterable
 from functools import reduce
 from math import comb, prod
-from typing import TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
@@ -16,11 +15,10 @@ from cgq.formula.functions.record import AS_ITS_ORDER, EVEN, FUNCTIONS, ODD
 from cgq.formula.tree import Node, substituted, varies
 from cgq.formula.values import ONE, ZERO, is_integer, length
 
-_Monomial: TypeAlias = tuple[tuple[int, mpq], ...]
+type _Monomial = tuple[tuple[int, mpq], ...]
 """Atoms, ascending, each with its power."""
-_Form: TypeAlias = tuple[tuple[_Monomial, mpq], ...]
+type _Form = tuple[tuple[_Monomial, mpq], ...]
 """Monomials, ascending, each with its coefficient."""
-_Key = TypeVar("_Key", int, _Monomial)
 
 _UNIT: _Form = (((), ONE),)
 _REVERSED = str.maketrans("<>", "><")
@@ -57,15 +55,15 @@ def parity(tree: Node, exact: Callable[[Node], mpq | None], centre: mpq = ZERO) 
     return 1 if form == mirrored else -1 if form == _scaled(mirrored, -ONE) else 0
 
 
-def _collected(pairs: Iterable[tuple[_Key, mpq]]) -> tuple[tuple[_Key, mpq], ...]:
+def _collected[Key: (int, _Monomial)](pairs: Iterable[tuple[Key, mpq]]) -> tuple[tuple[Key, mpq], ...]:
     """Add up the numbers of equal keys, and leave out the zeros."""
-    totals: dict[_Key, mpq] = {}
+    totals: dict[Key, mpq] = {}
     for key, number in pairs:
         totals[key] = totals.get(key, ZERO) + number
     return tuple(sorted(pair for pair in totals.items() if pair[1]))
 
 
-def _scaled(pairs: Iterable[tuple[_Key, mpq]], factor: mpq) -> tuple[tuple[_Key, mpq], ...]:
+def _scaled[Key: (int, _Monomial)](pairs: Iterable[tuple[Key, mpq]], factor: mpq) -> tuple[tuple[Key, mpq], ...]:
     """Multiply a form by a number, or raise a monomial to that power."""
     return _collected((key, number * factor) for key, number in pairs)
 

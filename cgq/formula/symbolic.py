@@ -5,11 +5,9 @@ Only true identities are used, so what reduces to a rational is that rational. W
 may still be one; its sign then comes from a numeric arithmetic, which cannot decide it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from math import prod
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpq
@@ -34,9 +32,9 @@ class _Atom(NamedTuple):
     arguments: tuple[Hashable, ...] = ()
 
 
-_Monomial: TypeAlias = frozenset[tuple[_Atom, mpq]]
+type _Monomial = frozenset[tuple[_Atom, mpq]]
 """Atoms with their exponents. Only a positive atom has a fractional one."""
-_Polynomial: TypeAlias = frozenset[tuple[_Monomial, mpq]]
+type _Polynomial = frozenset[tuple[_Monomial, mpq]]
 _EMPTY: _Monomial = frozenset()
 _UNIT: _Polynomial = frozenset({(_EMPTY, ONE)})
 _POSITIVE = frozenset({"whole", "exp", "pi"})

@@ -31,7 +31,7 @@ class Node(NamedTuple):
 
     kind: str
     position: int
-    children: tuple["Node", ...] = ()
+    children: tuple[Node, ...] = ()
     detail: Any = None
 
 

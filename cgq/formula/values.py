@@ -3,14 +3,12 @@
 The three mix under the ordinary operators, so code written for one arithmetic runs in all.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Self, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, Self, TypeGuard
 
 from gmpy2 import mpq
 
 if TYPE_CHECKING:
-    from typing_extensions import TypeIs
+    from typing import TypeIs
 
 ZERO, ONE = mpq(0), mpq(1)
 
@@ -157,7 +155,7 @@ class Infinite:
     __rmul__ = __mul__
 
 
-Value: TypeAlias = mpq | Inexact | Infinite
+type Value = mpq | Inexact | Infinite
 _NOT_RATIONAL = (Inexact, Infinite)
 
 
@@ -194,7 +192,7 @@ def differs_from_zero(value: Value) -> bool:
     """Tell whether a value is shown not to be zero."""
     try:
         return sign(value) != 0
-    except (Undecided, OutOfRange):
+    except Undecided, OutOfRange:
         return False
 
 

@@ -5,7 +5,7 @@ rounding keeps order. So nodes with different texts differ, in that order; only 
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from gmpy2 import mpfr, mpq
 
@@ -15,7 +15,7 @@ from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.engine.rounding import Rounder, brief
 from cgq.errors import AccuracyError
 
-Solve: TypeAlias = Callable[[RuleProblem, Rounder], Table]
+type Solve = Callable[[RuleProblem, Rounder], Table]
 """Returns a rule's settled table; under --certify, a proved one."""
 
 MOST_DIGITS = 2 * limits.DIGITS

@@ -68,7 +68,8 @@ class Copula:
 
     def _columns(self, attempt: Attempt) -> Columns:
         arithmetic, digits = attempt.arithmetic, digits_for(attempt.bits)
-        grid, columns = self._grid(digits), Columns()
+        grid = self._grid(digits)
+        columns: Columns = {}
         value = cache(partial(value_of_text, arithmetic, digits=digits))
         moved = cache(lambda distribution, text: self._moved(arithmetic, distribution, value(text)))
         for number, distribution in enumerate(self._distributions, 1):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from math import factorial
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 from gmpy2 import mpq
 
@@ -17,7 +17,7 @@ from cgq.grids.covariance import Matrix
 from cgq.grids.linear_map import definiteness, root_determinant
 from cgq.weights.spec import real
 
-Solid: TypeAlias = Literal["simplex", "cube", "ball", "sphere"]
+type Solid = Literal["simplex", "cube", "ball", "sphere"]
 
 DOMAINS: dict[str, tuple[Solid, int | None]] = {
     "triangle": ("simplex", 2),

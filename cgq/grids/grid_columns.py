@@ -11,16 +11,16 @@ which already holds the sum over all the products that have the point.
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from math import comb
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from cgq.formula.values import ONE, ZERO, Value, is_zero
 from cgq.grids.axis import Axis, RuleRow
 from cgq.grids.grid_map import NestedCoordinate, WeightFormula
-from cgq.grids.row_tree import Cell, RowTree, members
+from cgq.grids.row_tree import RowTree, members
 
-LevelSeries: TypeAlias = dict[int, Value]
+type LevelSeries = dict[int, Value]
 """Coefficients by power. What is absent is 0."""
 
 
@@ -59,7 +59,7 @@ class _Product(NamedTuple):
     series: LevelSeries
 
 
-_PartialSum: TypeAlias = tuple[Value, Value]
+type _PartialSum = tuple[Value, Value]
 """A nested coordinate so far, and the product of its scales so far."""
 
 
@@ -70,7 +70,7 @@ class GridColumns:
         nodes = {axis: [value(axis, axis.text("node", node[0])) for node in axis.nodes] for axis in set(axes)}
         self._nodes = [nodes[axis] for axis in axes]
 
-    def coordinate(self, coordinate: NestedCoordinate, finish: Callable[[Value], Cell]) -> list[Cell]:
+    def coordinate[Cell](self, coordinate: NestedCoordinate, finish: Callable[[Value], Cell]) -> list[Cell]:
         """Return a coordinate for every row, after `finish`."""
         if not coordinate.steps:
             return [finish(coordinate.start)] * self._tree.rows
@@ -90,7 +90,7 @@ class GridColumns:
         step = coordinate.steps.get(axis)
         return [step(index, z) if step else (ZERO, ONE) for index, z in enumerate(self._nodes[axis])]
 
-    def weights(
+    def weights[Cell](
         self, formula: WeightFormula, factor: Value, finish: Callable[[Value], Cell], on_work: Callable[[int], None]
     ) -> list[Cell]:
         """Return `factor` times every row's weight, after `finish`. `on_work` hears of the rows as they are done."""

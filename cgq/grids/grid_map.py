@@ -10,12 +10,12 @@ any arithmetic, so the same code gives the estimates, the proof's balls and the 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 from cgq.formula.arithmetic import Arithmetic, Real, constant
 from cgq.formula.values import ONE, Value
 
-CoordinateStep: TypeAlias = Callable[[int, Value], tuple[Value, Value]]
+type CoordinateStep = Callable[[int, Value], tuple[Value, Value]]
 """Takes a node's index on its axis and its value z. Returns the term t(z) and the scale s(z)."""
 
 

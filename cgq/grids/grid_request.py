@@ -152,7 +152,7 @@ class GridRequest(Accuracy, FileOptions):
         if count not in (2, 3):
             raise InputError(f"--plot draws a domain in two or three coordinates, not {count}.\nDrop --plot.")
 
-    def of_normals(self) -> "GridRequest":
+    def of_normals(self) -> GridRequest:
         """Return the request for the correlated normal variables behind a copula."""
         axis, parameters = (built_in_file("normal"),), dict[str, Scalar]()
         return self.changed(axis=axis, dim=self.dimension, parameters=parameters, cov=self.copula, copula=None)

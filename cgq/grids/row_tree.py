@@ -9,10 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain, repeat
-from typing import NamedTuple, TypeVar
-
-State = TypeVar("State")
-Cell = TypeVar("Cell")
+from typing import NamedTuple
 
 UNCOUNTABLE = 10**30
 """Counting stops above this many rows."""
@@ -83,11 +80,13 @@ class RowTree:
             below = self._rows_below[0]
             self._rows_below.insert(0, {sums: sum(below[s] for s in own.sums) for sums, own in branches.items()})
 
-    def begin(self, axis: int, state: State) -> list[State]:
+    def begin[State](self, axis: int, state: State) -> list[State]:
         """Return one state for each prefix that stops short of an axis."""
         return [state] * len(self._layers[axis])
 
-    def advance(self, axis: int, states: Iterable[State], step: Callable[[State, list[int]], list[Cell]]) -> list[Cell]:
+    def advance[State, Cell](
+        self, axis: int, states: Iterable[State], step: Callable[[State, list[int]], list[Cell]]
+    ) -> list[Cell]:
         """Take each prefix one axis further. `step` is asked once for the same object and the same nodes."""
         branches, following = self._branches[axis], list[Cell]()
         made: dict[tuple[int, int], list[Cell]] = {}
@@ -97,7 +96,7 @@ class RowTree:
             following += cells
         return following
 
-    def spread(self, axis: int, cells: list[Cell]) -> list[Cell]:
+    def spread[Cell](self, axis: int, cells: list[Cell]) -> list[Cell]:
         """Repeat what `advance` made at an axis for all the rows that begin so."""
         if axis + 1 == len(self._layers):
             return cells

@@ -23,7 +23,7 @@ class Enclosure(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, value: Value, points: int, warnings: tuple[str, ...]) -> "Enclosure":
+    def of(cls, value: Value, points: int, warnings: tuple[str, ...]) -> Enclosure:
         if is_exact(value):
             return cls(value, value, points, warnings)
         if not isinstance(value, Estimate):

@@ -68,7 +68,7 @@ def integrate(
         first, *others = job.ways(tolerance, max_n, vectorized)
         try:
             return first()
-        except (AccuracyError, InputError):
+        except AccuracyError, InputError:
             for other in others:
                 with suppress(AccuracyError, InputError):
                     return other()
@@ -204,7 +204,7 @@ class _Job:
                 self._sums(Rounder(None)).table(min(n, _CHECKED_N))
         return True
 
-    def _find(self, tolerance: Tolerance) -> "Found":
+    def _find(self, tolerance: Tolerance) -> Found:
         """Return the integral itself."""
         request, weight = self._request, self._weight
         if not self._is_determined():
@@ -216,7 +216,7 @@ class _Job:
         self._mass(Rounder(request.digits))  # which refuses what is no weight
         return self._search(self._g, tolerance, request.digits)
 
-    def _search(self, g: Integrand, tolerance: Tolerance, digits: int | None) -> "Found":
+    def _search(self, g: Integrand, tolerance: Tolerance, digits: int | None) -> Found:
         from cgq.integrals.budget import Budget
         from cgq.integrals.direct import Search
         from cgq.integrals.parts import Parts
@@ -244,7 +244,7 @@ class _Job:
         return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, doubts(sums, self._g, sizes[-1]))
 
     def _of_sums(
-        self, sums: GaussSums, rows: list[_Row], found: "Found | None" = None, warnings: Sequence[str] = ()
+        self, sums: GaussSums, rows: list[_Row], found: Found | None = None, warnings: Sequence[str] = ()
     ) -> Integral:
         """Return a result whose last row is a Gauss sum."""
         n = rows[-1].n
@@ -260,7 +260,7 @@ class _Job:
         rounder: Rounder,
         mass: str,
         method: str,
-        found: "Found | None",
+        found: Found | None,
         caveats: Sequence[str] = (),
         reliable: int | None = None,
     ) -> Integral:
@@ -301,7 +301,7 @@ def _estimated(sums: GaussSums, n: int) -> _Row:
     return _Row(n, sums.text(n), Rounder(2).text(sums.estimate(n)))
 
 
-def _measured(n: int, text: str, found: "Found") -> _Row:
+def _measured(n: int, text: str, found: Found) -> _Row:
     from cgq.integrals.bracket import error_text
 
     return _Row(n, text, error_text(found.enclosure.distance(text, found.rounder)))

@@ -30,15 +30,15 @@ class Extent(NamedTuple):
     """Whether it may have a kink, a jump or a singularity."""
 
     @classmethod
-    def of_height(cls, bound: IntervalBound) -> "Extent":
+    def of_height(cls, bound: IntervalBound) -> Extent:
         rough = upper_size(bound.rough_height)  # finding it may narrow the height
         return cls(upper_size(bound.height), rough, not bound.analytic)
 
     @classmethod
-    def of_integral(cls, bound: TailBound) -> "Extent":
+    def of_integral(cls, bound: TailBound) -> Extent:
         return cls(ROUGH.exp(bound.mass(ZERO)), ROUGH.exp(bound.rough_mass(ZERO)), bound.branched or not bound.bounded)
 
-    def times(self, factor: mpfr) -> "Extent":
+    def times(self, factor: mpfr) -> Extent:
         return self._replace(whole=ROUGH.mul(self.whole, factor), rough=ROUGH.mul(self.rough, factor))
 
     def is_smooth(self, goal: Goal) -> bool:

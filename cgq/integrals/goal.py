@@ -1,7 +1,7 @@
 """What is asked of an integral, and what comes back."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
@@ -35,7 +35,7 @@ class Goal(NamedTuple):
     progress: Progress
 
     @classmethod
-    def estimated(cls, bits: int, floor: mpfr, progress: Progress) -> "Goal":
+    def estimated(cls, bits: int, floor: mpfr, progress: Progress) -> Goal:
         return cls(bits, floor, Floating(working_bits(bits), saturate=True), progress)
 
     def allowed(self, size: mpfr) -> mpfr:
@@ -64,7 +64,7 @@ class Tally(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-Integrator: TypeAlias = Callable[[Goal], Tally]
+type Integrator = Callable[[Goal], Tally]
 
 
 def added(tallies: Iterable[Tally], goal: Goal) -> Tally:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import count
-from typing import Any, TypeAlias
+from typing import Any
 
 from gmpy2 import mpq
 
 from cgq.formula.tree import Node, rewritten, substituted, varies, walk
 
-Rational: TypeAlias = Callable[[Node], mpq | None]
+type Rational = Callable[[Node], mpq | None]
 """Gives the value of a part of the formula, if that is a rational constant."""
 
 _BESSEL = {"j0": 0, "j1": 1, "y0": 0, "y1": 1, "jn": None, "yn": None, "besselj": None, "bessely": None}

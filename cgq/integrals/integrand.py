@@ -40,11 +40,11 @@ class Integrand:
         """Return a curve that is the same at the points of a discrete law, and has values between them too."""
         return self.curve
 
-    def waves(self, bits: int, discrete: bool, whole: bool) -> "Waves | None":
+    def waves(self, bits: int, discrete: bool, whole: bool) -> Waves | None:
         """Return its harmonics, to some bits, if it has any. (-1)^x is one if x is discrete, and x % 2 if whole."""
         return None
 
-    def polynomial(self) -> "Polynomial | None":
+    def polynomial(self) -> Polynomial | None:
         return None
 
     def degree(self, measure: Measure) -> int | None:
@@ -76,7 +76,7 @@ class _Typed(Integrand):
         except FormulaError:  # in a branch that is not taken
             return False
 
-    def waves(self, bits: int, discrete: bool, whole: bool) -> "Waves | None":
+    def waves(self, bits: int, discrete: bool, whole: bool) -> Waves | None:
         from cgq.integrals.hidden_waves import by_remainders, with_hankel_expansions
         from cgq.integrals.waves import NoHarmonics, Waves
 
@@ -93,7 +93,7 @@ class _Typed(Integrand):
         except FormulaError:
             return None
 
-    def polynomial(self) -> "Polynomial | None":
+    def polynomial(self) -> Polynomial | None:
         from cgq.formula.polynomial import Polynomial
 
         polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula), _HIGHEST_DEGREE)

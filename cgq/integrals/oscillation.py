@@ -68,7 +68,7 @@ def by_stretches(g: Curve, waves: Waves, setting: Setting, goal: Goal) -> Tally 
     with gmpy2.context(precision=64):
         try:
             return _Oscillating(g, waves, setting).integral(goal)
-        except (NoEnclosure, Unsettled, InputError):  # a part of g may lack values where g needs none
+        except NoEnclosure, Unsettled, InputError:  # a part of g may lack values where g needs none
             return None
 
 

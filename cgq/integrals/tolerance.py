@@ -22,7 +22,7 @@ class Tolerance(NamedTuple):
     relative: mpfr
 
     @classmethod
-    def given(cls, tol: Scalar, rtol: Scalar) -> "Tolerance":
+    def given(cls, tol: Scalar, rtol: Scalar) -> Tolerance:
         return cls(_positive(tol, "--tol"), _positive(rtol, "--rtol"))
 
     def of(self, size: mpfr) -> mpfr:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import cache, reduce
 from operator import add, sub
-from typing import Any, TypeAlias
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -17,9 +17,9 @@ from cgq.formula.arithmetic import Arithmetic, Curve
 from cgq.formula.tree import Node, rewritten, varies, walk
 from cgq.formula.values import ONE, ZERO, Value, is_zero
 
-Harmonic: TypeAlias = tuple[int, ...]
+type Harmonic = tuple[int, ...]
 """Its first multiple that is not 0 is positive. The mean has only zeros."""
-Amplitudes: TypeAlias = dict[Harmonic, tuple[Value, Value]]
+type Amplitudes = dict[Harmonic, tuple[Value, Value]]
 """C and S for each harmonic."""
 
 _HIGHEST_POWER = 16

@@ -73,7 +73,7 @@ def weight_details(entry: dict[str, Any], chosen: str, terminal: bool) -> str:
     return _columns({"key": list(keys), "value": list(values)}, chosen, chosen != "table", terminal, prose=True)
 
 
-def verdict_table(verdict: "Verdict", chosen: str, header: bool, terminal: bool) -> str:
+def verdict_table(verdict: Verdict, chosen: str, header: bool, terminal: bool) -> str:
     entries = verdict.entries
     if chosen == "json":
         head = {key: value for key, value in json_format.head(verdict.rule).items() if key != "command"}
@@ -89,7 +89,7 @@ def verdict_table(verdict: "Verdict", chosen: str, header: bool, terminal: bool)
     return text.delimited(columns, text.DELIMITERS[chosen], header)
 
 
-def verdict_summary(verdict: "Verdict") -> str:
+def verdict_summary(verdict: Verdict) -> str:
     wrong, rule = verdict.wrong, verdict.rule
     subject = f"the {rule.n}-node {rule.kind} rule for {text.printable(rule.weight.name)}"
     lines = [
@@ -103,7 +103,7 @@ def verdict_summary(verdict: "Verdict") -> str:
     return "".join(line + "\n" for line in (*lines, *verdict.notes))
 
 
-def cubature_table(verdict: "CubatureVerdict", chosen: str, header: bool, terminal: bool) -> str:
+def cubature_table(verdict: CubatureVerdict, chosen: str, header: bool, terminal: bool) -> str:
     if chosen == "json":
         errors = [own._asdict() | {"error": Raw(own.error), "rounding": Raw(own.rounding)} for own in verdict.errors]
         head = {"schema": json_format.SCHEMA, "version": __version__}
@@ -113,7 +113,7 @@ def cubature_table(verdict: "CubatureVerdict", chosen: str, header: bool, termin
     return _columns(columns, chosen, header, terminal, prose=False)
 
 
-def cubature_summary(verdict: "CubatureVerdict") -> str:
+def cubature_summary(verdict: CubatureVerdict) -> str:
     subject, domain = f"The {verdict.n:,}-point table", text.printable(verdict.domain)
     if verdict.degree is None:
         lines = [f"{subject} does not have the mass of {domain}."]

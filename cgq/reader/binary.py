@@ -27,7 +27,7 @@ def refusing(document: Document, kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (CgqError, MemoryError):
+    except CgqError, MemoryError:
         raise
     except Exception as error:
         reason = excerpt(str(error), 100)
@@ -41,7 +41,7 @@ def _members(document: Document) -> list[str]:
     try:
         with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
             members = archive.infolist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+    except zipfile.BadZipFile, ValueError, NotImplementedError:
         raise intake.not_text(document.label) from None
     if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
         raise intake.too_large(document.label, limits.UNPACKED_BYTES, packed=True)

@@ -19,7 +19,7 @@ class Dialect(NamedTuple):
     skip: str | int | None = None
     skip_footer: str | int | None = None
 
-    def checked(self) -> "Dialect":
+    def checked(self) -> Dialect:
         """Return the same, with the delimiter and the decimal mark as characters."""
         if self.decimal is not None and self.decimal not in _DECIMALS:
             raise InputError(f"--decimal is point or comma, not {excerpt(str(self.decimal))}.")

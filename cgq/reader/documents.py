@@ -55,7 +55,7 @@ class Document(NamedTuple):
         return "standard input" if self.name == "-" else self.name
 
 
-def load(source: "Document | str | os.PathLike[str]", most_bytes: int) -> Document:
+def load(source: Document | str | os.PathLike[str], most_bytes: int) -> Document:
     """Read a file, or standard input for `-`, and unpack it if it is compressed."""
     if isinstance(source, Document):
         return source
@@ -122,7 +122,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
             decoder.decode(data[start : start + intake.CHUNK], final=start + intake.CHUNK >= len(data))
     except UnicodeError:
         return False
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise InputError(f"unknown encoding {excerpt(encoding)}.\nTry utf-8, utf-16 or cp1252.") from None
     return True
 

@@ -200,13 +200,13 @@ class Sheet:
             self.layout.by_position and (cell == "-" or bool(_STRAY_EXPONENT.fullmatch(cell)))
         )
 
-    def rearranged(self, rows: Callable[[], Iterable[Row]], layout: RowFormat) -> "Sheet":
+    def rearranged(self, rows: Callable[[], Iterable[Row]], layout: RowFormat) -> Sheet:
         """Return a sheet of other rows from the same file, which shares this one's warnings."""
         sheet = Sheet(self.label, rows, layout)
         sheet.warnings, sheet.share_read, sheet.after_reading = self.warnings, self.share_read, self.after_reading
         return sheet
 
-    def flattened(self) -> "Sheet":
+    def flattened(self) -> Sheet:
         """Return every cell, row by row, as one column. The first may be a label."""
 
         def rows() -> Iterator[Row]:
@@ -224,7 +224,7 @@ class Sheet:
             self.account_for(range(1, self.width))
         return self.rearranged(rows, RowFormat(self.layout.decimal, headed=False, unit=self.layout.unit))
 
-    def transposed(self) -> "Sheet":
+    def transposed(self) -> Sheet:
         """Return a table of a few long rows with those as its columns. Their first cells may name them."""
         width = max(map(len, self.sample))
         columns = [[row[i] if i < len(row) else "" for row in self.sample] for i in range(width)]

@@ -161,7 +161,7 @@ def from_python(data: Any, label: str, expected: Expectation) -> Sheet:
                 header, *records = records
     except InputError:
         raise
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{label} must be a file, a sequence of numbers, or columns of equal length.") from None
     return _sheet(list(map(str, header)), records, label)
 

@@ -85,7 +85,7 @@ def _never_calculated(label: str, title: str, cell: str) -> InputError:
     )
 
 
-def _uncalculated(document: Document, sheet: "Worksheet") -> _Formulas:
+def _uncalculated(document: Document, sheet: Worksheet) -> _Formulas:
     """Return the formulas that have no result, which openpyxl would read as empty cells or as 0.
 
     openpyxl saves no value with a formula. XlsxWriter saves 0, and asks for a calculation when the file is opened.
@@ -116,11 +116,11 @@ def _lacks_result(cell: ElementTree.Element, stale: bool) -> bool:
     return value is None or (value == "" and cell.get("t") != "str")  # a formula may give an empty text
 
 
-def _titles(sheets: "list[Worksheet]") -> str:
+def _titles(sheets: list[Worksheet]) -> str:
     return ", ".join(excerpt(sheet.title, 40) for sheet in sheets[:MOST_LISTED])
 
 
-def _named_sheet(sheets: "list[Worksheet]", name: str, label: str) -> "Worksheet":
+def _named_sheet(sheets: list[Worksheet], name: str, label: str) -> Worksheet:
     """Return the sheet with this name, or at this position counted from 1."""
     for sheet in sheets:
         if fold(sheet.title) == fold(name):
@@ -131,9 +131,7 @@ def _named_sheet(sheets: "list[Worksheet]", name: str, label: str) -> "Worksheet
     raise InputError(f"{label} has no sheet {excerpt(name)}.{hint}\nGive --sheet one of: {_titles(sheets)}.")
 
 
-def _only_sheet(
-    sheets: "list[Worksheet]", formulas: dict[str, _Formulas], names: Sequence[str], label: str
-) -> "Worksheet":
+def _only_sheet(sheets: list[Worksheet], formulas: dict[str, _Formulas], names: Sequence[str], label: str) -> Worksheet:
     """Return the one sheet that may hold the data."""
     filled = [sheet for sheet in sheets if _may_hold(sheet, formulas[sheet.title], names)] if sheets[1:] else []
     if len(filled) > 1:
@@ -144,14 +142,14 @@ def _only_sheet(
     return (filled or sheets)[0]
 
 
-def _may_hold(sheet: "Worksheet", formulas: _Formulas, names: Sequence[str]) -> bool:
+def _may_hold(sheet: Worksheet, formulas: _Formulas, names: Sequence[str]) -> bool:
     """Tell whether a sheet's first rows have a number, and the names that the user gave."""
     texts = [cell_text.tidy(str(value)) for _, row in islice(_rows(sheet, formulas), SAMPLE_ROWS) for value in row]
     wanted = {fold(name) for name in names if not cell_text.is_whole(name)}
     return any(map(cell_text.is_number, texts)) and wanted <= set(map(fold, texts))
 
 
-def _rows(sheet: "Worksheet", formulas: _Formulas) -> Iterator[tuple[int, tuple[object, ...]]]:
+def _rows(sheet: Worksheet, formulas: _Formulas) -> Iterator[tuple[int, tuple[object, ...]]]:
     """Yield each row up to its last filled cell. The size that a sheet declares is often wrong.
 
     An uncalculated formula is given a number, so that the table has the layout that it will have once calculated.
@@ -164,7 +162,7 @@ def _rows(sheet: "Worksheet", formulas: _Formulas) -> Iterator[tuple[int, tuple[
         yield number, tuple(row[: next((i for i in range(len(row), 0, -1) if row[i - 1] is not None), 0)])
 
 
-def _values(sheet: "Worksheet", formulas: _Formulas, label: str) -> _Values:
+def _values(sheet: Worksheet, formulas: _Formulas, label: str) -> _Values:
     """Return the rows from the first to the last that is filled."""
     values, width, filled = [], 0, 0
     for number, row in _rows(sheet, formulas):

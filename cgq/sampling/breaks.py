@@ -1,7 +1,7 @@
 """The places where a curve is cut, and distances from them."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -41,7 +41,7 @@ class Break:
         needed = bits + 8 + self.depth(distance)
         return gmpy2.context(precision=needed).add(self.value(needed), distance)
 
-    def coincides(self, other: "Break") -> bool:
+    def coincides(self, other: Break) -> bool:
         return bool(abs(self.place - other.place) * 2 ** (PLACE_BITS - 100) <= abs(self.place))
 
 
@@ -57,7 +57,7 @@ class SideOfBreak(NamedTuple):
         return self.start.plus(signed, bits)
 
 
-Span: TypeAlias = tuple[Break | None, Break | None]
+type Span = tuple[Break | None, Break | None]
 """Two neighbouring breaks; None is infinite."""
 
 

@@ -32,7 +32,7 @@ class Importance(NamedTuple):
     """Far out, exp(at(x)) grows as this power of x."""
 
     @classmethod
-    def above(cls, log_mass: mpfr) -> "Importance":
+    def above(cls, log_mass: mpfr) -> Importance:
         """Return the importance by which every mass above one size matters, wherever it lies."""
         return cls(lambda _: -log_mass, -log_mass)
 
@@ -129,7 +129,7 @@ class Cell:
     def length(self) -> mpfr:
         return gmpy2.inf() if self.is_tail else LOGS.sub(LOGS.log(self.far), LOGS.log(self.near))
 
-    def halves(self) -> tuple["Cell", "Cell"]:
+    def halves(self) -> tuple[Cell, Cell]:
         middle, peeled = self.middle, self.peeled + self.is_tail
         side, bits = self.side, self.least_bits
         return Cell(side, self.near, middle, peeled, bits), Cell(side, middle, self.far, peeled, bits)

@@ -78,5 +78,5 @@ class Sampler:
         """Return the value, or None wherever there is none."""
         try:
             return self(x)
-        except (FormulaError, AccuracyError):
+        except FormulaError, AccuracyError:
             return None

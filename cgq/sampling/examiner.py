@@ -55,7 +55,7 @@ class Examiner:
         self._verdicts: dict[tuple[Break | None, int], Convergence] = {}
 
     @cached_property
-    def probe(self) -> "Probe":
+    def probe(self) -> Probe:
         from cgq.sampling.guesses import Probe
 
         return Probe(self.curve)

@@ -116,7 +116,7 @@ class Map(NamedTuple):
     """About each t here, v hurries by so much over scales on which nothing happens, and slows down again."""
 
     @classmethod
-    def through(cls, coordinate: Coordinate, stops: Sequence[float]) -> "Map":
+    def through(cls, coordinate: Coordinate, stops: Sequence[float]) -> Map:
         """Return the map that is slow at some ascending values of v."""
         leaps: list[tuple[float, float]] = []
         gained = 0.0

@@ -46,7 +46,7 @@ class Mesh:
     Call `cover`, sum the panels, `refine` those whose even and odd samples disagree, and repeat.
     """
 
-    def __init__(self, survey: Survey, bits: int, coarser: "Mesh | None" = None) -> None:
+    def __init__(self, survey: Survey, bits: int, coarser: Mesh | None = None) -> None:
         """It begins with what a `coarser` mesh has learnt of its steps."""
         self._survey, self._examiner, self._bits = survey, survey.examiner, bits
         self._sampler, self._bounder = Sampler(self._examiner.curve, bits), Bounder(self._examiner.curve)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from gmpy2 import mpfr, mpq
 
@@ -16,9 +16,9 @@ from cgq.sampling.examiner import Examiner
 from cgq.sampling.maps import Angle, Coordinate, Map, SquareRoot
 from cgq.sampling.survey import FARTHEST
 
-Periods: TypeAlias = Callable[[mpfr], float]
+type Periods = Callable[[mpfr], float]
 """Counts the periods, up to x, of an oscillating factor that the curve will be multiplied by."""
-Cuts: TypeAlias = dict[tuple[SideOfBreak, mpfr], Break]
+type Cuts = dict[tuple[SideOfBreak, mpfr], Break]
 """The ends of panels that are not breaks, by their place among the cells."""
 
 _NARROW = 1 / 8

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
-
-_X = TypeVar("_X", bound=Any)
+from typing import Any
 
 PROMINENCE = 0.01
 """The rise and fall, in the logarithm, that makes a peak."""
@@ -28,13 +26,13 @@ def peak_indices(heights: Sequence[Any]) -> list[int]:
     return tops
 
 
-def summit(
-    bracket: Sequence[tuple[_X, Any]],
-    sample: Callable[[list[_X]], Sequence[Any]],
+def summit[X: Any](
+    bracket: Sequence[tuple[X, Any]],
+    sample: Callable[[list[X]], Sequence[Any]],
     level: float,
     sections: int,
     rounds: int,
-) -> _X:
+) -> X:
     """Narrow three (x, height) around a maximum, until the heights differ by less than `level`. Return the best x.
 
     Each of so many `rounds` cuts both gaps into `sections`, and asks `sample` for the heights at all the cuts at once.

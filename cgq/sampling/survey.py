@@ -8,7 +8,6 @@ from bisect import bisect
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import TypeVar
 
 import gmpy2
 from gmpy2 import mpfr
@@ -25,8 +24,6 @@ from cgq.sampling.breaks import PLACE_BITS, Break, SideOfBreak, Span, sides
 from cgq.sampling.cells import Cell, Importance
 from cgq.sampling.evaluation import DEEPEST
 from cgq.sampling.examiner import Convergence, CurveDomain, Examiner
-
-T = TypeVar("T")
 
 MOST_BREAKS = 1000
 """Each costs a panel of its own: up to a minute's work in all."""
@@ -153,7 +150,7 @@ class Survey:
             for cell in blind
         ]
 
-    def _retried(self, work: Callable[[], T]) -> T:
+    def _retried[T](self, work: Callable[[], T]) -> T:
         """Do some work; and if the curve turns out to have no bounds, do it again from samples."""
         with gmpy2.context(precision=64):
             try:

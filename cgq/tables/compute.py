@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import gmpy2
 
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 _ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _ORDER += ("diagonal", "off_diagonal", "coefficient")
-_Problem = TypeVar("_Problem", bound=MeasureProblem)
 
 
 def check(request: Request) -> None:
@@ -73,7 +72,7 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     return Rule(kind=shape.kind.name, degree=degree_of(problem, judge), outline=outline, **fields)
 
 
-def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> "Outline":
+def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> Outline:
     from cgq.tables.outline import outline_of
 
     return outline_of(weight, nodes)
@@ -91,7 +90,7 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
         return Recurrence(**fields)
 
 
-def polynomials(request: Request, progress: Progress = silent) -> "Polynomials":
+def polynomials(request: Request, progress: Progress = silent) -> Polynomials:
     from cgq.engine.problems.polynomials_problem import PolynomialsProblem
     from cgq.tables.polynomial_table import Polynomials
 
@@ -142,14 +141,14 @@ def _check_claimed_support(moments: MeasureProblem, progress: Progress) -> None:
         pass  # the moments themselves were asked for, whether or not they have a rule
 
 
-def _solve(
+def _solve[P: MeasureProblem](
     command: str,
-    pose: Callable[[Route], _Problem],
+    pose: Callable[[Route], P],
     weight: Weight,
     request: Request,
     progress: Progress,
     index: str | None = None,
-) -> tuple[_Problem, Table, dict[str, Any]]:
+) -> tuple[P, Table, dict[str, Any]]:
     """Return the problem, its settled table and the fields that all results share.
 
     `index` names a column of row numbers.

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import TypeVar
 
 import gmpy2
 from gmpy2 import mpfr
@@ -13,7 +12,6 @@ from cgq.engine.levels import Level
 from cgq.engine.measure import Measure
 from cgq.formula.accuracy import approximate
 
-_T = TypeVar("_T")
 _Bounds = dict[str, list[tuple[str, str]]]
 
 
@@ -22,7 +20,7 @@ def ascending(table: Table, bounds: _Bounds | None) -> tuple[Table, _Bounds | No
     nodes = list(map(Decimal, table.texts["node"]))
     order = sorted(range(len(nodes)), key=nodes.__getitem__)
 
-    def arranged(columns: Mapping[str, Sequence[_T]]) -> dict[str, list[_T]]:
+    def arranged[T](columns: Mapping[str, Sequence[T]]) -> dict[str, list[T]]:
         return {name: [*rows] if name == "mass" else [rows[i] for i in order] for name, rows in columns.items()}
 
     levels = [replace(level, columns=arranged(level.columns)) for level in table.levels]

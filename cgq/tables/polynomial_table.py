@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cgq.tables.results import Result, T
+from cgq.tables.results import Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,7 +21,7 @@ class Polynomials(Result):
     def title(self) -> str:
         return f"table of the {self.form} polynomials up to degree {self.n - 1}"
 
-    def by_degree(self, column: Sequence[T]) -> tuple[tuple[T, ...], ...]:
+    def by_degree[T](self, column: Sequence[T]) -> tuple[tuple[T, ...], ...]:
         """Split a column of the table into one part for each polynomial."""
         return tuple(tuple(column[k * (k + 1) // 2 : (k + 1) * (k + 2) // 2]) for k in range(self.n))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import fsum
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgq.tables import pickling
 
@@ -14,13 +14,12 @@ if TYPE_CHECKING:
     from cgq.tables.outline import Outline
 
 
-T = TypeVar("T")
 _MOST_CUTS_SHOWN = 3
 """More would not fit a title's line."""
 
 
-class Frozen(Mapping[str, T]):
-    """A read-only mapping that, unlike MappingProxyType, can be pickled."""
+class Frozen[T](Mapping[str, T]):
+    """A read-only mapping. Stored pickles name this class, so `frozendict` cannot take its place."""
 
     def __init__(self, items: Mapping[str, T]) -> None:
         self._items = dict(items)
@@ -146,7 +145,7 @@ class Result:
         """Return a column as doubles. A value beyond their range becomes 0 or inf; see `warnings`."""
         return tuple(map(float, self.columns[column]))
 
-    def decimals(self, column: str) -> tuple["Decimal", ...]:
+    def decimals(self, column: str) -> tuple[Decimal, ...]:
         """Return a column with all of its digits."""
         from decimal import Decimal
 
@@ -164,7 +163,7 @@ class Rule(Result):
     """For a rule by quantiles: the law whose rule it comes from."""
     cuts: tuple[str, ...] | None = None
     """For a rule of pieces: the values of x between them, rounded as the nodes are."""
-    outline: Callable[[], "Outline"] = field(repr=False, compare=False)
+    outline: Callable[[], Outline] = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
 
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 import gmpy2
 
@@ -22,7 +21,6 @@ from cgq.weights.spec import Weight
 BY_QUANTILES = "Add --via normal for a rule that needs no moments. Or keep to polynomials in x:\n"
 _RECOMPUTATIONS = 3
 """Each more than doubles the precision. A table that is contradicted so often is not short of bits."""
-_Problem = TypeVar("_Problem", bound=MeasureProblem)
 
 
 @contextmanager
@@ -74,8 +72,8 @@ def settled(
     return climb(problem, rounder, request.ladder, progress), None
 
 
-def judge_rounding(
-    problem: _Problem, table: Table, pose: Callable[[Route], _Problem], rounder: Rounder, progress: Progress
+def judge_rounding[P: MeasureProblem](
+    problem: P, table: Table, pose: Callable[[Route], P], rounder: Rounder, progress: Progress
 ) -> tuple[int | None, list[str]]:
     """Return how many of a table's digits its input fixes, if that is rounded, and a warning if not all."""
     if problem.measure.rounded is None:

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gmpy2
 from gmpy2 import mpq
@@ -43,11 +42,11 @@ if TYPE_CHECKING:
     from cgq.reader.dialect import Dialect
     from cgq.weights.doubles.partition import Cover
 
-Scalar: TypeAlias = Any
+type Scalar = Any
 """A number of any Python type, or a formula such as "pi/2"."""
-Data: TypeAlias = str | os.PathLike[str] | Document | Iterable[Any]
+type Data = str | os.PathLike[str] | Document | Iterable[Any]
 
-EMPTY: Mapping[str, Any] = MappingProxyType({})
+EMPTY: Mapping[str, Any] = frozendict()
 DATA_SOURCES = ("moments", "recurrence", "samples", "tabulated", "histogram")
 SOURCES = ("weight", "moment", "cumulant", "density", "log_density", *DATA_SOURCES)
 _COLUMNS = ("samples", "tabulated", "histogram")
@@ -74,7 +73,7 @@ class FileOptions(Settings):
     skip_footer: str | int | None = _reading(ANYTHING, "N", "Leave out its last N lines.")
 
     @property
-    def dialect(self) -> "Dialect":
+    def dialect(self) -> Dialect:
         from cgq.reader.dialect import Dialect
 
         return Dialect(*(getattr(self, name) for name in Dialect._fields))
@@ -169,17 +168,17 @@ class Weight(NamedTuple):
     warnings: tuple[str, ...] = ()
     pmf: Curve | None = None
     """For a law on the integers: the mass at each."""
-    truncate: "Callable[[Support, Judge], Weight] | None" = None
+    truncate: Callable[[Support, Judge], Weight] | None = None
     """Cuts the weight to a part of its support. Without it, a support is only a claim."""
     observations: Callable[[], Iterator[tuple[mpq, Real]]] | None = None
     """For a sample: each value of the standard variable with its mass. A value may repeat."""
     knots: Sequence[mpq] | None = None
     """For a table: the values of the standard variable, ascending, between which the density is straight."""
-    parts: "tuple[tuple[Real, Weight], ...]" = ()
+    parts: tuple[tuple[Real, Weight], ...] = ()
     """For a sum: the factors and the weights of `measure.parts`."""
     uncut: Measure | None = None
     """What a cut was taken from, if that has closed forms. A part of a probability law counts as one."""
-    untimed: "Weight | None" = None
+    untimed: Weight | None = None
     """Under --times: the weight before it, which is not normalised."""
     times: Curve | None = None
     """The function of the final x that multiplies `untimed`."""
@@ -189,7 +188,7 @@ class Weight(NamedTuple):
     """The parameters that have set its `loc` or `scale`, such as the mean of a normal law."""
     function: DoubleFunction | None = None
     """For a density in doubles, while the modifiers are applied."""
-    cover: "Cover | None" = None
+    cover: Cover | None = None
     """For a weight with a function in doubles, once they have been: the panels that its moments come from."""
 
 

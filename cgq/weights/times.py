@@ -36,7 +36,7 @@ class _Multiplier(NamedTuple):
     placements: tuple[Placement, ...] = ()
     """They lead from the part's standard variable to the final x, the innermost first."""
 
-    def within(self, placement: Placement) -> "_Multiplier":
+    def within(self, placement: Placement) -> _Multiplier:
         even = self.even and rational(placement.loc) == 0
         return self._replace(even=even, placements=(placement, *self.placements))
 
@@ -76,7 +76,7 @@ class _Multiplier(NamedTuple):
                 return None
             while degree and judge.order(partial(self._coefficient, degree), constant(ZERO)) == 0:
                 degree -= 1
-        except (ZeroDivisionError, Undefined):  # the formula itself says where, once it is evaluated
+        except ZeroDivisionError, Undefined:  # the formula itself says where, once it is evaluated
             return None
         return degree
 

@@ -208,6 +208,6 @@ def test_every_function_of_formulas_has_a_row_or_a_definition():
     for name, count, order in itertools.product(functions.FUNCTIONS, (1, 2, 3, 4), (mpq(2), mpq(2, 7))):
         try:
             functions.call(Recorder(), name, *[order, mpq(1, 5), mpq(4, 3)][: count - 1], mpq(3, 11))
-        except (TypeError, ArithmeticError):
+        except TypeError, ArithmeticError:
             continue
     assert len(applied) > 30 and applied <= {*PRIMITIVES, *DEFINITIONS}

@@ -51,7 +51,7 @@ def judge(seed):
         found = to_mp(approximate(real(text), 130))
         with flint.ctx.workprec(400):
             low, high = map(to_mp, ends(to_ball(real(text)(Balls()))))
-    except (CgqError, Undecided):
+    except CgqError, Undecided:
         return "refused", text
     slack = abs(true) * mp.mpf("1e-150")
     return "right" if abs(found - true) <= 1e-37 * abs(true) and low - slack <= true <= high + slack else "wrong", text

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from flint import acb, arb
 from gmpy2 import mpq
@@ -12,9 +12,9 @@ from cgq.enclosure.intervals import LINE, Interval
 from cgq.enclosure.terms import Number, Term, Terms, varies
 from cgq.formula.values import ONE, ZERO, Undecided
 
-Holds: TypeAlias = Callable[[Number], bool]
+type Holds = Callable[[Number], bool]
 """Tells whether a number is certainly not negative, for the x under study."""
-Definition: TypeAlias = Callable[..., Number]
+type Definition = Callable[..., Number]
 """(f, arguments): a function's value in the operations that have rows."""
 
 HALF = mpq(1, 2)

@@ -5,7 +5,7 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from cgq.engine.fields import Field, N, numbers
+from cgq.engine.fields import Algebraic, Field, numbers
 from cgq.engine.measure import ClosedForms, Measure
 from cgq.engine.recurrence import JacobiMatrix, require_positive
 from cgq.formula.arithmetic import Arithmetic
@@ -30,7 +30,7 @@ def centre(closed: ClosedForms, arithmetic: Arithmetic, count: int) -> mpq | Non
     return centre_of_moments(closed.moments(arithmetic, count))
 
 
-def recurrence_from_moments(
+def recurrence_from_moments[N: Algebraic](
     moments: Sequence[N], field: Field[N], centre: mpq | None = None, on_row: Callable[[int], None] | None = None
 ) -> JacobiMatrix[N]:
     """Return the coefficients that the moments fix.
@@ -62,7 +62,9 @@ def recurrence_from_moments(
     return found
 
 
-def given_recurrence(measure: Measure, count: int, field: Field[N], progress: Progress = silent) -> JacobiMatrix[N]:
+def given_recurrence[N: Algebraic](
+    measure: Measure, count: int, field: Field[N], progress: Progress = silent
+) -> JacobiMatrix[N]:
     """Evaluate a measure's own coefficients. If it is normalised, its mass is not read, since that may overflow."""
     assert measure.closed is not None
     series, mass = measure.closed.recurrence, measure.closed.mass
@@ -84,7 +86,7 @@ def given_recurrence(measure: Measure, count: int, field: Field[N], progress: Pr
     return found
 
 
-def closed_form(measure: Measure, count: int, field: Field[N]) -> JacobiMatrix[N]:
+def closed_form[N: Algebraic](measure: Measure, count: int, field: Field[N]) -> JacobiMatrix[N]:
     """Return the standard variable's coefficients by the shortest route that samples nothing."""
     assert measure.closed is not None
     if measure.closed.recurrence is not None:

@@ -9,14 +9,14 @@ from typing import NamedTuple, Protocol
 
 from gmpy2 import mpq
 
-from cgq.engine.fields import Field, N, numbers
+from cgq.engine.fields import Algebraic, Field, numbers
 from cgq.engine.measure import Point
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, polynomial_values
 from cgq.formula.values import ONE, ZERO
 
 
 class _Modify(Protocol):
-    def __call__(self, matrix: JacobiMatrix[N], shape: "Shape", field: Field[N], /) -> JacobiMatrix[N]: ...
+    def __call__[N: Algebraic](self, matrix: JacobiMatrix[N], shape: Shape, field: Field[N], /) -> JacobiMatrix[N]: ...
 
 
 class Kind(NamedTuple):
@@ -75,7 +75,7 @@ class Shape(NamedTuple):
         sizes = range(self.n - 1, kind.fewest - 1, -1)
         return next((n for n in sizes if kind.moments(n) <= moments and (n % 2 or not kind.embeds_gauss)), None)
 
-    def modify(self, matrix: JacobiMatrix[N], field: Field[N]) -> JacobiMatrix[N]:
+    def modify[N: Algebraic](self, matrix: JacobiMatrix[N], field: Field[N]) -> JacobiMatrix[N]:
         """Return the n coefficients of each sort whose Gauss rule is this rule; for Patterson's, the weight's own.
 
         Raises Breakdown if no such rule has real nodes and positive weights.
@@ -83,27 +83,27 @@ class Shape(NamedTuple):
         return self.kind.modify(matrix if self.shares(matrix.centre) else matrix._replace(centre=None), self, field)
 
 
-def _unchanged(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _unchanged[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     return matrix
 
 
-def _anti_gauss(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _anti_gauss[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     alpha, beta, centre = matrix
     return JacobiMatrix(alpha, [*beta[:-1], beta[-1] * 2], centre)
 
 
-def _averaged(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _averaged[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     alpha, beta, centre = matrix
     return JacobiMatrix([*alpha, *alpha[-2::-1]], [*beta, *beta[:0:-1]], centre)
 
 
-def _kronrod(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _kronrod[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     from cgq.engine.coefficients.kronrod import kronrod
 
     return kronrod(matrix, shape.n // 2, field)
 
 
-def _last_ratio(matrix: JacobiMatrix[N], x: N, kind: str, field: Field[N]) -> N:
+def _last_ratio[N: Algebraic](matrix: JacobiMatrix[N], x: N, kind: str, field: Field[N]) -> N:
     """Return p_{n-2}(x) / p_{n-1}(x)."""
     *_, before, last = field.convert(ZERO), field.convert(ONE), *polynomial_values(matrix, x)
     if field.sign(last) == 0:
@@ -111,7 +111,7 @@ def _last_ratio(matrix: JacobiMatrix[N], x: N, kind: str, field: Field[N]) -> N:
     return before / last
 
 
-def _radau(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _radau[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     (alpha, beta, centre), (x,) = matrix, numbers(field, shape.fixed[0].standard)
     if centre is None or not alpha:
         return JacobiMatrix([*alpha, x - beta[-1] * _last_ratio(matrix, x, "radau", field)], beta)
@@ -121,7 +121,7 @@ def _radau(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatr
     return JacobiMatrix([*alpha, alpha[0]], beta, centre)
 
 
-def _lobatto(matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
+def _lobatto[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
     left, right = numbers(field, *(point.standard for point in shape.fixed))
     at_left, at_right = (_last_ratio(matrix, x, "lobatto", field) for x in (left, right))
     if field.sign(at_right - at_left) <= 0:

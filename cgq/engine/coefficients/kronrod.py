@@ -16,14 +16,13 @@ next unknown a or b.
 """
 
 from collections import defaultdict
-from typing import Generic
 
-from cgq.engine.fields import Field, N
+from cgq.engine.fields import Algebraic, Field
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix
 from cgq.formula.values import ZERO
 
 
-def kronrod(matrix: JacobiMatrix[N], m: int, field: Field[N]) -> JacobiMatrix[N]:
+def kronrod[N: Algebraic](matrix: JacobiMatrix[N], m: int, field: Field[N]) -> JacobiMatrix[N]:
     """Extend the m-node Gauss rule. Raises Breakdown unless the nodes are real and the weights positive."""
     table = _MixedMoments(matrix, m, field.convert(ZERO))
     for d in range(1, m):
@@ -39,7 +38,7 @@ def kronrod(matrix: JacobiMatrix[N], m: int, field: Field[N]) -> JacobiMatrix[N]
     return JacobiMatrix([*matrix.alpha[: m + 1], *table.a], [*matrix.beta[: m + 1], *table.b], matrix.centre)
 
 
-class _MixedMoments(Generic[N]):
+class _MixedMoments[N: Algebraic]:
     """The last three antidiagonals of s, each by its row k. What is absent is 0."""
 
     def __init__(self, matrix: JacobiMatrix[N], m: int, zero: N) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from cgq.engine.fields import N
+from cgq.engine.fields import Algebraic
 from cgq.engine.measure import Measure, Placement
 from cgq.engine.recurrence import JacobiMatrix
 from cgq.errors import InputError
@@ -12,7 +12,7 @@ from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import ONE, ZERO, Undefined, Value, differs_from_zero, is_zero, sign
 
 
-def moments_from_recurrence(matrix: JacobiMatrix[N], count: int) -> list[N]:
+def moments_from_recurrence[N: Algebraic](matrix: JacobiMatrix[N], count: int) -> list[N]:
     """Return moments 0 to count - 1, by expanding x^r in the orthogonal polynomials. O(count^2)."""
     alpha, beta, _ = matrix
     # expansion[k] is the coefficient of p_k; those too high to reach p_0 in time are dropped.

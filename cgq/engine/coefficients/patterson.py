@@ -9,7 +9,7 @@ each node, but the extension itself loses more, in any basis.
 """
 
 from collections.abc import Sequence
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self
 
 from cgq.engine.coefficients.moments import moments_from_recurrence
 from cgq.engine.fields import Algebraic, Field
@@ -22,15 +22,13 @@ TOO_FEW, ODD_TO_ODD, SINGULAR, NOT_REAL = ("too few", "odd to odd", "singular", 
 
 
 class _Sized(Algebraic, Protocol):
+    """The numbers of a field, with sizes by which to choose pivots. Any choice gives the same solution."""
+
     def __abs__(self) -> Self: ...
     def __lt__(self, other: Self, /) -> bool: ...
 
 
-S = TypeVar("S", bound=_Sized)
-"""The numbers of a field, with sizes by which to choose pivots. Any choice gives the same solution."""
-
-
-class Nest(NamedTuple, Generic[S]):
+class Nest[S: _Sized](NamedTuple):
     """The stages so far."""
 
     moments: list[S]
@@ -42,7 +40,7 @@ class Nest(NamedTuple, Generic[S]):
     """Their product."""
 
     @classmethod
-    def empty(cls, matrix: JacobiMatrix[S], field: Field[S]) -> "Nest[S]":
+    def empty(cls, matrix: JacobiMatrix[S], field: Field[S]) -> Nest[S]:
         alpha, beta, centre = matrix
         zero = field.convert(ZERO)
         shifted = [a - alpha[0] if k and centre is None else zero for k, a in enumerate(alpha)]
@@ -58,7 +56,7 @@ class Nest(NamedTuple, Generic[S]):
         """How many nodes the last stage added."""
         return len(self.factors[-1]) - 1 if self.factors else 0
 
-    def extended(self, size: int, field: Field[S], progress: Progress = silent) -> "Nest[S]":
+    def extended(self, size: int, field: Field[S], progress: Progress = silent) -> Nest[S]:
         """Return the next stage, whose nodes may not be real. Raises Breakdown if nothing fixes them."""
         n, m, zero, one = self.size, size - self.size, field.convert(ZERO), field.convert(ONE)
         if m <= self.added or (self.symmetric and n % 2 and m % 2):
@@ -93,14 +91,16 @@ class Nest(NamedTuple, Generic[S]):
         return weights
 
 
-def nest_of(matrix: JacobiMatrix[S], stages: Sequence[int], field: Field[S], progress: Progress = silent) -> Nest[S]:
+def nest_of[S: _Sized](
+    matrix: JacobiMatrix[S], stages: Sequence[int], field: Field[S], progress: Progress = silent
+) -> Nest[S]:
     nest = Nest.empty(matrix, field)
     for size in stages:
         nest = nest.extended(size, field, progress)
     return nest
 
 
-def sturm_matrix(polynomial: list[S], symmetric: bool, field: Field[S], size: int) -> JacobiMatrix[S]:
+def sturm_matrix[S: _Sized](polynomial: list[S], symmetric: bool, field: Field[S], size: int) -> JacobiMatrix[S]:
     """Return a Jacobi matrix whose nodes are a monic polynomial's roots, by Euclid's algorithm on it and its slope.
 
     The roots are real and distinct just if every beta is positive. Raises Breakdown, for the stage
@@ -121,21 +121,21 @@ def sturm_matrix(polynomial: list[S], symmetric: bool, field: Field[S], size: in
         upper, lower = lower, [c / rest[-1] for c in rest]
 
 
-def derivative(polynomial: list[S]) -> list[S]:
+def derivative[S: _Sized](polynomial: list[S]) -> list[S]:
     return [c * k for k, c in enumerate(polynomial) if k]
 
 
-def _dot(first: Sequence[S], second: Sequence[S]) -> S:
+def _dot[S: _Sized](first: Sequence[S], second: Sequence[S]) -> S:
     terms = [a * b for a, b in zip(first, second)]
     return sum(terms[1:], terms[0])
 
 
-def _product(first: list[S], second: list[S]) -> list[S]:
+def _product[S: _Sized](first: list[S], second: list[S]) -> list[S]:
     backwards, last = second[::-1], len(second) - 1
     return [_dot(first[max(0, k - last) :], backwards[max(0, last - k) :]) for k in range(len(first) + last)]
 
 
-def _solve(rows: list[list[S]], field: Field[S], size: int, progress: Progress) -> list[S]:
+def _solve[S: _Sized](rows: list[list[S]], field: Field[S], size: int, progress: Progress) -> list[S]:
     """Solve equations whose right sides come last, by Gaussian elimination with partial pivoting."""
     reduced, count = list[list[S]](), len(rows)
     while rows:

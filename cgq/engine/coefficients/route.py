@@ -29,14 +29,14 @@ class Route(NamedTuple):
     method: type[StepOne]
     jobs: int = 1
     """How many cores one table may use."""
-    survey: "DensitySurvey | None" = None
+    survey: DensitySurvey | None = None
     """For a sampled density: where it breaks and peaks."""
     automatic: bool = False
     """No method was named, so a table may take a faster way that its size allows."""
-    parts: "tuple[Route | None, ...]" = ()
+    parts: tuple[Route | None, ...] = ()
     """For a sampled sum: the route of each part that is sampled, and has mass."""
 
-    def for_moments(self, count: int) -> "Route":
+    def for_moments(self, count: int) -> Route:
         """Return the route of a table that reads so many moments.
 
         Where the recurrence loses bits as the moments do, a table of the paper's size gains nothing by it,
@@ -67,7 +67,7 @@ class Route(NamedTuple):
         own = self.survey.warnings if self.survey else []
         return own + [f"in {part.measure.label}, {text}" for part in self.parts if part for text in part.warnings]
 
-    def perturbed(self, seed: int) -> "Route":
+    def perturbed(self, seed: int) -> Route:
         return self._replace(measure=self.measure.perturbed(seed))
 
 

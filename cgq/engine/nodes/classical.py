@@ -6,10 +6,9 @@ from each of those, which is classical too.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
-from typing import Generic
 
 from cgq.engine.coefficients.kinds import GAUSS, Shape
-from cgq.engine.fields import Field, N, numbers
+from cgq.engine.fields import Algebraic, Field, numbers
 from cgq.engine.measure import ClosedForms, Point, StatedEquation, Support
 from cgq.engine.nodes.equation import Equation, NormalForm
 from cgq.formula.arithmetic import Arithmetic, Real, constant
@@ -46,7 +45,7 @@ def fixed_ends(equation: StatedEquation, support: Support, shape: Shape) -> dict
     return fixed if len(fixed) == len(shape.fixed) else None
 
 
-class ClassicalRule(Generic[N]):
+class ClassicalRule[N: Algebraic]:
     """A rule whose `fixed` nodes, by row, are ends. Its attributes are the `NormalForm` for the other nodes."""
 
     def __init__(self, closed: ClosedForms, shape: Shape, fixed: Mapping[int, Point], field: Field[N]) -> None:

@@ -7,7 +7,7 @@ sigma y'' + tau y' + lambda_n y = 0.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cgq.engine.fields import N
+from cgq.engine.fields import Algebraic
 from cgq.formula import functions
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
@@ -53,7 +53,7 @@ class Equation(NamedTuple):
     def _mean_root(self, k: int) -> Value:
         return -(self.t0 + self.s1 * (k - 1)) / (self.t1 + self.s2 * (2 * k - 2))
 
-    def times_distance(self, end: Value) -> "Equation":
+    def times_distance(self, end: Value) -> Equation:
         """Return the equation of the weight times its distance from a zero of sigma."""
         return self._replace(t0=self.t0 + self.s1 + self.s2 * end, t1=self.t1 + self.s2)
 
@@ -64,7 +64,7 @@ class Equation(NamedTuple):
         return NormalForm(mean, scale, self.sigma_slope(mean) * scale / height, -self.s2 / self.t1)
 
 
-def derivative_ratios(a: N, b: N, n: int, z: N) -> Iterator[N]:
+def derivative_ratios[N: Algebraic](a: N, b: N, n: int, z: N) -> Iterator[N]:
     """Yield y^(k) / y^(k+1) at z for k = n - 1 down to 0, where y is the normal form's polynomial. O(n).
 
     Each ratio enters the next just once, so a ball grows no faster than a rounding error would.

@@ -1,17 +1,14 @@
 """Isolate the nodes by Sturm's count. It is slow, but needs no starting values."""
 
 from collections.abc import Iterator
-from typing import TypeVar
 
 import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cgq.engine.recurrence import JacobiMatrix, polynomial_values, unresolved
 
-_Ordered = TypeVar("_Ordered", mpfr, mpq)
 
-
-def count_above(matrix: JacobiMatrix[_Ordered], x: _Ordered) -> int:
+def count_above[Ordered: (mpfr, mpq)](matrix: JacobiMatrix[Ordered], x: Ordered) -> int:
     """Return the number of nodes above x: the sign changes along p_0(x), ..., p_n(x)."""
     changes, positive = 0, True
     for value in polynomial_values(matrix, x):

@@ -1,7 +1,7 @@
 """What the ladder's problems share: step 1, and the refusals that it may lead to."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -21,7 +21,6 @@ from cgq.progress import Progress
 if TYPE_CHECKING:
     from cgq.engine.problems.exact import ExactAnswers
 
-T = TypeVar("T")
 _CHECKED_IN_A_SHORT_LIST = 200
 """Moments that are searched for a fault, only to word a refusal. Exact arithmetic on more would take seconds."""
 
@@ -74,7 +73,7 @@ class MeasureProblem:
         return (self.count + 1) // 2
 
     @cached_property
-    def exact(self) -> "ExactAnswers":
+    def exact(self) -> ExactAnswers:
         from cgq.engine.problems.exact import ExactAnswers
 
         return ExactAnswers(self.measure, self.count, self.shape)
@@ -83,7 +82,7 @@ class MeasureProblem:
     def _exact_mass(self) -> mpq | None:
         return self.measure.exact_mass()
 
-    def mass(self, beta_0: T) -> T | mpq:
+    def mass[T](self, beta_0: T) -> T | mpq:
         return beta_0 if self._exact_mass is None else self._exact_mass
 
     def final_centre(self, centre: mpq | None) -> mpq | None:

@@ -12,7 +12,7 @@ from gmpy2 import mpfr, mpq
 from cgq import limits
 from cgq.engine import parallel
 from cgq.engine.coefficients.kinds import Shape
-from cgq.engine.fields import Field, N, RoundedField, precision, value_of
+from cgq.engine.fields import Algebraic, Field, RoundedField, precision, value_of
 from cgq.engine.ladder import Rung, Start
 from cgq.engine.levels import Level
 from cgq.engine.measure import ClosedForms, Measure, Point
@@ -50,7 +50,7 @@ def fewest_nodes(near: int, far: int) -> int:
     return min(limits.NODES + 1, _FEWEST_NODES + near // 2 + _NODES_PER_FAR_BIT * far)
 
 
-def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> "Classical | None":
+def classical_for(measure: Measure, shape: Shape, jobs: int = 1) -> Classical | None:
     """Return the march for a rule if it applies and pays. Raises InputError if the stated equation is wrong."""
     if (closed := measure.closed) is None or (equation := closed.equation) is None:
         return None
@@ -83,7 +83,7 @@ class Classical:
         self.spare_bits = 2 * shape.n.bit_length() + sum(self.lost) + offset + _GUARD
         """What a node needs beyond its target. Its distance from the next is as little as 1 / n^2 of the scale."""
 
-    def rule(self, field: Field[N]) -> ClassicalRule[N]:
+    def rule[N: Algebraic](self, field: Field[N]) -> ClassicalRule[N]:
         return ClassicalRule(self.closed, self._shape, self.fixed, field)
 
     def start(self, target: int) -> Start:

@@ -67,7 +67,7 @@ class ExactAnswers:
             return None
         try:
             return closed_form(self._measure.normalised(), self._count, affordable_field(self._count))
-        except (NotRational, Breakdown):
+        except NotRational, Breakdown:
             return None
 
     @cached_property
@@ -77,7 +77,7 @@ class ExactAnswers:
             return None
         try:
             return self._shape.modify(self._standard, affordable_field(self._count))
-        except (NotRational, Breakdown):
+        except NotRational, Breakdown:
             return None
 
     @cached_property
@@ -151,7 +151,7 @@ class ExactAnswers:
         try:
             rule = _interleaved(shape.modify(closed_form(measure, shape.moments, field), field))
             true = _interleaved(closed_form(measure, min(available, 2 * shape.n), field))
-        except (NotRational, Breakdown):
+        except NotRational, Breakdown:
             return None
         return [*(ours == theirs for ours, theirs in zip(rule, true)), False].index(False) - 1
 

@@ -100,7 +100,7 @@ class PattersonProblem(RuleProblem):
         level.columns["stage"], level.signed = list(map(mpq, self.entered)), True
 
     @cached_property
-    def exact(self) -> "_ExactNest":
+    def exact(self) -> _ExactNest:
         return _ExactNest(self.measure, self.count, self.shape)
 
     def exact_fault(self, coefficients: int) -> Fault | None:

@@ -9,7 +9,7 @@ from operator import mul
 from gmpy2 import mpq
 
 from cgq.engine.coefficients.route import Route
-from cgq.engine.fields import Field, N
+from cgq.engine.fields import Algebraic, Field
 from cgq.engine.levels import Level
 from cgq.engine.problems.recurrence_problem import CoefficientsProblem
 from cgq.engine.problems.refusals import Job
@@ -32,7 +32,9 @@ class PolynomialsProblem(CoefficientsProblem):
         job = Job(f"a list of {n} polynomials", "-n", lambda moments: moments and (moments - orthonormal) // 2 + 1)
         super().__init__(route, max(1, 2 * n - 2 + orthonormal), job)
 
-    def tabulate(self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]) -> dict[str, list[N | mpq]]:
+    def tabulate[N: Algebraic](
+        self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]
+    ) -> dict[str, list[N | mpq]]:
         matrix = place(standard, self.measure.placement, field)
         symmetric, column = self.final_centre(matrix.centre) == 0, list[N | mpq]()
         norms = list(accumulate(map(sqrt, matrix.beta), mul))

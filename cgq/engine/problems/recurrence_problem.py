@@ -6,7 +6,7 @@ import gmpy2
 from gmpy2 import mpq
 
 from cgq.engine.coefficients.route import Route
-from cgq.engine.fields import Field, N, precision
+from cgq.engine.fields import Algebraic, Field, precision
 from cgq.engine.levels import Level
 from cgq.engine.problems.base import MeasureProblem
 from cgq.engine.problems.refusals import Job
@@ -17,7 +17,9 @@ from cgq.progress import Progress
 class CoefficientsProblem(MeasureProblem):
     """A table that is a formula in step 1's coefficients. The proof evaluates the same formula in balls."""
 
-    def tabulate(self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]) -> dict[str, list[N | mpq]]:
+    def tabulate[N: Algebraic](
+        self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]
+    ) -> dict[str, list[N | mpq]]:
         raise NotImplementedError
 
     def fill(self, level: Level, below: Level | None, progress: Progress) -> None:
@@ -35,7 +37,9 @@ class RecurrenceProblem(CoefficientsProblem):
         self._orthonormal = orthonormal
         super().__init__(route, 2 * n, Job(f"a recurrence of {n} terms", "-n", lambda moments: moments // 2))
 
-    def tabulate(self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]) -> dict[str, list[N | mpq]]:
+    def tabulate[N: Algebraic](
+        self, standard: JacobiMatrix[N], field: Field[N], sqrt: Callable[[N], N]
+    ) -> dict[str, list[N | mpq]]:
         matrix = place(standard, self.measure.placement, field)
         centre, mass = self.final_centre(matrix.centre), self.mass(matrix.beta[0])
         alpha: list[N | mpq] = [a if centre is None else centre for a in matrix.alpha]

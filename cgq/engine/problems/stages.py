@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TypeAlias
 
 import gmpy2
 from gmpy2 import mpfr
@@ -19,7 +18,7 @@ from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError
 from cgq.progress import Progress, silent
 
-Stages: TypeAlias = tuple[int, ...]
+type Stages = tuple[int, ...]
 
 BITS_PER_NODE = 3
 """What the extensions lose. Measured: 2.4 for Legendre's, to 511 nodes."""

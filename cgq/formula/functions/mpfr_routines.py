@@ -1,7 +1,5 @@
 """Special functions where MPFR's own are missing, or too slow for thousands of moments."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cached_property

@@ -1,7 +1,6 @@
 """The record that says all about one function of the formula language, and the table of those records."""
 
 from collections.abc import Callable, Mapping
-from types import MappingProxyType
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -41,7 +40,7 @@ class Function(NamedTuple):
     rule: Callable[..., Value] | None = None
     """(arithmetic, *arguments): its value in any arithmetic. Without one, `primitive` reads the three facts below."""
     domain: Callable[[Value], bool] | None = None
-    exact: Mapping[object, int | mpq] = MappingProxyType({})
+    exact: Mapping[object, int | mpq] = frozendict()
     """Its rational values, by argument."""
     limits: tuple[Value | None, Value | None] = (None, None)
     """Its values at -inf and inf."""

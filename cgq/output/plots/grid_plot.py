@@ -25,7 +25,7 @@ _RASTER_FROM = 5000
 """More markers would make a vector file too heavy to open."""
 
 
-def picture(grid: Grid, figure: "Figure") -> None:
+def picture(grid: Grid, figure: Figure) -> None:
     powers = {text: log_size(text) for text in set(grid.columns["weight"]) - {ZERO_TEXT}}
     points = [(point, text) for point, text in zip(grid.nodes, grid.columns["weight"]) if text in powers]
     if not all(max(map(abs, point)) < 1e300 for point, _ in points):

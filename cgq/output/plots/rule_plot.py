@@ -21,7 +21,7 @@ _LOG_AXIS_FROM = 1e5
 """The ratio of the largest node to the smallest."""
 
 
-def picture(rule: Rule, figure: "Figure") -> None:
+def picture(rule: Rule, figure: Figure) -> None:
     nodes = rule.nodes
     if not all(abs(x) < 1e300 for x in nodes) or not all(abs(w) < 1e300 for w in rule.weights):
         raise InputError("the rule is beyond the range of doubles, and cannot be plotted.\nUse --normalize or --scale.")

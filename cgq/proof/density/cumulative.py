@@ -55,7 +55,7 @@ class _Band:
     def enclose(self, allowed: Sequence[float]) -> tuple[list[arb], int]:
         return [self._mass], 0
 
-    def halves(self) -> "list[Subinterval | _Band]":
+    def halves(self) -> list[Subinterval | _Band]:
         """Return the parts on each side of the middle scale, ascending; or the same interval as a panel."""
         outer, inner = self.outer, self.inner
         depth = (outer.approach.depth + inner.approach.depth) // 2

@@ -1,7 +1,5 @@
 """An interval that reaches a singular point or infinity, and is integrated by its series."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

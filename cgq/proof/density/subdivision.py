@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cmp_to_key
 from itertools import pairwise
-from typing import TypeAlias
 
 from flint import arb, ctx
 
@@ -22,7 +21,7 @@ from cgq.proof.density.proved_runs import ProvedRun
 from cgq.proof.density.proved_tails import Limit, ProvedTail
 from cgq.proof.density.quadrature_task import QuadratureTask, log2
 
-Subinterval: TypeAlias = ProvedPanel | ProvedTail | ProvedRun
+type Subinterval = ProvedPanel | ProvedTail | ProvedRun
 
 _LEAST_DEPTH = 2
 """A tail's series need T >= 4."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
@@ -21,8 +21,8 @@ from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
 from cgq.tables.request import Accuracy
 from cgq.tables.settling import judge_for
 
-Columns: TypeAlias = dict[str, list[Value]]
-Bounds: TypeAlias = dict[str, list[tuple[str, str]]]
+type Columns = dict[str, list[Value]]
+type Bounds = dict[str, list[tuple[str, str]]]
 
 _SPARE_BITS = 40
 """Beyond the output's, at the first attempt. A quantile far in a tail loses some ten, and the rest make a tie rare."""

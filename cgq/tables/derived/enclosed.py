@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cmp_to_key, partial
 from itertools import accumulate, repeat
 from operator import mul
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from flint import arb
 from gmpy2 import mpq
@@ -31,8 +31,6 @@ from cgq.weights import points
 from cgq.weights.mass import mass_of
 from cgq.weights.mixture import Leaf, leaves, mixture
 from cgq.weights.spec import Weight
-
-_T = TypeVar("_T")
 
 _MOST_POINTS = 1000
 """Point masses beside a density. The mass below each takes an integral of its own."""
@@ -116,7 +114,7 @@ class EnclosedDistribution(Distribution):
         self._cumulative: Cumulative | None = None
         self._known: dict[object, arb] = {}
 
-    def _ask(self, bits: int, question: Callable[[Cumulative], _T]) -> _T:
+    def _ask[T](self, bits: int, question: Callable[[Cumulative], T]) -> T:
         """Put a question to panels of at least so many bits. They are kept, until more are needed."""
         if bits > self._bits:
             self._bits, self._cumulative = -(-bits // 64) * 64, None  # whole words, so that more questions share them

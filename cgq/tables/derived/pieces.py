@@ -161,7 +161,7 @@ class ByPieces:
         for low, high in pairwise(edges):
             yield _Piece(low, high, partial(columns, low, high))
 
-    def _bins(self, distribution: "EnclosedDistribution", edges: Sequence[Real]) -> Iterator[_Piece]:
+    def _bins(self, distribution: EnclosedDistribution, edges: Sequence[Real]) -> Iterator[_Piece]:
         """Each bin is a law with the moments that the distribution encloses, measured from a point near it."""
         measure, bins, judge = self._weight.measure, len(edges) - 1, self._judge
         if self._request.method == "stieltjes":

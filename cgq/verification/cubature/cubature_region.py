@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from math import prod
 from operator import mul
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
@@ -26,7 +26,7 @@ from cgq.verification.cubature.point_tables import Angles, PointTable
 from cgq.weights import sources
 from cgq.weights.spec import real
 
-Vector: TypeAlias = Sequence[mpfr]
+type Vector = Sequence[mpfr]
 
 
 class Located(NamedTuple):
@@ -101,7 +101,7 @@ class CubatureRegions:
         warnings += dict.fromkeys(for_an_axis(text) for axis in axes for text in axis.warnings)
         return CubatureRegion(name, basis, prod((axis.mass for axis in axes), start=mpfr(1)), locate, warnings=warnings)
 
-    def _axis(self, request: Request) -> "_AxisFacts":
+    def _axis(self, request: Request) -> _AxisFacts:
         if (key := request.command()) not in self._axes:
             try:
                 self._axes[key] = _axis_facts(request.changed(digits=self._digits, form="orthonormal"))

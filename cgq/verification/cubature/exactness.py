@@ -78,7 +78,7 @@ class Exactness:
         return rows
 
     @cached_property
-    def _levels(self) -> list["_CoordinateSums"]:
+    def _levels(self) -> list[_CoordinateSums]:
         groups, levels = [self._rows], list[_CoordinateSums]()
         for j in range(self.region.basis.dim):
             levels.append(_CoordinateSums(self.region.basis, j, groups))

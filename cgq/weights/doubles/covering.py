@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import TypeAlias
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -21,7 +20,7 @@ from cgq.weights.doubles.rays import Frame, Ray, frame_of, place_of, rays_betwee
 from cgq.weights.named import discrete
 from cgq.weights.spec import Weight
 
-Factor: TypeAlias = Callable[[Frame], Logarithm]
+type Factor = Callable[[Frame], Logarithm]
 """Given the way from a part's variable to the final x, returns a function that multiplies the part."""
 
 

@@ -87,7 +87,7 @@ def _value(function: Callable[[Any], Any], x: float) -> Any:
     with suppress(Exception):
         try:
             return function(mpfr(x))
-        except (TypeError, AttributeError):
+        except TypeError, AttributeError:
             with suppress(ArithmeticError, ValueError):
                 function(x)
             return _ONLY_FLOATS
@@ -101,14 +101,14 @@ class _ReachedNumpy(Exception):
 class _StandIn:
     """Stands for x, and for whatever arithmetic makes of it, until numpy is handed it."""
 
-    def _itself(self, *_: object) -> "_StandIn":
+    def _itself(self, *_: object) -> _StandIn:
         return self
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
     __pow__ = __rpow__ = __mod__ = __floordiv__ = __neg__ = __abs__ = __and__ = __or__ = _itself
     __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _itself  # type: ignore[assignment]
 
-    def __array_ufunc__(self, _: object, __: object, *operands: object, **options: object) -> "_StandIn":
+    def __array_ufunc__(self, _: object, __: object, *operands: object, **options: object) -> _StandIn:
         """One of numpy's own numbers, as in mean * x, sends its arithmetic here too. That shows nothing."""
         if type(operands[0]).__module__ == "numpy" and not getattr(operands[0], "ndim", 1):
             return self

@@ -169,7 +169,7 @@ class OfCurve(Logarithm):
         try:  # a rational argument would make the formula's powers exact, and very long
             dyadic = gmpy2.popcount(x.denominator) == 1
             value = self._sampler(mpfr(x, max(ROUGH_BITS, x.numerator.bit_length())) if dyadic else x)
-        except (FormulaError, AccuracyError):
+        except FormulaError, AccuracyError:
             return math.nan
         if value is None or gmpy2.is_infinite(value):
             return math.nan

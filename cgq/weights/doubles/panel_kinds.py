@@ -85,7 +85,7 @@ class SampledPanel:
         """Return the integral of a function, given its values at the places."""
         raise NotImplementedError
 
-    def halves(self) -> "Sequence[SampledPanel]":
+    def halves(self) -> Sequence[SampledPanel]:
         """Return the panels that take its place; none, if it cannot be improved."""
         return ()
 
@@ -158,7 +158,7 @@ class ChebyshevPanel(_OnRay):
         near: float,
         far: float,
         depth: int = 0,
-        parent: "ChebyshevPanel | None" = None,
+        parent: ChebyshevPanel | None = None,
     ) -> None:
         """If a `parent` is given, this is one of its halves, and interpolates its samples."""
         self.sampling, self.ray, self.near, self.far, self.depth = sampling, ray, near, far, depth

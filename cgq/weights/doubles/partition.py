@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from cgq.weights.doubles.panel_kinds import PanelSum, SampledPanel
 from cgq.weights.doubles.rays import Frame
@@ -46,7 +46,7 @@ class SummedPanel(NamedTuple):
     """If the function fails at some points, which count as 0: one of them, their mass, and the largest value beside."""
 
 
-OnPoints: TypeAlias = Callable[[Sequence[float]], Any]
+type OnPoints = Callable[[Sequence[float]], Any]
 """Takes many points, and returns what a Vectorised does."""
 
 

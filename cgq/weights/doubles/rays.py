@@ -51,7 +51,7 @@ class Frame(NamedTuple):
     loc: mpq = ZERO
     scale: mpq = ONE
 
-    def after(self, inner: "Frame") -> "Frame":
+    def after(self, inner: Frame) -> Frame:
         return Frame(self.loc + self.scale * inner.loc, self.scale * inner.scale)
 
     def exact(self, x: mpq) -> mpq:

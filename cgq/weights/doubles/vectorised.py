@@ -95,7 +95,7 @@ class Vectorised:
     def _alone(self, x: float) -> Any:
         try:
             result = self._function(x)
-        except (ArithmeticError, ValueError):
+        except ArithmeticError, ValueError:
             return math.nan
         if type(result) is float:
             return result
@@ -108,5 +108,5 @@ class Vectorised:
             return complex(result) if result.imag else float(result.real)
         except OverflowError:  # a whole number beyond the doubles
             return math.nan
-        except (AttributeError, TypeError, ValueError):
+        except AttributeError, TypeError, ValueError:
             raise InputError(f"{self.label} returned a {type(result).__name__} at {x}.\nReturn a number.") from None

@@ -79,7 +79,7 @@ def peek(path: str | Document) -> Mapping[str, Any]:
     """Return a weight file's keys, unchecked. A broken file has none: it must not hide the others in a search."""
     try:
         return _keys(path, None if isinstance(path, Document) else _stamp(path))
-    except (InputError, OSError):
+    except InputError, OSError:
         return {}
 
 

@@ -69,7 +69,7 @@ class Definition(NamedTuple):
     """The other formulas by key. Those of [recurrence] and [equation] are alpha, beta, mass, sigma and tau."""
     breaks: tuple[Formula, ...] = ()
     warnings: tuple[tuple[Formula, str], ...] = ()
-    expression: "Expression | None" = None
+    expression: Expression | None = None
     """In place of the formulas: a sum of other weights."""
     probability: bool | None = None
     spellings: Mapping[str, Spelling] = EMPTY
@@ -100,7 +100,7 @@ class _Table:
             raise self.error(key, f"expected {noun}")
         return value
 
-    def table(self, key: str, keys: Collection[str] | None = None) -> "_Table":
+    def table(self, key: str, keys: Collection[str] | None = None) -> _Table:
         return _Table(self.content.get(key, {}), self._file, f"{self._path}{key}.", keys)
 
     def parse(self, key: str, value: Any, names: Collection[str], variable: str | None = None) -> Formula:
@@ -168,7 +168,7 @@ def _spellings(table: _Table, own: Collection[str], taken: list[str]) -> dict[st
     return spellings
 
 
-def _expression(top: _Table, names: list[str]) -> "Expression | None":
+def _expression(top: _Table, names: list[str]) -> Expression | None:
     if "weight" not in top.content:
         return None
     from cgq.weights.named.expression import Expression

@@ -26,7 +26,7 @@ class CalledWeight(NamedTuple):
         measure = self.weight.measure
         return self.factor if measure.placement.normalize else product(self.factor, mass_of(measure))
 
-    def has_shape_of(self, other: "CalledWeight", judge: Judge) -> bool:
+    def has_shape_of(self, other: CalledWeight, judge: Judge) -> bool:
         """Tell whether two weights differ in nothing but their factors, shifts and scales.
 
         They must come from one file, with equal values for its parameters, and be cut and normalised alike.
