@@ -1,6 +1,7 @@
 """The exceptions cgq raises. Each carries the exit code of the command line."""
 
 from collections.abc import Collection, Iterable
+lazy import difflib
 
 
 class CgqError(Exception):
@@ -41,8 +42,6 @@ class SamplingError(AccuracyError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ' Did you mean X?' for a near miss, else an empty string."""
-    import difflib
-
     close = difflib.get_close_matches(word[:100], list(known), n=2, cutoff=0.7)
     return f" Did you mean {' or '.join(close)}?" if close else ""
 

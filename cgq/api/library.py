@@ -21,6 +21,15 @@ from cgq.tables.results import Moments, Recurrence, Rule
 from cgq.verification.cubature.cubature_verdict import CubatureVerdict
 from cgq.verification.verdict import Verdict
 from cgq.weights.spec import Data, Scalar
+lazy from cgq.families import fitting
+lazy from cgq.grids import compute_grid
+lazy from cgq.grids.grid_request import GridRequest
+lazy from cgq.integrals import compute_integral as integrals
+lazy from cgq.reader.dialect import Dialect
+lazy from cgq.verification.arrangements import Selection
+lazy from cgq.verification.compare import verify as compare
+lazy from cgq.verification.cubature.check_cubature import verify_cubature
+lazy from cgq.verification.cubature.cubature_request import OPTIONS, take_cubature
 
 __all__ = [
     "CubatureVerdict",
@@ -52,14 +61,10 @@ def _table_options() -> Mapping[str, Option]:
 
 
 def _grid_options() -> Mapping[str, Option]:
-    from cgq.grids.grid_request import GridRequest
-
     return options_of(GridRequest)
 
 
 def _verify_options() -> Mapping[str, Option]:
-    from cgq.verification.cubature.cubature_request import OPTIONS
-
     return {**options_of(Request, "verify"), **OPTIONS}
 
 
@@ -166,9 +171,6 @@ def grid(
     `cgq grid`, or else a parameter of the axes that have it. The exceptions are those of `rule`.
     """
     given = {name: value for name, value in locals().items() if name != "options"} | options
-    from cgq.grids import compute_grid
-    from cgq.grids.grid_request import GridRequest
-
     return compute_grid.grid(GridRequest(**_sorted(given, _grid_options())))
 
 
@@ -191,8 +193,6 @@ def family(
     The weight, the options and the exceptions are those of `rule`, less `digits`, `certify` and `extra`. Where the
     rule ceases to exist or is not smooth, the exception names the place.
     """
-    from cgq.families import fitting
-
     numpy()  # before the work, not after it
     options |= {"weight": weight, "n": n, "over": over, "rtol": rtol}
     return fitting.family(FamilyRequest(**_sorted(options, options_of(FamilyRequest, "rule"))))
@@ -270,8 +270,6 @@ def integrate(
     The weight, the options and the exceptions are those of `recurrence`. A divergent integral raises
     NoRuleError, or AccuracyError if cgq cannot tell.
     """
-    from cgq.integrals import compute_integral as integrals
-
     if g is None:
         raise InputError('g is missing.\nGive the integrand as a formula in x, such as g="abs(x)".')
     options |= {"weight": weight, "n": n, "digits": digits, "certify": certify}
@@ -309,12 +307,6 @@ def verify(
     >>> verify([["1/3", "1/3", "1/2"]], domain="triangle").degree
     1
     """
-    from cgq.reader.dialect import Dialect
-    from cgq.verification.arrangements import Selection
-    from cgq.verification.compare import verify as compare
-    from cgq.verification.cubature.check_cubature import verify_cubature
-    from cgq.verification.cubature.cubature_request import take_cubature
-
     if isinstance(table, Grid):
         table = dict(table.columns)
     if isinstance(table, Rule):

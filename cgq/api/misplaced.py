@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from cgq.families.family_request import family_options
 from cgq.options import flag, options_of
 from cgq.tables.request import Request
+lazy from cgq.grids.grid_request import GridRequest
+lazy from cgq.verification.cubature.cubature_request import OPTIONS
 
 _NO_RULE = "describes the weight itself, and no rule for it"
 _JOBS = {
@@ -22,9 +24,6 @@ _JOBS = {
 
 def _owners(name: str) -> list[str]:
     """Return the commands that have an option."""
-    from cgq.grids.grid_request import GridRequest
-    from cgq.verification.cubature.cubature_request import OPTIONS
-
     declared = {command: options_of(Request, command) for command in _JOBS}
     declared |= {
         "grid": options_of(GridRequest),

@@ -11,6 +11,7 @@ from cgq.batch.journal import Journal
 from cgq.batch.task import Task
 from cgq.errors import InputError, excerpt
 from cgq.progress import Progress
+lazy from cgq.batch import cluster
 
 
 @dataclass
@@ -30,12 +31,7 @@ def run(tasks: Sequence[Task], journal: Journal, jobs: int, scheduler: str | Non
             raise InputError(f"cannot make the folder {excerpt(folder, 200)}: {error.strerror}.") from None
         files.remove_abandoned(folder)
     files.check_writable(path for task in tasks for path in task.delivery.paths)
-    if scheduler is None:
-        outcomes = local.run(tasks, jobs)
-    else:
-        from cgq.batch import cluster
-
-        outcomes = cluster.run(tasks, scheduler)
+    outcomes = local.run(tasks, jobs) if scheduler is None else cluster.run(tasks, scheduler)
     summary = Summary()
     with journal, closing(outcomes):
         progress("tables", 0, len(tasks))

@@ -5,6 +5,8 @@ import importlib
 import click
 
 from cgq.version import __version__
+lazy from cgq.cli.table_commands import table_command
+lazy from cgq.errors import excerpt, suggestion
 
 _TABLES = ("rule", "recurrence", "polynomials", "moments")
 COMMANDS = ("rule", "grid", "family", *_TABLES[1:], "weights", "integrate", "verify", "batch")
@@ -16,15 +18,11 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _TABLES:
-            from cgq.cli.table_commands import table_command
-
             return table_command(cmd_name)
         if cmd_name in COMMANDS:
             command: click.Command = importlib.import_module(f"cgq.cli.{cmd_name}").command
             return command
         if not ctx.resilient_parsing:
-            from cgq.errors import excerpt, suggestion
-
             ctx.fail(f"No such command {excerpt(cmd_name)}.{suggestion(cmd_name, COMMANDS)}")
         return None
 

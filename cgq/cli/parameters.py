@@ -2,9 +2,10 @@
 
 import shlex
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+lazy from click.shell_completion import CompletionItem
 
 from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
@@ -13,9 +14,8 @@ from cgq.reader.documents import Document
 from cgq.tables import precedence
 from cgq.weights.named import catalogue
 from cgq.weights.spec import SOURCES
-
-if TYPE_CHECKING:
-    from click.shell_completion import CompletionItem
+lazy from cgq.api import misplaced
+lazy from cgq.cli.help import write_options
 
 
 class _HelpAll(click.Option):
@@ -67,8 +67,6 @@ class WeightCommand(click.Command):
                 given = value if equals else next(words, None)
                 if given is None or given.startswith("--") or (given in arities and not equals):
                     if not ctx.resilient_parsing:
-                        from cgq.api import misplaced
-
                         ctx.fail(
                             misplaced.refusal(_name(flag), self.name or "")
                             or f"{excerpt(flag)} is no option, or a parameter with no value.{suggestion(flag, arities)}"
@@ -87,16 +85,12 @@ class WeightCommand(click.Command):
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        from cgq.cli.help import write_options
-
         write_options(self, ctx, formatter, every=ctx.meta.get("cgq.help_all", False))
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except InputError as error:
-            from cgq.api import misplaced
-
             # A parameter that the weight lacks may be another command's option, or a misspelt one.
             names = map(_name, ctx.meta["cgq.unknown"])
             if (message := misplaced.explained(str(error), names, self.name or "")) != str(error):
@@ -172,8 +166,6 @@ def read_parameters(pairs: Iterable[str]) -> dict[str, str]:
 
 
 def _items(choices: Iterable[tuple[str, str]], incomplete: str) -> list[CompletionItem]:
-    from click.shell_completion import CompletionItem
-
     return [
         CompletionItem(word, help=" ".join(text.split()))
         for word, text in choices
@@ -194,8 +186,6 @@ def _parameters(ctx: click.Context) -> list[tuple[str, str]]:
 
 
 def complete_weight(ctx: click.Context, _: click.Parameter, incomplete: str) -> list[CompletionItem]:
-    from click.shell_completion import CompletionItem
-
     try:
         names = catalogue.files(ctx.params.get("weights_dir") or ())
     except CgqError:

@@ -12,6 +12,7 @@ from cgq.output.delivery import Delivery
 from cgq.progress import Progress
 from cgq.tables.request import Request
 from cgq.tables.results import Result
+lazy from cgq.output import terminal as tables
 
 
 def print_table(compute: Callable[[Request, Progress], Result], flags: dict[str, Any]) -> None:
@@ -27,8 +28,6 @@ def print_result(compute: Callable[[Progress], Result], delivery: Delivery, flag
     products = delivery.render(result, terminal)
     files.write_all(products.files)
     if streams.is_talkative(flags["verbose"], flags["quiet"]):
-        from cgq.output import terminal as tables
-
         streams.show(tables.ladder_report(result, streams.is_terminal(sys.stderr)) + "\n")
         if delivery.to_file or delivery.no_header or not terminal or delivery.chosen_format(terminal) != "table":
             streams.say(tables.summary(result))

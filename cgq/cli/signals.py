@@ -11,6 +11,8 @@ import signal
 import sys
 import time
 
+lazy from cgq import lifeline
+
 INTERRUPTED = 130
 TERMINATED = 143
 """As in the shell: 128 plus the signal's number."""
@@ -43,8 +45,6 @@ def handle(supervised: bool) -> None:
     for own in stops:
         signal.signal(own, leave)
     if supervised and sys.platform == "linux":
-        from cgq import lifeline
-
         awaited, supervisor = {*stops, signal.SIGCHLD, signal.SIGUSR1}, os.getpid()
         before = signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
         try:

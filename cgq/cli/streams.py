@@ -7,6 +7,10 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+lazy from rich.console import Console
+lazy from rich.progress import BarColumn, TextColumn
+lazy from rich.progress import Progress as Display
+
 from cgq.cli.notice import Notice
 from cgq.errors import InputError
 from cgq.output.text import printable, shows_unicode
@@ -124,10 +128,6 @@ class _Bar:
         )
 
     def _start(self) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, TextColumn
-        from rich.progress import Progress as Display
-
         self._display = Display(
             TextColumn("{task.description}", markup=False),
             *([BarColumn(bar_width=20)] if shows_unicode() else []),

@@ -10,8 +10,10 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import BinaryIO
+lazy import pickle
 
 from cgq.progress import Progress, silent
+lazy from cgq import lifeline
 
 _Child = tuple[int, BinaryIO, int]
 """Its process number, the pipe that brings its result, and its lifeline."""
@@ -25,8 +27,6 @@ def run[T](tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list
     """
     if len(tasks) == 1 or sys.platform != "linux":
         return [task(progress) for task in tasks]
-    import pickle
-
     children: list[_Child] = []
     try:
         for task in tasks[1:]:
@@ -56,10 +56,6 @@ def _stop(process: int) -> None:
 
 
 def _fork(task: Callable[[Progress], object]) -> _Child | None:
-    import pickle
-
-    from cgq import lifeline
-
     reading, writing = os.pipe()
     try:
         process, held = lifeline.fork()

@@ -9,9 +9,10 @@ from cgq import files
 from cgq.errors import CgqWarning, InputError, excerpt, missing_extra, suggestion
 from cgq.families import stored
 from cgq.families.family_request import shown
+lazy from cgq.families.evaluator import PatchEvaluator
 
 if TYPE_CHECKING:
-    from cgq.families.evaluator import Array, PatchEvaluator
+    from cgq.families.evaluator import Array
 
 _PLACEMENT = {"loc": 0.0, "scale": 1.0}
 
@@ -94,8 +95,6 @@ class Family:
     @cached_property
     def _evaluator(self) -> PatchEvaluator:
         numpy()
-        from cgq.families.evaluator import PatchEvaluator
-
         return PatchEvaluator(self.contents.patches)
 
     def _evaluate(self, by: str | None, values: tuple[Any, ...], named: dict[str, Any]) -> tuple[Array, Array]:

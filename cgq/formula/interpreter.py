@@ -13,6 +13,7 @@ from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.parser import ParseError, parse
 from cgq.formula.tree import Node, free_names, is_constant, resolved, varies, walk
 from cgq.formula.values import ONE, ZERO, OutOfRange, Undefined, Value, compare, is_integer, sign
+lazy from cgq.formula.dialects import function_hint, translated
 
 type Scope = dict[Any, Any]
 """The values of the variable and the parameters by name, and of the sums' indices by depth."""
@@ -63,8 +64,6 @@ class Formula:
         try:
             self.tree = self._read(text, parameters, sequences)
         except FormulaError as error:
-            from cgq.formula.dialects import translated
-
             names = list(filter(None, [variable, *parameters]))
             if (meant := translated(text, names, partial(self._read, sequences=sequences))) is None:
                 raise
@@ -94,8 +93,6 @@ class Formula:
     def _check_call(self, node: Node, sequences: Collection[str]) -> None:
         name = node.detail
         if name not in functions.FUNCTIONS and name not in sequences:
-            from cgq.formula.dialects import function_hint
-
             raise self._error(f"unknown function {name[:40]!r}", node.position, function_hint(name))
         function = functions.FUNCTIONS.get(name)
         wanted, most = (function.arguments, function.arguments + function.optional) if function else (1, 1)

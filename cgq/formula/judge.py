@@ -17,6 +17,7 @@ from cgq.formula.arithmetic import Arithmetic, Real, constant, exactly
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Inexact, NotRational, OutOfRange, Undecided, Value, compare, is_exact, sign
+lazy from cgq.formula.symbolic import Symbolic
 
 _PRECISIONS = (64, 512, 4096, 16384)
 """The last spans numbers from 1e-2400 to 1e2400, and takes a special function a second or two."""
@@ -106,6 +107,4 @@ class Judge:
 
 
 def _symbolic(numeric: Arithmetic) -> Arithmetic:
-    from cgq.formula.symbolic import Symbolic
-
     return numeric if isinstance(numeric, Symbolic) else Symbolic(numeric)

@@ -3,12 +3,9 @@
 The three mix under the ordinary operators, so code written for one arithmetic runs in all.
 """
 
-from typing import TYPE_CHECKING, Self, TypeGuard
+from typing import Self, TypeGuard, TypeIs
 
 from gmpy2 import mpq
-
-if TYPE_CHECKING:
-    from typing import TypeIs
 
 ZERO, ONE = mpq(0), mpq(1)
 

@@ -8,6 +8,8 @@ from cgq.engine.problems.degree import degree
 from cgq.engine.problems.rule_problem import RuleProblem
 from cgq.formula.judge import Judge
 from cgq.progress import Progress
+lazy from cgq.engine.problems.patterson_problem import PattersonProblem
+lazy from cgq.engine.problems.stages import for_degree
 
 
 def sparse_rules(
@@ -25,9 +27,6 @@ def sparse_rules(
     largest = gauss(top)  # a weight that lacks its moments is refused here
     if not nested:
         return [*map(gauss, wanted[:-1]), largest], [1 << level for level in wanted]
-    from cgq.engine.problems.patterson_problem import PattersonProblem
-    from cgq.engine.problems.stages import for_degree
-
     stages, rules, levels = for_degree(route, 2 * top + 1, progress), list[RuleProblem](), list[int]()
     for count, size in enumerate(stages, 1):
         shape = Shape(PATTERSON, size, stages=stages[:count])

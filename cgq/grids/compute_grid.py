@@ -25,6 +25,9 @@ from cgq.tables.request import Request
 from cgq.tables.results import Frozen, WeightInfo
 from cgq.weights import sources
 from cgq.weights.spec import Weight
+lazy from cgq.grids.copula import Copula
+lazy from cgq.grids.proved_grid import BallBounds
+lazy from cgq.proof.certify import decimal_bounds, unprovable
 
 _BITS_PER_CORRELATED_AXIS = 4
 """The error bounds of a Cholesky factor grow by fewer bits than this in a row, unless the matrix is nearly singular."""
@@ -71,8 +74,6 @@ def check(request: GridRequest) -> None:
 
 
 def _joined_by_copula(request: GridRequest, progress: Progress) -> Grid:
-    from cgq.grids.copula import Copula
-
     with settling.computing():
         copula, resolve = Copula(request, partial(grid, progress=progress), progress), cache(sources.resolve)
         judge = settling.judge_for(request)
@@ -104,8 +105,6 @@ def grid(request: GridRequest, progress: Progress = silent) -> Grid:
         recipe = GridRecipe(axes, plan.top, plan.map, request.extra, lost_bits)
         table = Settling(recipe, rounder, _error_bounds(request.certify), progress).table(digits)
         if request.certify and table.assumed:
-            from cgq.proof.certify import unprovable
-
             raise unprovable(table.assumed[0].column, table.assumed[0].row, table.assumed[0].candidate)
         warnings = [*plan.warnings, *judge.assumptions]
         for variable in distinct:
@@ -187,14 +186,10 @@ def _solved(request: Request, progress: Progress, rule: RuleProblem, rounder: Ro
 def _error_bounds(certify: bool) -> ErrorBounds:
     if not certify:
         return ErrorBounds()
-    from cgq.grids.proved_grid import BallBounds
-
     return BallBounds()
 
 
 def _bounds(table: GridTable, rounder: Rounder) -> Frozen[tuple[tuple[str, str], ...]]:
-    from cgq.proof.certify import decimal_bounds
-
     pairs = {text: decimal_bounds(*ends, text, rounder) for text, ends in table.bounds.items()}
     return Frozen({name: tuple(map(pairs.__getitem__, column)) for name, column in table.texts.items()})
 

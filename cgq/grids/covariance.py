@@ -20,6 +20,7 @@ from cgq.reader.dialect import Dialect
 from cgq.reader.documents import Document
 from cgq.sequences import items_of
 from cgq.weights.spec import real
+lazy from cgq.reader.square import read_square
 
 Matrix = tuple[tuple[str, ...], ...]
 
@@ -82,8 +83,6 @@ def linear_map(
 def _rows(covariance: Any, size: int, dialect: Dialect) -> tuple[Matrix, list[str]]:
     """Return a matrix of the right size, and any warnings from its file."""
     if names_file(covariance):
-        from cgq.reader.square import read_square
-
         read, warnings = read_square(covariance, "covariance", dialect, size)
         rows = tuple(map(tuple, read))
     else:

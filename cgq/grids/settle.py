@@ -22,6 +22,7 @@ from cgq.grids.grid_columns import GridColumns
 from cgq.grids.grid_map import GridMap, WeightFormula
 from cgq.grids.row_tree import RowTree
 from cgq.progress import Progress
+lazy from cgq.grids.exact_entries import GridAnswers
 
 _GUARD_DIGITS = 14
 """With these, a grid of a million entries has one too near a tie to round about once in a million runs."""
@@ -192,8 +193,6 @@ class Settling:
 
     def _exactly(self, column: str, row: int, candidate: mpq) -> bool | None:
         if self._equals is None:
-            from cgq.grids.exact_entries import GridAnswers
-
             axes, top, grid_map, *_ = self._recipe
             self._equals = GridAnswers(self._tree, axes, top, grid_map, self._numeric, self._value).equals
         return self._equals(column, row, candidate)

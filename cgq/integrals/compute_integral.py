@@ -25,6 +25,17 @@ from cgq.tables.results import Diagnostics, Frozen
 from cgq.weights import sources
 from cgq.weights.named.formulas import INDETERMINATE
 from cgq.weights.spec import Scalar
+lazy from cgq.integrals.approach import approach
+lazy from cgq.integrals.bracket import error_text
+lazy from cgq.integrals.budget import Budget
+lazy from cgq.integrals.derived_sums import DerivedSums
+lazy from cgq.integrals.direct import Search
+lazy from cgq.integrals.estimated import estimate, in_doubles
+lazy from cgq.integrals.moments_only import doubled, doubts
+lazy from cgq.integrals.parts import Parts, is_known, moments_suffice
+lazy from cgq.integrals.proved_parts import outward
+lazy from cgq.proof.sampled import with_enclosed_moments
+lazy from cgq.weights.doubles.detection import is_written_for_arrays
 
 if TYPE_CHECKING:
     from cgq.integrals.direct import Found
@@ -113,8 +124,6 @@ class _Job:
             return [estimate]
         if g is None:
             return [exact]
-        from cgq.weights.doubles.detection import is_written_for_arrays
-
         return [estimate, exact] if is_written_for_arrays(g) else [exact, estimate]
 
     def _exact(self, tolerance: Tolerance, max_n: int) -> Integral:
@@ -125,15 +134,11 @@ class _Job:
         except SamplingError:
             if not self._request.certify:
                 raise
-        from cgq.proof.sampled import with_enclosed_moments
-
         # The proof does not need the samples, and its moments serve for the mass and the Gauss sums.
         self._route = route_for(with_enclosed_moments(self._weight.measure, self._progress))
         return way()
 
     def _estimate(self, tolerance: Tolerance) -> Integral:
-        from cgq.integrals.estimated import estimate, in_doubles
-
         request, weight = self._request, self._weight
         found = estimate(weight, self._function or in_doubles(self._g.curve), tolerance, self._judge)
         # What the moments determine does not matter here.
@@ -156,8 +161,6 @@ class _Job:
 
     def _sums(self, rounder: Rounder) -> GaussSums:
         if self._request.deriving:
-            from cgq.integrals.derived_sums import DerivedSums
-
             return DerivedSums(self._request, self._weight, self._g, rounder, self._progress)
         return GaussSums(self._request, self._route, self._g, rounder, self._progress)
 
@@ -171,8 +174,6 @@ class _Job:
         return self._of_sums(sums, [_measured(n, sums.text(n), found)], found)
 
     def _to_tolerance(self, tolerance: Tolerance, max_n: int) -> Integral:
-        from cgq.integrals.approach import approach
-
         if not (self._is_determined() or self._request.certify):
             return self._from_moments(tolerance, max_n)
         found = self._find(tolerance)
@@ -192,8 +193,6 @@ class _Job:
 
     def _is_determined(self) -> bool:
         """Tell whether the integral itself can be found: from a density or points, or for a polynomial from moments."""
-        from cgq.integrals.parts import is_known, moments_suffice
-
         if is_known(self._weight):
             return True
         if not moments_suffice(self._weight.measure, self._g):
@@ -217,10 +216,6 @@ class _Job:
         return self._search(self._g, tolerance, request.digits)
 
     def _search(self, g: Integrand, tolerance: Tolerance, digits: int | None) -> Found:
-        from cgq.integrals.budget import Budget
-        from cgq.integrals.direct import Search
-        from cgq.integrals.parts import Parts
-
         budget, proved = Budget(self._progress), self._request.certify
         return Search(Parts(self._weight, g, self._judge, proved, budget), tolerance, digits, proved, budget).run()
 
@@ -237,8 +232,6 @@ class _Job:
         return self._search(integrand_of(1, {}, self._judge), Tolerance.given(None, None), rounder.digits).text
 
     def _from_moments(self, tolerance: Tolerance, max_n: int) -> Integral:
-        from cgq.integrals.moments_only import doubled, doubts
-
         sums = self._sums(Rounder(self._request.digits))
         sizes = doubled(sums, self._g, tolerance, self._request.digits, max_n)
         return self._of_sums(sums, [_estimated(sums, n) for n in sizes], None, doubts(sums, self._g, sizes[-1]))
@@ -277,8 +270,6 @@ class _Job:
         log_mass, assumed = describe.log_mass(self._weight, self._request)
         bounds = None
         if found and self._request.certify:
-            from cgq.integrals.proved_parts import outward
-
             bounds = Frozen({"value": (outward(found.enclosure.low, found.enclosure.high, rounder),) * len(rows)})
         return Integral(
             command=self._command,
@@ -302,6 +293,4 @@ def _estimated(sums: GaussSums, n: int) -> _Row:
 
 
 def _measured(n: int, text: str, found: Found) -> _Row:
-    from cgq.integrals.bracket import error_text
-
     return _Row(n, text, error_text(found.enclosure.distance(text, found.rounder)))

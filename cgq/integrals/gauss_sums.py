@@ -17,6 +17,7 @@ from cgq.integrals.integrand import Integrand
 from cgq.progress import Progress, silent
 from cgq.tables import describe, settling, shapes
 from cgq.tables.request import Request
+lazy from cgq.tables.forecast import announce
 
 _FIRST_N = 4
 """Smaller rules agree by chance too often."""
@@ -48,8 +49,6 @@ class GaussSums:
 
             problem = self._pose(self.route, n)
             if n == self._request.n and self._progress is not silent:
-                from cgq.tables.forecast import announce
-
                 announce(problem, self.rounder, self._request.ladder, False, self._progress)
             self._tables[n] = climb(problem, self.rounder, self._request.ladder, progress)
         return self._tables[n]

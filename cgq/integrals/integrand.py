@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -17,10 +17,12 @@ from cgq.integrals import rewriting
 from cgq.weights.named.binding import Binding
 from cgq.weights.named.formulas import typed_definition
 from cgq.weights.spec import Scalar
-
-if TYPE_CHECKING:
-    from cgq.formula.polynomial import Polynomial
-    from cgq.integrals.waves import Waves
+lazy from cgq.formula.polynomial import Polynomial
+lazy from cgq.integrals.hidden_waves import by_remainders, with_hankel_expansions
+lazy from cgq.integrals.waves import NoHarmonics, Waves
+lazy from cgq.weights.callables import curve_of
+lazy from cgq.weights.doubles.detection import works_in_doubles
+lazy from cgq.weights.doubles.rays import place_of, rays_between
 
 _HIGHEST_DEGREE = 1000
 """Multiplying a polynomial out takes the square of its degree: a few seconds here."""
@@ -77,9 +79,6 @@ class _Typed(Integrand):
             return False
 
     def waves(self, bits: int, discrete: bool, whole: bool) -> Waves | None:
-        from cgq.integrals.hidden_waves import by_remainders, with_hankel_expansions
-        from cgq.integrals.waves import NoHarmonics, Waves
-
         tree = self._continued_tree() if discrete else self._formula.tree
         tree = by_remainders(tree, self._rational) if whole else tree
         try:
@@ -94,8 +93,6 @@ class _Typed(Integrand):
             return None
 
     def polynomial(self) -> Polynomial | None:
-        from cgq.formula.polynomial import Polynomial
-
         polynomial = Polynomial(self._formula.tree, partial(self._binding.part, self._formula), _HIGHEST_DEGREE)
         return None if polynomial.degree() is None else polynomial
 
@@ -103,14 +100,9 @@ class _Typed(Integrand):
 def integrand_of(g: Scalar | Callable[[Any], Any], parameters: Mapping[str, Scalar], judge: Judge) -> Integrand:
     if not callable(g):
         return _Typed(typed(g), parameters, judge)
-    from cgq.weights.callables import curve_of
-
     return Integrand("<Python function>", curve_of(g), python=True)
 
 
 def is_in_doubles(g: Callable[[Any], Any], measure: Measure) -> bool:
     """Tell whether a function rounds inside, as x * math.sin(x) does: every precision would see the same error."""
-    from cgq.weights.doubles.detection import works_in_doubles
-    from cgq.weights.doubles.rays import place_of, rays_between
-
     return works_in_doubles(g, rays_between(-math.inf, math.inf, map(place_of, measure.final_support())))

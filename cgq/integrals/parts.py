@@ -19,6 +19,12 @@ from cgq.weights.mass import mass_of
 from cgq.weights.mixture import leaves
 from cgq.weights.named.discrete import integers
 from cgq.weights.spec import Weight
+lazy from cgq.engine.density.polyline import Pieces
+lazy from cgq.integrals.broken_line import BrokenLine
+lazy from cgq.integrals.continuous import Panels
+lazy from cgq.integrals.lattice import Lattice, Law
+lazy from cgq.integrals.oscillation import Setting, by_stretches
+lazy from cgq.integrals.proved_parts import ProvedGoal, interval, on_panels, proving
 
 _FEWEST_BITS = 8
 """An odd integrand only has to be shown to converge, for which the roughest pass will do."""
@@ -67,8 +73,6 @@ class Parts:
     def __call__(self, bits: int, floor: mpfr) -> Enclosure:
         """Return the integral. The arguments are those of a Goal."""
         if self._proved:
-            from cgq.integrals.proved_parts import ProvedGoal, interval, proving
-
             with proving(bits) as balls:
                 tally = self._total(ProvedGoal(bits, floor, balls, self._progress))
                 return Enclosure(*interval(tally.value), tally.points)
@@ -138,8 +142,6 @@ class Parts:
         whole = discrete and all(number is not None and is_integer(number) for number in line)
         if (waves := self._g.waves(goal.bits, discrete, whole)) is None:
             return None
-        from cgq.integrals.oscillation import Setting, by_stretches
-
         if discrete:
             measure = on_integers(measure, Block.between(*integers(measure.support, self._judge)))
         setting = Setting(measure, discrete, partial(self._weighted, weight), partial(self._plain, weight))
@@ -156,30 +158,18 @@ class Parts:
         """Return the integrator of a function, or else of g itself, against a density or a pmf on some support."""
         measure, judge = weight.measure, self._judge
         if weight.pmf is not None:
-            from cgq.integrals.lattice import Lattice, Law
-
             summand = Summand(self._of_standard(g or self._g.curve, measure.placement), measure.placement, judge)
             term = self._weighted(weight, g or self._g.continued())
             return Lattice(Law(measure, weight.pmf, summand, term, Block.between(*integers(support, judge))))
         curve = self._weighted(weight, g or self._g.curve)
         if self._proved:
-            from cgq.integrals.proved_parts import on_panels
-
             return on_panels(curve, measure)
-        from cgq.integrals.continuous import Panels
-
         return Panels(curve, measure if support is measure.support else measure.density_cut_to(support))
 
     def _broken_line(self, weight: Weight, curve: Curve) -> Integrator:
-        from cgq.engine.density.polyline import Pieces
-
         truncate, judge = weight.truncate, self._judge
         assert truncate is not None and weight.knots is not None
         pieces = Pieces(weight.measure, weight.knots, lambda support: truncate(support, judge).measure, judge)
         if self._proved:
-            from cgq.integrals.proved_parts import on_panels
-
             return on_panels(curve, weight.measure, pieces)
-        from cgq.integrals.broken_line import BrokenLine
-
         return BrokenLine(curve, pieces)

@@ -17,6 +17,9 @@ from cgq.options import (
 )
 from cgq.output import text
 from cgq.tables.results import Result
+lazy from cgq.output import json_format, plots, source
+lazy from cgq.output import terminal as tables
+lazy from cgq.output.quiet import silenced
 
 DATA_FORMATS = ("table", "csv", "tsv", "json")
 FORMATS = (*DATA_FORMATS, "latex", "c", "fortran", "python", "r", "julia", "matlab", "rust")
@@ -99,36 +102,24 @@ class Delivery(Settings):
         """Return everything to write. `terminal` says that standard output is one."""
         chosen, warnings = self.chosen_format(terminal), list[str]()
         if chosen == "json":
-            from cgq.output import json_format
-
             main = text.to_json(json_format.document(result, self.all_levels))
         elif chosen == "table":
-            from cgq.output import terminal as tables
-
             main = tables.result_table(result, not self.no_header, terminal and not self.to_file)
         elif chosen in DATA_FORMATS:
             main = text.delimited(result.columns, text.DELIMITERS[chosen], not self.no_header)
         else:
-            from cgq.output import source
-
             main, warnings = source.write(result, chosen, self.name)
         encoded, files = main.encode(), {}
         if self.diagnostics is not None:
             files[self.diagnostics] = self._diagnostics(result, _ending(self.diagnostics)).encode()
         if self.plot is not None:
-            from cgq.output.quiet import silenced
-
             with silenced():  # matplotlib remarks on its cache when imported, and on letters that a font lacks
-                from cgq.output import plots
-
                 files[self.plot] = plots.draw(result, _ending(self.plot))
         if self.output is not None and self.to_file:
             files[self.output] = encoded
         return Products(encoded, files, (*result.warnings, *warnings))
 
     def _diagnostics(self, result: Result, ending: str) -> str:
-        from cgq.output import json_format
-
         if ending == "json":
             return text.to_json(json_format.head(result) | json_format.diagnostics(result, self.all_levels))
         return text.delimited(json_format.diagnostics_columns(result), text.DELIMITERS[ending])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from cgq.output import json_format, text
 from cgq.output.text import Raw
 from cgq.version import __version__
+lazy from cgq.output.terminal import grid
 
 if TYPE_CHECKING:
     from cgq.verification.cubature.cubature_verdict import CubatureVerdict
@@ -17,8 +18,6 @@ _MOST_LISTED = 10
 def _columns(columns: dict[str, list[str]], chosen: str, header: bool, terminal: bool, prose: bool) -> str:
     """Write columns of the user's text in the chosen format: aligned, or with cells that are safe in CSV."""
     if chosen == "table":
-        from cgq.output.terminal import grid
-
         return grid(columns, header, terminal, prose)
     delimiter = text.DELIMITERS[chosen]
     cells = {name: [text.cell(cell, delimiter) for cell in column] for name, column in columns.items()}

@@ -5,6 +5,9 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
+lazy import codecs
+lazy import json
+lazy import locale
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 _FORMULA_START = r"[=@\t\r]|[-+](?![\d.]+(e[-+]?\d+)?$|inf$)"
@@ -23,9 +26,6 @@ def printable(text: str) -> str:
 
 def shows_unicode() -> bool:
     """Tell whether the locale says that the terminal can show more than ASCII."""
-    import codecs
-    import locale
-
     # Python quietly treats the C locale as UTF-8, and its UTF-8 mode is the trace of that.
     if sys.flags.utf8_mode and os.environ.get("LANG") in ("C", "POSIX") and "PYTHONUTF8" not in os.environ:
         return False
@@ -51,8 +51,6 @@ def cell(text: str, delimiter: str) -> str:
 
 def to_json(value: Any, depth: int = 0) -> str:
     """Return JSON in which a Raw is a number. The json module would round those to doubles."""
-    import json
-
     if isinstance(value, Raw):
         return str(value)
     if isinstance(value, Mapping):

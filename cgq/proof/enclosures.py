@@ -20,6 +20,9 @@ from cgq.formula.arithmetic import Curve
 from cgq.formula.values import ONE, ZERO, Undecided, Value, is_exact
 from cgq.progress import Progress, silent
 from cgq.proof.roots import Contradicted, enclose_rule
+lazy from cgq.proof.proved_march import enclose_classical
+lazy from cgq.proof.proved_patterson import enclose_nested
+lazy from cgq.proof.sampled import enclosed_moments, enclosed_recurrence
 
 
 def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[str, list[Value]]:
@@ -30,14 +33,10 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
         moments = final_moments(_moments(problem, problem.count, balls, progress), measure.placement, balls)
         return {"moment": moments, "mass": moments[:1]}
     if isinstance(problem, RuleProblem) and problem.classical:
-        from cgq.proof.proved_march import enclose_classical
-
         found = enclose_classical(problem, level, balls, progress)
         _check_centre(found[0], level)
         return _columns(problem, *found, problem.classical.known, guesses, balls)
     if problem.method.sampled:
-        from cgq.proof.sampled import enclosed_recurrence
-
         standard = enclosed_recurrence(measure, problem.count, level, progress)
     else:
         standard = closed_form(measure, problem.count, balls)
@@ -51,8 +50,6 @@ def enclose(problem: MeasureProblem, level: Level, progress: Progress) -> dict[s
 def _moments(problem: MeasureProblem, count: int, balls: Balls, progress: Progress = silent) -> Sequence[Value]:
     if not problem.method.sampled:
         return standard_moments(problem.measure, balls, count)
-    from cgq.proof.sampled import enclosed_moments
-
     return enclosed_moments(problem.measure, count, progress)
 
 
@@ -65,8 +62,6 @@ def _rule(
         matrix = matrix._replace(beta=[arb(1), *matrix.beta[1:]])
     start = list(map(from_mpfr, guesses))
     if problem.shape.stages:
-        from cgq.proof.proved_patterson import enclose_nested
-
         roots, weights, stages = enclose_nested(problem, matrix, start, balls, progress)
     else:
         roots, weights = enclose_rule(matrix, start, progress)

@@ -6,6 +6,8 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import IO
+lazy import importlib
+lazy import tempfile
 
 from cgq import limits
 from cgq.errors import InputError
@@ -47,8 +49,6 @@ def read(file: IO[bytes], label: str, most_bytes: int) -> bytes:
         elif regular:
             source = file
         else:  # a pipe can be read only once
-            import tempfile
-
             source, start = stack.enter_context(tempfile.SpooledTemporaryFile(32 * CHUNK)), 0
             for chunk in _measured(_chunks(file, first), label, most_bytes, packed=False):
                 source.write(chunk)
@@ -78,8 +78,6 @@ def _chunks(file: IO[bytes], first: bytes = b"") -> Iterator[bytes]:
 
 
 def _unpacked(file: IO[bytes], packer: str, label: str) -> Iterator[bytes]:
-    import importlib
-
     try:
         opener: Callable[[IO[bytes]], IO[bytes]] = importlib.import_module(packer).open
         with opener(file) as stream:

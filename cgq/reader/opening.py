@@ -16,6 +16,8 @@ from cgq.reader.documents import Document
 from cgq.reader.header import counts
 from cgq.reader.lines import SAMPLE_WIDTH, Lines
 from cgq.reader.sheet import RowFormat, Sheet
+lazy from cgq.reader import binary
+lazy from cgq.reader.workbook import from_workbook
 
 _JSON_START = re.compile(r'\s*+(?:(?P<object>(?:\[\s*+)?\{\s*+")|\[\s*+[-\d\["nN])')
 _OWN_TITLE = re.compile(r".*\n.*(?:nearest doubles|[0-9] digits), (?:converged|proved)\n")
@@ -45,12 +47,8 @@ def open_sheets(source: Any, role: str, dialect: Dialect, expected: Expectation)
         return [structured.from_python(source, f"the {role}", expected)]
     document = documents.load(source, limits.DATA_BYTES)
     if document.data.startswith(intake.BINARY):
-        from cgq.reader import binary
-
         document = binary.unzipped(document)
         if binary.is_workbook(document):
-            from cgq.reader.workbook import from_workbook
-
             return [_doubting_first_row(from_workbook(document, dialect, expected), dialect, expected)]
         if document.data.startswith(intake.BINARY):
             _refuse_unused(dialect, document.label, "sheet", *_SKIPS)

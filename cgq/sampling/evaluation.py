@@ -13,6 +13,7 @@ from cgq.formula.estimate import ROUGH, Estimate, Huge
 from cgq.formula.floating import Floating
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import Value, is_exact, length
+lazy from cgq.enclosure.bounder import value_in_balls
 
 DEEPEST = 1 << 18
 """How many bits from a break other than 0 a sample may lie, and how many it may lose by cancelling."""
@@ -56,8 +57,6 @@ class Sampler:
 
     def _in_balls(self, x: mpfr | mpq, reach: int) -> mpfr | None:
         """Return the value of a formula whose parts overflow in MPFR, as FLINT's exponents have no limit."""
-        from cgq.enclosure.bounder import value_in_balls
-
         return value_in_balls(self._curve, x, 2 * self._bits + _BOUND_GUARD + min(max(reach, 0), DEEPEST), self._bits)
 
     def _evaluate(self, x: mpfr | mpq, reach: int) -> Value | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -14,9 +14,7 @@ from cgq.formula.interpreter import FormulaError
 from cgq.sampling.breaks import PLACES, Break
 from cgq.sampling.cells import PATIENCE, Cell, Knowledge
 from cgq.sampling.evaluation import ROUGH_BITS, Sampler
-
-if TYPE_CHECKING:
-    from cgq.sampling.guesses import Probe
+lazy from cgq.sampling.guesses import Guess, Probe
 
 _CLOSER_OCTAVES = (4, 16, 128, 2048, 1 << 17)
 """A tail is bounded from ever closer by, until its leading term shows. The last is past any typed number's root."""
@@ -56,13 +54,9 @@ class Examiner:
 
     @cached_property
     def probe(self) -> Probe:
-        from cgq.sampling.guesses import Probe
-
         return Probe(self.curve)
 
     def _guess(self, cell: Cell) -> Knowledge:
-        from cgq.sampling.guesses import Guess
-
         return Guess(self.probe, cell, trusted=self.by_samples)
 
     def examined(self, cell: Cell) -> Cell:

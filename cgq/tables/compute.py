@@ -22,10 +22,17 @@ from cgq.tables.settling import computing, judge_for, judge_rounding, settled, s
 from cgq.tables.shapes import check_limit, checked_size, degree_of, problem_type, required, shape_of
 from cgq.weights import sources
 from cgq.weights.spec import Weight
+lazy from cgq.engine.problems.moments_problem import MomentsProblem
+lazy from cgq.engine.problems.polynomials_problem import PolynomialsProblem
+lazy from cgq.engine.problems.recurrence_problem import RecurrenceProblem
+lazy from cgq.proof.sampled import with_enclosed_moments
+lazy from cgq.tables import mapped
+lazy from cgq.tables.derived.derive import derived_rule
+lazy from cgq.tables.outline import outline_of
+lazy from cgq.tables.polynomial_table import Polynomials
 
 if TYPE_CHECKING:
     from cgq.tables.outline import Outline
-    from cgq.tables.polynomial_table import Polynomials
 
 _ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _ORDER += ("diagonal", "off_diagonal", "coefficient")
@@ -55,8 +62,6 @@ def rule(request: Request, progress: Progress = silent) -> Rule:
 def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
     """Return the rule for a weight that is already resolved."""
     if request.deriving:
-        from cgq.tables.derived.derive import derived_rule
-
         return derived_rule(weight, request, progress)
     judge = judge_for(request)
     shape = shape_of(request, weight.measure, judge)
@@ -73,14 +78,11 @@ def rule_of(weight: Weight, request: Request, progress: Progress) -> Rule:
 
 
 def _outline(weight: Weight, nodes: Sequence[gmpy2.mpfr]) -> Outline:
-    from cgq.tables.outline import outline_of
-
+    """Naming `outline_of` itself would load it for every rule, and only a plot needs it."""
     return outline_of(weight, nodes)
 
 
 def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
-    from cgq.engine.problems.recurrence_problem import RecurrenceProblem
-
     with computing():
         judge, n = judge_for(request), required(request.n, "-n")
         if n > limits.NODES:
@@ -91,9 +93,6 @@ def recurrence(request: Request, progress: Progress = silent) -> Recurrence:
 
 
 def polynomials(request: Request, progress: Progress = silent) -> Polynomials:
-    from cgq.engine.problems.polynomials_problem import PolynomialsProblem
-    from cgq.tables.polynomial_table import Polynomials
-
     with computing():
         judge, n = judge_for(request), required(request.n, "-n")
         if n > limits.POLYNOMIALS:
@@ -115,8 +114,6 @@ def _unmapped(request: Request, judge: Judge, progress: Progress) -> Weight:
 
 
 def moments(request: Request, progress: Progress = silent) -> Moments:
-    from cgq.engine.problems.moments_problem import MomentsProblem
-
     with computing():
         judge, count = judge_for(request), required(request.count, "--count")
         weight = _unmapped(request, judge, progress)
@@ -129,8 +126,6 @@ def moments(request: Request, progress: Progress = silent) -> Moments:
 
 
 def _check_claimed_support(moments: MeasureProblem, progress: Progress) -> None:
-    from cgq.engine.problems.recurrence_problem import RecurrenceProblem
-
     try:
         problem = RecurrenceProblem(route_for(moments.measure), moments.count // 2)
         problem.job = moments.job
@@ -160,16 +155,12 @@ def _solve[P: MeasureProblem](
     except SamplingError:
         if not request.certify:
             raise
-        from cgq.proof.sampled import with_enclosed_moments
-
         problem = pose(route_for(with_enclosed_moments(weight.measure, progress)))
         table, bounds = settled(problem, rounder, request, progress)
     reliable, rounding = judge_rounding(problem, table, pose, rounder, progress)
     if callable(request.moment):  # by the time that the diagnostics are read, it may stand for another weight
         table = table.completed()
     if weight.measure.map is not None:
-        from cgq.tables import mapped
-
         table, bounds = mapped.ascending(table.completed(), bounds)
     unseen = [] if request.certify else problem.route.warnings
     warnings = [*weight.warnings, *unseen, *describe.table_warnings(table, rounder, request.certify), *rounding]

@@ -17,6 +17,8 @@ from cgq.formula.values import typed
 from cgq.tables.request import Request
 from cgq.tables.results import Frozen, WeightInfo
 from cgq.weights.spec import Weight
+lazy from cgq.tables import mapped
+lazy from cgq.tables.log_mass import log_mass_text
 
 
 def number_text(number: Real) -> str:
@@ -47,8 +49,6 @@ def log_mass(weight: Weight, request: Request) -> tuple[str | None, list[str]]:
     """Return the logarithm of the mass if the result is to have it, and any warning."""
     if not has_log_mass(weight, request):
         return None, []
-    from cgq.tables.log_mass import log_mass_text
-
     return log_mass_text(weight, Rounder(request.digits), request.certify)
 
 
@@ -105,8 +105,6 @@ def negative_weights(weights: Sequence[str], mass: str) -> Iterator[str]:
 def support_warnings(table: Table, measure: Measure, rounder: Rounder) -> Iterator[str]:
     """Warn of nodes outside the support. One that prints as an end point is not."""
     if measure.map is not None:
-        from cgq.tables import mapped
-
         yield from mapped.support_warnings(table.levels[-1], measure)
         return
     ends: list[Number] = [

@@ -11,6 +11,7 @@ from cgq.formula.floating import Floating
 from cgq.formula.values import Undecided
 from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
+lazy from cgq.enclosure.balls import Balls, ends, to_ball, working_precision
 
 _GUARDS = (40, 140, 340)
 """Extra bits, in turn. A mass near 1 loses as many as it is near, and sampling costs the square of the bits."""
@@ -42,7 +43,5 @@ def _estimated(mass: Real, bits: int) -> tuple[mpfr, mpfr]:
 
 
 def _enclosed(mass: Real, bits: int) -> tuple[mpfr, mpfr]:
-    from cgq.enclosure.balls import Balls, ends, to_ball, working_precision
-
     with working_precision(bits):
         return ends(to_ball(mass(Balls())).log())

@@ -31,6 +31,7 @@ from cgq.reader.documents import Document
 from cgq.tables import precedence
 from cgq.weights.sources import source_of
 from cgq.weights.spec import Scalar, WeightSpec
+lazy from cgq.weights.named import frozen
 
 _RESERVED = precedence.KEYWORDS | {"param", "break", "format", "output", "name", "diagnostics", "plot", "help"}
 _RESERVED |= {"verbose", "quiet", "g", "tol", "rtol"}
@@ -187,8 +188,6 @@ def named_weight(weight: object, folders: Any, exact: bool = True) -> Any:
     """
     if isinstance(weight, (str, os.PathLike, Document)):
         return weight
-    from cgq.weights.named import frozen
-
     if isinstance(weight, frozen.UnlistedLaw):
         return weight
     if not frozen.is_scipys(weight):

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import fsum
 from typing import TYPE_CHECKING, Any, NamedTuple
+lazy from decimal import Decimal
 
 from cgq.tables import pickling
+lazy from cgq.tables import display
 
 if TYPE_CHECKING:
-    from decimal import Decimal
-
     from cgq.tables.outline import Outline
 
 
@@ -121,14 +121,10 @@ class Result:
         return self.weight.describe()
 
     def __repr__(self) -> str:
-        from cgq.tables import display
-
         return display.as_text(self._heading(), self.columns)
 
     def _repr_html_(self) -> str:
         """Return the table that a notebook shows."""
-        from cgq.tables import display
-
         return display.as_html(self._heading(), self.columns)
 
     def _heading(self) -> str:
@@ -137,8 +133,6 @@ class Result:
 
     def to_frame(self) -> Any:
         """Return the columns as a pandas frame of doubles, or of integers where they count."""
-        from cgq.tables import display
-
         return display.as_frame(self.columns)
 
     def floats(self, column: str) -> tuple[float, ...]:
@@ -147,8 +141,6 @@ class Result:
 
     def decimals(self, column: str) -> tuple[Decimal, ...]:
         """Return a column with all of its digits."""
-        from decimal import Decimal
-
         return tuple(map(Decimal, self.columns[column]))
 
 

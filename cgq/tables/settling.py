@@ -17,6 +17,10 @@ from cgq.progress import Progress, silent
 from cgq.tables import diagnostics
 from cgq.tables.request import Accuracy, Request
 from cgq.weights.spec import Weight
+lazy from cgq.proof.certify import certify
+lazy from cgq.proof.roots import Contradicted
+lazy from cgq.proof.strict_judge import StrictJudge
+lazy from cgq.tables.forecast import announce
 
 BY_QUANTILES = "Add --via normal for a rule that needs no moments. Or keep to polynomials in x:\n"
 _RECOMPUTATIONS = 3
@@ -54,8 +58,6 @@ def judge_for(request: Accuracy) -> Judge:
         import flint  # noqa: F401
     except ImportError:
         raise missing_flint("--certify") from None
-    from cgq.proof.strict_judge import StrictJudge
-
     return StrictJudge()
 
 
@@ -64,8 +66,6 @@ def settled(
 ) -> tuple[Table, dict[str, list[tuple[str, str]]] | None]:
     """Return a problem's table; and under --certify, the proof's bounds."""
     if progress is not silent:
-        from cgq.tables.forecast import announce
-
         announce(problem, rounder, request.ladder, request.certify, progress)
     if request.certify:
         return _proved(problem, rounder, request.ladder, progress)
@@ -91,9 +91,6 @@ def judge_rounding[P: MeasureProblem](
 def _proved(
     problem: MeasureProblem, rounder: Rounder, options: Options, progress: Progress
 ) -> tuple[Table, dict[str, list[tuple[str, str]]]]:
-    from cgq.proof.certify import certify
-    from cgq.proof.roots import Contradicted
-
     extra_bits = 0
     for _ in range(_RECOMPUTATIONS + 1):
         table = climb(problem, rounder, Options() if extra_bits else options, progress, extra_bits)

@@ -11,6 +11,9 @@ from cgq.formula.arithmetic import rational
 from cgq.formula.judge import Judge
 from cgq.tables.request import Request
 from cgq.weights.spec import real
+lazy from cgq.engine.problems.classical_route import classical_for
+lazy from cgq.engine.problems.degree import degree
+lazy from cgq.engine.problems.patterson_problem import PattersonProblem
 
 
 def required(size: int | None, flag: str) -> int:
@@ -76,8 +79,6 @@ def check_limit(measure: Measure, shape: Shape, method: str) -> None:
     lacks_moments = measure.finite_moments is not None and measure.finite_moments < shape.moments
     if shape.n <= limits.NODES or lacks_moments:  # that has a refusal of its own
         return
-    from cgq.engine.problems.classical_route import classical_for
-
     if method != "auto" or classical_for(measure, shape) is None:
         raise InputError(
             f"-n must be from 1 to the limit of {limits.NODES:,} for this rule of {measure.label}, not {shape.n}.\n"
@@ -89,14 +90,10 @@ def check_limit(measure: Measure, shape: Shape, method: str) -> None:
 def problem_type(shape: Shape) -> type[RuleProblem]:
     if not shape.stages:
         return RuleProblem
-    from cgq.engine.problems.patterson_problem import PattersonProblem
-
     return PattersonProblem
 
 
 def degree_of(problem: RuleProblem, judge: Judge) -> int:
     if problem.shape.kind is GAUSS or problem.classical:  # nodes fixed at the ends never gain a degree
         return problem.shape.least_degree
-    from cgq.engine.problems.degree import degree
-
     return degree(problem, judge)

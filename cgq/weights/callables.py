@@ -23,6 +23,7 @@ from cgq.weights.doubles.rays import place_of, rays_between
 from cgq.weights.named.formulas import truncate_density
 from cgq.weights.named.frozen import UnlistedLaw
 from cgq.weights.spec import DoubleFunction, Weight, WeightSpec, real
+lazy from cgq.weights.doubles.function_weight import from_function
 
 _GUARD = 64
 """cgq cannot see inside a function, so it allows this many bits for cancellation there."""
@@ -120,8 +121,6 @@ def from_density_function(
         measure = Measure(label, WHOLE_LINE, density=Density(curve_of(function), breaks), points=math.inf)
         weight = Weight(source, measure)
         return weight._replace(truncate=partial(truncate_density, weight))
-    from cgq.weights.doubles.function_weight import from_function
-
     in_doubles = DoubleFunction(function, in_logs=source != "density")
     if not isinstance(function, UnlistedLaw):
         return from_function(in_doubles, source, label, breaks, WHOLE_LINE)

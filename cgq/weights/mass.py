@@ -20,6 +20,7 @@ from cgq.formula.floating import Floating
 from cgq.formula.values import ZERO, NotRational, Undecided, Value, is_exact
 from cgq.progress import silent
 from cgq.weights.spec import Weight
+lazy from cgq.proof.sampled import enclosed_moments
 
 
 def mass_of(measure: Measure) -> Real:
@@ -63,8 +64,6 @@ def _sampled_moments(
     measure: Measure, to_bits: Callable[[int, int], Sequence[Number]], arithmetic: Arithmetic, count: int
 ) -> list[Value]:
     if arithmetic.rigorous:
-        from cgq.proof.sampled import enclosed_moments
-
         return enclosed_moments(measure, count)
     if not isinstance(arithmetic, Floating):
         raise NotRational if type(arithmetic) is Arithmetic else Undecided

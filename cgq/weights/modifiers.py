@@ -11,6 +11,9 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import ONE, ZERO, typed
 from cgq.weights.spec import Scalar, Weight, WeightSpec, real
 from cgq.weights.truncation import cut, warned
+lazy from cgq.weights import interval
+lazy from cgq.weights.mass import mass_of, scaled
+lazy from cgq.weights.mixture import mixture
 
 
 def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = False) -> Weight:
@@ -24,8 +27,6 @@ def modify(weight: Weight, spec: WeightSpec, judge: Judge, any_mass: bool = Fals
     if spec.interval is None:
         weight = weight._replace(measure=weight.measure.moved(_placement(spec, judge), judge))
     else:
-        from cgq.weights import interval
-
         if spec.loc is not None or spec.scale is not None:
             raise InputError("--interval and --loc or --scale each place the weight.\nUse one or the other.")
         if support is not None and len(weight.measure.support.finite_ends()) < 2:  # it supplies the range to move
@@ -80,9 +81,6 @@ def unnormalised(weight: Weight, judge: Judge) -> Weight:
     measure = weight.measure
     if not measure.placement.normalize:
         return weight
-    from cgq.weights.mass import mass_of, scaled
-    from cgq.weights.mixture import mixture
-
     if measure.closed is None and not measure.parts:  # a sampled mass must stay out of the density's own formula
         return mixture(measure.label, [(constant(ONE), weight)], judge)._replace(
             name=weight.name, parameters=weight.parameters

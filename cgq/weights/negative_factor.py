@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import gmpy2
 from gmpy2 import mpq
+lazy from flint import fmpq, fmpq_poly
 
 from cgq.engine.measure import Support
 from cgq.errors import CgqError
@@ -13,6 +14,7 @@ from cgq.formula.accuracy import approximate
 from cgq.formula.arithmetic import Arithmetic, Curve
 from cgq.formula.floating import Floating
 from cgq.formula.values import Value, is_zero, sign
+lazy from cgq.formula import arb
 
 _BITS = 256
 """Enough to part two roots that agree to 30 digits."""
@@ -50,10 +52,6 @@ def negative_place(
 
 def _roots(polynomial: Coefficients) -> Iterator[mpq]:
     """Yield the real parts of a polynomial's roots, roughly."""
-    from flint import fmpq, fmpq_poly
-
-    from cgq.formula import arb
-
     with suppress(ArithmeticError, CgqError):
         arithmetic = Floating(_BITS)
         sizes = [arithmetic.rounding.estimate(value).value for value in polynomial(arithmetic)]

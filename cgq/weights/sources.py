@@ -21,6 +21,13 @@ from cgq.weights.named.binding import Binding
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import PLACING, check_parameters, share
 from cgq.weights.spec import DATA_SOURCES, SOURCES, Weight, WeightSpec, real
+lazy from cgq.weights import callables
+lazy from cgq.weights.convolution import Addend, convolution
+lazy from cgq.weights.data import histogram, lists, samples, tabulated
+lazy from cgq.weights.doubles import function_weight
+lazy from cgq.weights.named import calls
+lazy from cgq.weights.named.calls import as_arguments
+lazy from cgq.weights.times import multiplied
 
 _DENSITIES, _FACTORS = ("density", "log_density"), ("times", "log_times")
 _LINE = ("-inf", "inf")
@@ -89,8 +96,6 @@ def named_in(expression: str, names: Collection[str]) -> set[str]:
 @contextmanager
 def _in_option(option: str) -> Iterator[None]:
     """Say which option's weight a refusal is about. That takes its parameters in brackets, not as flags."""
-    from cgq.weights.named.calls import as_arguments
-
     try:
         yield
     except CgqError as error:
@@ -124,8 +129,6 @@ def definition_of(spec: WeightSpec, source: str) -> Definition:
     if source != "weight":
         return formulas.typed_definition(source, given, spec.parameters)
     if catalogue.is_expression(given, spec.weights_dir):
-        from cgq.weights.named import calls
-
         return calls.typed_definition(given, spec.parameters)
     return catalogue.find(given, spec.weights_dir)
 
@@ -134,8 +137,6 @@ def called_files(definition: Definition, folders: catalogue.Folders) -> dict[str
     """Return the files that a definition's expression calls, if it has one, after checking each call."""
     if definition.expression is None:
         return {}
-    from cgq.weights.named import calls
-
     return calls.documents(definition, folders)
 
 
@@ -158,8 +159,6 @@ def resolve(spec: WeightSpec, judge: Judge, progress: Progress, others: Collecti
 
 def _summed(weight: Weight, spec: WeightSpec, judge: Judge, progress: Progress) -> Weight:
     """Apply --copies and --plus."""
-    from cgq.weights.convolution import Addend, convolution
-
     others = [further_weight("plus", given, spec, judge, progress) for given in spec.plus]
     has_log_mass = spec.log_density is not None or spec.log_times is not None
     addends = [Addend(weight, spec.copies or 1), *map(Addend, others)]
@@ -185,15 +184,11 @@ def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
     if function is not None or "times" in bound:
         weight = modifiers.unnormalised(weight, judge)
     if function is not None or weight.function is not None:
-        from cgq.weights.doubles import function_weight
-
         factor = None if function is None else function_weight.function_factor(function, spec.times is None)
         if "times" in bound:
             factor = function_weight.formula_factor(*bound["times"])
         weight = function_weight.sampled(weight, judge, factor)
     elif "times" in bound:
-        from cgq.weights.times import multiplied
-
         weight = multiplied(weight, *bound["times"])
     measure = (
         weight.measure.normalised() if spec.normalize and not weight.measure.placement.normalize else weight.measure
@@ -207,22 +202,16 @@ def _finished(weight: Weight, spec: WeightSpec, judge: Judge) -> Weight:
 def _from_formula(spec: WeightSpec, source: str, judge: Judge) -> Weight:
     given, breaks = getattr(spec, source), tuple(real(x, "--break") for x in spec.breaks)
     if callable(given):
-        from cgq.weights import callables
-
         if source == "moment":
             return callables.from_moment_function(given)
         return callables.from_density_function(given, source, spec, breaks)
     definition = definition_of(spec, source)
     if files := called_files(definition, spec.weights_dir):
-        from cgq.weights.named import calls
-
         return calls.from_expression(definition, spec.parameters, breaks, judge, [files])
     return formulas.from_definition(definition, spec.parameters, breaks, judge)
 
 
 def _from_data(spec: WeightSpec, source: str, progress: Progress) -> Weight:
-    from cgq.weights.data import histogram, lists, samples, tabulated
-
     data, dialect = getattr(spec, source), spec.dialect
     column, mass_column = (None if name is None else str(name) for name in (spec.column, spec.mass_column))
     if "" in (column, mass_column):

@@ -37,9 +37,9 @@ from cgq.options import (
 )
 from cgq.reader.documents import Document
 from cgq.sequences import is_masked
+lazy from cgq.reader.dialect import Dialect
 
 if TYPE_CHECKING:
-    from cgq.reader.dialect import Dialect
     from cgq.weights.doubles.partition import Cover
 
 type Scalar = Any
@@ -74,8 +74,6 @@ class FileOptions(Settings):
 
     @property
     def dialect(self) -> Dialect:
-        from cgq.reader.dialect import Dialect
-
         return Dialect(*(getattr(self, name) for name in Dialect._fields))
 
 

@@ -24,6 +24,8 @@ from cgq.weights.named import discrete
 from cgq.weights.named.binding import Binding
 from cgq.weights.series import power_sums
 from cgq.weights.spec import Weight
+lazy from cgq.weights.negative_factor import negative_place
+lazy from cgq.weights.timed_table import table_times
 
 
 class _Multiplier(NamedTuple):
@@ -127,8 +129,6 @@ def _multiplied(weight: Weight, multiplier: _Multiplier, judge: Judge) -> Weight
         each = new.observations
         closed = ClosedForms(lambda arithmetic, count: power_sums(each(), label, arithmetic, count))
     elif density is not None and weight.knots is not None:
-        from cgq.weights.timed_table import table_times
-
         closed = table_times(weight, g.at, g.even and measure.centre == 0, label, judge)
     elif density is None:
         raise InputError(
@@ -151,8 +151,6 @@ def _cut_and_multiplied(weight: Weight, multiplier: _Multiplier, support: Suppor
 
 def _if_negative(weight: Weight, g: _Multiplier) -> list[str]:
     """Warn of a negative factor. Where the weight is not negligible there, the table will be refused as well."""
-    from cgq.weights.negative_factor import negative_place
-
     measure = weight.measure
     height = measure.density.at if measure.density else weight.pmf
     assert height is not None

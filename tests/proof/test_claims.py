@@ -6,6 +6,7 @@ import pytest
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.interpreter import Formula
 from cgq.formula.tree import is_constant, varies, walk
+from cgq.tables import settling
 
 
 def close(text, truth):
@@ -97,9 +98,7 @@ def test_a_density_that_contradicts_its_moments_proves_no_integral(cli):
 
 
 def test_the_mass_beside_a_proved_integral_is_proved(cli, monkeypatch):
-    from cgq.proof import certify
-
-    proved, original = [], certify.certify
-    monkeypatch.setattr(certify, "certify", lambda *args: proved.append(args[1].texts["mass"]) or original(*args))
+    proved, original = [], settling.certify
+    monkeypatch.setattr(settling, "certify", lambda *args: proved.append(args[1].texts["mass"]) or original(*args))
     done = cli("integrate --weight hermite --g x^2 --tol 1e-25 --certify --format json")
     assert [str(done.json["weight"]["mass"])] in proved and close(done.json["weight"]["mass"], mp.sqrt(mp.pi))

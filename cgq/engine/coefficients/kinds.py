@@ -13,6 +13,7 @@ from cgq.engine.fields import Algebraic, Field, numbers
 from cgq.engine.measure import Point
 from cgq.engine.recurrence import Breakdown, Fault, JacobiMatrix, polynomial_values
 from cgq.formula.values import ONE, ZERO
+lazy from cgq.engine.coefficients.kronrod import kronrod
 
 
 class _Modify(Protocol):
@@ -98,8 +99,6 @@ def _averaged[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[
 
 
 def _kronrod[N: Algebraic](matrix: JacobiMatrix[N], shape: Shape, field: Field[N]) -> JacobiMatrix[N]:
-    from cgq.engine.coefficients.kronrod import kronrod
-
     return kronrod(matrix, shape.n // 2, field)
 
 

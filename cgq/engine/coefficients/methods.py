@@ -20,6 +20,7 @@ from cgq.engine.rounding import DOUBLE_BITS, Rounder
 from cgq.formula.arithmetic import Arithmetic
 from cgq.formula.values import Value
 from cgq.progress import Progress
+lazy from cgq.engine.paper import recurrence_by_determinants
 
 PAPER_LARGEST_N = 33
 """The paper's choice of precision was tested up to this many nodes."""
@@ -132,8 +133,6 @@ class Determinants(_FromMoments):
         return self._evaluated(field.bits, field, progress)
 
     def _matrix(self, moments: list[mpfr], field: RoundedField, level: Level, progress: Progress) -> JacobiMatrix[mpfr]:
-        from cgq.engine.paper import recurrence_by_determinants
-
         return recurrence_by_determinants(moments, field, progress)._replace(centre=self._centre)
 
 

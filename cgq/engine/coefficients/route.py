@@ -1,6 +1,6 @@
 """Which method step 1 takes for a measure."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cgq.engine.coefficients.methods import (
     PAPER_LARGEST_N,
@@ -14,12 +14,15 @@ from cgq.engine.coefficients.step_one import StepOne
 from cgq.engine.measure import Measure
 from cgq.errors import InputError, NoMassError
 from cgq.progress import Progress, silent
-
-if TYPE_CHECKING:
-    from cgq.engine.density.validity import DensitySurvey
+lazy from cgq.engine.coefficients.sampled_sum import SampledSum
+lazy from cgq.engine.density.discretisation import Discretisation
+lazy from cgq.engine.density.validity import DensitySurvey
 
 METHODS: dict[str, type[StepOne]] = {method.name: method for method in (Chebyshev, Determinants, Stieltjes)}
 """Those that --method can name."""
+
+type _MaybeSurvey = DensitySurvey | None
+"""A NamedTuple evaluates its annotations, which would load the class at start-up; an alias is not evaluated."""
 
 
 class Route(NamedTuple):
@@ -29,7 +32,7 @@ class Route(NamedTuple):
     method: type[StepOne]
     jobs: int = 1
     """How many cores one table may use."""
-    survey: DensitySurvey | None = None
+    survey: _MaybeSurvey = None
     """For a sampled density: where it breaks and peaks."""
     automatic: bool = False
     """No method was named, so a table may take a faster way that its size allows."""
@@ -54,11 +57,7 @@ class Route(NamedTuple):
 
     def _samples(self, count: int) -> Sampled:
         if self.survey is not None:
-            from cgq.engine.density.discretisation import Discretisation
-
             return Discretisation(self.measure, self.survey, count)
-        from cgq.engine.coefficients.sampled_sum import SampledSum
-
         return SampledSum(self.measure, [part and part._samples(count) for part in self.parts], count)
 
     @property
@@ -94,8 +93,6 @@ def route_for(measure: Measure, method: str = "auto", jobs: int = 1, progress: P
         return Route(measure, chosen, jobs, parts=routes)
     if measure.density is None:
         raise InputError(f"--method stieltjes needs a density, and {measure.label} has none.\nUse --method auto.")
-    from cgq.engine.density.validity import DensitySurvey
-
     return Route(measure, chosen, jobs, DensitySurvey(measure, progress))
 
 

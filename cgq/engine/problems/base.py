@@ -1,7 +1,6 @@
 """What the ladder's problems share: step 1, and the refusals that it may lead to."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -17,9 +16,7 @@ from cgq.engine.rounding import Rounder
 from cgq.errors import CgqError
 from cgq.formula.arithmetic import rational
 from cgq.progress import Progress
-
-if TYPE_CHECKING:
-    from cgq.engine.problems.exact import ExactAnswers
+lazy from cgq.engine.problems.exact import ExactAnswers, find_fault
 
 _CHECKED_IN_A_SHORT_LIST = 200
 """Moments that are searched for a fault, only to word a refusal. Exact arithmetic on more would take seconds."""
@@ -49,8 +46,6 @@ class MeasureProblem:
 
     def _usable(self, listed: int) -> int:
         """Return how many of a list's moments make a rule: a fault or rounding may spoil the last."""
-        from cgq.engine.problems.exact import find_fault
-
         checked = min(listed, _CHECKED_IN_A_SHORT_LIST)
         usable = [fault.usable] if (fault := find_fault(self.measure, checked)) else []
         if self._surely_rounded() and (steady := RoundingTrials(self.measure, checked).steady_moments()) < checked:
@@ -74,8 +69,6 @@ class MeasureProblem:
 
     @cached_property
     def exact(self) -> ExactAnswers:
-        from cgq.engine.problems.exact import ExactAnswers
-
         return ExactAnswers(self.measure, self.count, self.shape)
 
     @cached_property
@@ -102,8 +95,6 @@ class MeasureProblem:
         raise NotImplementedError
 
     def exact_fault(self, coefficients: int) -> Fault | None:
-        from cgq.engine.problems.exact import find_fault
-
         count = min(self.count, 2 * coefficients + 1)
         return find_fault(self.measure, count, self.shape if count == self.count else None)
 

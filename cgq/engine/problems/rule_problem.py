@@ -34,9 +34,12 @@ from cgq.formula.estimate import VANISHING, Estimate
 from cgq.formula.interpreter import FormulaError
 from cgq.formula.values import ONE, ZERO, Undecided, Value, compare, is_exact, sign
 from cgq.progress import Progress
+lazy from cgq.engine import paper
+lazy from cgq.engine.problems.at_nodes import CurveAtNodes
+lazy from cgq.engine.problems.classical_route import classical_for
+lazy from cgq.engine.problems.stages import has_real_extension
 
 if TYPE_CHECKING:
-    from cgq.engine.problems.at_nodes import CurveAtNodes
     from cgq.engine.problems.classical_route import Classical
 
 EXTRAS = ("scaled", "log")
@@ -80,8 +83,6 @@ class RuleProblem(MeasureProblem):
         self.classical: Classical | None = None
         """The O(n) way to the rule, if it is taken."""
         if route.automatic and measure.closed and measure.closed.equation:
-            from cgq.engine.problems.classical_route import classical_for
-
             self.classical = classical_for(measure, shape, route.jobs)
         self._curve: CurveAtNodes | None = None
         if "scaled" in extras:
@@ -94,8 +95,6 @@ class RuleProblem(MeasureProblem):
         self, curve: Curve, noun: str, check: Curve | None = None, final: Curve | None = None
     ) -> None:
         """Have each level hold the values of a curve in the standard variable at its nodes."""
-        from cgq.engine.problems.at_nodes import CurveAtNodes
-
         self._curve = CurveAtNodes(curve, noun, self.measure.placement, self.exact.node_is, check, final)
 
     def _largest(self, moments: int) -> int | None:
@@ -108,11 +107,8 @@ class RuleProblem(MeasureProblem):
         return self.shape.n if len(self.shape.fixed) == 2 else super()._points_needed()
 
     def refusal(self, fault: Fault) -> CgqError:
-        if fault.reason == KRONROD.name:
-            from cgq.engine.problems.stages import has_real_extension
-
-            if has_real_extension(self.route, self.shape.n // 2):
-                return negative_kronrod(self.measure, self.shape.n)
+        if fault.reason == KRONROD.name and has_real_extension(self.route, self.shape.n // 2):
+            return negative_kronrod(self.measure, self.shape.n)
         return super().refusal(fault)
 
     def known_nodes(self, centre: mpq | None) -> list[Point]:
@@ -191,8 +187,6 @@ class RuleProblem(MeasureProblem):
         """Run steps 2 to 4."""
         if self.method is not Determinants:
             return solve(matrix, start, level, self.route.jobs, progress)
-        from cgq.engine import paper
-
         moments = found.moments
         if self.shape.kind is not GAUSS or self.measure.placement.normalize:
             moments = moments_from_recurrence(matrix, 2 * len(matrix.alpha) - 1)

@@ -9,6 +9,8 @@ from cgq.errors import missing_flint
 from cgq.formula.estimate import ROUGH, Estimate, Estimating, Rounding
 from cgq.formula.functions.record import Function
 from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
+lazy from cgq.formula import arb
+lazy from cgq.formula.functions.ball_values import settled
 
 _GUARD = 8
 """So that FLINT's error is small beside the one rounding that follows."""
@@ -44,9 +46,6 @@ def _from_balls(rounding: Rounding, name: str, arguments: Sequence[Value]) -> Va
 
     FLINT would pass the radii on itself, but through series that cancel, which can cost every bit.
     """
-    from cgq.formula import arb
-    from cgq.formula.functions.ball_values import settled
-
     with arb.working_precision(rounding.bits + _GUARD):
         middles = [value if is_exact(value) else arb.from_mpfr(rounding.estimate(value).value) for value in arguments]
         ball = settled(name, middles)

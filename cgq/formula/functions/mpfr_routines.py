@@ -11,6 +11,7 @@ from gmpy2 import mpfr, mpq
 from cgq.formula.estimate import EXACT, ROUGH, Estimate, Estimating, Huge, Rounding
 from cgq.formula.functions.record import Function, call
 from cgq.formula.values import OutOfRange, Value, length
+lazy from cgq.formula.functions.rational_gamma import rational_gamma
 
 _GUARD = 64
 """Covers the rounding errors of a walk of 20,000 steps, with 32 bits to spare."""
@@ -86,8 +87,6 @@ class _Steps:
                 value = gmpy2.sqrt(gmpy2.const_pi()) * gmpy2.double_fac(max(2 * whole - 1, 0)) / 2**whole
             known[s] = gmpy2.log(value) if logarithm else value
         elif self._wide > _SERIES_FROM and s < self._wide and length(s) < _SHORT_RATIONAL:
-            from cgq.formula.functions.rational_gamma import rational_gamma
-
             value = rational_gamma(s)
             known[s] = gmpy2.log(value) if logarithm else value
         else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpfr
+lazy from flint import arb
 
 from cgq.engine.fields import Number
 from cgq.engine.ladder import Table
@@ -20,6 +21,8 @@ from cgq.formula.floating import Floating
 from cgq.formula.values import OutOfRange, Undecided, Value, is_exact
 from cgq.tables.request import Accuracy
 from cgq.tables.settling import judge_for
+lazy from cgq.enclosure.balls import Ball, ends, from_mpfr, to_ball
+lazy from cgq.proof.certify import decimal_bounds, unprovable
 
 type Columns = dict[str, list[Value]]
 type Bounds = dict[str, list[tuple[str, str]]]
@@ -42,10 +45,6 @@ def with_error(arithmetic: Arithmetic, value: mpfr, error: mpfr) -> Value:
     """Return a number that is known to within an error, in MPFR arithmetic or in balls."""
     if isinstance(arithmetic, Floating):
         return arithmetic.number(value, error)
-    from flint import arb
-
-    from cgq.enclosure.balls import Ball, from_mpfr
-
     return Ball(from_mpfr(value) + arb(0, from_mpfr(error)))
 
 
@@ -56,8 +55,6 @@ def interval_of(value: Value) -> tuple[Number, Number]:
     if isinstance(value, Huge):
         raise OutOfRange(OVERFLOW)
     if not isinstance(value, Estimate):
-        from cgq.enclosure.balls import ends, to_ball
-
         return ends(to_ball(value))
     if value.may_be_zero() and value.radius < VANISHING:
         raise OutOfRange(OVERFLOW)
@@ -121,8 +118,6 @@ def _rounded(
 
 
 def _bounds(table: Table, intervals: Mapping[str, Sequence[tuple[Number, Number]]], rounder: Rounder) -> Bounds:
-    from cgq.proof.certify import decimal_bounds, unprovable
-
     for doubt in table.assumed:
         raise unprovable(doubt.column, doubt.row, doubt.candidate)
     return {

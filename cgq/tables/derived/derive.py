@@ -33,6 +33,7 @@ from cgq.tables.request import Request
 from cgq.tables.results import Frozen, Rule
 from cgq.weights.mass import mass_of
 from cgq.weights.spec import Weight
+lazy from cgq.tables.derived.jacobian import check_monotone, slopes
 
 _ORDER = ("node", *WEIGHTS, "scaled_weight", "log_weight", "stage")
 
@@ -99,8 +100,6 @@ class Derivation:
         nodes, is_first = columns["node"], not self.places
         self.places = [mpq(mpfr(interval_of(x)[0], attempt.bits)) for x in nodes]
         if self._request.jacobian and is_first:
-            from cgq.tables.derived.jacobian import check_monotone
-
             self._doubts = check_monotone(measure, self.places)
         if measure.map is not None:
             columns["node"] = [self._image(arithmetic, x) for x in nodes]
@@ -110,8 +109,6 @@ class Derivation:
             if measure.map is None:
                 columns["scaled_weight"] = [w * factor for w, factor in zip(columns["weight"], factors)]
             else:
-                from cgq.tables.derived.jacobian import slopes
-
                 factors = [factor * slope for factor, slope in zip(factors, slopes(measure.map, nodes, attempt))]
                 for name in filter(columns.__contains__, WEIGHTS):
                     columns[name] = [w * factor for w, factor in zip(columns[name], factors)]

@@ -19,6 +19,7 @@ from cgq.weights import points, sources
 from cgq.weights.mixture import leaves
 from cgq.weights.named.formulas import INDETERMINATE
 from cgq.weights.spec import Weight
+lazy from cgq.tables.derived.enclosed import EnclosedDistribution
 
 
 def distribution_of(weight: Weight, flag: str, judge: Judge, proved: bool) -> Distribution:
@@ -38,8 +39,6 @@ def distribution_of(weight: Weight, flag: str, judge: Judge, proved: bool) -> Di
             raise InputError(
                 f"{flag} needs quantiles, and {part.measure.label} {fault}.\nGive a density, or drop {flag}."
             )
-    from cgq.tables.derived.enclosed import EnclosedDistribution
-
     return EnclosedDistribution(weight, judge, proved)
 
 

@@ -17,6 +17,9 @@ from cgq.weights.doubles.logarithms import Logarithm, OfCurve, OfLattice, OfProd
 from cgq.weights.doubles.panel_kinds import PointMasses
 from cgq.weights.doubles.rays import Frame, Ray, place_of, rays_between
 from cgq.weights.named import discrete
+lazy from cgq.engine.density.curve_domain import domain_of
+lazy from cgq.sampling.cells import Importance
+lazy from cgq.sampling.survey import Survey
 
 _KEPT_WEIGHTS = 32
 """The panels of so many formulas are kept: a few hundred kilobytes each."""
@@ -87,10 +90,6 @@ class DensityFormula(KeptFormula):
     """A survey bounds it between samples, so its kinks, poles and narrow peaks are known beforehand."""
 
     def __init__(self, curve: Curve, measure: Measure, domain: Hashable) -> None:
-        from cgq.engine.density.curve_domain import domain_of
-        from cgq.sampling.cells import Importance
-        from cgq.sampling.survey import Survey
-
         super().__init__(curve, measure, domain)
         survey = Survey(curve, domain_of(measure, "density"), silent)
         importance = Importance.above(survey.greatest_mass() - _SURVEYED)

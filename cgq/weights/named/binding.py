@@ -17,6 +17,7 @@ from cgq.formula.values import ZERO, Exhausted, Infinite, Undecided, Value, sign
 from cgq.weights.named.definition import Definition
 from cgq.weights.named.spellings import check_parameters
 from cgq.weights.spec import Scalar, real
+lazy from cgq.weights.cumulants import moments_from_cumulants
 
 _CHECKED_ODD_MOMENTS = (1, 3)
 """Enough to catch a mistaken `symmetric` key at little cost. A proof checks every odd moment."""
@@ -140,8 +141,6 @@ class Binding:
         return series
 
     def moments_by_cumulants(self, formula: Formula, symmetric: bool) -> Series:
-        from cgq.weights.cumulants import moments_from_cumulants
-
         def series(arithmetic: Arithmetic, count: int) -> list[Value]:
             cumulants: dict[int, Value] = {}
             scope = self._scope(arithmetic, formula) | {EARLIER: {"cumulant": cumulants}}

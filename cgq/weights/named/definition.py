@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from cgq.errors import InputError, excerpt, suggestion
 from cgq.formula.interpreter import Formula
@@ -10,9 +10,10 @@ from cgq.formula.parser import KEYWORDS
 from cgq.formula.values import typed
 from cgq.reader.documents import Document, read_toml
 from cgq.weights.spec import EMPTY
+lazy from cgq.weights.named.expression import Expression
 
-if TYPE_CHECKING:
-    from cgq.weights.named.expression import Expression
+type _MaybeExpression = Expression | None
+"""A NamedTuple evaluates its annotations, which would load the class at start-up; an alias is not evaluated."""
 
 _KEYS = (
     *("summary", "aliases", "support", "parameters", "let", "moment", "density", "pmf", "recurrence"),
@@ -69,7 +70,7 @@ class Definition(NamedTuple):
     """The other formulas by key. Those of [recurrence] and [equation] are alpha, beta, mass, sigma and tau."""
     breaks: tuple[Formula, ...] = ()
     warnings: tuple[tuple[Formula, str], ...] = ()
-    expression: Expression | None = None
+    expression: _MaybeExpression = None
     """In place of the formulas: a sum of other weights."""
     probability: bool | None = None
     spellings: Mapping[str, Spelling] = EMPTY
@@ -171,8 +172,6 @@ def _spellings(table: _Table, own: Collection[str], taken: list[str]) -> dict[st
 def _expression(top: _Table, names: list[str]) -> Expression | None:
     if "weight" not in top.content:
         return None
-    from cgq.weights.named.expression import Expression
-
     for key in top.content:
         if key not in _BESIDE_EXPRESSION:
             raise top.error(key, "it does not go with a weight expression, whose parts say that themselves")

@@ -13,6 +13,7 @@ from cgq.formula.judge import Judge
 from cgq.formula.values import ZERO, Infinite, Value
 from cgq.weights.series import masses, power_sums
 from cgq.weights.spec import Weight
+lazy from cgq.weights.series_by_blocks import MomentSeries
 
 _FEW_POINTS = 4096
 """Up to here, the terms cost less than loading and using the bounds."""
@@ -73,8 +74,6 @@ def summed(pmf: Curve, support: Support, label: str, judge: Judge) -> Summed:
 
 def _summed(pmf: Curve, first: float, last: float, label: str) -> Summed:
     if size_of_range(first, last) > _FEW_POINTS:
-        from cgq.weights.series_by_blocks import MomentSeries
-
         series = MomentSeries(pmf, first, last, label)
         return Summed(ClosedForms(series), series.finite_moments, series.warnings)
     places = range(int(first), int(last) + 1) if size_of_range(first, last) else ()

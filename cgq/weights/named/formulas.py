@@ -19,6 +19,8 @@ from cgq.weights.named.definition import EARLIER_TERMS, Definition, Parameter
 from cgq.weights.spec import Scalar, Weight
 from cgq.weights.symmetry import is_declared_symmetric
 from cgq.weights.truncation import refuse_to_cut
+lazy from cgq.weights.named.discrete import as_point, with_pmf
+lazy from cgq.weights.named.stated_equation import FileEquation
 
 INDETERMINATE = (
     "is not determined by its moments. The rule is exact for polynomials, "
@@ -64,14 +66,10 @@ def from_binding(binding: Binding, breaks: tuple[Real, ...] = ()) -> Weight:
     measure = Measure(label, support, closed, density, points, _finite_moments(definition, binding))
     weight = Weight(definition.name, measure, binding.texts, binding.warnings(), probability=definition.probability)
     if "pmf" in formulas:
-        from cgq.weights.named.discrete import with_pmf
-
         weight = with_pmf(weight, binding.known_curve(formulas["pmf"]), even, judge)
     elif "density" in formulas:
         weight = weight._replace(truncate=partial(truncate_density, weight))
     elif points == 1 and judge.order(support.low.standard, support.high.standard) == 0:
-        from cgq.weights.named.discrete import as_point
-
         weight = as_point(weight, judge)
     elif definition.support is not None:
         weight = weight._replace(truncate=partial(refuse_to_cut, label))
@@ -109,8 +107,6 @@ def _closed_forms(formulas: Mapping[str, Formula], binding: Binding, symmetric: 
     if (series := closed.recurrence or moments) is None:
         return None
     if "sigma" in formulas:
-        from cgq.weights.named.stated_equation import FileEquation
-
         closed = closed._replace(equation=FileEquation(formulas, binding, series))
     return closed
 
