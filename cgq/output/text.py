@@ -26,8 +26,9 @@ def printable(text: str) -> str:
 
 def shows_unicode() -> bool:
     """Tell whether the locale says that the terminal can show more than ASCII."""
-    # Python quietly treats the C locale as UTF-8, and its UTF-8 mode is the trace of that.
-    if sys.flags.utf8_mode and os.environ.get("LANG") in ("C", "POSIX") and "PYTHONUTF8" not in os.environ:
+    # Python quietly turns the C locale into UTF-8 by setting LC_CTYPE, unless LC_ALL is set.
+    coerced = os.environ.get("LC_CTYPE") == "C.UTF-8" and not os.environ.get("LC_ALL")
+    if coerced and os.environ.get("LANG") in ("C", "POSIX") and "PYTHONUTF8" not in os.environ:
         return False
     encodings = (getattr(sys.stdout, "encoding", None) or "utf-8", locale.getencoding() if os.name == "posix" else "u8")
     try:

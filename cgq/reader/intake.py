@@ -14,8 +14,13 @@ from cgq.errors import InputError
 
 ZIP, NPY = b"PK\x03\x04", b"\x93NUMPY"
 BINARY = (ZIP, NPY)
-_PACKERS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma", **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}}
-"""The first bytes of a compressed file, and the module that unpacks it."""
+_PACKERS = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\0": "lzma",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)},
+}
+"""The first bytes of a compressed file, and the module of `compression` that unpacks it."""
 CHUNK = 1 << 20
 """Large files are handled a megabyte at a time, which costs little memory and few calls."""
 _SPARE_LINES = 1000
@@ -35,7 +40,7 @@ def too_large(label: str, most_bytes: int, packed: bool = False) -> InputError:
 
 
 def read(file: IO[bytes], label: str, most_bytes: int) -> bytes:
-    """Return the rest of an open file, unpacked if it is compressed with gzip, bzip2 or xz."""
+    """Return the rest of an open file, unpacked if it is compressed with gzip, bzip2, xz or Zstandard."""
     status = os.fstat(file.fileno())
     regular = stat.S_ISREG(status.st_mode)
     if regular and status.st_size > most_bytes:
@@ -79,7 +84,7 @@ def _chunks(file: IO[bytes], first: bytes = b"") -> Iterator[bytes]:
 
 def _unpacked(file: IO[bytes], packer: str, label: str) -> Iterator[bytes]:
     try:
-        opener: Callable[[IO[bytes]], IO[bytes]] = importlib.import_module(packer).open
+        opener: Callable[[IO[bytes]], IO[bytes]] = importlib.import_module(f"compression.{packer}").open
         with opener(file) as stream:
             yield from _chunks(stream)
     except MemoryError:

@@ -17,7 +17,13 @@ from cgq.progress import silent
 
 @pytest.mark.parametrize(
     ("locale", "plain"),
-    [("LC_ALL=C", True), ("LANG=POSIX", True), ("LANG=C.UTF-8 PYTHONIOENCODING=ascii", True), ("LANG=C.UTF-8", False)],
+    [
+        ("LC_ALL=C", True),
+        ("LANG=POSIX", True),
+        ("LANG=C.UTF-8 PYTHONIOENCODING=ascii", True),
+        ("LANG=C.UTF-8", False),
+        ("LANG=C LC_ALL=C.UTF-8", False),
+    ],
 )
 def test_tables_follow_the_locale(locale, plain):
     Path("\xe9.toml").write_text('moment = "1/(r+1)"')

@@ -6,6 +6,7 @@ import io
 import lzma
 import random
 import sys
+from compression import zstd
 from pathlib import Path
 
 import numpy
@@ -155,7 +156,7 @@ def npy(array):
     return stream.getvalue()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd.compress])
 @pytest.mark.parametrize("content", [b"x\n-0.0015\n2.25\n1200.5\n", npy(NODES)], ids=["text", "npy"])
 def test_compressed_files(cli, pack, content):
     assert cli("rule --samples f -n 3", files={"f": pack(content)}).column("node") == list(map(str, NODES))
