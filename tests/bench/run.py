@@ -202,11 +202,15 @@ def forecasts():
         row(f"`{job}`", f"{expected:.1f} s", f"{taken:.1f} s", f"{expected / taken:.2f}")
 
 
+def duration(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
 def in_process(title, jobs, rows):
     heading(title, jobs, "cgq", "peer", "ratio", "target")
     for job, ours, name, peer, most in rows:
         target = f"{most:g}" + " MISSED" * (ours > most * peer)
-        row(job, f"{1000 * ours:.3g} ms", f"{name}, {1000 * peer:.3g} ms", f"{ours / peer:.3g}", target)
+        row(job, duration(ours), f"{name}, {duration(peer)}", f"{ours / peer:.3g}", target)
 
 
 def calls():
