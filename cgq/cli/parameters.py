@@ -9,10 +9,12 @@ lazy from click.shell_completion import CompletionItem
 
 from cgq.cli import streams
 from cgq.errors import CgqError, InputError, excerpt, suggestion
+from cgq.options import flag as flag_of
 from cgq.output.text import printable
 from cgq.reader.documents import Document
 from cgq.tables import precedence
 from cgq.weights.named import catalogue
+from cgq.weights.sources import NO_WEIGHT
 from cgq.weights.spec import SOURCES
 lazy from cgq.api import misplaced
 lazy from cgq.cli.help import write_options
@@ -96,6 +98,8 @@ class WeightCommand(click.Command):
             if (message := misplaced.explained(str(error), names, self.name or "")) != str(error):
                 raise InputError(message) from None
             for flag, options in ctx.meta["cgq.unknown"].items():
+                if str(error).startswith(NO_WEIGHT) and (hint := _misspelt_source(flag)):
+                    raise InputError(f"{error}\n{excerpt(flag)} is not an option.{hint}") from None
                 if repr(_name(flag)) in str(error) and len(flag) > 2 + (flag != "--n"):
                     hint = " Did you mean -n?" if flag == "--n" else suggestion(flag, options)
                     hint = "" if "Did you mean" in str(error) else hint
@@ -142,6 +146,12 @@ def _claimed(command: str, args: list[str], arities: dict[str, int]) -> tuple[se
     options |= {name: given.get(name) for name in ("weights_dir", "axis")}
     named = {name.strip(): value for name, _, value in (pair.partition("=") for pair in given.get("param", ()))}
     return precedence.claimed(newer, options, named), options.get("weight")
+
+
+def _misspelt_source(flag: str) -> str:
+    """Return a hint if a flag is close to one that gives a weight, and is no weight's parameter."""
+    name = _name(flag)
+    return "" if catalogue.taking(name) else suggestion(flag, map(flag_of, SOURCES))
 
 
 def _overridden(sources: dict[str, list[str]]) -> list[str]:

@@ -29,6 +29,7 @@ lazy from cgq.weights.named import calls
 lazy from cgq.weights.named.calls import as_arguments
 lazy from cgq.weights.times import multiplied
 
+NO_WEIGHT = "no weight is given"
 _DENSITIES, _FACTORS = ("density", "log_density"), ("times", "log_times")
 _LINE = ("-inf", "inf")
 
@@ -37,7 +38,7 @@ def source_of(spec: WeightSpec) -> str:
     """Return which source a spec has. Raises unless it has one, with options that suit it."""
     given = [name for name in SOURCES if getattr(spec, name) is not None]
     if len(given) != 1:
-        cause = f"{' and '.join(map(flag, given))} each give a weight" if given else "no weight is given"
+        cause = f"{' and '.join(map(flag, given))} each give a weight" if given else NO_WEIGHT
         raise InputError(f"{cause}.\nUse exactly one of {', '.join(map(flag, SOURCES))}.")
     (source,) = given
     for name, declared in options_of(WeightSpec).items():

@@ -101,6 +101,9 @@ def test_verbose_and_quiet(cli):
         ("rule --weight scaled-chi --m 1 --m 2 -n 5", "twice"),
         ("rule --weight scaled-chi --m -n 5", "no value"),
         (f"{MAIN} --digts 5", "Did you mean --digits"),
+        ("rule --wieght normal -n 3", "Did you mean --weight"),
+        ("rule --densty x --support 0 1 -n 3", "Did you mean --density"),
+        ("rule --weight cauchy -n 3", "a case of student-t"),
         (f"{MAIN} --digits 10001", "limit"),
         (f"{MAIN} -n 1000000000", "limit"),
         (f"{MAIN} --levels 1", "--levels"),
@@ -231,3 +234,9 @@ def test_help_fits_a_screen_and_help_all_has_every_flag(cli):
     short, every = cli("rule --help").out, cli("rule --help-all").out
     assert len(short.splitlines()) <= 24 and "--help-all" in short
     assert all(f"{flag(name)} " in every for name in options_of(Request, "rule"))
+
+
+@pytest.mark.parametrize("flag", ["--mean", "--shape"])
+def test_a_parameter_without_its_weight_is_not_taken_for_a_misspelt_source(cli, flag):
+    done = cli(f"rule {flag} 2 -n 3")
+    assert done.code == 2 and "no weight is given" in done.err and "Did you mean" not in done.err

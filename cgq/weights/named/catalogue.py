@@ -156,9 +156,17 @@ def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> D
             known += [name, *(aliases := _aliases(path))]
             if wanted in aliases:
                 return _loaded(path)
-    raise InputError(
-        f"unknown weight {excerpt(weight)}.{suggestion(wanted, set(known))}\nRun cgq weights for the list."
-    )
+    hint = _from_scipy(wanted, chosen) or suggestion(wanted, set(known))
+    raise InputError(f"unknown weight {excerpt(weight)}.{hint}\nRun cgq weights for the list.")
+
+
+def _from_scipy(wanted: str, chosen: Folders) -> str:
+    """Return a sentence that names the weight behind one of scipy's laws, or an empty string."""
+    for name, path in files(chosen).items():
+        laws = peek(path).get("scipy")
+        if isinstance(laws, dict) and wanted in map(canonical, laws):
+            return f" That law is a case of {name}."
+    return ""
 
 
 def find(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> Definition:
