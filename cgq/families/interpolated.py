@@ -3,16 +3,13 @@
 import os
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cgq import files
 from cgq.errors import CgqWarning, InputError, excerpt, missing_extra, suggestion
 from cgq.families import stored
 from cgq.families.family_request import shown
-lazy from cgq.families.evaluator import PatchEvaluator
-
-if TYPE_CHECKING:
-    from cgq.families.evaluator import Array
+lazy from cgq.families.evaluator import Array, PatchEvaluator
 
 _PLACEMENT = {"loc": 0.0, "scale": 1.0}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gmpy2
 
@@ -28,11 +28,8 @@ lazy from cgq.engine.problems.recurrence_problem import RecurrenceProblem
 lazy from cgq.proof.sampled import with_enclosed_moments
 lazy from cgq.tables import mapped
 lazy from cgq.tables.derived.derive import derived_rule
-lazy from cgq.tables.outline import outline_of
+lazy from cgq.tables.outline import Outline, outline_of
 lazy from cgq.tables.polynomial_table import Polynomials
-
-if TYPE_CHECKING:
-    from cgq.tables.outline import Outline
 
 _ORDER: tuple[str, ...] = ("node", "weight", "gauss_weight", "scaled_weight", "log_weight", "alpha", "beta", "moment")
 _ORDER += ("diagonal", "off_diagonal", "coefficient")

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import fsum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 lazy from decimal import Decimal
 
 from cgq.tables import pickling
 lazy from cgq.tables import display
+lazy from cgq.tables.outline import Outline
 
-if TYPE_CHECKING:
-    from cgq.tables.outline import Outline
-
+type _GetOutline = Callable[[], Outline]
+"""A dataclass evaluates its annotations, which would load the class at start-up; an alias is not evaluated."""
 
 _MOST_CUTS_SHOWN = 3
 """More would not fit a title's line."""
@@ -155,7 +155,7 @@ class Rule(Result):
     """For a rule by quantiles: the law whose rule it comes from."""
     cuts: tuple[str, ...] | None = None
     """For a rule of pieces: the values of x between them, rounded as the nodes are."""
-    outline: Callable[[], Outline] = field(repr=False, compare=False)
+    outline: _GetOutline = field(repr=False, compare=False)
     """Returns the weight itself, roughly, for a picture."""
 
     @property

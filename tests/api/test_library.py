@@ -1,5 +1,6 @@
 import dataclasses
 import doctest
+import inspect
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -145,3 +146,11 @@ def test_the_callers_context_is_left_alone_in_every_thread():
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("name", [name for name in cgq.__all__ if name != "__version__"])
+def test_public_annotations_can_be_read(name):
+    """`inspect.signature` evaluates them, so none may name what is imported for type checking alone."""
+    public = getattr(cgq, name)
+    for part in (public, *(method for _, method in inspect.getmembers(public, inspect.isfunction))):
+        assert not any(isinstance(annotation, str) for annotation in inspect.get_annotations(part).values())
