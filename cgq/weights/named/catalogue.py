@@ -99,6 +99,14 @@ def taking(parameter: str) -> list[str]:
     return [name for name, table in tables if isinstance(table, dict) and parameter in table]
 
 
+def scipy_laws(chosen: Folders) -> Iterator[tuple[str, str, object]]:
+    """Yield each weight with each law of scipy's that it stands for, and that law's entry, unchecked."""
+    for weight, path in files(chosen).items():
+        entries = peek(path).get("scipy")
+        if isinstance(entries, dict):
+            yield from ((weight, law, entry) for law, entry in entries.items())
+
+
 def files(chosen: Folders = ()) -> dict[str, str | Document]:
     """Return the path of every weight that is in reach, by name."""
     found: dict[str, str | Document] = {}
@@ -162,10 +170,9 @@ def locate(weight: str | os.PathLike[str] | Document, chosen: Folders = ()) -> D
 
 def _from_scipy(wanted: str, chosen: Folders) -> str:
     """Return a sentence that names the weight behind one of scipy's laws, or an empty string."""
-    for name, path in files(chosen).items():
-        laws = peek(path).get("scipy")
-        if isinstance(laws, dict) and wanted in map(canonical, laws):
-            return f" That law is a case of {name}."
+    for weight, law, _ in scipy_laws(chosen):
+        if canonical(law) == wanted:
+            return f" That law is a case of {weight}."
     return ""
 
 

@@ -88,12 +88,11 @@ def _values(law: Any, entry: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _entry(name: str, folders: catalogue.Folders) -> tuple[str, Mapping[str, object]] | None:
-    for weight, path in catalogue.files(folders).items():
-        entries = catalogue.peek(path).get("scipy")
-        if isinstance(entries, dict) and name in entries:
-            if not isinstance(entries[name], dict):
+    for weight, law, entry in catalogue.scipy_laws(folders):
+        if law == name:
+            if not isinstance(entry, dict):
                 raise InputError(f'{weight}, key scipy.{name}: expected a table, as in {{ shape = "a" }}.')
-            return weight, entries[name]
+            return weight, entry
     return None
 
 
