@@ -4,9 +4,9 @@ import importlib
 
 import click
 
+from cgq.errors import excerpt, suggestion
 from cgq.version import __version__
 lazy from cgq.cli.table_commands import table_command
-lazy from cgq.errors import excerpt, suggestion
 
 _TABLES = ("rule", "recurrence", "polynomials", "moments")
 COMMANDS = ("rule", "grid", "family", *_TABLES[1:], "weights", "integrate", "verify", "batch")

@@ -27,6 +27,7 @@ def run[T](tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list
     """
     if len(tasks) == 1 or sys.platform != "linux":
         return [task(progress) for task in tasks]
+    load = pickle.load  # pickle is imported here, once, and not again in each child
     children: list[_Child] = []
     try:
         for task in tasks[1:]:
@@ -36,7 +37,7 @@ def run[T](tasks: Sequence[Callable[[Progress], T]], progress: Progress) -> list
         results = [tasks[0](progress)]
         for task, (_, pipe, _) in zip(tasks[1:], children):
             try:
-                results.append(pickle.load(pipe))
+                results.append(load(pipe))
             except EOFError, pickle.UnpicklingError:
                 results.append(task(progress))
         return results + [task(progress) for task in tasks[len(results) :]]

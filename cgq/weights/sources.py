@@ -26,7 +26,6 @@ lazy from cgq.weights.convolution import Addend, convolution
 lazy from cgq.weights.data import histogram, lists, samples, tabulated
 lazy from cgq.weights.doubles import function_weight
 lazy from cgq.weights.named import calls
-lazy from cgq.weights.named.calls import as_arguments
 lazy from cgq.weights.times import multiplied
 
 NO_WEIGHT = "no weight is given"
@@ -100,7 +99,8 @@ def _in_option(option: str) -> Iterator[None]:
     try:
         yield
     except CgqError as error:
-        error.args = (f"in {flag(option)}: {as_arguments(str(error)).replace('--weight', 'the expression', 1)}",)
+        message = calls.as_arguments(str(error)).replace("--weight", "the expression", 1)
+        error.args = (f"in {flag(option)}: {message}",)
         raise
 
 
